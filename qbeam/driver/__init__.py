@@ -1,0 +1,1 @@
+"""The bisection that turns a ratio into a series of QUBOs."""

@@ -1,0 +1,1 @@
+"""The antenna: geometry, radiated power, and their encoding as spins."""

@@ -1,0 +1,1 @@
+"""Plumbing that knows neither antennas nor QUBOs."""

@@ -1,0 +1,18 @@
+"""Names for the NumPy array types in signatures."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Complexes = NDArray[np.complexfloating[Any, Any]]
+Integers = NDArray[np.integer[Any]]
+Booleans = NDArray[np.bool_]
+Numbers = NDArray[Any]
+
+
+def frozen(array: Numbers) -> Numbers:
+    """Mark an array read-only, so that what was cached from it stays true."""
+    array.flags.writeable = False
+    return array

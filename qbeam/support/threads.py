@@ -1,0 +1,93 @@
+"""Threads for work that releases the GIL. Results never depend on how many there are."""
+
+import os
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache
+from typing import Any, TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
+
+_allowed: ContextVar[int | None] = ContextVar("threads", default=None)
+
+
+def core_count() -> int:
+    """The cores that this process may run on."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def thread_count() -> int:
+    """The threads that the calling code may use."""
+    return _allowed.get() or core_count()
+
+
+class _SerialBlas:
+    """Holds BLAS to one thread while any run is inside, and restores it after the last.
+
+    BLAS's idle threads spin against ours, and its sums change with their number.
+    """
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._users = 0
+        self._limit: Any = None
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._users:
+                self._limit = _blas().limit(limits=1, user_api="blas")
+            self._users += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                self._limit.restore_original_limits()
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401  (SciPy has a BLAS of its own, which must be loaded first)
+
+    return ThreadpoolController()
+
+
+_serial_blas = _SerialBlas()
+
+
+@contextmanager
+def using_threads(count: int | None = None) -> Iterator[None]:
+    """Run a block on `count` threads of ours (default: as the caller does) and one of BLAS's."""
+    token = _allowed.set(count or _allowed.get())
+    try:
+        with _serial_blas:
+            yield
+    finally:
+        _allowed.reset(token)
+
+
+def parallel_map(function: Callable[[Item], Outcome], items: Iterable[Item]) -> list[Outcome]:
+    """Apply `function` to each item, in order. A map nested in another runs serially."""
+    items = list(items)
+    workers = min(thread_count(), len(items))
+    if workers <= 1:
+        return [function(item) for item in items]
+    pool = ThreadPoolExecutor(workers, initializer=_allowed.set, initargs=(1,))
+    try:
+        return list(pool.map(function, items))
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
+def chunks(count: int, size: int) -> list[slice]:
+    """Cut range(count) into slices of `size`, the last one shorter."""
+    size = max(1, size)
+    return [slice(first, min(first + size, count)) for first in range(0, count, size)]

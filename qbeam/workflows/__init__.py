@@ -1,0 +1,1 @@
+"""Jobs made of many runs: comparisons, codebooks and the paper's experiments."""
