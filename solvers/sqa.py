@@ -1,0 +1,84 @@
+"""Ocean's path-integral Monte Carlo: a classical simulation of quantum annealing."""
+
+from dataclasses import dataclass
+
+import dimod
+import numpy as np
+from dwave.samplers import PathIntegralAnnealingSampler
+
+from qbeam.solvers.options import check_effort, option
+from qbeam.solvers.protocol import Budget
+from qbeam.solvers.reads import sample_reads
+from qbeam.solvers.spins import SpinModel
+from qbeam.support.arrays import Floats, Integers
+from qbeam.support.checks import positive
+from qbeam.support.errors import InputError
+from qbeam.support.threads import chunks
+
+# Ocean cannot stop inside an anneal, so a long one runs in legs of about a second.
+# Each leg starts from one time slice of the last, and needs some sweeps to regrow its paths.
+_COUPLINGS_PER_LEG = 20_000_000
+_MIN_SWEEPS_PER_LEG = 10
+_MAX_FIELD = 100  # A path's kinks, and so the time of a sweep, grow with the field.
+
+
+@dataclass
+class SqaSolver:
+    """Simulated quantum annealing on the CPU (Ocean's path integral): a simulation, not a QPU."""
+
+    reads: int | None = option(None, "anneals a step (default: the preset's)")
+    sweeps: int | None = option(None, "sweeps an anneal (default: the preset's)")
+    field: float = option(1.0, "first transverse field, in units of the preset's first temperature")
+
+    def __post_init__(self) -> None:
+        check_effort(self.reads, self.sweeps)
+        self.field = positive("field", self.field)
+        if self.field > _MAX_FIELD:
+            raise InputError(f"field must be at most {_MAX_FIELD}, not {self.field:g}")
+
+    def solve(
+        self,
+        bqm: dimod.BinaryQuadraticModel,
+        *,
+        starts: Integers | None = None,
+        seed: int | None = None,
+        budget: Budget | None = None,
+    ) -> dimod.SampleSet:
+        budget = (budget or Budget()).overridden(self.reads, self.sweeps)
+        model = SpinModel.of(bqm)
+        indexed = bqm.change_vartype(dimod.SPIN, inplace=False)
+        indexed.relabel_variables_as_integers()
+        problem, transverse = self._schedule(model, budget)
+        leg_sweeps = max(_MIN_SWEEPS_PER_LEG, _COUPLINGS_PER_LEG // (1 + sum(bqm.shape)))
+
+        def anneal(spins: Integers, rng: np.random.Generator) -> Integers:
+            for leg in chunks(budget.sweeps, leg_sweeps):
+                if budget.expired:
+                    break
+                answer = PathIntegralAnnealingSampler().sample(
+                    indexed,
+                    beta_schedule_type="custom",
+                    Hp_field=problem[leg],
+                    Hd_field=transverse[leg],
+                    initial_states=(spins, indexed.variables),
+                    seed=int(rng.integers(1, 2**31)),  # It takes 0 to mean unseeded.
+                )
+                spins = answer.record.sample[0, np.argsort(answer.variables)]
+            return spins
+
+        samples = sample_reads(anneal, bqm, model, starts, seed, budget)
+        samples.info["details"] = {"simulation": True}
+        if not budget.expired:
+            samples.info["explored_bits"] = len(samples) * budget.sweeps * bqm.num_variables
+        return samples
+
+    def _schedule(self, model: SpinModel, budget: Budget) -> tuple[Floats, Floats]:
+        """The weights β of the problem and βΓ of the transverse field, for each sweep."""
+        hot, cold = budget.temperature or model.typical_field() * np.array([1, 0.02])
+        remaining = np.linspace(0, 1, budget.sweeps)[::-1]
+        beta = 1 / (cold * (max(cold, _START * hot) / cold) ** remaining)
+        return beta, beta * self.field * hot * remaining**_POWER
+
+
+_START = 0.3
+_POWER = 1

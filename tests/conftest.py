@@ -1,0 +1,53 @@
+"""Fixtures for every test: isolation from D-Wave's service, and a loopback server in its place."""
+
+import importlib.util
+import os
+
+import pytest
+
+
+def _configure_ocean(monkeypatch, folder, url, token=""):
+    """Point the client, in this process and its children, at `url` and nothing else."""
+    config = folder / "dwave.conf"
+    config.write_text(
+        "[defaults]\n"
+        f"endpoint = {url}/sapi/\n"
+        f"metadata_api_endpoint = {url}/metadata/\n"
+        f"leap_api_endpoint = {url}/leap/\n"
+        f"cache_home = {folder / 'cache'}\n"
+        f"[loopback]\ntoken = {token}\n"
+    )
+    monkeypatch.setenv("DWAVE_CONFIG_FILE", str(config))
+
+
+@pytest.fixture(scope="session", autouse=True)
+def no_real_ocean(tmp_path_factory):
+    """Hide the user's token, configuration and caches, and the client's default endpoints.
+
+    It lasts the session, so that it covers fixtures of every scope. Its value is the variables
+    that it hid, for the live test.
+    """
+    folder = tmp_path_factory.mktemp("ocean")
+    hidden = {name: value for name, value in os.environ.items() if name.startswith("DWAVE_")}
+    with pytest.MonkeyPatch.context() as monkeypatch:
+        for name in hidden:
+            monkeypatch.delenv(name)
+        _configure_ocean(monkeypatch, folder, "http://127.0.0.1:0")  # Nothing can listen on port 0.
+        for name in ("no_proxy", "NO_PROXY"):
+            monkeypatch.setenv(name, ",".join(filter(None, ["127.0.0.1", os.getenv(name)])))
+        if importlib.util.find_spec("homebase"):
+            # minorminer caches embeddings inside the virtual environment, and has no setting.
+            monkeypatch.setattr("homebase.user_data_dir", lambda *_: str(folder / "embeddings"))
+        yield hidden
+
+
+@pytest.fixture
+def sapi(monkeypatch, tmp_path_factory):
+    """A running `LoopbackSapi` that solver qpu finds, in subprocesses too."""
+    pytest.importorskip("dwave.system")
+    from loopback_sapi import LoopbackSapi
+
+    server = LoopbackSapi()
+    _configure_ocean(monkeypatch, tmp_path_factory.mktemp("sapi"), server.url, server.token)
+    yield server
+    server.close()
