@@ -1,0 +1,49 @@
+"""What a column's heading says."""
+
+import re
+from typing import NamedTuple
+
+# Kilometres and nanometres are here only to be refused, not overlooked.
+_SPELLINGS = {
+    "m": "m|met(?:er|re)s?",
+    "cm": "cm|centimet(?:er|re)s?",
+    "mm": "mm|millimet(?:er|re)s?",
+    "um": "[uμ]m|microns?|micromet(?:er|re)s?",
+    "km": "km",
+    "nm": "nm",
+    "in": "in|inch|inches",
+    "mil": "mils?|thou",
+    "ft": "ft|foot|feet",
+    "wavelengths": "wavelengths?|lambdas?|wl|λ",
+    "deg": "deg|degrees?|°|º",
+    "rad": "rad|radians?",
+    "db": "db",
+    "linear": "lin|linear",
+}
+_BRACKETED = re.compile(r"(.*?)[(\[] ?(?:in )?([^)\]]*?) ?[)\]](.*)")
+_SUFFIXED = re.compile(rf"(.+?)(?:[ _/,.:-]+(?:in[ _])?|(?=°))({'|'.join(_SPELLINGS.values())})")
+
+
+class Heading(NamedTuple):
+    """`Pos-X (mm)` has the name `pos x` and the unit `mm`. Each is empty where there is none."""
+
+    title: str
+    name: str
+    unit: str
+
+
+def parse_heading(title: str) -> Heading:
+    """Split a heading into lower-case words and a unit."""
+    title = " ".join(title.split())
+    name, unit = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", title[:200]).casefold(), ""
+    if match := _BRACKETED.fullmatch(name):
+        name, unit = f"{match[1]} {match[3]}", match[2]
+    elif match := _SUFFIXED.fullmatch(name):
+        name, unit = match[1], match[2]
+    return Heading(title, " ".join(re.findall(r"[^\W_]+", name)), unit_name(unit) or unit)
+
+
+def unit_name(text: str) -> str:
+    """The usual name of the unit that `text` spells, or "" if it spells none."""
+    text = text.strip(" ()[].").casefold()
+    return next((unit for unit, forms in _SPELLINGS.items() if re.fullmatch(forms, text)), "")

@@ -1,0 +1,71 @@
+"""Getting the bytes of a user's file, and the text in them."""
+
+import codecs
+import re
+from pathlib import Path
+
+from qbeam.files.atomic import StrPath
+from qbeam.support.errors import InputError, TooLargeError
+
+MAX_BYTES = 256 * 10**6
+
+# UTF-32's marks go first, as one of them begins with UTF-16's.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
+_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u202a-\u202e\u2060]")
+
+
+def read_bytes(path: StrPath) -> bytes:
+    """The content of a file or a pipe, up to `MAX_BYTES`."""
+    path = Path(path)
+    if path.is_dir():
+        raise InputError(f"cannot read {path}: it is a folder; name a file")
+    try:
+        size = path.stat().st_size
+        with path.open("rb") as file:
+            data = bytearray()
+            while size <= MAX_BYTES and (block := file.read(2**20)):
+                data += block
+                size = len(data)  # A pipe has no size until it is read.
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}; check the path") from error
+    if size > MAX_BYTES:
+        raise TooLargeError(
+            f"{path} is over the limit of {MAX_BYTES / 1e6:g} MB; remove unused columns or rows"
+        )
+    return bytes(data)
+
+
+def decode(data: bytes, name: str) -> str:
+    """The text in `data`, with every kind of line end as a line feed."""
+    if data.startswith(_OLD_EXCEL):
+        raise InputError(f"{name} is an .xls or encrypted workbook; save it as plain .xlsx or CSV")
+    encoding = next((known for mark, known in _MARKS.items() if data.startswith(mark)), None)
+    # Digits and separators are the same in every code page, so a wrong guess can only garble
+    # labels, and a garbled unit is refused.
+    try:
+        text = data.decode(encoding or _unmarked_encoding(data))
+    except UnicodeDecodeError:
+        text = data.decode(encoding or "cp1252", errors="replace")
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.removesuffix("\x1a")  # DOS's end-of-file mark
+    if control := _CONTROL.search(text):
+        line = text.count("\n", 0, control.start()) + 1
+        raise InputError(f"{name}, line {line}: binary data, not text; save it as CSV or .xlsx")
+    return text if text.isascii() else _INVISIBLE.sub("", text)
+
+
+def _unmarked_encoding(data: bytes) -> str:
+    """In UTF-16, every other byte of Latin text is zero."""
+    head = data[:1000]
+    for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
+        if high_bytes.count(0) > len(head) / 4:
+            return encoding
+    return "utf-8"
