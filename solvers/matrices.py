@@ -1,0 +1,255 @@
+"""Hermitian matrices that are too big to store entry by entry, or to anneal in one piece.
+
+Products take a vector or a stack of them along the last axis, and keep its precision.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from scipy import fft
+
+from qbeam.support.arrays import Complexes, Floats, Integers, Numbers
+from qbeam.support.threads import chunks, parallel_map
+
+# A tile's couplings stay in the second-level cache, and so does a patch's FFT.
+WHOLE_TILE_SIZE = 1024
+TILE_SIZE = 640
+PATCH_SIZE = 128 * 128
+_ENTRIES_PER_CHUNK = 2**21
+
+
+class Tile(NamedTuple):
+    """A small matrix laid out for the annealer, so that each column is one contiguous run.
+
+    Entry (i, j) is ``real[k] + 1j * imag[k]`` with ``k = column_starts[j] + slots[i]``.
+    """
+
+    real: Floats
+    imag: Floats
+    column_starts: Integers
+    slots: Integers
+    slot_count: int
+
+
+class Part(NamedTuple):
+    """Neighbouring rows of a matrix, and the square block that they share."""
+
+    members: Integers
+    matrix: Matrix
+
+
+class Convolution:
+    """A table over all lags of a box of cells, with lag zero in its middle."""
+
+    def __init__(self, table: Numbers) -> None:
+        self.table = table
+        self.shape = ((table.shape[0] + 1) // 2, (table.shape[1] + 1) // 2)
+        self.padded = (fft.next_fast_len(table.shape[0]), fft.next_fast_len(table.shape[1]))
+
+    @cached_property
+    def spectrum(self) -> Floats:
+        """The table's DFT over the padded box, which is real as the table is Hermitian."""
+        rows, columns = (np.arange(1 - cells, cells) for cells in self.shape)
+        wrapped = np.zeros(self.padded, complex)
+        wrapped[np.ix_(rows, columns)] = self.table
+        return fft.fft2(wrapped, overwrite_x=True).real.copy()
+
+    @cached_property
+    def _single_spectrum(self) -> Floats:
+        return self.spectrum.astype(np.float32)
+
+    def _spectrum_like(self, values: Complexes) -> Floats:
+        return self._single_spectrum if values.dtype == np.complex64 else self.spectrum
+
+    def _transform(self, box: Complexes) -> Complexes:
+        # Axis by axis, so that the padding's empty rows are never transformed.
+        return fft.fft(fft.fft(box, self.padded[1]), self.padded[0], axis=-2)
+
+    def apply(self, box: Complexes) -> Complexes:
+        product = self._transform(box)
+        product *= self._spectrum_like(box)
+        rows = fft.ifft(product, axis=-2, overwrite_x=True)[..., : self.shape[0], :]
+        return fft.ifft(rows)[..., : self.shape[1]]
+
+    def quadratic(self, box: Complexes) -> Floats:
+        power = np.abs(self._transform(box))
+        power *= power
+        power *= self._spectrum_like(box)
+        return power.sum(axis=(-2, -1)).astype(np.float64) / math.prod(self.padded)
+
+    def cropped(self, rows: int, columns: int) -> Convolution:
+        """The same convolution on a smaller box."""
+        r, c = self.shape
+        return Convolution(self.table[r - rows : r + rows - 1, c - columns : c + columns - 1])
+
+    @cached_property
+    def shifted(self) -> tuple[Floats, Floats]:
+        """The table's real and imaginary parts, cut to the box's width once for each column."""
+        width = self.shape[1]
+        cuts = np.stack([self.table[:, width - 1 - c : 2 * width - 1 - c] for c in range(width)])
+        return cuts.real.astype(np.float32).ravel(), cuts.imag.astype(np.float32).ravel()
+
+
+class Toeplitz:
+    """A matrix whose entry (i, j) depends only on the lag from cell j to cell i of a box."""
+
+    def __init__(self, convolution: Convolution, cells: Integers) -> None:
+        self.convolution = convolution
+        self.cells = cells
+        self.size = len(cells)
+        self._fills_box = np.array_equal(cells, np.arange(math.prod(convolution.shape)))
+
+    def scatter(self, vectors: Complexes) -> Complexes:
+        """Vectors as boxes, with zeros in the empty cells."""
+        stack, shape = vectors.shape[:-1], self.convolution.shape
+        if not self._fills_box:
+            boxes = np.zeros((*stack, math.prod(shape)), vectors.dtype)
+            boxes[..., self.cells] = vectors
+            vectors = boxes
+        return vectors.reshape(*stack, *shape)
+
+    def gather(self, boxes: Complexes) -> Complexes:
+        """The inverse of `scatter`."""
+        flat = boxes.reshape(*boxes.shape[:-2], -1)
+        return flat if self._fills_box else flat[..., self.cells]
+
+    def apply(self, vectors: Complexes) -> Complexes:
+        return self.gather(self.convolution.apply(self.scatter(vectors)))
+
+    def quadratic(self, vectors: Complexes) -> Floats:
+        return self.convolution.quadratic(self.scatter(vectors))
+
+    def to_array(self) -> Numbers:
+        table = self.convolution.table
+        row, column = np.divmod(self.cells, self.convolution.shape[1])
+        place = (row * table.shape[1] + column).astype(np.int32)
+        return table.ravel()[place[:, None] - (place - table.size // 2)]
+
+    def tile(self) -> Tile:
+        rows, columns = self.convolution.shape
+        row, column = np.divmod(self.cells, columns)
+        starts = (column * (2 * rows - 1) + rows - 1 - row) * columns
+        return Tile(*self.convolution.shifted, starts, self.cells, rows * columns)
+
+    def parts(self) -> list[Part]:
+        """Patches of a large box, tiles of a patch, and nothing for a box that is one tile."""
+        rows, columns = self.convolution.shape
+        if rows * columns <= WHOLE_TILE_SIZE:
+            return []
+        size = PATCH_SIZE if rows * columns > 2 * PATCH_SIZE else TILE_SIZE
+        width = _even_share(columns, math.isqrt(size))
+        height = _even_share(rows, size // width)
+        inner = self.convolution.cropped(height, width)
+        row, column = np.divmod(self.cells, columns)
+        owner = row // height * columns + column // width
+        order = np.argsort(owner, kind="stable")
+        local = row % height * width + column % width
+        groups = np.split(order, np.flatnonzero(np.diff(owner[order])) + 1)
+        return [Part(members, Toeplitz(inner, local[members])) for members in groups]
+
+    def apply_on(self, vector: Complexes, groups: Sequence[Integers]) -> list[Complexes]:
+        """The product's entries on the members of some `parts`."""
+        product = self.apply(vector)
+        return [product[members] for members in groups]
+
+
+def _even_share(length: int, most: int) -> int:
+    """The size of the fewest equal pieces of at most `most` that cover `length`."""
+    return math.ceil(length / math.ceil(length / most))
+
+
+@dataclass(frozen=True)
+class Explicit:
+    """Σ c·D + Σ c·F Fᴴ, over weighted `dense` matrices D and tall `factors` F.
+
+    Stored row k belongs to entry ``order[k]`` of a vector. Neighbours should be stored together.
+    """
+
+    order: Integers
+    dense: tuple[tuple[float, Numbers], ...] = ()
+    factors: tuple[tuple[float, Complexes], ...] = ()
+
+    @property
+    def size(self) -> int:
+        return len(self.order)
+
+    @cached_property
+    def _row_of(self) -> Integers:
+        return np.argsort(self.order)
+
+    def _stored_rows(self, vectors: Complexes, rows: slice) -> Complexes:
+        columns = np.ascontiguousarray(np.atleast_2d(vectors)[:, self.order].T)
+        total = sum(c * _product(matrix[rows], columns) for c, matrix in self.dense)
+        for c, factor in self.factors:
+            total = total + c * _product(factor[rows], _product(factor.T, columns.conj()).conj())
+        return np.transpose(total).reshape(*vectors.shape[:-1], -1)
+
+    def apply(self, vectors: Complexes) -> Complexes:
+        return self._stored_rows(vectors, slice(None))[..., self._row_of]
+
+    def quadratic(self, vectors: Complexes) -> Floats:
+        return np.sum((vectors.conj() * self.apply(vectors)).real, axis=-1, dtype=np.float64)
+
+    def _block(self, rows: slice) -> Numbers:
+        terms = [c * matrix[rows, rows] for c, matrix in self.dense]
+        terms += [c * factor[rows] @ factor[rows].conj().T for c, factor in self.factors]
+        return sum(terms[1:], terms[0])
+
+    def to_array(self) -> Numbers:
+        return self._block(slice(None))[np.ix_(self._row_of, self._row_of)]
+
+    def tile(self) -> Tile:
+        columns = self._block(slice(None)).T
+        real, imag = (part.astype(np.float32).ravel() for part in (columns.real, columns.imag))
+        return Tile(real, imag, self._row_of * self.size, self._row_of, self.size)
+
+    def parts(self) -> list[Part]:
+        """Runs of stored rows, and nothing for a matrix that is one tile."""
+        if self.size <= WHOLE_TILE_SIZE:
+            return []
+
+        def part(rows: slice) -> Part:
+            members, block = self.order[rows], self._block(rows).astype(np.complex64)
+            return Part(members, Explicit(np.arange(len(members)), ((1.0, block),)))
+
+        return parallel_map(part, chunks(self.size, _even_share(self.size, TILE_SIZE // 2)))
+
+    def apply_on(self, vector: Complexes, groups: Sequence[Integers]) -> list[Complexes]:
+        """The product's entries on the members of some `parts`."""
+        spans = ((int(self._row_of[members[0]]), len(members)) for members in groups)
+        return [self._stored_rows(vector, slice(first, first + count)) for first, count in spans]
+
+
+def _product(matrix: Numbers, columns: Complexes) -> Complexes:
+    """`matrix @ columns` in the columns' precision, with no full-size copy of the matrix."""
+    real = np.isrealobj(matrix)
+    operand = np.ascontiguousarray(columns).view(columns.real.dtype) if real else columns
+    if np.can_cast(operand.dtype, matrix.dtype):
+        product = (matrix @ operand).astype(operand.dtype, copy=False)
+    else:
+        pieces = chunks(len(matrix), _ENTRIES_PER_CHUNK // matrix.shape[1])
+        product = np.concatenate(parallel_map(lambda rows: matrix[rows] @ operand, pieces))
+    return product.view(columns.dtype)
+
+
+Matrix: TypeAlias = Toeplitz | Explicit
+
+
+def weighted_sum(*terms: tuple[float, Matrix]) -> Matrix:
+    """Σ c·M over matrices of one kind, on the same cells or in the same order."""
+    first = terms[0][1]
+    if isinstance(first, Toeplitz):
+        tables = [c * m.convolution.table for c, m in terms if isinstance(m, Toeplitz)]
+        return Toeplitz(Convolution(sum(tables[1:], tables[0])), first.cells)
+    explicit = [(float(c), m) for c, m in terms if isinstance(m, Explicit)]
+    return Explicit(
+        first.order,
+        tuple((c * inner, matrix) for c, m in explicit for inner, matrix in m.dense),
+        tuple((c * inner, factor) for c, m in explicit for inner, factor in m.factors),
+    )

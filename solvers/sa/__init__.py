@@ -1,0 +1,154 @@
+"""The early-stopping simulated annealer."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import dimod
+import numpy as np
+
+from qbeam.solvers.factored import FactoredQubo, Sites, StateSamples
+from qbeam.solvers.matrices import Explicit
+from qbeam.solvers.options import check_effort, option
+from qbeam.solvers.protocol import Budget
+from qbeam.solvers.sa.batches import Landscape, run_batches
+from qbeam.solvers.sa.landscapes import SiteLandscape, SpinLandscape
+from qbeam.solvers.spins import SpinModel, sample_set
+from qbeam.support.arrays import Integers
+from qbeam.support.checks import one_of, positive, whole
+from qbeam.support.errors import InputError
+from qbeam.support.threads import using_threads
+
+EARLY_STOPS = ("none", "c1", "c1+c2")
+
+# With no temperature given: the first and the last, over the typical field on a variable.
+_HOT, _COLD = 2.0, 0.02
+
+
+@dataclass
+class EarlyStopAnnealer(dimod.Sampler):
+    """Our compiled annealer with the paper's early stops; needs no n×n matrix.
+
+    It is a `Solver`, a `FactoredSolver` and a dimod sampler. C1 stops at the first negative
+    energy. C2 stops when 5 to 15 batches have brought no better one.
+    """
+
+    early_stop: str | None = option(None, "none, c1 or c1+c2 (default: the preset's)")
+    reads: int | None = option(None, "batches a step (default: the preset's)")
+    sweeps: int | None = option(None, "sweeps a batch (default: the preset's)")
+
+    def __post_init__(self) -> None:
+        if self.early_stop is not None:
+            one_of("early_stop", self.early_stop, EARLY_STOPS)
+        check_effort(self.reads, self.sweeps)
+
+    @property
+    def parameters(self) -> dict[str, list[str]]:
+        names = ("num_reads", "num_sweeps", "beta_range", "initial_states", "seed", "early_stop")
+        return {name: [] for name in names}
+
+    @property
+    def properties(self) -> dict[str, Any]:
+        return {"early_stop_options": EARLY_STOPS}
+
+    def sample(
+        self,
+        bqm: dimod.BinaryQuadraticModel,
+        *,
+        num_reads: int | None = None,
+        num_sweeps: int | None = None,
+        beta_range: tuple[float, float] | None = None,
+        initial_states: Any = None,
+        seed: int | None = None,
+        early_stop: str | None = None,
+        **unknown: Any,
+    ) -> dimod.SampleSet:
+        """Sample `bqm` as dwave-neal does: a sample for each read, unless an early stop is on.
+
+        By default there are 10 reads, or one for each initial state, of 1,000 sweeps.
+        """
+        self.remove_unknown_kwargs(**unknown)
+        starts = None if initial_states is None else _in_variable_order(bqm, initial_states)
+        temperature = None
+        if beta_range is not None:
+            first, last = (1 / positive("beta_range", beta) for beta in beta_range)
+            temperature = (first, last)
+        annealer = EarlyStopAnnealer(
+            early_stop or self.early_stop,
+            self.reads if num_reads is None else num_reads,
+            self.sweeps if num_sweeps is None else num_sweeps,
+        )
+        budget = Budget(10 if starts is None else len(starts), 1000, temperature)
+        return annealer.solve(bqm, starts=starts, seed=seed, budget=budget)
+
+    def prepare(self, num_variables: int) -> None:
+        """Compile the kernel that the driver uses, or load it from the cache."""
+        one = np.ones(1, complex)
+        sites = Sites(np.array([1, -1 + 0j]), np.array([[1, 0]]), one, 0 * one)
+        matrix = Explicit(np.arange(1), ((1.0, np.eye(1)),))
+        EarlyStopAnnealer().solve_factored(FactoredQubo(matrix, sites), budget=Budget(1, 1, (1, 1)))
+
+    def solve(
+        self,
+        bqm: dimod.BinaryQuadraticModel,
+        *,
+        starts: Integers | None = None,
+        seed: int | None = None,
+        budget: Budget | None = None,
+    ) -> dimod.SampleSet:
+        model, budget = SpinModel.of(bqm), budget or Budget()
+        if starts is not None:
+            starts = np.where(_as_rows(starts, bqm.num_variables) > 0, 1, -1).astype(np.int8)
+        temperature = budget.temperature or _temperatures_for(model.typical_field())
+        spins, info = self._run(SpinLandscape(model), starts, seed, budget, temperature)
+        return sample_set(bqm, spins, model.energies(spins), **info)
+
+    def solve_factored(
+        self,
+        qubo: FactoredQubo,
+        *,
+        starts: Integers | None = None,
+        seed: int | None = None,
+        budget: Budget | None = None,
+    ) -> StateSamples:
+        budget = budget or Budget()
+        if starts is not None:
+            starts = _as_rows(starts, qubo.matrix.size)
+            if not 0 <= starts.min() <= starts.max() < len(qubo.sites.values):
+                raise InputError(f"starts must be states from 0 to {len(qubo.sites.values) - 1}")
+            starts = starts.astype(np.uint8)
+        temperature = budget.temperature or _temperatures_for(qubo.typical_field())
+        return StateSamples(*self._run(SiteLandscape(qubo), starts, seed, budget, temperature))
+
+    def _run(
+        self,
+        landscape: Landscape,
+        starts: Integers | None,
+        seed: int | None,
+        budget: Budget,
+        temperature: tuple[float, float],
+    ) -> tuple[Integers, dict[str, Any]]:
+        seed = None if seed is None else whole("seed", seed, least=0)
+        early_stop = self.early_stop or ("c1+c2" if budget.early_stop else "none")
+        budget = budget.overridden(self.reads, self.sweeps)
+        with using_threads():
+            return run_batches(landscape, starts, seed, budget, temperature, early_stop)
+
+
+def _temperatures_for(typical_field: float) -> tuple[float, float]:
+    return _HOT * typical_field, _COLD * typical_field
+
+
+def _as_rows(starts: Integers, width: int) -> Integers:
+    """`starts` as a matrix. The kernels check no bounds, so its shape is checked here."""
+    rows = np.atleast_2d(starts)
+    if rows.ndim != 2 or rows.shape[1] != width or not len(rows):
+        raise InputError(f"starts must be rows of {width} values, not of shape {rows.shape}")
+    return rows
+
+
+def _in_variable_order(bqm: dimod.BinaryQuadraticModel, samples_like: Any) -> Integers:
+    values, labels = dimod.as_samples(samples_like)
+    column = {label: index for index, label in enumerate(labels)}
+    if missing := [variable for variable in bqm.variables if variable not in column]:
+        raise InputError(f"initial_states has no value for variable {missing[0]!r}; add it")
+    return values[:, [column[variable] for variable in bqm.variables]]

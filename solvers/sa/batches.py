@@ -1,0 +1,141 @@
+"""The paper's Algorithm 1: batches of anneals, with its two early stops."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from qbeam.solvers.protocol import Budget
+from qbeam.solvers.sa.kernels import BEST_ENERGY, ENERGY, EXPLORED, FLOOR
+from qbeam.support.arrays import Floats, Integers
+from qbeam.support.threads import chunks, parallel_map, thread_count
+
+# The fields are float32 running sums, so they are rebuilt after this many proposals.
+_PROPOSALS_BETWEEN_REFRESHES = 2**19
+# Shorter batches are mostly Python, which threads only slow down.
+_PROPOSALS_WORTH_A_THREAD = 20_000
+_FEWEST_BATCHES, _MOST_BATCHES = 5, 15
+_NEAR_ZERO = 0.003
+
+
+@dataclass
+class Walk:
+    """One anneal in progress. `tally` holds its figures, as the kernels index them."""
+
+    states: Integers
+    best_states: Integers
+    tally: Floats
+    rng: np.random.Generator
+    budget: Budget
+
+    def kernel_arguments(self, temperatures: Floats) -> tuple[Any, ...]:
+        """The arguments with which both kernels end."""
+        random = np.uint64(self.rng.bit_generator.random_raw())
+        return self.states, self.best_states, temperatures, self.tally, random
+
+
+class Landscape(Protocol):
+    """A model that can be annealed. A sweep makes `variables` proposals."""
+
+    variables: int
+
+    def random_states(self, rng: np.random.Generator) -> Integers: ...
+
+    def energy(self, states: Integers) -> float:
+        """The exact energy."""
+
+    def stretches(self, temperatures: Floats) -> list[Floats]:
+        """The schedule, cut into the pieces that `advance` takes."""
+
+    def advance(self, walk: Walk, temperatures: Floats) -> None:
+        """Compute the fields afresh, and sweep once at each temperature."""
+
+
+def refresh_stretches(temperatures: Floats, variables: int) -> list[Floats]:
+    """Cut a schedule into pieces too short for rounding errors to add up."""
+    sweeps = _PROPOSALS_BETWEEN_REFRESHES // max(1, variables)
+    return [temperatures[piece] for piece in chunks(len(temperatures), sweeps)]
+
+
+def patience(closeness: float) -> int:
+    """C2: the batches to wait for a better energy, from 15 at zero energy down to 5.
+
+    `closeness` is the best energy over (variables × first temperature).
+    """
+    sigmoid = 1 - math.tanh(max(0.0, closeness) / (2 * _NEAR_ZERO))
+    return round(_FEWEST_BATCHES + (_MOST_BATCHES - _FEWEST_BATCHES) * sigmoid)
+
+
+class _Batch(NamedTuple):
+    states: Integers
+    energy: float
+    explored: int
+
+
+def _anneal(landscape: Landscape, walk: Walk, temperatures: Floats, c1: bool) -> _Batch:
+    """Run one batch. C1 trusts only exact energies, never the kernel's running sum."""
+    walk.tally[FLOOR] = 0.0 if c1 else -math.inf
+    for stretch in landscape.stretches(temperatures):
+        if c1:
+            walk.tally[ENERGY] = landscape.energy(walk.states)
+            if walk.tally[ENERGY] < 0:
+                return _Batch(walk.states, walk.tally[ENERGY], int(walk.tally[EXPLORED]))
+            if walk.tally[BEST_ENERGY] < 0:  # A false alarm, from rounding.
+                walk.tally[BEST_ENERGY] = walk.tally[ENERGY]
+        if walk.budget.expired:
+            break
+        landscape.advance(walk, stretch)
+    energy = landscape.energy(walk.best_states) if c1 else math.nan
+    return _Batch(walk.best_states, energy, int(walk.tally[EXPLORED]))
+
+
+def _in_order(run: Any, count: int, at_once: int) -> Iterator[_Batch]:
+    """Run batches side by side, but hand them over in order, as one thread would."""
+    waves = (parallel_map(run, range(count)[wave]) for wave in chunks(count, at_once))
+    return itertools.chain.from_iterable(waves)
+
+
+def run_batches(
+    landscape: Landscape,
+    starts: Integers | None,
+    seed: int | None,
+    budget: Budget,
+    temperature: tuple[float, float],
+    early_stop: str,
+) -> tuple[Integers, dict[str, Any]]:
+    """Return each batch's best states, with the bits explored and why the search ended."""
+    c1, c2 = "c1" in early_stop, "c2" in early_stop
+    temperatures = np.geomspace(*temperature, budget.sweeps).astype(np.float32)
+    entropy = np.random.SeedSequence(seed).entropy
+
+    def run(index: int) -> _Batch:
+        rng = np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=(index,)))
+        states = landscape.random_states(rng) if starts is None else starts[index % len(starts)]
+        tally = np.zeros(4)
+        tally[BEST_ENERGY] = math.inf
+        walk = Walk(states.copy(), states.copy(), tally, rng, budget)
+        return _anneal(landscape, walk, temperatures, c1)
+
+    threaded = landscape.variables * budget.sweeps >= _PROPOSALS_WORTH_A_THREAD
+    at_once = thread_count() * (1 if c1 else 8) if threaded else 1
+    energy_scale = max(1, landscape.variables) * temperature[0]
+    done: list[_Batch] = []
+    best, idle, reason = math.inf, 0, "all batches run"
+    for batch in _in_order(run, budget.reads, at_once):
+        done.append(batch)
+        idle = 0 if batch.energy < best - 1e-12 * energy_scale else idle + 1
+        best = min(best, batch.energy)
+        if c1 and best < 0:
+            reason = "C1: negative energy"
+        elif c2 and idle >= patience(best / energy_scale):
+            reason = "C2: no improvement"
+        elif budget.expired:
+            reason = "stopped"
+        else:
+            continue
+        break
+    info = {"explored_bits": sum(batch.explored for batch in done), "stop_reason": reason}
+    return np.array([batch.states for batch in done]), info
