@@ -37,7 +37,7 @@ class Array:
     def _place(self, points: Floats, frequency: float | None) -> None:
         self.positions: Floats = frozen(points)
         self.frequency = None if frequency is None else positive("frequency", frequency)
-        self._grid: tuple[int, int, float, float] | None = None
+        self.grid_size: tuple[int, int, float, float] | None = None
         if (span := np.ptp(points, axis=0).max()) > MAX_DIAMETER:
             raise TooLargeError(
                 f"the array spans {span:.3g} wavelengths, and the limit is {MAX_DIAMETER:,.0f}; "
@@ -72,15 +72,15 @@ class Array:
         x, y = (ix - (nx - 1) / 2) * dx, (iy - (ny - 1) / 2) * dy
         array = cls.__new__(cls)  # A grid has no duplicates, and the search for them is slow.
         array._place(np.column_stack([x, y, np.zeros_like(x)]), frequency)
-        array._grid = (nx, ny, dx, dy)
+        array.grid_size = (nx, ny, dx, dy)
         return array
 
     def __len__(self) -> int:
         return len(self.positions)
 
     def __repr__(self) -> str:
-        if self._grid:
-            return "Array.grid({}, {}, spacing=({:g}, {:g}))".format(*self._grid)
+        if self.grid_size:
+            return "Array.grid({}, {}, spacing=({:g}, {:g}))".format(*self.grid_size)
         return f"<Array of {len(self):,} elements>"
 
     @property
@@ -89,22 +89,37 @@ class Array:
         return None if self.frequency is None else SPEED_OF_LIGHT / self.frequency
 
     @cached_property
-    def _centre(self) -> Floats:
+    def centre(self) -> Floats:
         return (self.positions.min(axis=0) + self.positions.max(axis=0)) / 2
 
     @cached_property
-    def _offsets(self) -> Floats:
+    def offsets(self) -> Floats:
         """Positions from the centre. Powers are the same, and phases keep their precision."""
-        return self.positions - self._centre
+        return self.positions - self.centre
 
     @cached_property
-    def _diameter(self) -> float:
+    def diameter(self) -> float:
         """An upper bound on the distance between two elements."""
-        return 2 * math.sqrt(np.einsum("ij,ij->i", self._offsets, self._offsets).max())
+        return 2 * math.sqrt(np.einsum("ij,ij->i", self.offsets, self.offsets).max())
 
     @cached_property
-    def _lattice(self) -> Lattice | None:
-        return grid_lattice(*self._grid) if self._grid else find_lattice(self._offsets)
+    def planar(self) -> bool:
+        """Whether all elements have the same z."""
+        return bool(np.ptp(self.positions[:, 2]) < 1e-9)
+
+    @cached_property
+    def aperture(self) -> float:
+        """The longest side, counting half a pitch beyond the outermost elements."""
+        if self.grid_size:
+            nx, ny, dx, dy = self.grid_size
+            return max(nx * dx * (nx > 1), ny * dy * (ny > 1))
+        sides = np.sort(np.ptp(self.positions, axis=0))
+        per_side = len(self) if sides[1] < 1e-3 * sides[2] else math.sqrt(len(self))
+        return float(sides[2] * per_side / max(1, per_side - 1))
+
+    @cached_property
+    def lattice(self) -> Lattice | None:
+        return grid_lattice(*self.grid_size) if self.grid_size else find_lattice(self.offsets)
 
 
 def _check_count(count: int) -> None:
