@@ -1,0 +1,72 @@
+"""Warnings for beams that score well and still are not what the user meant."""
+
+import numpy as np
+
+from qbeam.model.beam import Beam, decibels
+from qbeam.model.target import angle_between, unit_vector
+
+_HOLLOW_DB = 3.0
+_BEHIND_ROUNDING_DB = 1.0
+_WEAK_DB = 0.5
+_MIRROR_DB = 3.0
+
+
+def warnings_about(beam: Beam, rounding: Beam, avoid_scale: float) -> list[str]:
+    """Each warning that applies to `beam`, with its remedy."""
+    found = (_off_target(beam, rounding), _mirror(beam), _weak(beam, rounding), _held(avoid_scale))
+    return [warning for warning in found if warning]
+
+
+def _off_target(beam: Beam, rounding: Beam) -> str | None:
+    below_peak, behind = beam.peak_gain_dbi - beam.gain_dbi, rounding.gain_dbi - beam.gain_dbi
+    if beam.problem.objective == "gain" or (
+        below_peak < _HOLLOW_DB and behind < _BEHIND_ROUNDING_DB
+    ):
+        return None
+    return (
+        f"the beam is hollow or mis-aimed: the gain at the target is {below_peak:.1f} dB under "
+        f"its peak and {abs(behind):.1f} dB {'under' if behind > 0 else 'over'} rounded "
+        "steering's, as efficiency counts power anywhere in the cap; "
+        "use --objective gain, or a narrower --cap"
+    )
+
+
+def _mirror(beam: Beam) -> str | None:
+    problem, target = beam.problem, beam.problem.target
+    if problem.num_states != 2:
+        return None
+    # Real weights mirror the beam about the specular direction: without a source, about z.
+    specular = getattr(problem.illumination, "axis", np.zeros(3))[:2] * -1
+    u, v = 2 * specular - target.axis[:2]
+    if (radius := np.hypot(u, v)) > 1:
+        return None
+    theta, phi = np.degrees(np.arcsin(radius)), np.degrees(np.arctan2(v, u)) % 360
+    apart = angle_between(unit_vector(theta, phi), target.axis) > problem.half_angle
+    if not apart or beam.directivity_dbi(theta, phi) < beam.gain_dbi - _MIRROR_DB:
+        return None
+    return (
+        f"two phases make a mirror beam at theta {theta:.1f}, phi {phi:.1f}, which takes about as "
+        "much power as the target, so the efficiency stays near 0.5 at best; "
+        "four phases or a --feed remove it"
+    )
+
+
+def _weak(beam: Beam, rounding: Beam) -> str | None:
+    loss = float(decibels(rounding.cap_power) - decibels(beam.cap_power))
+    if loss < _WEAK_DB or beam.problem.objective == "gain":
+        return None
+    return (
+        f"the cap gets {loss:.1f} dB less power than from rounded steering, as these states "
+        "radiate less in all; where the drive is fixed and the link's power matters, "
+        "use --objective gain or rounded steering"
+    )
+
+
+def _held(avoid_scale: float) -> str | None:
+    if avoid_scale >= 1:
+        return None
+    return (
+        f"the avoided regions got only {avoid_scale:.3g} of their weight, as more would have "
+        "spoilt the main beam or the run ended first; for a deeper null, narrow the region or "
+        "move it from the target"
+    )
