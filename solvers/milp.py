@@ -98,7 +98,8 @@ def _minimize(model: SpinModel, seconds: float) -> optimize.OptimizeResult:
     upper[0] = model.linear.any()  # Without biases, each state has a mirror image of equal energy.
     return optimize.milp(
         costs * _LARGEST_COST / (np.abs(costs).max() or 1),
-        integrality=np.arange(len(costs)) < size,
+        # With continuous products HiGHS may have to repair a solution, and says so on stdout.
+        integrality=np.ones(len(costs)),
         bounds=optimize.Bounds(0, upper),
         constraints=constraints,
         options={"time_limit": seconds, "mip_rel_gap": 0},

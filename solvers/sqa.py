@@ -19,6 +19,8 @@ from qbeam.support.threads import chunks
 # Each leg starts from one time slice of the last, and needs some sweeps to regrow its paths.
 _COUPLINGS_PER_LEG = 20_000_000
 _MIN_SWEEPS_PER_LEG = 10
+# The field is to do the exploring, so the anneal starts this much colder than a classical one.
+_HEAT_SHARE = 0.1
 _MAX_FIELD = 100  # A path's kinks, and so the time of a sweep, grow with the field.
 
 
@@ -28,7 +30,7 @@ class SqaSolver:
 
     reads: int | None = option(None, "anneals a step (default: the preset's)")
     sweeps: int | None = option(None, "sweeps an anneal (default: the preset's)")
-    field: float = option(1.0, "first transverse field, in units of the preset's first temperature")
+    field: float = option(0.4, "first transverse field, in units of the preset's first temperature")
 
     def __post_init__(self) -> None:
         check_effort(self.reads, self.sweeps)
@@ -76,9 +78,5 @@ class SqaSolver:
         """The weights β of the problem and βΓ of the transverse field, for each sweep."""
         hot, cold = budget.temperature or model.typical_field() * np.array([1, 0.02])
         remaining = np.linspace(0, 1, budget.sweeps)[::-1]
-        beta = 1 / (cold * (max(cold, _START * hot) / cold) ** remaining)
-        return beta, beta * self.field * hot * remaining**_POWER
-
-
-_START = 0.3
-_POWER = 1
+        beta = 1 / (cold * (max(cold, _HEAT_SHARE * hot) / cold) ** remaining)
+        return beta, beta * self.field * hot * remaining
