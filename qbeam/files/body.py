@@ -37,8 +37,7 @@ def find_body(sheet: Sheet, names: str) -> tuple[Row, Sheet]:
     """
     header, start = _find_header(sheet, names)
     if header and start < len(sheet.rows) and _is_units(units := sheet.rows[start], header):
-        pairs = zip(header, map(unit_name, _fit(units, len(header))), strict=True)
-        header = tuple(f"{title} ({unit})" if unit else title for title, unit in pairs)
+        header = tuple(map(_with_unit, header, units))
         start += 1
     data = slice(start, _find_end(sheet, start))
     above = sheet.comments + sheet.rows[:start]
@@ -60,6 +59,11 @@ def _is_units(row: Row, header: Row) -> bool:
     cells = [cell for cell in _filled(row) if cell != "-"]
     aligned = len(row) == len(header)
     return aligned and any(map(unit_name, cells)) and not any(map(is_datum, cells))
+
+
+def _with_unit(title: str, cell: str) -> str:
+    unit = unit_name(cell) or cell.strip(" -()[]")
+    return title if unit in ("", parse_heading(title).unit) else f"{title} ({unit})"
 
 
 def _count_names(row: Row, names: str) -> int:
@@ -85,8 +89,9 @@ def _find_header(sheet: Sheet, names: str) -> tuple[Row, int]:
     """The header, if any, and the index of the first row after it and the titles."""
     rows = sheet.rows
     if (named := _named_row(sheet, names)) is not None:
+        below = rows[min(named + 1, len(rows) - 1)]
         for line, row in zip(sheet.lines, rows[:named], strict=False):
-            if named + 1 < len(rows) and _shape(row) == _shape(rows[named + 1]):
+            if _is_data(row, like=below):
                 raise InputError(
                     f"{sheet.name}, line {line}: data above the header on line "
                     f"{sheet.lines[named]}; move the header up, or start the line with #"
@@ -103,8 +108,10 @@ def _find_header(sheet: Sheet, names: str) -> tuple[Row, int]:
     return _commented_header(sheet, names, len(rows[start])), start
 
 
-def _shape(row: Row) -> list[int]:
-    return [i for i, cell in enumerate(row) if is_datum(cell)] + [len(_filled(row))]
+def _is_data(row: Row, *, like: Row) -> bool:
+    """Whether `row` is all numbers, or has them where a data row does, unlike `Frequency,5.8`."""
+    own, others = ([i for i, cell in enumerate(r) if is_datum(cell)] for r in (row, like))
+    return len(own) == len(_filled(row)) > 1 or (bool(own) and own == others)
 
 
 def _commented_header(sheet: Sheet, names: str, width: int) -> Row:
@@ -154,7 +161,7 @@ def _common_width(body: Sheet, header: Row) -> int:
     else:
         remedy = "use decimal points, and quote cells that contain the separator"
     raise InputError(
-        f"{body.name}, line {line}: {len(row)} cells, where "
-        f"{'the header has' if header else 'other rows have'} {width}; "
+        f"{body.name}, line {line}: {'the header has' if header else 'other rows have'} "
+        f"{width} cells, and this row has {len(row)}; "
         f"{remedy}, or start the line with # to skip it"
     )

@@ -1,6 +1,7 @@
 """What a column's heading says."""
 
 import re
+import unicodedata
 from typing import NamedTuple
 
 # Kilometres and nanometres are here only to be refused, not overlooked.
@@ -35,7 +36,8 @@ class Heading(NamedTuple):
 def parse_heading(title: str) -> Heading:
     """Split a heading into lower-case words and a unit."""
     title = " ".join(title.split())
-    name, unit = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", title[:200]).casefold(), ""
+    words = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", title[:200].replace("º", "°"))
+    name, unit = unicodedata.normalize("NFKC", words).casefold(), ""
     if match := _BRACKETED.fullmatch(name):
         name, unit = f"{match[1]} {match[3]}", match[2]
     elif match := _SUFFIXED.fullmatch(name):

@@ -7,8 +7,9 @@ import numpy as np
 
 from qbeam.support.arrays import Floats
 
-# Minus signs, and the spaces and apostrophes that group digits.
+# Minus signs, the spaces and apostrophes that group digits, and full-width characters.
 _TYPOGRAPHY = str.maketrans("\u2212\u2013\u2010\u2011\xa0\u202f\u2009\u2019", "----   '")
+_TYPOGRAPHY |= {code + 0xFEE0: code for code in range(ord("!"), ord("~"))}
 _NUMBER = re.compile(r"'?[-+]?(\d+([.,' ]\d{3})*(\.\d*|,\d+)?|[.,]\d+)([eEdD][-+]?\d+)?")
 _START_OR_GAP = re.compile(
     r"'?[-+]?[.,]?\d|=|#[A-Z#]|[-+]?(nan|inf|n/?a|none|null|tbd|\?+|-)$", re.I

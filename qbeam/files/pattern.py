@@ -36,6 +36,8 @@ def _from_list(table: Table, array: Array) -> Integers:
     x, y = table.find("x"), table.find("y")
     if x is not None and y is not None:
         _check_places(table, order, table.numbers([x, y]).T[order], array)
+    elif element is None and len(table.filled_columns()) > 1:  # Another may give the rows' order.
+        raise table.error(f"none of {table.titles()} is called element; rename or add that column")
     return table.indices([state])[0, order]
 
 

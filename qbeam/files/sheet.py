@@ -15,11 +15,11 @@ MAX_LINES = 5_000_000
 WHITESPACE = " "
 
 # A spreadsheet's #N/A, or the #### of a narrow column, is a broken value and no comment.
-COMMENT = re.compile(r'\s*"?(#(?!N/A|[A-Z/0]+[!?]|#+[,;\t])|%|//|!)')
+COMMENT = re.compile(r'\s*"?(#(?!N/A|[A-Z/0]+[!?]|#+[,;\t])|%|//|!|```)')
 
 _SEPARATORS = "\t;|,"
 _SAMPLED_LINES = 50
-_DECLARATION = re.compile(r'"?sep=(.)"?[,;\s]*', re.I)
+_DECLARATION = re.compile(r'"?sep=([^"\w])"?[,;\s]*', re.I)
 _END_COMMENT = re.compile(r'\s#\s[^"]*$')
 _WORD = re.compile(r'"([^"]*)"|(\S+(?: [(\[][^\s)\]]*[)\]])?)')  # keeps `x (mm)` in one piece
 _SPACED = re.compile(r"\d \d")
@@ -48,7 +48,7 @@ def split_text(text: str, name: str) -> Sheet:
     lines = text.split("\n")
     if declared := _DECLARATION.fullmatch(lines[0]):
         lines[0] = ""
-    comments = _blank_comments(lines) if re.search("[#%!]|//", text) else []
+    comments = _blank_comments(lines) if re.search("[#%!`]|//", text) else []
     sheet = Sheet(name, declared[1] if declared else _find_separator(lines))
     sheet.comments = [_split(comment, sheet.separator) for comment in comments]
     if sheet.separator == WHITESPACE or '"' not in text:

@@ -25,9 +25,9 @@ _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u202a-\u202e\u2060]")
 def read_bytes(path: StrPath) -> bytes:
     """The content of a file or a pipe, up to `MAX_BYTES`."""
     path = Path(path)
-    if path.is_dir():
-        raise InputError(f"cannot read {path}: it is a folder; name a file")
     try:
+        if path.is_dir():
+            raise InputError(f"cannot read {path}: it is a folder; name a file")
         size = path.stat().st_size
         with path.open("rb") as file:
             data = bytearray()
@@ -58,7 +58,10 @@ def decode(data: bytes, name: str) -> str:
     text = text.removesuffix("\x1a")  # DOS's end-of-file mark
     if control := _CONTROL.search(text):
         line = text.count("\n", 0, control.start()) + 1
-        raise InputError(f"{name}, line {line}: binary data, not text; save it as CSV or .xlsx")
+        raise InputError(
+            f"{name}, line {line}: the control character {control[0]!r} is binary data, not text; "
+            "save the table as CSV or .xlsx"
+        )
     return text if text.isascii() else _INVISIBLE.sub("", text)
 
 
