@@ -73,7 +73,7 @@ def test_directions(saved, text):
         (read_directions, "# az el\n0 60", "90° − elevation"),
         (read_directions, "# Elevation first\n60 0", "90° − elevation"),
         (read_directions, "1,30,0\n2,30,90", "two columns"),
-        (read_directions, "270,30", "line 1.*past 180"),
+        (read_directions, "270,30", "line 1.*0° to 180"),
     ],
 )
 def test_unclear_files_are_refused(saved, reader, text, message):

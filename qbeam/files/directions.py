@@ -27,6 +27,6 @@ def read_directions(path: StrPath) -> list[tuple[float, float]]:
     if len(columns) != 2:
         raise table.error("it needs two columns, theta and phi; add that header")
     theta, phi = map(table.degrees, columns, table.numbers(columns))
-    if len(outside := np.flatnonzero(np.abs(theta) > 180)):
-        raise table.cell_error(outside[0], columns[0], "is past 180°; is it phi, not theta?")
+    if len(outside := np.flatnonzero((theta < 0) | (theta > 180))):
+        raise table.cell_error(outside[0], columns[0], "must be from 0° to 180°: theta is from +z")
     return list(zip(theta.tolist(), phi.tolist(), strict=True))
