@@ -1,1 +1,86 @@
-"""The command line."""
+"""The command line. Its modules import the rest of qbeam only inside a command, to start fast."""
+
+import logging
+import os
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+import click
+
+import qbeam
+from qbeam.cli import codebook, compare, outputs, reproduce, solve, solvers
+from qbeam.cli.console import BAD_INPUT, FAILED, INTERRUPTED, Notices, complain
+from qbeam.support.errors import InputError, QbeamError
+from qbeam.support.threads import work_left_running
+
+
+@click.group(
+    context_settings={
+        "help_option_names": ["-h", "--help"],
+        "show_default": True,
+        "max_content_width": 100,
+    },
+    commands=[
+        solve.solve,
+        solve.evaluate,
+        solvers.solvers,
+        compare.compare,
+        codebook.codebook,
+        outputs.plot,
+        outputs.export,
+        reproduce.reproduce,
+    ],
+)
+@click.version_option(qbeam.__version__, prog_name="qbeam")
+def commands() -> None:
+    """Choose the discrete phases that put an array's power on a target.
+
+    Angles are in degrees: theta from the array's normal (+z), phi from +x toward +y. Lengths are
+    in wavelengths unless --frequency is given.
+
+    \b
+    Example:
+      qbeam solve --array 32x32 --theta 20 --phi 45 --out result.json --plot beam.png
+    """
+
+
+def run(arguments: Sequence[str] | None = None) -> int:
+    """Run one command, and return its exit status."""
+    log, notices = logging.getLogger("qbeam"), Notices()
+    level = log.level
+    log.addHandler(notices)
+    log.setLevel(logging.INFO)
+    try:
+        return commands.main(arguments, "qbeam", standalone_mode=False) or 0
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+        return BAD_INPUT
+    except click.ClickException as error:
+        return complain(f"{error.format_message()} (see --help)", BAD_INPUT)
+    except (click.Abort, KeyboardInterrupt):
+        return complain("interrupted", INTERRUPTED)
+    except QbeamError as error:
+        return complain(str(error), BAD_INPUT if isinstance(error, InputError) else FAILED)
+    except MemoryError:
+        return complain("out of memory; free some, or solve a smaller problem", FAILED)
+    except OSError as error:
+        cause = f"{error.filename}: {error.strerror}" if error.filename else str(error)
+        return complain(f"{cause}; put that right, and run the same command again", FAILED)
+    finally:
+        log.removeHandler(notices)
+        log.setLevel(level)
+
+
+def main() -> NoReturn:
+    """The `qbeam` command."""
+    for stream in (sys.stdout, sys.stderr):
+        if reconfigure := getattr(stream, "reconfigure", None):
+            reconfigure(errors="replace")
+    status = run()
+    if work_left_running():
+        # Python's shutdown would wait for that work, or pull its memory from under it.
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(status)
+    sys.exit(status)

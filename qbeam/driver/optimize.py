@@ -1,32 +1,27 @@
 """Running a search within its limits, and turning whatever it reached into a result."""
 
-import contextvars
 import math
 import threading
 import time
 from collections.abc import Callable, Mapping
 from typing import Any
 
-
 from qbeam.driver.oracle import Oracle
-from qbeam.driver.presets import preset_for
+from qbeam.driver.presets import PRESETS, preset_for
 from qbeam.driver.result import Result, Step
 from qbeam.driver.search import Search
 from qbeam.model.beam import Beam
 from qbeam.model.problem import Problem
-from qbeam.model.rounding import Rounder
-from qbeam.solvers.options import declared_options, recordable
+from qbeam.solvers.backend import opened
 from qbeam.solvers.protocol import Budget
-from qbeam.solvers.registry import get_solver, name_of
-from qbeam.support.checks import positive, whole
+from qbeam.support.checks import one_of, positive, whole
 from qbeam.support.errors import InputError, SolverError
-from qbeam.support.threads import using_threads
+from qbeam.support.threads import start_abandonable, using_threads
 
 MAX_THREADS = 1024
 # How long a solver gets to hand in what it has, before the run goes on without it.
 _GRACE_SECONDS = 0.5
 _POLL_SECONDS = 0.05
-_WORKER = "qbeam-search"
 
 
 def optimize(
@@ -71,40 +66,30 @@ def optimize(
     SolverError
         If the solver fails. Its `result` holds the steps finished until then.
     """
-    if not isinstance(problem, Problem):
-        raise InputError(f"problem must be a qbeam.Problem, not {type(problem).__name__}")
-    plan, seed = preset_for(preset, len(problem.array)), whole("seed", seed, least=0)
-    allowed = math.inf if time_limit is None else positive("the time limit", time_limit)
-    threads = None if threads is None else whole("threads", threads, most=MAX_THREADS)
-    options, name = dict(options or {}), name_of(solver)
-    backend = get_solver(solver, **options)
-    try:
-        oracle = Oracle(problem, backend, name, options)
+    check_settings(problem, preset, seed, time_limit, threads)
+    plan = preset_for(preset, len(problem.array))
+    with opened(solver, options) as backend:
+        oracle = Oracle(problem, backend)
         oracle.prepare()
-        Rounder.compile()
         began = time.monotonic()
-        limits = Budget(deadline=began + allowed)
+        limits = Budget(deadline=began + float(time_limit or math.inf))
         search = Search(problem, oracle, plan.cold() if cold else plan, seed, limits, on_step)
         with using_threads(threads):
             error = _supervise(search, limits)
         seconds = time.monotonic() - began
-    finally:
-        if isinstance(solver, str) and (close := getattr(backend, "close", None)):
-            close()
 
     if error and not isinstance(error, SolverError):
         raise error
     if search.best is None or search.start is None:
         raise KeyboardInterrupt  # Before there was any state to keep.
-    settings = {key: getattr(backend, key) for key in declared_options(backend)} or options
     result = Result.from_states(
         problem,
         search.best,
-        solver=name,
+        solver=backend.name,
         status=_status(search, limits, error),
-        options=recordable({key: value for key, value in settings.items() if value is not None}),
+        options=backend.options,
         preset=preset,
-        seed=seed,
+        seed=int(seed),
         cold=cold or not plan.starts,
         steps=tuple(search.steps),
         start_efficiency=Beam.of(problem, search.start).efficiency,
@@ -115,6 +100,20 @@ def optimize(
         error.result = result
         raise error
     return result
+
+
+def check_settings(
+    problem: Problem, preset: str, seed: int, time_limit: float | None, threads: int | None
+) -> None:
+    """Check the arguments of `optimize`, for a job that must not start many runs in vain."""
+    if not isinstance(problem, Problem):
+        raise InputError(f"problem must be a qbeam.Problem, not {type(problem).__name__}")
+    one_of("preset", preset, PRESETS)
+    whole("seed", seed, least=0)
+    if time_limit is not None:
+        positive("the time limit", time_limit)
+    if threads is not None:
+        whole("threads", threads, most=MAX_THREADS)
 
 
 def _status(search: Search, limits: Budget, error: BaseException | None) -> str:
@@ -145,9 +144,8 @@ def _supervise(search: Search, limits: Budget) -> BaseException | None:
         finally:
             ended.set()
 
-    context = contextvars.copy_context()
     try:
-        threading.Thread(target=context.run, args=(work,), name=_WORKER, daemon=True).start()
+        start_abandonable(work)
         while not ended.wait(_POLL_SECONDS):
             if limits.expired and search.best is not None:
                 break
@@ -155,8 +153,3 @@ def _supervise(search: Search, limits: Budget) -> BaseException | None:
         limits.cancelled.set()
     ended.wait(_GRACE_SECONDS)
     return raised[0] if raised else None
-
-
-def solver_left_running() -> bool:
-    """Whether a solver that ignored a stop is still at work in the background."""
-    return any(thread.name == _WORKER for thread in threading.enumerate())

@@ -1,44 +1,30 @@
 """Putting one QUBO to a solver, in the form that it takes, and reading states from its answer."""
 
 import math
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from typing import Any
 
 import numpy as np
 
 from qbeam.model.problem import Problem
+from qbeam.model.rounding import Rounder
+from qbeam.solvers.backend import Backend
 from qbeam.solvers.factored import FactoredQubo, FactoredSolver, StateSamples
-from qbeam.solvers.options import without_secrets
-from qbeam.solvers.protocol import Budget, Solver
+from qbeam.solvers.protocol import Budget
 from qbeam.support.arrays import Integers
-from qbeam.support.errors import QbeamError, SolverError, TooLargeError
+from qbeam.support.errors import SolverError, TooLargeError
 
 
 class Oracle:
     """A solver bound to a problem. Whatever goes wrong inside it becomes a `QbeamError`."""
 
-    def __init__(
-        self, problem: Problem, solver: Solver, name: str, options: Mapping[str, Any]
-    ) -> None:
-        self._problem, self._solver, self._name, self._options = problem, solver, name, options
-
-    @contextmanager
-    def _blaming_solver(self) -> Iterator[None]:
-        try:
-            yield
-        except (QbeamError, MemoryError):
-            raise
-        except Exception as error:
-            message = f"solver {self._name} failed: {type(error).__name__}: {error}"
-            safe = without_secrets(message, self._options)
-            raise SolverError(safe) from (error if safe == message else None)
+    def __init__(self, problem: Problem, backend: Backend) -> None:
+        self._problem, self._backend = problem, backend
+        self._solver, self._name = backend.solver, backend.name
 
     def prepare(self) -> None:
-        """Refuse a problem that is too big for the solver, before anything is allocated."""
+        """Do what no clock should count, and refuse a problem too big for the solver."""
         problem = self._problem
         try:
-            with self._blaming_solver():
+            with self._backend.blamed():
                 if prepare := getattr(self._solver, "prepare", None):
                     prepare(problem.num_variables)
         except TooLargeError as error:
@@ -53,6 +39,7 @@ class Oracle:
             ) from None
         if not isinstance(self._solver, FactoredSolver):
             problem.check_bqm_memory()
+        Rounder.compile()
 
     def ask(
         self, qubo: FactoredQubo, starts: Integers | None, seed: int, budget: Budget
@@ -60,14 +47,14 @@ class Oracle:
         """The valid samples of `qubo`, as states. The solver's energies are not used."""
         problem = self._problem
         if isinstance(self._solver, FactoredSolver):
-            with self._blaming_solver():
+            with self._backend.blamed():
                 states, info = self._solver.solve_factored(
                     qubo, starts=starts, seed=seed, budget=budget
                 )
                 return StateSamples(problem.with_stuck(states), info)
         bqm = problem.encoding.bqm(qubo)
         spins = None if starts is None else problem.encoding.encode(starts[:, problem.free])
-        with self._blaming_solver():
+        with self._backend.blamed():
             samples = self._solver.solve(bqm, starts=spins, seed=seed, budget=budget)
             if not len(samples):
                 if budget.expired:

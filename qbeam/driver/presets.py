@@ -36,6 +36,11 @@ class Preset:
     midpoint: bool = False
     worthwhile: float = 1e-3
 
+    @property
+    def usual_steps(self) -> int:
+        """How many steps a progress bar should expect."""
+        return 20 if self.midpoint else len(self.stages) + 1
+
     def cold(self) -> "Preset":
         """The same effort with no steered starts, so that the solver does all the work."""
         return replace(self, starts=0)

@@ -84,6 +84,13 @@ class Array:
         return f"<Array of {len(self):,} elements>"
 
     @property
+    def description(self) -> str:
+        """A few words for a title."""
+        if self.grid_size:
+            return "{}x{} grid".format(*self.grid_size)
+        return f"{len(self):,} element{'s' * (len(self) > 1)}"
+
+    @property
     def wavelength(self) -> float | None:
         """In metres, if the array has a frequency."""
         return None if self.frequency is None else SPEED_OF_LIGHT / self.frequency

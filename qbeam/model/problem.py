@@ -20,7 +20,7 @@ from qbeam.model.illumination import Feed, PlaneWave
 from qbeam.model.quadrature import cap_rule
 from qbeam.model.ratio import Ratio
 from qbeam.model.states import checked_states, checked_stuck, state_values
-from qbeam.model.target import Avoid, Cap, Direction, angle_between
+from qbeam.model.target import Avoid, Cap, Direction
 from qbeam.solvers.factored import Sites
 from qbeam.solvers.matrices import Matrix, weighted_sum
 from qbeam.support.arrays import Complexes, Integers, frozen
@@ -109,7 +109,7 @@ class Problem:
 
     def _check_directions(self) -> None:
         for region in self.avoid:
-            if angle_between(region.axis, self.target.axis) <= region.half_angle:
+            if region.holds(self.target.theta, self.target.phi):
                 raise InputError(
                     f"the avoided region at theta {region.theta:g}, phi {region.phi:g} holds the "
                     "target; move it, or make it narrower"

@@ -104,3 +104,7 @@ class Avoid(Direction):
             raise InputError(f"an avoided region's weight must be at most {MAX_AVOID_WEIGHT:g}")
         object.__setattr__(self, "half_angle", angle)
         object.__setattr__(self, "weight", weight)
+
+    def holds(self, theta: float, phi: float) -> bool:
+        """Whether (θ, φ) is inside the region."""
+        return bool(angle_between(unit_vector(theta, phi), self.axis) <= self.half_angle)

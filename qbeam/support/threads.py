@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
 from functools import cache
 from typing import Any, TypeVar
 
@@ -14,6 +14,7 @@ from threadpoolctl import ThreadpoolController
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
+_ABANDONABLE = "qbeam-abandonable"
 _allowed: ContextVar[int | None] = ContextVar("threads", default=None)
 
 
@@ -85,6 +86,18 @@ def parallel_map(function: Callable[[Item], Outcome], items: Iterable[Item]) -> 
         return list(pool.map(function, items))
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
+
+
+def start_abandonable(work: Callable[[], None]) -> None:
+    """Run `work` on a thread that nothing waits for, with the caller's allowance of threads."""
+    threading.Thread(
+        target=copy_context().run, args=(work,), name=_ABANDONABLE, daemon=True
+    ).start()
+
+
+def work_left_running() -> bool:
+    """Whether a thread of `start_abandonable` is still at work."""
+    return any(thread.name == _ABANDONABLE for thread in threading.enumerate())
 
 
 def chunks(count: int, size: int) -> list[slice]:

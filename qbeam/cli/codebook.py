@@ -1,0 +1,138 @@
+"""`qbeam codebook`."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterable
+from typing import Any
+
+import click
+
+import qbeam
+from qbeam.cli import flags
+from qbeam.cli.console import FAILED, INTERRUPTED, complain, note, progress
+from qbeam.support.checks import finite, one_of
+from qbeam.support.errors import InputError, TooLargeError
+
+_SHOWN_FAILURES = 5
+
+
+@click.command()
+@flags.array
+@click.option("--theta", metavar="START:STOP:STEP", help="Degrees, ends included; or one value.")
+@click.option("--phi", metavar="START:STOP:STEP", help="Likewise.  [default: 0]")
+@click.option("--directions", metavar="FILE", help="Or a table of theta,phi in degrees.")
+@flags.goal
+@flags.solver
+@flags.search("fast")
+@click.option("--jobs", type=int, help="Local processes.  [default: one for each core]")
+@click.option("--scheduler", metavar="ADDRESS", help="Or use this Dask cluster: tcp://HOST:PORT.")
+@click.option(
+    "--export",
+    "export_format",
+    metavar="FORMAT",
+    help=f"Also write DIR/FORMAT/, as {flags.EXPORT_FORMATS}.",
+)
+@click.option("--out", metavar="DIR", required=True, help="For index.csv, coverage.png and beams/.")
+def codebook(options: tuple[str, ...], export_format: str | None, **given: Any) -> int:
+    """Optimise a beam for each of many directions.
+
+    After any interruption, the same command carries on.
+
+    \b
+    Example:
+      qbeam codebook --array 16x16 --phases 2 --theta 0:60:15 --phi 0:330:30 --out book
+    """
+    from qbeam.files.export import FORMATS
+
+    if given["jobs"] is not None and given["scheduler"] is not None:
+        raise InputError("--jobs and --scheduler contradict each other; give one of them")
+    directions = _directions(given)
+    problem = _template(given, directions)
+    if export_format is not None:
+        FORMATS[one_of("format", export_format, FORMATS)].check(problem)
+    names = ("solver", "preset", "seed", "time_limit", "jobs", "scheduler", "out")
+    with progress("beams") as update:
+        book = qbeam.codebook(
+            problem,
+            directions,
+            options=flags.parse_options(options),
+            on_progress=update,
+            **{name: given[name] for name in names},
+        )
+    click.echo(
+        f"{(count := len(book)):,} beams in {book.folder / 'index.csv'}: {book.computed:,} computed, "
+        f"{count - book.computed:,} kept from before; cap half-angle {problem.half_angle:g} deg"
+    )
+    if book.interrupted:
+        return complain("interrupted; the same command carries on", INTERRUPTED)
+    if export_format is not None:
+        book.export(book.folder / export_format, format=export_format)
+        click.echo(f"wrote {book.folder / export_format}: {FORMATS[export_format].note}")
+    _warn_of_weak_beams(book, problem)
+    return _report_failures(book.failures)
+
+
+def _directions(given: dict[str, Any]) -> list[tuple[float, float]]:
+    from qbeam.workflows.codebook import MAX_BEAMS
+
+    if given["directions"] is not None:
+        if given["theta"] is not None or given["phi"] is not None:
+            raise InputError("--directions contradicts --theta and --phi; give a file or ranges")
+        return qbeam.read_directions(given["directions"])
+    if given["theta"] is None:
+        raise InputError(
+            "there are no directions; give --theta START:STOP:STEP or --directions FILE"
+        )
+    (theta, theta_step, rings), (phi, phi_step, spokes) = (
+        _range(f"--{name}", given[name] or "0") for name in ("theta", "phi")
+    )
+    if rings * spokes > MAX_BEAMS:
+        raise TooLargeError(
+            f"the ranges give over the limit of {MAX_BEAMS:,} beams; use coarser steps"
+        )
+    return [
+        (round(theta + i * theta_step, 9), phi + j * phi_step)
+        for i in range(rings)
+        for j in range(spokes)
+    ]
+
+
+def _range(flag: str, text: str) -> tuple[float, float, int]:
+    """The start, step and count of START:STOP:STEP."""
+    parts = [finite(f"each value of {flag}", part) for part in text.split(":")]
+    if len(parts) == 1:
+        return parts[0], 0.0, 1
+    if len(parts) != 3 or parts[2] == 0 or (parts[1] - parts[0]) / parts[2] < 0:
+        raise InputError(f"{flag} takes START:STOP:STEP, with a step toward the stop, not {text!r}")
+    start, stop, step = parts
+    return start, step, math.floor(min((stop - start) / step, 1e18) + 1e-9) + 1
+
+
+def _template(given: dict[str, Any], directions: Iterable[tuple[float, float]]) -> qbeam.Problem:
+    """The problem, aimed at the first direction that no avoided region holds."""
+    from qbeam.cli.problem import avoided_regions, build_problem
+
+    regions = avoided_regions(given)
+    clear = (angles for angles in directions if not any(r.holds(*angles) for r in regions))
+    return build_problem(given, *next(clear, next(iter(directions))))
+
+
+def _warn_of_weak_beams(book: qbeam.Codebook, problem: qbeam.Problem) -> None:
+    weak = sum(row["gain_dbi"] < row["rounding_gain_dbi"] - 1 for row in book.rows())
+    if weak and problem.objective == "efficiency":
+        note(
+            f"warning: {weak:,} beams have over 1 dB less gain at their target than rounded "
+            "steering, as efficiency counts power anywhere in the cap; use --objective gain"
+        )
+
+
+def _report_failures(failures: dict[tuple[float, float], str]) -> int:
+    example = {message: angles for angles, message in failures.items()}
+    for message, count in Counter(failures.values()).most_common(_SHOWN_FAILURES):
+        others = f" and {count - 1:,} more" * (count > 1)
+        complain("theta {:g}, phi {:g}{}: {}".format(*example[message], others, message), FAILED)
+    if failures:
+        note("the other finished beams are kept; the same command tries the rest again")
+    return FAILED * bool(failures)

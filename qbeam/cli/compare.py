@@ -1,0 +1,109 @@
+"""`qbeam compare`."""
+
+from __future__ import annotations
+
+import itertools
+from typing import Any
+
+import click
+
+import qbeam
+from qbeam.cli import flags
+from qbeam.cli.console import FAILED, INTERRUPTED, complain, print_table, progress
+from qbeam.support.errors import InputError
+
+_COLUMNS = {
+    "runs": ("runs", "{}"),
+    "best": ("best", "{:.6f}"),
+    "median": ("median", "{:.6f}"),
+    "spread": ("spread", "{:.1e}"),
+    "gain_dbi": ("gain dBi", "{:.2f}"),
+    "steps": ("steps", "{:g}"),
+    "seconds": ("wall s", "{:.3f}"),
+    "qpu_access_seconds": ("QPU access s", "{:.3f}"),
+    "embedding_seconds": ("embedding s", "{:.3f}"),
+    "network_seconds": ("network s", "{:.3f}"),
+}
+
+
+@click.command()
+@flags.array
+@flags.direction
+@flags.goal
+@click.option(
+    "--solvers", metavar="A,B,...", default="sa,neal,sqa", help="Names from `qbeam solvers`."
+)
+@click.option(
+    "--repeats", type=int, default=5, help="Runs of each solver, on seeds from --seed up."
+)
+@flags.search("paper")
+@flags.threads
+@click.option(
+    "--out", metavar="DIR", required=True, help="For compare.csv, compare.png and the results."
+)
+def compare(solvers: str, options: tuple[str, ...], **given: Any) -> int:
+    """Run several solvers on one problem, from cold starts.
+
+    --option SOLVER.KEY=VALUE goes to one solver, and KEY=VALUE to each that has such an option.
+
+    \b
+    Example:
+      qbeam compare --array 7x7 --theta 14.3 --phi 114.64 --solvers sa,neal,sqa --out comparison
+    """
+    from qbeam.cli.problem import build_problem
+
+    names = [name.strip() for name in solvers.split(",") if name.strip()]
+    settings = {
+        key: given[key] for key in ("repeats", "seed", "preset", "time_limit", "threads", "out")
+    }
+    problem, counter = build_problem(given, given["theta"], given["phi"]), itertools.count(1)
+    with progress("comparing") as update:
+        comparison = qbeam.compare(
+            problem,
+            names,
+            options=_options_by_solver(flags.parse_options(options), names),
+            on_run=lambda result: update(next(counter), len(names) * given["repeats"]),
+            **settings,
+        )
+    if comparison.runs:
+        click.echo(f"{problem.array.description}, cap half-angle {problem.half_angle:g} deg\n")
+        _print_summary(comparison.summary())
+        click.echo(f"\nBest, median and spread are of the efficiency. Files are in {given['out']}")
+    for name, message in comparison.failures.items():
+        complain(f"{name}: {message}", FAILED)
+    return INTERRUPTED if comparison.interrupted else FAILED * bool(comparison.failures)
+
+
+def _options_by_solver(options: dict[str, str], names: list[str]) -> dict[str, dict[str, str]]:
+    known = {solver.name: solver.options for solver in qbeam.available_solvers()} if options else {}
+    by_solver: dict[str, dict[str, str]] = {}
+    for path, value in sorted(options.items(), key=lambda item: "." in item[0]):
+        owner, _, key = path.rpartition(".")
+        owners = [owner] if owner else [name for name in names if key in known.get(name, ())]
+        if not owners:
+            choices = ", ".join(f"{name}.{key}" for name in names for key in known.get(name, ()))
+            raise InputError(
+                f"unknown option {key!r}; write SOLVER.KEY=VALUE, with one of {choices}"
+            )
+        for name in owners:
+            by_solver.setdefault(name, {})[key] = value
+    return by_solver
+
+
+def _print_summary(rows: list[dict[str, Any]]) -> None:
+    from qbeam.solvers.registry import label_of
+
+    shown = {
+        key: column for key, column in _COLUMNS.items() if any(row[key] is not None for row in rows)
+    }
+    print_table(
+        ["solver", *(label for label, _ in shown.values())],
+        [
+            [label_of(row["solver"])]
+            + [
+                "" if row[key] is None else form.format(row[key])
+                for key, (_, form) in shown.items()
+            ]
+            for row in rows
+        ],
+    )

@@ -1,0 +1,147 @@
+"""The flags that several commands share."""
+
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from qbeam.support.errors import InputError
+
+Decorator = Callable[[Any], Any]
+
+EXPORT_FORMATS = "csv, matrix, npz, mat, hfss, feko or opensourceris"
+
+
+def _together(*flags: Decorator) -> Decorator:
+    def decorate(command: Any) -> Any:
+        for flag in reversed(flags):
+            command = flag(command)
+        return command
+
+    return decorate
+
+
+array = _together(
+    click.option("--array", metavar="NXxNY", help="A grid's size along x and y, such as 32x32."),
+    click.option(
+        "--spacing", metavar="D|DXxDY", help="The grid's pitch in wavelengths.  [default: 0.5]"
+    ),
+    click.option(
+        "--pitch", metavar="DXxDY", help="Or its physical pitch, such as 20x13mm, with --frequency."
+    ),
+    click.option(
+        "--layout", metavar="FILE", help="Or a table of positions: CSV, TSV, text or xlsx."
+    ),
+    click.option("--frequency", metavar="HZ", help="Such as 5.8GHz. Makes lengths physical."),
+    click.option(
+        "--units",
+        metavar="UNIT",
+        help="Of lengths: m, cm, mm, in, ...  [default: the header's, or m]",
+    ),
+    click.option(
+        "--columns", metavar="X,Y[,Z]", help="The layout's columns, by name or by number from 1."
+    ),
+    click.option("--level", is_flag=True, help="Rotate a tilted layout's plane onto z = 0."),
+    click.option(
+        "--element",
+        metavar="NAME",
+        default="backplane",
+        help="backplane, isotropic or cos:Q (power).",
+    ),
+    click.option("--phases", type=int, help="Ideal phases: 2, 4, 8 or 16.  [default: 4]"),
+    click.option("--states", metavar="FILE", help="Or measured states: state,amplitude,phase_deg."),
+    click.option(
+        "--stuck", metavar="FILE", help="Faulty elements: element,state (a number, or off)."
+    ),
+    click.option(
+        "--incident", metavar="THETA,PHI", help="A plane wave arrives from here, in degrees."
+    ),
+    click.option(
+        "--feed", metavar="X,Y,Z", help="Or a horn stands here, aimed at the array's centre."
+    ),
+    click.option(
+        "--feed-exponent",
+        type=float,
+        metavar="Q",
+        help="The horn's cos^Q power pattern.  [default: 6]",
+    ),
+)
+
+direction = _together(
+    click.option(
+        "--theta",
+        type=float,
+        default=0.0,
+        metavar="DEGREES",
+        help="The target's angle from the normal.",
+    ),
+    click.option(
+        "--phi",
+        type=float,
+        default=0.0,
+        metavar="DEGREES",
+        help="The target's angle from +x toward +y.",
+    ),
+)
+
+goal = _together(
+    click.option(
+        "--cap",
+        type=float,
+        metavar="DEGREES",
+        help="The target's half-angle.  [default: to the first null]",
+    ),
+    click.option(
+        "--objective",
+        metavar="NAME",
+        default="efficiency",
+        help="efficiency (the power's share in the cap) or gain (at its centre).",
+    ),
+    click.option(
+        "--avoid",
+        metavar="THETA,PHI,HALF_ANGLE[,WEIGHT]",
+        multiple=True,
+        help="Keep power out of this region, in degrees. Repeatable.  [default weight: 300]",
+    ),
+)
+
+solver = click.option(
+    "--solver", metavar="NAME", default="sa", help="See `qbeam solvers`; or package.module:Class."
+)
+threads = click.option("--threads", type=int, help="Threads to use.  [default: one for each core]")
+
+
+def search(preset: str) -> Decorator:
+    """The driver's flags, with this default preset."""
+    return _together(
+        click.option("--preset", metavar="NAME", default=preset, help="fast, thorough or paper."),
+        click.option("--seed", type=int, default=0, help="The same seed gives the same states."),
+        click.option(
+            "--option",
+            "options",
+            metavar="KEY=VALUE",
+            multiple=True,
+            help="A solver's option. Repeatable.",
+        ),
+        click.option(
+            "--time-limit",
+            type=float,
+            metavar="SECONDS",
+            help="End a run then, with its best state.",
+        ),
+    )
+
+
+report = _together(
+    click.option("--out", metavar="FILE", help="Write the result as JSON."),
+    click.option("--plot", metavar="FILE", help="Draw it: .png, .svg, .pdf or .html."),
+    click.option("--json", "as_json", is_flag=True, help="Print JSON instead of the summary."),
+)
+
+
+def parse_options(pairs: tuple[str, ...]) -> dict[str, str]:
+    """The values of --option, by key."""
+    if not all("=" in pair for pair in pairs):
+        # The text is not echoed: it could be a token.
+        raise InputError("--option takes KEY=VALUE, such as early_stop=c1")
+    return {key.strip(): value.strip() for key, _, value in (p.partition("=") for p in pairs)}
