@@ -6,6 +6,7 @@ Products take a vector or a stack of them along the last axis, and keep its prec
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,13 +19,12 @@ from qbeam.support.arrays import Complexes, Floats, Integers, Numbers
 from qbeam.support.threads import chunks, parallel_map
 
 # A tile's couplings stay in the second-level cache, and so does a patch's FFT.
-WHOLE_TILE_SIZE = 1024
-TILE_SIZE = 640
+TILE_SIZE = 1024
 PATCH_SIZE = 128 * 128
 _ENTRIES_PER_CHUNK = 2**21
 
 
-class Tile(NamedTuple):
+class Columns(NamedTuple):
     """A small matrix laid out for the annealer, so that each column is one contiguous run.
 
     Entry (i, j) is ``real[k] + 1j * imag[k]`` with ``k = column_starts[j] + slots[i]``.
@@ -89,6 +89,11 @@ class Convolution:
         return Convolution(self.table[r - rows : r + rows - 1, c - columns : c + columns - 1])
 
     @cached_property
+    def single_table(self) -> tuple[Floats, Floats]:
+        """The table's real and imaginary parts in single precision."""
+        return self.table.real.astype(np.float32, "C"), self.table.imag.astype(np.float32, "C")
+
+    @cached_property
     def shifted(self) -> tuple[Floats, Floats]:
         """The table's real and imaginary parts, cut to the box's width once for each column."""
         width = self.shape[1]
@@ -105,7 +110,7 @@ class Toeplitz:
         self.size = len(cells)
         self._fills_box = np.array_equal(cells, np.arange(math.prod(convolution.shape)))
 
-    def scatter(self, vectors: Complexes) -> Complexes:
+    def scatter(self, vectors: Numbers) -> Numbers:
         """Vectors as boxes, with zeros in the empty cells."""
         stack, shape = vectors.shape[:-1], self.convolution.shape
         if not self._fills_box:
@@ -114,7 +119,7 @@ class Toeplitz:
             vectors = boxes
         return vectors.reshape(*stack, *shape)
 
-    def gather(self, boxes: Complexes) -> Complexes:
+    def gather(self, boxes: Numbers) -> Numbers:
         """The inverse of `scatter`."""
         flat = boxes.reshape(*boxes.shape[:-2], -1)
         return flat if self._fills_box else flat[..., self.cells]
@@ -131,27 +136,35 @@ class Toeplitz:
         place = (row * table.shape[1] + column).astype(np.int32)
         return table.ravel()[place[:, None] - (place - table.size // 2)]
 
-    def tile(self) -> Tile:
+    def columns(self) -> Columns:
         rows, columns = self.convolution.shape
         row, column = np.divmod(self.cells, columns)
         starts = (column * (2 * rows - 1) + rows - 1 - row) * columns
-        return Tile(*self.convolution.shifted, starts, self.cells, rows * columns)
+        return Columns(*self.convolution.shifted, starts, self.cells, rows * columns)
 
-    def parts(self) -> list[Part]:
-        """Patches of a large box, tiles of a patch, and nothing for a box that is one tile."""
+    def parts(self) -> list[list[Part]]:
+        """Patches of a large box, in groups that lie far apart. A small box has none."""
         rows, columns = self.convolution.shape
-        if rows * columns <= WHOLE_TILE_SIZE:
+        if rows * columns <= PATCH_SIZE:
             return []
-        size = PATCH_SIZE if rows * columns > 2 * PATCH_SIZE else TILE_SIZE
-        width = _even_share(columns, math.isqrt(size))
-        height = _even_share(rows, size // width)
+        height = _even_share(rows, math.isqrt(PATCH_SIZE))
+        width = _even_share(columns, PATCH_SIZE // height)
         inner = self.convolution.cropped(height, width)
-        row, column = np.divmod(self.cells, columns)
-        owner = row // height * columns + column // width
+        (down, row), (across, column) = map(
+            np.divmod, np.divmod(self.cells, columns), (height, width)
+        )
+        owner = down * columns + across
         order = np.argsort(owner, kind="stable")
-        local = row % height * width + column % width
-        groups = np.split(order, np.flatnonzero(np.diff(owner[order])) + 1)
-        return [Part(members, Toeplitz(inner, local[members])) for members in groups]
+        groups = defaultdict(list)
+        strides = [
+            min(max(2, math.ceil(count / 2)), 4) for count in (rows / height, columns / width)
+        ]
+        for members in np.split(order, np.flatnonzero(np.diff(owner[order])) + 1):
+            patch = Toeplitz(inner, row[members] * width + column[members])
+            groups[down[members[0]] % strides[0], across[members[0]] % strides[1]].append(
+                Part(members, patch)
+            )
+        return list(groups.values())
 
     def apply_on(self, vector: Complexes, groups: Sequence[Integers]) -> list[Complexes]:
         """The product's entries on the members of some `parts`."""
@@ -204,21 +217,21 @@ class Explicit:
     def to_array(self) -> Numbers:
         return self._block(slice(None))[np.ix_(self._row_of, self._row_of)]
 
-    def tile(self) -> Tile:
+    def columns(self) -> Columns:
         columns = self._block(slice(None)).T
         real, imag = (part.astype(np.float32).ravel() for part in (columns.real, columns.imag))
-        return Tile(real, imag, self._row_of * self.size, self._row_of, self.size)
+        return Columns(real, imag, self._row_of * self.size, self._row_of, self.size)
 
-    def parts(self) -> list[Part]:
-        """Runs of stored rows, and nothing for a matrix that is one tile."""
-        if self.size <= WHOLE_TILE_SIZE:
+    def parts(self) -> list[list[Part]]:
+        """Runs of stored rows, each in a group of its own. A matrix that is one tile has none."""
+        if self.size <= TILE_SIZE:
             return []
 
-        def part(rows: slice) -> Part:
+        def part(rows: slice) -> list[Part]:
             members, block = self.order[rows], self._block(rows).astype(np.complex64)
-            return Part(members, Explicit(np.arange(len(members)), ((1.0, block),)))
+            return [Part(members, Explicit(np.arange(len(members)), ((1.0, block),)))]
 
-        return parallel_map(part, chunks(self.size, _even_share(self.size, TILE_SIZE // 2)))
+        return parallel_map(part, chunks(self.size, _even_share(self.size, TILE_SIZE)))
 
     def apply_on(self, vector: Complexes, groups: Sequence[Integers]) -> list[Complexes]:
         """The product's entries on the members of some `parts`."""

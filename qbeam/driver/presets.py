@@ -6,6 +6,8 @@ from qbeam.support.checks import one_of
 
 PRESETS = ("fast", "thorough", "paper")
 
+_SMALL, _LARGE = 4096, 50_000
+
 
 @dataclass(frozen=True)
 class Stage:
@@ -16,8 +18,8 @@ class Stage:
 
     reads: int
     sweeps: int
-    hot: float = 0.8
-    cold: float = 0.03
+    hot: float = 0.36
+    cold: float = 0.075
     repeats: int = 1
 
 
@@ -51,15 +53,27 @@ def _within(value: float, least: int, most: int) -> int:
 
 
 def preset_for(name: str, elements: int) -> Preset:
-    """The named preset. Small arrays get more sweeps, which cost them next to nothing."""
-    sweeps = _within(2.5e6 / elements, 500, 2500)
-    starts = _within(4e6 / elements, 12, 96)
-    race = _within(2e5 / elements, 2, 16)
+    """The named preset, with its effort fitted to the array's size.
+
+    Many starts race over a few sweeps, and the leaders get long anneals. A small array gets more
+    of everything, which costs it next to nothing.
+    """
+    starts = _within(4e6 / elements, 10, 96)
+    racers = _within(1.2e5 / elements, 1, 16)
+    finalists = _within(1e3 / elements, 2, 8) if elements < _LARGE else 1
+    sweeps = _within(1.4e5 / elements**0.5, 400, 4000)
     if one_of("preset", name, PRESETS) == "paper":
         bisection = Stage(reads=50, sweeps=50, hot=3.0, cold=0.05, repeats=100)
-        return Preset((bisection,), Stage(10, 250, hot=0.4), midpoint=True)
-    if name == "fast":
-        stages = (Stage(race, 40), Stage(2, sweeps, repeats=3))
-        return Preset(stages, Stage(2, sweeps // 2, hot=0.4), starts, worthwhile=1e-2)
-    stages = (Stage(4 * race, 60), Stage(race, sweeps), Stage(2, 10 * sweeps, repeats=2))
-    return Preset(stages, Stage(2, 4 * sweeps, hot=0.4), 4 * starts)
+        return Preset((bisection,), Stage(10, 250), midpoint=True)
+    if name == "thorough":
+        stages = [
+            Stage(4 * racers, 100, hot=0.45),
+            Stage(racers, sweeps // 2, hot=0.5, cold=0.1),
+            Stage(2 * finalists, 4 * sweeps, hot=0.45, cold=0.1),
+            Stage(finalists, 12 * sweeps, hot=0.34, repeats=2),
+        ]
+        return Preset(tuple(stages), Stage(finalists, 4 * sweeps), 4 * starts, worthwhile=0.003)
+    stages = [Stage(racers, _within(2.4e5 / elements, 24, 50)), Stage(finalists, sweeps, repeats=3)]
+    if elements <= _SMALL:  # A hotter round lets the beam move, which a large array's never does.
+        stages.insert(1, Stage(2 * finalists, sweeps // 6, hot=0.5, cold=0.1))
+    return Preset(tuple(stages), Stage(finalists, sweeps // 2), starts, worthwhile=0.02)

@@ -23,6 +23,9 @@ TOLERANCE = 1e-6
 # Just above the best ratio, so that rounding cannot make the best state beat itself.
 _NUDGE = 1 + 1e-9
 _MAX_PROVEN_STEPS = 100
+_POOL_SIZE = 200
+# With close elements, too hot an anneal melts the beam into states that radiate nothing.
+_MELTED, _COOLING, _LEAST_HEAT = 0.98, 0.6, 0.2
 
 _FIRST_AVOID_WEIGHT = 10.0
 _AVOID_WEIGHT_FACTOR = 3.0
@@ -108,12 +111,14 @@ class Search:
             starts = climb.pool[: stage.reads] if len(climb.pool) else None
             self._step(climb, before * _NUDGE, stage, starts)
             rising = climb.value > before * (1 + self._preset.worthwhile)
-            if not (climb.solver_proves or (rising and done < stage.repeats)):
+            if climb.melted and climb.heat > _LEAST_HEAT:
+                climb.heat *= _COOLING
+            elif not (climb.solver_proves or (rising and done < stage.repeats)):
                 return
 
     def _step(self, climb: "_Climb", t: float, stage: Stage, starts: Integers | None) -> Step:
         began, ratio = time.perf_counter(), climb.ratio
-        unit = max(t, TOLERANCE) * ratio.sites.mean_step_power() / 4
+        unit = max(t, TOLERANCE) * ratio.sites.mean_step_power() / 4 * climb.heat
         budget = replace(
             self._limits,
             reads=stage.reads,
@@ -129,6 +134,7 @@ class Search:
         if len(states):
             f, g = ratio.terms(states)
             energy, values = float(np.min(t * g - f)), quotient(f, g)
+            climb.melted = starts is not None and values.max() < _MELTED * t
             climb.offer(states, values)
             climb.keep(states, values)
         if energy is not None and energy < 0:
@@ -199,7 +205,9 @@ class _Climb:
         self.ratio, self.on_trial = ratio, on_trial
         self.value, self.bound = -math.inf, math.inf
         self.pool: Integers = np.empty((0, 0), np.uint8)
-        self.solver_proves = False
+        self._pool_values: Floats = np.empty(0)
+        self.solver_proves = self.melted = False
+        self.heat = 1.0
 
     @property
     def proven(self) -> bool:
@@ -211,6 +219,8 @@ class _Climb:
             self.best, self.value = states[np.argmax(values)], float(values.max())
 
     def keep(self, states: Integers, values: Floats) -> None:
-        """Make `states` the pool, best first. Equal values are twins, and only one stays."""
-        _, distinct = np.unique(-values.astype(np.float32), return_index=True)
-        self.pool = states[distinct]
+        """Add `states` to the pool, best first. Equal values are twins, and only one stays."""
+        if len(self.pool):
+            states, values = np.vstack([states, self.pool]), np.append(values, self._pool_values)
+        distinct = np.unique(-values.astype(np.float32), return_index=True)[1][:_POOL_SIZE]
+        self.pool, self._pool_values = states[distinct], values[distinct]

@@ -13,8 +13,7 @@ from qbeam.solvers.protocol import Budget
 from qbeam.support.arrays import Complexes, Integers
 from qbeam.support.threads import parallel_map
 
-ROUNDS = 10
-SPREAD = 1.0
+_ROUNDS = 8
 _FAINT = 0.02
 
 
@@ -23,7 +22,7 @@ def steered_starts(
 ) -> Integers:
     """Up to `count` rounded plane waves across the cap, each refined by w ← round(A w)."""
     target, numerator = problem.target, problem.plain_ratio.numerator
-    spread = np.radians(problem.half_angle) * (problem.objective == "efficiency") * SPREAD
+    spread = np.radians(problem.half_angle) * (problem.objective == "efficiency")
     # A sunflower's pattern covers the cap evenly at any count.
     rank = np.arange(count)
     turns = rng.uniform(0, 2 * np.pi) + np.pi * (3 - np.sqrt(5)) * rank
@@ -37,7 +36,7 @@ def steered_starts(
         states, weights = round_off(
             steering_weights(problem.array, directions[rows]) * phases[rows]
         )
-        for _ in range(ROUNDS):
+        for _ in range(_ROUNDS):
             states, weights = round_off(focus(weights))
         return states
 

@@ -57,10 +57,11 @@ def coupling_matrix(points: Floats, diameter: float, element: Element, planar: b
             table = _HeightRule(diameter, element, len(samples[0])).table(*samples)
 
         def fill(rows: slice) -> None:
-            block = _interpolate(table, points[rows], points)
-            matrix[rows] = block.real if radial else block
+            block = _interpolate(table, points[rows], points[: rows.stop])
+            block = block.real if radial else block
+            matrix[rows, : rows.stop], matrix[: rows.stop, rows] = block, block.conj().T
 
-        parallel_map(fill, chunks(size, 2**18 // size))
+        parallel_map(fill, chunks(size, 64))
     else:
         rule = None if radial else _HeightRule(diameter, element, size**2)
         for row, point in zip(matrix, points, strict=True):

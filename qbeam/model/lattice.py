@@ -33,9 +33,9 @@ class Lattice:
 
 
 def _lattice(basis: Floats, indices: Integers) -> Lattice:
-    """The lattice with its longer side along the rows, which keeps the annealer's tables small."""
+    """The lattice with its longer side along each row, where loops over it vectorise."""
     indices = indices - indices.min(axis=0)
-    if indices[:, 1].max() > indices[:, 0].max():
+    if indices[:, 1].max() < indices[:, 0].max():
         basis, indices = basis[::-1], indices[:, ::-1]
     rows, columns = (int(last) + 1 for last in indices.max(axis=0))
     return Lattice(basis, (rows, columns), indices[:, 0] * columns + indices[:, 1])

@@ -15,7 +15,7 @@ _ENTRIES_PER_CHUNK = 2**20
 _SAMPLES_PER_LOBE = 3
 _FEWEST_SAMPLES, _MOST_SAMPLES = 65, 3001
 _MAX_SKY_SAMPLES = 2501**2
-_MAX_SKY_TERMS = 1e9
+_MAX_SKY_TERMS = 5e8
 
 
 def plane_waves(points: Floats, directions: Floats) -> Complexes:
@@ -78,7 +78,8 @@ class Sky(NamedTuple):
 
 def sky_map(array: Array, weights: Complexes, side: float, fewest: int = _FEWEST_SAMPLES) -> Sky:
     """Sample a hemisphere finely enough to show every lobe, up to 3,001 samples a side."""
-    spans = np.ptp(array.positions[:, :2], axis=0) if array.planar else np.full(2, array.diameter)
+    sides = np.ptp(array.positions, axis=0)
+    spans = sides[:2] + 2 * sides[2]
     counts = np.clip(2 * _SAMPLES_PER_LOBE * spans, fewest, _MOST_SAMPLES)
     terms = 1 if array.lattice else len(array) / (100 if array.planar else 1)
     counts *= min(1, math.sqrt(min(_MAX_SKY_SAMPLES, _MAX_SKY_TERMS / terms) / counts.prod()))

@@ -81,7 +81,7 @@ class EarlyStopAnnealer(dimod.Sampler):
         return annealer.solve(bqm, starts=starts, seed=seed, budget=budget)
 
     def prepare(self, num_variables: int) -> None:
-        """Compile the kernel that the driver uses, or load it from the cache."""
+        """Compile the kernels that the driver uses, or load it from the cache."""
         one = np.ones(1, complex)
         sites = Sites(np.array([1, -1 + 0j]), np.array([[1, 0]]), one, 0 * one)
         matrix = Explicit(np.arange(1), ((1.0, np.eye(1)),))

@@ -14,7 +14,7 @@ from qbeam.support.arrays import Floats, Integers
 from qbeam.support.threads import chunks, parallel_map, thread_count
 
 # The fields are float32 running sums, so they are rebuilt after this many proposals.
-_PROPOSALS_BETWEEN_REFRESHES = 2**19
+_PROPOSALS_BETWEEN_REFRESHES = 2**21
 # Shorter batches are mostly Python, which threads only slow down.
 _PROPOSALS_WORTH_A_THREAD = 20_000
 _FEWEST_BATCHES, _MOST_BATCHES = 5, 15
@@ -31,10 +31,9 @@ class Walk:
     rng: np.random.Generator
     budget: Budget
 
-    def kernel_arguments(self, temperatures: Floats) -> tuple[Any, ...]:
-        """The arguments with which both kernels end."""
-        random = np.uint64(self.rng.bit_generator.random_raw())
-        return self.states, self.best_states, temperatures, self.tally, random
+    def kernel_arguments(self, temperatures: Floats) -> tuple[Floats, Floats, np.uint64]:
+        """The arguments with which every kernel ends."""
+        return temperatures, self.tally, np.uint64(self.rng.bit_generator.random_raw())
 
 
 class Landscape(Protocol):

@@ -9,19 +9,25 @@ import numpy as np
 from qbeam.support.arrays import Complexes, Floats, Integers
 from qbeam.support.jit import kernel
 
-# A move is accepted if ΔE < T·x for an exponential x, which a table supplies faster than a log.
+# A move is accepted if ΔE < T·x for an exponential x. Reading a run of a shuffled table of
+# quantiles, from a random place, is far cheaper than a logarithm for each proposal.
 _TABLE_BITS = 12
-_EXPONENTIAL = -np.log((np.arange(2**_TABLE_BITS) + 0.5) / 2**_TABLE_BITS).astype(np.float32)
+_RUN = 64
+_QUANTILES = (np.arange(2**_TABLE_BITS) + 0.5) / 2**_TABLE_BITS
+_SHUFFLED = np.random.RandomState(0).permutation(
+    -np.log(_QUANTILES)
+)  # A stream that never changes.
+_EXPONENTIAL = np.resize(_SHUFFLED, 2**_TABLE_BITS + _RUN).astype(np.float32)
 
 # Indices into the array that carries a walk's running figures through a kernel.
 ENERGY, BEST_ENERGY, FLOOR, EXPLORED = range(4)
 
 
 @kernel
-def _draw(random: np.uint64) -> tuple[np.uint64, np.float32]:
-    """Step Knuth's MMIX generator, whose top bits are its good ones."""
+def _draw(random: np.uint64) -> tuple[np.uint64, np.uint64]:
+    """Step Knuth's MMIX generator, and take a place in the table from its top bits."""
     random = random * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-    return random, _EXPONENTIAL[random >> np.uint64(64 - _TABLE_BITS)]
+    return random, random >> np.uint64(64 - _TABLE_BITS)
 
 
 @kernel
@@ -55,10 +61,10 @@ def sweep_spins(
     for temperature in temperatures:
         explored = size
         for i in range(size):
-            random, allowance = _draw(random)
+            random, place = _draw(random)
             change = np.float32(-2 * spins[i])
             cost = change * fields[i]
-            if cost >= temperature * allowance:
+            if cost >= temperature * _EXPONENTIAL[place]:
                 continue
             spins[i] = -spins[i]
             first = np.uint64(row_starts[i])
@@ -86,7 +92,7 @@ def sweep_sites(
     slots: Integers,
     slot_count: int,
     gains: Complexes,
-    steps: Complexes,
+    values: Complexes,
     moves: Integers,
     field: Complexes,
     states: Integers,
@@ -94,46 +100,145 @@ def sweep_sites(
     temperatures: Floats,
     tally: Floats,
     random: np.uint64,
-) -> None:
+) -> np.uint64:
     """Sweep a tile's sites once at each temperature, or until the energy is under the floor.
 
-    The first five arguments are a `Tile` of the matrix Q, and `field` is Q·w. Changing w[i] by δ
-    costs 2·Re(δ*·field[i]) + |δ|²·Q[i, i]. Move m from state k has δ = gains[i]·steps[m, k].
+    The first five arguments are the `Columns` of the matrix Q, and `field` is Q·w. Changing w[i] by δ
+    costs 2·Re(δ*·field[i]) + |δ|²·Q[i, i]. Returns the generator's new state.
     """
-    field_real, field_imag = np.zeros(slot_count, np.float32), np.zeros(slot_count, np.float32)
-    diagonal = np.empty(len(states), np.float32)
+    # Each proposal's 2δ and |δ|²·Q[i, i], by move and slot. An infinite cost is never accepted.
+    padded = slot_count + _RUN
+    field_real, field_imag = np.zeros(padded, np.float32), np.zeros(padded, np.float32)
+    pull_real = np.zeros((len(moves), padded), np.float32)
+    pull_imag = np.zeros((len(moves), padded), np.float32)
+    own_cost = np.full((len(moves), padded), np.inf, np.float32)
+    site_in = np.zeros(slot_count, np.uint32)
+
+    def propose(i: int) -> None:
+        slot = slots[i]
+        diagonal = real[column_starts[i] + slot]
+        for move in range(len(moves)):
+            step = gains[i] * (values[moves[move, states[i]]] - values[states[i]])
+            x, y = step.real, step.imag
+            pull_real[move, slot], pull_imag[move, slot] = x + x, y + y
+            own_cost[move, slot] = (x * x + y * y) * diagonal if x or y else np.inf
+
     for i in range(len(states)):
         field_real[slots[i]], field_imag[slots[i]] = field[i].real, field[i].imag
-        diagonal[i] = real[column_starts[i] + slots[i]]
+        site_in[slots[i]] = i
+        propose(i)
+    variables = np.count_nonzero(gains)
 
     energy, floor = tally[ENERGY], tally[FLOOR]
     for temperature in temperatures:
-        explored = 0
-        for move in range(np.uint64(len(moves))):
-            for i in range(np.uint64(len(states))):
-                step = gains[i] * steps[move, states[i]]
-                x, y, slot = step.real, step.imag, slots[i]
-                power = x * x + y * y
-                if power == 0:
+        for move in range(len(moves)):
+            slot = np.uint64(0)
+            while slot < slot_count and energy >= floor:
+                # Most proposals fail, so a run of them is tried at once, up to its first success.
+                random, place = _draw(random)
+                skipped = np.int32(_RUN)
+                for k in range(np.uint64(_RUN)):
+                    at = slot + k
+                    cost = (
+                        own_cost[move, at]
+                        + pull_real[move, at] * field_real[at]
+                        + pull_imag[move, at] * field_imag[at]
+                    )
+                    accepted = cost < temperature * _EXPONENTIAL[place + k]
+                    skipped = min(skipped, np.int32(k if accepted else np.uint64(_RUN)))
+                slot += np.uint64(skipped)
+                if skipped == _RUN:
                     continue
-                explored += 1
-                random, allowance = _draw(random)
-                pull = x * field_real[slot] + y * field_imag[slot]
-                cost = pull + pull + power * diagonal[i]
-                if cost >= temperature * allowance:
-                    continue
+
+                i, x, y = site_in[slot], pull_real[move, slot], pull_imag[move, slot]
+                energy += own_cost[move, slot] + x * field_real[slot] + y * field_imag[slot]
                 states[i] = moves[move, states[i]]
-                first = np.uint64(column_starts[i])
+                propose(i)
+                x, y, first = x * np.float32(0.5), y * np.float32(0.5), np.uint64(column_starts[i])
                 for k in range(np.uint64(slot_count)):
                     a, b = real[first + k], imag[first + k]
                     field_real[k] += x * a - y * b
                     field_imag[k] += x * b + y * a
-                energy += cost
-                if energy < floor:
-                    break
-            if energy < floor:
-                break
+                slot += np.uint64(1)
+            tally[EXPLORED] += variables * min(slot, np.uint64(slot_count)) // slot_count
         tally[ENERGY] = energy
-        tally[EXPLORED] += explored
         if _end_sweep(states, best_states, tally):
-            return
+            break
+    return random
+
+
+@kernel
+def sweep_box(
+    table_real: Floats,
+    table_imag: Floats,
+    window: tuple[Floats, Floats, Integers, Integers, int],
+    width: int,
+    sweeps_per_visit: int,
+    gains: Complexes,
+    values: Complexes,
+    moves: Integers,
+    field: Complexes,
+    states: Integers,
+    temperatures: Floats,
+    tally: Floats,
+    random: np.uint64,
+) -> None:
+    """`sweep_sites` for a box of cells under a convolution, one small window at a time.
+
+    Most moves are soon undone, so only a window's net changes go out to the whole box. The
+    windows shift at every pass, so that they leave no seams.
+    """
+    real, imag, column_starts, slots, size = window
+    (rows, columns), height = states.shape, size // width
+    field_real, field_imag = field.real.copy(), field.imag.copy()
+    inner_gains, inner_field = np.empty(size, np.complex64), np.empty(size, np.complex64)
+    inner = np.zeros(size, np.uint8)
+
+    for first in range(0, len(temperatures), sweeps_per_visit):
+        stretch = temperatures[first : first + sweeps_per_visit]
+        random, shift = _draw(random)
+        down, right = divmod(np.int64(shift) % size, width)
+        for top in range(-down * (height < rows), rows, height):
+            for left in range(-right * (width < columns), columns, width):
+                inside_rows = range(max(top, 0), min(top + height, rows))
+                inside_columns = range(max(left, 0), min(left + width, columns))
+                inner_gains[:], inner_field[:] = 0, 0
+                for r in inside_rows:
+                    for c in inside_columns:
+                        k = (r - top) * width + c - left
+                        inner[k], inner_gains[k] = states[r, c], gains[r, c]
+                        inner_field[k] = complex(field_real[r, c], field_imag[r, c])
+                random = sweep_sites(
+                    real, imag, column_starts, slots, size, inner_gains, values, moves,
+                    inner_field, inner, inner, stretch, tally, random,
+                )  # fmt: skip
+                for r in inside_rows:
+                    for c in inside_columns:
+                        state = inner[(r - top) * width + c - left]
+                        if state != states[r, c]:
+                            change = gains[r, c] * (values[state] - values[states[r, c]])
+                            states[r, c] = state
+                            _spread(change, r, c, table_real, table_imag, field_real, field_imag)
+                if tally[ENERGY] < tally[FLOOR]:
+                    return
+
+
+@kernel
+def _spread(
+    change: np.complex64,
+    row: int,
+    column: int,
+    table_real: Floats,
+    table_imag: Floats,
+    field_real: Floats,
+    field_imag: Floats,
+) -> None:
+    """Add to a box's field what a change of one cell's weight causes."""
+    rows, columns = field_real.shape
+    x, y = change.real, change.imag
+    top, left = np.uint64(rows - 1 - row), np.uint64(columns - 1 - column)
+    for r in range(np.uint64(rows)):
+        for c in range(np.uint64(columns)):
+            a, b = table_real[top + r, left + c], table_imag[top + r, left + c]
+            field_real[r, c] += x * a - y * b
+            field_imag[r, c] += x * b + y * a

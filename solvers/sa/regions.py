@@ -1,0 +1,135 @@
+"""Annealing a factored QUBO piece by piece, so that a move's cost does not grow with its size.
+
+Each piece is annealed exactly, with all other sites held.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from qbeam.solvers.factored import Sites
+from qbeam.solvers.matrices import TILE_SIZE, Matrix, Part, Toeplitz
+from qbeam.solvers.sa.batches import Walk
+from qbeam.solvers.sa.kernels import BEST_ENERGY, ENERGY, EXPLORED, FLOOR, sweep_box, sweep_sites
+from qbeam.support.arrays import Complexes, Floats, Integers
+from qbeam.support.threads import parallel_map
+
+_WINDOW_SIDE = math.isqrt(TILE_SIZE)
+# A schedule of s sweeps is run in √s times this many passes over the pieces. More passes carry
+# changes between the pieces sooner; those of a mosaic cost a product of the whole matrix.
+_BOX_PASSES, _MOSAIC_PASSES = 6.0, 0.35
+
+
+def region_of(matrix: Matrix, sites: Sites, members: Integers | slice) -> Tile | Box | Mosaic:
+    """The way to anneal some of `sites`, whose block of the whole is `matrix`."""
+    values, gains, pinned = (
+        part.astype(np.complex64)
+        for part in (sites.values, sites.gains[members], sites.pinned[members])
+    )
+    own = Sites(values, sites.moves.astype(np.uint8), gains, pinned)
+    if parts := matrix.parts():
+        return Mosaic(matrix, own, parts)
+    if isinstance(matrix, Toeplitz) and math.prod(matrix.convolution.shape) > TILE_SIZE:
+        return Box(matrix, own)
+    return Tile(matrix, own)
+
+
+def _layout(matrix: Matrix) -> tuple[Any, ...]:
+    real, imag, starts, slots, slot_count = matrix.columns()
+    return real, imag, starts.astype(np.uint32), slots.astype(np.uint32), slot_count
+
+
+class _Region:
+    def __init__(self, matrix: Matrix, sites: Sites) -> None:
+        self.matrix, self._sites = matrix, sites
+
+    def weights(self, states: Integers) -> Complexes:
+        return self._sites.weights(states, np.complex64)
+
+
+class Tile(_Region):
+    """Few enough sites for every move to update all their fields."""
+
+    def __init__(self, matrix: Matrix, sites: Sites) -> None:
+        super().__init__(matrix, sites)
+        self._arguments = (*_layout(matrix), sites.gains, sites.values, sites.moves)
+
+    def anneal(self, walk: Walk, temperatures: Floats, field: Complexes) -> None:
+        """Sweep at each temperature. `field` is what all sites, inside or not, cause here."""
+        state = (np.ascontiguousarray(field), walk.states, walk.best_states)
+        sweep_sites(*self._arguments, *state, *walk.kernel_arguments(temperatures))
+
+
+class Box(_Region):
+    """A lattice whose table of couplings stays in the cache."""
+
+    def __init__(self, matrix: Toeplitz, sites: Sites) -> None:
+        super().__init__(matrix, sites)
+        self._lattice, convolution = matrix, matrix.convolution
+        height = min(_WINDOW_SIDE, convolution.shape[0])
+        width = min(TILE_SIZE // max(height, 8), convolution.shape[1])
+        window = Toeplitz(convolution.cropped(height, width), np.arange(height * width))
+        self._couplings = (*convolution.single_table, _layout(window), width)
+        self._choices = (matrix.scatter(sites.gains), sites.values, sites.moves)
+
+    def anneal(self, walk: Walk, temperatures: Floats, field: Complexes) -> None:
+        """As `Tile.anneal`. It keeps the last states, as the fields are exact only between passes."""
+        lattice, sweeps_per_visit = self._lattice, math.ceil(walk.budget.sweeps**0.5 / _BOX_PASSES)
+        states = lattice.scatter(walk.states)
+        walk.tally[BEST_ENERGY] = -math.inf
+        sweep_box(
+            *self._couplings,
+            sweeps_per_visit,
+            *self._choices,
+            np.ascontiguousarray(lattice.scatter(field)),
+            states,
+            *walk.kernel_arguments(temperatures),
+        )
+        walk.states[:] = walk.best_states[:] = lattice.gather(states)
+
+
+class Mosaic(_Region):
+    """Tiles or boxes in turn, with a product of the whole matrix to find the field on each.
+
+    The boxes of a group are too far apart to feel each other's changes much, so they share one
+    FFT and run side by side.
+    """
+
+    def __init__(self, matrix: Matrix, sites: Sites, groups: list[list[Part]]) -> None:
+        super().__init__(matrix, sites)
+        self._groups: list[list[tuple[Integers, Any]]] = [
+            [(members, region_of(block, sites, members)) for members, block in group]
+            for group in groups
+        ]
+
+    def passes(self, temperatures: Floats) -> list[Floats]:
+        """The schedule, cut into one stretch for each pass over the pieces."""
+        count = len(temperatures) ** 0.5 * _MOSAIC_PASSES
+        return np.array_split(temperatures, math.ceil(count))
+
+    def anneal(self, walk: Walk, temperatures: Floats) -> None:
+        """Anneal each piece once."""
+        weights = self.weights(walk.states)
+        for group in self._groups:
+            if walk.tally[ENERGY] < walk.tally[FLOOR] or walk.budget.expired:
+                break
+            fields = self.matrix.apply_on(weights, [members for members, _ in group])
+            branches = [_branch(walk, members) for members, _ in group]
+            jobs = zip((piece for _, piece in group), branches, fields, strict=True)
+            parallel_map(lambda job: job[0].anneal(job[1], temperatures, job[2]), jobs)
+            before = walk.tally[ENERGY]
+            for (members, piece), branch in zip(group, branches, strict=True):
+                walk.states[members], weights[members] = branch.states, piece.weights(branch.states)
+                walk.tally[ENERGY] += branch.tally[ENERGY] - before
+                walk.tally[EXPLORED] += branch.tally[EXPLORED]
+        walk.best_states[:] = walk.states
+
+
+def _branch(walk: Walk, members: Integers) -> Walk:
+    """The walk of one piece. It keeps no best state, which only the whole can judge."""
+    states, tally = walk.states[members], walk.tally.copy()
+    tally[BEST_ENERGY], tally[EXPLORED] = -math.inf, 0
+    return Walk(states, states, tally, walk.rng.spawn(1)[0], walk.budget)
