@@ -101,7 +101,8 @@ goal = _together(
         "--avoid",
         metavar="THETA,PHI,HALF_ANGLE[,WEIGHT]",
         multiple=True,
-        help="Keep power out of this region, in degrees. Repeatable.  [default weight: 300]",
+        help="Keep power out of this region, in degrees. Repeatable.  "
+        "[default weight: what costs the main beam under 0.3 dB]",
     ),
 )
 

@@ -2,18 +2,26 @@
 
 import numpy as np
 
+from qbeam.driver.nulls import CHOSEN_LOSS_DB
 from qbeam.model.beam import Beam, decibels
+from qbeam.model.problem import Problem
 from qbeam.model.target import angle_between, unit_vector
 
 _HOLLOW_DB = 3.0
 _BEHIND_ROUNDING_DB = 1.0
-_WEAK_DB = 0.5
+_WEAK_DB = 1.0
 _MIRROR_DB = 3.0
+_SHALLOW_SCALE = 0.005
 
 
 def warnings_about(beam: Beam, rounding: Beam, avoid_scale: float) -> list[str]:
     """Each warning that applies to `beam`, with its remedy."""
-    found = (_off_target(beam, rounding), _mirror(beam), _weak(beam, rounding), _held(avoid_scale))
+    found = (
+        _off_target(beam, rounding),
+        _mirror(beam),
+        _weak(beam, rounding),
+        _held(beam.problem, avoid_scale),
+    )
     return [warning for warning in found if warning]
 
 
@@ -62,11 +70,16 @@ def _weak(beam: Beam, rounding: Beam) -> str | None:
     )
 
 
-def _held(avoid_scale: float) -> str | None:
-    if avoid_scale >= 1:
-        return None
-    return (
-        f"the avoided regions got only {avoid_scale:.3g} of their weight, as more would have "
-        "spoilt the main beam or the run ended first; for a deeper null, narrow the region or "
-        "move it from the target"
-    )
+def _held(problem: Problem, scale: float) -> str | None:
+    if any(region.weight is not None for region in problem.avoid):
+        if scale < 1:
+            return (
+                f"the avoided regions got only {scale:.3g} of their weight, as more would cost the "
+                f"main beam over {CHOSEN_LOSS_DB:g} dB; narrow them, or move them from the target"
+            )
+    elif scale < _SHALLOW_SCALE:
+        return (
+            "the avoided regions are only lightly suppressed, to spare the main beam; give "
+            f"--avoid a weight, such as 1000, to let it lose up to {CHOSEN_LOSS_DB:g} dB"
+        )
+    return None

@@ -67,7 +67,7 @@ def optimize(
         If the solver fails. Its `result` holds the steps finished until then.
     """
     check_settings(problem, preset, seed, time_limit, threads)
-    plan = preset_for(preset, len(problem.array))
+    plan = preset_for(preset, problem)
     with opened(solver, options) as backend:
         oracle = Oracle(problem, backend)
         oracle.prepare()

@@ -2,16 +2,19 @@
 
 from dataclasses import dataclass, replace
 
+from qbeam.model.problem import Problem
 from qbeam.support.checks import one_of
 
 PRESETS = ("fast", "thorough", "paper")
 
+# Up to the first size a hot anneal can still move the beam. From the second, one anneal keeps
+# several cores busy by itself.
 _SMALL, _LARGE = 4096, 50_000
 
 
 @dataclass(frozen=True)
 class Stage:
-    """The effort of a step, which may be repeated while it helps.
+    """The effort of a step, which is taken up to `repeats` times while it pays.
 
     `hot` and `cold` are temperatures in units of the threshold, for spins of ±1.
     """
@@ -21,6 +24,7 @@ class Stage:
     hot: float = 0.36
     cold: float = 0.075
     repeats: int = 1
+    early_stop: bool = False
 
 
 @dataclass(frozen=True)
@@ -29,51 +33,63 @@ class Preset:
 
     With `midpoint`, the next threshold halves the bracket and every anneal starts at random.
     Without, it is the best ratio so far, and the best states of each step go on to the next.
-    `starts` counts steered starts, and a stage repeats while the ratio rises by `worthwhile` of it.
+    `starts` counts steered starts, and a step pays if the ratio rises by `worthwhile` of itself.
     """
 
     stages: tuple[Stage, ...]
     avoid_stage: Stage
+    avoid_steps: int = 12
     starts: int = 0
     midpoint: bool = False
-    worthwhile: float = 1e-3
+    worthwhile: float = 0.02
 
     @property
     def usual_steps(self) -> int:
         """How many steps a progress bar should expect."""
-        return 20 if self.midpoint else len(self.stages) + 1
+        return 20 if self.midpoint else len(self.stages)
 
     def cold(self) -> "Preset":
         """The same effort with no steered starts, so that the solver does all the work."""
-        return replace(self, starts=0)
+        *races, last = self.stages
+        return replace(self, stages=(*races, replace(last, repeats=10)), starts=0, worthwhile=0.002)
 
 
 def _within(value: float, least: int, most: int) -> int:
     return int(min(max(value, least), most))
 
 
-def preset_for(name: str, elements: int) -> Preset:
+def preset_for(name: str, problem: Problem) -> Preset:
     """The named preset, with its effort fitted to the array's size.
 
     Many starts race over a few sweeps, and the leaders get long anneals. A small array gets more
     of everything, which costs it next to nothing.
     """
+    if one_of("preset", name, PRESETS) == "paper":
+        bisection = Stage(reads=50, sweeps=50, hot=1.5, cold=0.1, early_stop=True)
+        # Rounded steering is the gain's floor, though no anneal starts from it.
+        return Preset(
+            (bisection,), Stage(4, 500), starts=int(problem.objective == "gain"), midpoint=True
+        )
+
+    elements = len(problem.array)
     starts = _within(4e6 / elements, 10, 96)
     racers = _within(1.2e5 / elements, 1, 16)
     finalists = _within(1e3 / elements, 2, 8) if elements < _LARGE else 1
-    sweeps = _within(1.4e5 / elements**0.5, 400, 4000)
-    if one_of("preset", name, PRESETS) == "paper":
-        bisection = Stage(reads=50, sweeps=50, hot=3.0, cold=0.05, repeats=100)
-        return Preset((bisection,), Stage(10, 250), midpoint=True)
+    sweeps = _within(1.6e5 / elements**0.5, 400, 4000)
     if name == "thorough":
         stages = [
-            Stage(4 * racers, 100, hot=0.45),
-            Stage(racers, sweeps // 2, hot=0.5, cold=0.1),
-            Stage(2 * finalists, 4 * sweeps, hot=0.45, cold=0.1),
+            Stage(4 * racers, _within(6e5 / elements, 40, 100), hot=0.45),
+            Stage(racers, sweeps // 3, hot=0.5, cold=0.1),
+            Stage(2 * finalists, 3 * sweeps, hot=0.45, cold=0.1),
             Stage(finalists, 12 * sweeps, hot=0.34, repeats=2),
         ]
-        return Preset(tuple(stages), Stage(finalists, 4 * sweeps), 4 * starts, worthwhile=0.003)
+        avoid_stage = Stage(2 * finalists, 2 * sweeps, hot=0.45, cold=0.12)
+        return Preset(tuple(stages), avoid_stage, starts=4 * starts, worthwhile=0.003)
+
     stages = [Stage(racers, _within(2.4e5 / elements, 24, 50)), Stage(finalists, sweeps, repeats=3)]
-    if elements <= _SMALL:  # A hotter round lets the beam move, which a large array's never does.
-        stages.insert(1, Stage(2 * finalists, sweeps // 6, hot=0.5, cold=0.1))
-    return Preset(tuple(stages), Stage(finalists, sweeps // 2), starts, worthwhile=0.02)
+    if elements > _SMALL:
+        return Preset(tuple(stages), Stage(finalists, sweeps // 4), avoid_steps=6, starts=starts)
+    stages.insert(1, Stage(2 * finalists, sweeps // 6, hot=0.5, cold=0.1))
+    return Preset(
+        tuple(stages), Stage(2 * finalists, sweeps // 2, hot=0.42, cold=0.1), starts=starts
+    )

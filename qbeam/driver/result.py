@@ -103,7 +103,8 @@ class Result(Beam):
     @cached_property
     def warnings(self) -> list[str]:
         """Where the efficiency alone would mislead, each with its remedy."""
-        return warnings_about(self, self.rounding, self.avoid_scale)
+        cut_short = self.status in ("time limit", "interrupted", "failed")
+        return warnings_about(self, self.rounding, 1.0 if cut_short else self.avoid_scale)
 
 
 def evaluate(problem: Problem, states: ArrayLike) -> Result:

@@ -1,36 +1,36 @@
 """The driver. It maximises f / g by asking, for thresholds t, whether t·g − f can be negative."""
 
-import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
+from qbeam.driver.climb import TOLERANCE, Climb
+from qbeam.driver.nulls import MainBeamGuard, rising_scales
 from qbeam.driver.oracle import Oracle
 from qbeam.driver.presets import Preset, Stage
 from qbeam.driver.result import NEGATIVE, NONE_FOUND, PROVEN_NONE, Step
 from qbeam.driver.starts import steered_starts
 from qbeam.model.baselines import steered_states
-from qbeam.model.beam import Beam
 from qbeam.model.problem import Problem
-from qbeam.model.ratio import Ratio, quotient
+from qbeam.model.ratio import quotient
 from qbeam.solvers.options import recordable
 from qbeam.solvers.protocol import Budget
-from qbeam.support.arrays import Floats, Integers
+from qbeam.support.arrays import Integers
 
-TOLERANCE = 1e-6
 # Just above the best ratio, so that rounding cannot make the best state beat itself.
 _NUDGE = 1 + 1e-9
-_MAX_PROVEN_STEPS = 100
-_POOL_SIZE = 200
-# With close elements, too hot an anneal melts the beam into states that radiate nothing.
+_MAX_STEPS = 100
+# With close elements, too hot an anneal melts the beam into states that radiate almost nothing.
 _MELTED, _COOLING, _LEAST_HEAT = 0.98, 0.6, 0.2
 
-_FIRST_AVOID_WEIGHT = 10.0
-_AVOID_WEIGHT_FACTOR = 3.0
-_MAX_AVOID_STEPS = 10
-_MAIN_BEAM_LOSS_DB = 1.0
+
+class _Answer(NamedTuple):
+    beaten: bool
+    proven: bool
+    best_sample: float
 
 
 class Search:
@@ -47,107 +47,125 @@ class Search:
     ) -> None:
         self._problem, self._oracle, self._preset = problem, oracle, preset
         self._rng, self._limits, self._on_step = np.random.default_rng(seed), limits, on_step
-        self.steps: list[Step] = []
+        self._heat = 1.0
+        self._accepted: Climb | None = None
         self.start: Integers | None = None
-        self.best: Integers | None = None
+        self.steps: list[Step] = []
         self.avoid_scale = 0.0 if problem.avoid else 1.0
-        self.proven = self.finished = False
+        self.finished = False
+
+    @property
+    def best(self) -> Integers | None:
+        """The states to return if the run ended now."""
+        return None if self._accepted is None else self._accepted.best
+
+    @property
+    def proven(self) -> bool:
+        """Whether `best` is optimal for the whole objective."""
+        return self._accepted is not None and self._accepted.proven and self.avoid_scale == 1
 
     def run(self) -> None:
-        problem = self._problem
-        climb = _Climb(problem.plain_ratio)
-        self._seed(climb)
-        if self._preset.midpoint:
-            self._bisect(climb, *self._preset.stages)
-        else:
-            for stage in self._preset.stages:
-                self._ascend(climb, stage)
-        self.proven = climb.proven and not problem.avoid
-        if problem.avoid:
+        climb = self._begin()
+        for stage in self._preset.stages:
+            (self._bisect if self._preset.midpoint else self._ascend)(climb, stage)
+        if self._problem.avoid:
             self._deepen_nulls(climb)
         self.finished = not self._limits.expired
 
-    def _seed(self, climb: "_Climb") -> None:
+    def _begin(self) -> Climb:
         problem, count = self._problem, self._preset.starts
         if count:
-            first = steered_states(problem)[None]
+            first = steered_states(problem)
         else:
-            shape = (1, len(problem.array))
-            first = problem.with_stuck(
-                self._rng.integers(problem.num_states, size=shape, dtype="u1")
-            )
-        climb.offer(first, climb.ratio.values(first))
-        self.start = self.best = climb.best
-        if count:
-            starts = np.vstack([first, steered_starts(problem, count, self._rng, self._limits)])
-            if self._limits.expired:
-                return
-            climb.keep(starts, climb.ratio.values(starts, np.complex64))
-            leader = climb.pool[:1]
-            climb.offer(leader, climb.ratio.values(leader))
-            self.start = self.best = climb.best
+            random = self._rng.integers(problem.num_states, size=len(problem.array), dtype=np.uint8)
+            first = problem.with_stuck(random)
+        climb = Climb(problem.plain_ratio, first)
+        self.start, self._accepted = first, climb
+        if count > 1:
+            starts = steered_starts(problem, count, self._rng, self._limits)
+            if not self._limits.expired:
+                climb.remember(starts, climb.ratio.values(starts, np.complex64))
+                climb.offer(climb.pool[:1], climb.ratio.values(climb.pool[:1]))
+                self.start = climb.best
+        return climb
 
-    def _bisect(self, climb: "_Climb", stage: Stage) -> None:
+    def _bisect(self, climb: Climb, stage: Stage) -> None:
         """The paper's rule: halve the bracket until it is narrower than the tolerance."""
-        lower, upper = 0.0, 1.0
-        refuted = False
-        for _ in range(stage.repeats):
-            if self._limits.expired or upper - lower < TOLERANCE:
-                return
+        lower, upper, refuted = 0.0, 1.0, False
+        while upper - lower >= TOLERANCE and not self._limits.expired:
             t = (lower + upper) / 2
-            if self._step(climb, t, stage, None).verdict == NEGATIVE:
+            if self._step(climb, t, stage, None).beaten:
                 lower = t
             else:
                 upper, refuted = t, True
             if not refuted and climb.value > upper:  # Only a gain can be above 1.
                 upper = 2 * climb.value
 
-    def _ascend(self, climb: "_Climb", stage: Stage) -> None:
+    def _ascend(self, climb: Climb, stage: Stage) -> None:
         """Dinkelbach's rule: ask to beat the best ratio, for as long as that pays."""
-        for done in range(1, _MAX_PROVEN_STEPS):
+        for done in range(1, _MAX_STEPS):
             if self._limits.expired or climb.proven:
                 return
             before = climb.value
-            starts = climb.pool[: stage.reads] if len(climb.pool) else None
-            self._step(climb, before * _NUDGE, stage, starts)
+            # A cold run's first anneals start at random, and the later ones from their results.
+            starts = climb.pool[: stage.reads] if self.steps or self._preset.starts else None
+            answer = self._step(climb, before * _NUDGE, stage, starts)
             rising = climb.value > before * (1 + self._preset.worthwhile)
-            if climb.melted and climb.heat > _LEAST_HEAT:
-                climb.heat *= _COOLING
-            elif not (climb.solver_proves or (rising and done < stage.repeats)):
+            if answer.best_sample < _MELTED * before and self._heat > _LEAST_HEAT:
+                self._heat *= _COOLING
+            elif not (answer.proven or (rising and done < stage.repeats)):
                 return
 
-    def _step(self, climb: "_Climb", t: float, stage: Stage, starts: Integers | None) -> Step:
+    def _deepen_nulls(self, plain: Climb) -> None:
+        """Raise the avoided regions' weights in steps, and keep only what spares the main beam.
+
+        A heavy weight all at once freezes single flips, in a state far from any good beam.
+        """
+        problem, accepted = self._problem, plain
+        weights = np.array([region.full_weight for region in problem.avoid])
+        guard = MainBeamGuard(problem, plain.best)
+        for scale in rising_scales(problem, self._preset.avoid_steps):
+            if self._limits.expired:
+                return
+            trial = Climb(problem.ratio_with(scale * weights), start := accepted.best)
+            self._ascend(trial, self._preset.avoid_stage)
+            if not guard.allows(trial.best):
+                # The best overshot, but a runner-up may still be an improvement.
+                runner_up = next(states for states in [*trial.pool, start] if guard.allows(states))
+                trial = Climb(trial.ratio, runner_up)
+                if np.array_equal(runner_up, start):
+                    continue
+            self._accepted = accepted = trial
+            self.avoid_scale = float(scale)
+
+    def _step(self, climb: Climb, t: float, stage: Stage, starts: Integers | None) -> _Answer:
+        """Put one threshold to the solver, re-score its samples, and record the step."""
         began, ratio = time.perf_counter(), climb.ratio
-        unit = max(t, TOLERANCE) * ratio.sites.mean_step_power() / 4 * climb.heat
+        unit = self._heat * max(t, TOLERANCE) * ratio.sites.mean_step_power() / 4
         budget = replace(
             self._limits,
             reads=stage.reads,
             sweeps=stage.sweeps,
             temperature=(stage.hot * unit, stage.cold * unit),
-            early_stop=self._preset.midpoint and not climb.on_trial,
+            early_stop=stage.early_stop,
         )
         seed = int(self._rng.integers(2**31))
         states, info = self._oracle.ask(ratio.qubo(t), starts, seed, budget)
 
-        energy, verdict = None, NONE_FOUND
-        climb.solver_proves = bool(info.get("proven"))
+        energy, best_sample = None, 0.0
         if len(states):
             f, g = ratio.terms(states)
             energy, values = float(np.min(t * g - f)), quotient(f, g)
-            climb.melted = starts is not None and values.max() < _MELTED * t
+            best_sample = float(values.max())
             climb.offer(states, values)
-            climb.keep(states, values)
-        if energy is not None and energy < 0:
-            verdict = NEGATIVE
-        elif climb.solver_proves:
-            verdict, climb.bound = PROVEN_NONE, min(climb.bound, t)
-        if not climb.on_trial:
-            self.best = climb.best
+        answer = _Answer(energy is not None and energy < 0, bool(info.get("proven")), best_sample)
+        if answer.proven and not answer.beaten:
+            climb.bound = min(climb.bound, t)
 
         explored = info.get("explored_bits")
         step = Step(
             t=t,
-            verdict=verdict,
+            verdict=NEGATIVE if answer.beaten else PROVEN_NONE if answer.proven else NONE_FOUND,
             best_energy=energy,
             explored_bits=None if explored is None else int(explored),
             stop_reason=str(info.get("stop_reason", "stopped" if budget.expired else "finished")),
@@ -158,69 +176,4 @@ class Search:
         self.steps.append(step)
         if self._on_step:
             self._on_step(step)
-        return step
-
-    def _deepen_nulls(self, plain: "_Climb") -> None:
-        """Raise the avoided regions' weights in steps, and stop before the main beam suffers.
-
-        A heavy weight all at once freezes single flips, in a state far from any good beam.
-        """
-        problem, best = self._problem, plain.best
-        weights = np.array([region.weight for region in problem.avoid])
-        least_value = plain.value * 10 ** (-_MAIN_BEAM_LOSS_DB / 10)
-        least_gain = Beam.of(problem, best).gain_dbi - _MAIN_BEAM_LOSS_DB
-        for scale in _rising_scales(weights.max()):
-            if self._limits.expired:
-                return
-            climb = _Climb(problem.ratio_with(scale * weights), on_trial=True)
-            climb.offer(best[None], value := climb.ratio.values(best[None]))
-            climb.keep(best[None], value)
-            self._ascend(climb, self._preset.avoid_stage)
-            best = climb.best
-            if (
-                plain.ratio.values(best[None])[0] < least_value
-                or Beam.of(problem, best).gain_dbi < least_gain
-            ):
-                return
-            self.best, self.avoid_scale = best, float(scale)
-        self.proven = climb.proven
-
-
-def _rising_scales(heaviest: float) -> Floats:
-    """Shares of the avoided regions' weights, rising to 1."""
-    first = min(1.0, _FIRST_AVOID_WEIGHT / heaviest)
-    count = math.ceil(-math.log(first, _AVOID_WEIGHT_FACTOR)) + 1
-    return np.geomspace(first, 1, min(count, _MAX_AVOID_STEPS))
-
-
-class _Climb:
-    """Progress on one ratio: its best state, a pool of good ones, and what is proven of it.
-
-    The states of a climb `on_trial` must pass a check before they may be returned.
-    """
-
-    best: Integers
-
-    def __init__(self, ratio: Ratio, on_trial: bool = False) -> None:
-        self.ratio, self.on_trial = ratio, on_trial
-        self.value, self.bound = -math.inf, math.inf
-        self.pool: Integers = np.empty((0, 0), np.uint8)
-        self._pool_values: Floats = np.empty(0)
-        self.solver_proves = self.melted = False
-        self.heat = 1.0
-
-    @property
-    def proven(self) -> bool:
-        return self.bound - self.value < TOLERANCE
-
-    def offer(self, states: Integers, values: Floats) -> None:
-        """Take the best row of `states` if it beats the best so far."""
-        if values.max() > self.value:
-            self.best, self.value = states[np.argmax(values)], float(values.max())
-
-    def keep(self, states: Integers, values: Floats) -> None:
-        """Add `states` to the pool, best first. Equal values are twins, and only one stays."""
-        if len(self.pool):
-            states, values = np.vstack([states, self.pool]), np.append(values, self._pool_values)
-        distinct = np.unique(-values.astype(np.float32), return_index=True)[1][:_POOL_SIZE]
-        self.pool, self._pool_values = states[distinct], values[distinct]
+        return answer

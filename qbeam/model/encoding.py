@@ -108,16 +108,25 @@ def _parallelogram(values: Complexes) -> tuple[int, ...] | None:
 
 
 def _moves(values: Complexes, ring: Integers, affine: bool) -> Integers:
-    """Swaps of neighbours for states on a ring, which for two or four are spin flips.
+    """Swaps of neighbouring states. For two states or a parallelogram they are the spin flips.
 
-    Where some state is well inside the others, all pairs are neighbours.
+    Other sets also link each state to its nearest, and bridge states that lie well inside.
     """
-    count, places = len(ring), np.arange(len(ring))
-    radii = np.abs(values - values.mean())
-    if count % 2 == 0 and (affine or radii.min() > 0.5 * radii.max()):
-        partners = [places ^ 1, (((places + 1) ^ 1) - 1) % count][: min(2, count - 1)]
-    else:
-        partners = [(total - places) % count for total in range(count)]
-    moves = np.empty((len(partners), count), np.uint8)
-    moves[:, ring] = ring[np.array(partners)]
-    return moves
+    pairs = _around(ring)
+    if not affine:
+        radii = np.abs(values - values.mean())
+        pairs += _around(ring[radii[ring] > 0.7 * radii.max()])
+        pairs += enumerate(np.argsort(np.abs(values[:, None] - values), axis=1)[:, 1])
+    moves: list[Integers] = []
+    for a, b in pairs:
+        if a == b or any(move[a] == b for move in moves):
+            continue
+        vacant = [move for move in moves if move[a] == a and move[b] == b]
+        if not vacant:
+            moves.append(np.arange(len(values), dtype=np.uint8))
+        (vacant or moves[-1:])[0][[a, b]] = b, a
+    return np.array(moves)
+
+
+def _around(ring: Integers) -> list[tuple[int, int]]:
+    return list(zip(ring, np.roll(ring, -1), strict=True))

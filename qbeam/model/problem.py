@@ -241,7 +241,7 @@ class Problem:
     @cached_property
     def ratio(self) -> Ratio:
         """The whole objective."""
-        weights = [region.weight for region in self.avoid]
+        weights = [region.full_weight for region in self.avoid]
         return self.ratio_with(weights) if weights else self.plain_ratio
 
 

@@ -9,7 +9,7 @@ from qbeam.support.arrays import Floats
 from qbeam.support.checks import finite, positive
 from qbeam.support.errors import InputError
 
-DEFAULT_AVOID_WEIGHT = 300.0
+OPEN_AVOID_WEIGHT = 20_000.0
 MAX_AVOID_WEIGHT = 1e9
 MIN_HALF_ANGLE = 1e-6
 
@@ -91,19 +91,28 @@ class Cap(Direction):
 
 @dataclass(frozen=True)
 class Avoid(Direction):
-    """A cap to keep power out of. Its power, times `weight`, is added to the denominator."""
+    """A cap to keep power out of. Its power, times `weight`, is added to the denominator.
+
+    The driver raises the weight in steps, and stops before the main beam has lost 1 dB. Without
+    a weight, it goes as far as it can for under 0.3 dB.
+    """
 
     half_angle: float
-    weight: float = DEFAULT_AVOID_WEIGHT
+    weight: float | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         angle = _half_angle("an avoided region's half-angle", self.half_angle)
-        weight = positive("an avoided region's weight", self.weight)
-        if weight > MAX_AVOID_WEIGHT:
-            raise InputError(f"an avoided region's weight must be at most {MAX_AVOID_WEIGHT:g}")
         object.__setattr__(self, "half_angle", angle)
-        object.__setattr__(self, "weight", weight)
+        if self.weight is not None:
+            object.__setattr__(self, "weight", positive("an avoided region's weight", self.weight))
+        if self.full_weight > MAX_AVOID_WEIGHT:
+            raise InputError(f"an avoided region's weight must be at most {MAX_AVOID_WEIGHT:g}")
+
+    @property
+    def full_weight(self) -> float:
+        """The weight at which the rise ends."""
+        return self.weight or OPEN_AVOID_WEIGHT
 
     def holds(self, theta: float, phi: float) -> bool:
         """Whether (θ, φ) is inside the region."""
