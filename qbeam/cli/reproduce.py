@@ -33,6 +33,6 @@ def reproduce(figures: tuple[str, ...], full: bool, qpu: bool, seed: int, out: s
     with progress("reproducing") as update:
         report = reproduce(figures, out, full=full, qpu=qpu, seed=seed, on_progress=update)
     for claim in report.claims:
-        click.echo(f"{claim.verdict:<14} {claim.claim}\n{'':<14} {claim.measured}")
+        click.echo(f"{claim.claim}\n  {claim.verdict}: {claim.measured}")
     click.echo(f"\nwrote {report.path}")
     return 0

@@ -1,0 +1,126 @@
+"""What the experiments share: their runs, kept on disk, and the shape of their findings."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+from matplotlib.figure import Figure
+
+from qbeam.driver.optimize import optimize
+from qbeam.driver.result import Result
+from qbeam.files.results import load, save
+from qbeam.model.array import Array
+from qbeam.model.baselines import continuous_optimum
+from qbeam.model.beam import Beam
+from qbeam.model.problem import Problem
+from qbeam.model.target import Cap
+from qbeam.solvers.backend import opened
+from qbeam.support.errors import InputError, SolverError
+
+Item = TypeVar("Item")
+Row = dict[str, Any]
+
+
+class Claim(NamedTuple):
+    """What the paper says, the test that we put it to, and how that came out."""
+
+    claim: str
+    test: str
+    measured: str
+    verdict: str
+
+
+def verdict(holds: bool) -> str:
+    return "holds" if holds else "does not hold"
+
+
+class Finding(NamedTuple):
+    """An experiment's table, its figure and the claims that it bears on."""
+
+    rows: list[Row]
+    figure: Figure
+    claims: list[Claim]
+
+
+def square(side: int, theta: float, phi: float, phases: int = 4) -> Problem:
+    """The paper gives no spacing or cap: these are half a wavelength, and out to the first null."""
+    return Problem(Array.grid(side, side), Cap(theta, phi), phases)
+
+
+def figures_of(beam: Beam) -> Row:
+    """The columns that describe one beam."""
+    theta, phi = beam.peak_direction
+    names = ("efficiency", "gain_dbi", "peak_gain_dbi", "pointing_error", "sidelobe_db")
+    return {
+        "elements": len(beam.weights),
+        "cap": beam.problem.half_angle,
+        **{name: getattr(beam, name) for name in names},
+        "peak_theta": theta,
+        "peak_phi": phi,
+    }
+
+
+def where(rows: Iterable[Row], **wanted: Any) -> list[Row]:
+    """The rows with these values."""
+    return [row for row in rows if all(row[key] == value for key, value in wanted.items())]
+
+
+@dataclass
+class Lab:
+    """Runs the `paper` preset, and keeps each finished run in `folder` for the next time."""
+
+    folder: Path
+    full: bool
+    qpu: bool
+    seed: int
+    on_progress: Callable[[int, int], None]
+    _results: dict[Path, Result] = field(default_factory=dict)
+    _optima: dict[tuple[int, Cap], Beam] = field(default_factory=dict)
+
+    def counted(self, items: Sequence[Item]) -> Iterator[Item]:
+        """`items`, reporting progress over them."""
+        for done, item in enumerate(items):
+            self.on_progress(done, len(items))
+            yield item
+
+    def run(self, problem: Problem, solver: Any = "sa", repeat: int = 0, **options: str) -> Result:
+        """The result of a solver, given by name or as an open `Backend`."""
+        seed, target = self.seed + repeat, problem.target
+        with opened(solver, options) as backend:
+            shape = f"{len(problem.array)}-{problem.num_states}-{target.theta:g}-{target.phi:g}"
+            path = (
+                self.folder
+                / f"{'-'.join([shape, backend.name, *options.values(), str(seed)])}.json"
+            )
+            if path not in self._results:
+                self._results[path] = _stored(path) or _computed(path, problem, backend, seed)
+        return self._results[path]
+
+    def continuous(self, problem: Problem) -> Beam:
+        """The continuous optimum, which does not depend on the number of phases."""
+        key = (len(problem.array), problem.target)
+        if key not in self._optima:
+            self._optima[key] = continuous_optimum(problem)
+        return Beam(problem, self._optima[key].weights)
+
+
+def _stored(path: Path) -> Result | None:
+    with suppress(InputError):
+        if (result := load(path)).status in ("converged", "optimal"):
+            return result
+    return None
+
+
+def _computed(path: Path, problem: Problem, backend: Any, seed: int) -> Result:
+    try:
+        result = optimize(problem, backend, "paper", seed)
+    except SolverError as error:
+        if error.result and error.result.steps:
+            save(error.result, path.with_suffix(".failed.json"))
+        raise
+    save(result, path)
+    if result.status == "interrupted":
+        raise KeyboardInterrupt
+    return result
