@@ -1,7 +1,9 @@
-"""Fixtures for every test: isolation from D-Wave's service, and a loopback server in its place."""
+"""Fixtures for every test: the command line, and a loopback server in place of D-Wave."""
 
 import importlib.util
 import os
+import shlex
+from typing import NamedTuple
 
 import pytest
 
@@ -51,3 +53,18 @@ def sapi(monkeypatch, tmp_path_factory):
     _configure_ocean(monkeypatch, tmp_path_factory.mktemp("sapi"), server.url, server.token)
     yield server
     server.close()
+
+
+class Outcome(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Runs a qbeam command line in this process, in an empty folder."""
+    from qbeam.cli import run
+
+    monkeypatch.chdir(tmp_path)
+    return lambda line: Outcome(run(shlex.split(line)), *capsys.readouterr())

@@ -1,13 +1,14 @@
 """The early-stopping simulated annealer."""
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import dimod
 import numpy as np
 
 from qbeam.solvers.factored import FactoredQubo, Sites, StateSamples
-from qbeam.solvers.matrices import Explicit
+from qbeam.solvers.matrices import TILE_SIZE, Convolution, Toeplitz
 from qbeam.solvers.options import check_effort, option
 from qbeam.solvers.protocol import Budget
 from qbeam.solvers.sa.batches import Landscape, run_batches
@@ -82,10 +83,7 @@ class EarlyStopAnnealer(dimod.Sampler):
 
     def prepare(self, num_variables: int) -> None:
         """Compile the kernels that the driver uses, or load it from the cache."""
-        one = np.ones(1, complex)
-        sites = Sites(np.array([1, -1 + 0j]), np.array([[1, 0]]), one, 0 * one)
-        matrix = Explicit(np.arange(1), ((1.0, np.eye(1)),))
-        EarlyStopAnnealer().solve_factored(FactoredQubo(matrix, sites), budget=Budget(1, 1, (1, 1)))
+        _load_kernels()
 
     def solve(
         self,
@@ -132,6 +130,16 @@ class EarlyStopAnnealer(dimod.Sampler):
         budget = budget.overridden(self.reads, self.sweeps)
         with using_threads():
             return run_batches(landscape, starts, seed, budget, temperature, early_stop)
+
+
+@cache
+def _load_kernels() -> None:
+    """Anneal one site, alone and in a box too long for one tile."""
+    one, box = np.ones(1, complex), np.zeros((1, 2 * TILE_SIZE + 1), complex)
+    sites = Sites(np.array([1, -1 + 0j]), np.array([[1, 0]]), one, 0 * one)
+    for table in (box[:, :1], box):
+        qubo = FactoredQubo(Toeplitz(Convolution(table), np.arange(1)), sites)
+        EarlyStopAnnealer().solve_factored(qubo, seed=0, budget=Budget(1, 1, (1, 1)))
 
 
 def _temperatures_for(typical_field: float) -> tuple[float, float]:

@@ -2,7 +2,8 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
@@ -76,22 +77,25 @@ class _Batch(NamedTuple):
 
 def _anneal(landscape: Landscape, walk: Walk, temperatures: Floats, c1: bool) -> _Batch:
     """Run one batch. C1 trusts only exact energies, never the kernel's running sum."""
-    walk.tally[FLOOR] = 0.0 if c1 else -math.inf
-    for stretch in landscape.stretches(temperatures):
+    tally, stretches = walk.tally, deque(landscape.stretches(temperatures))
+    tally[FLOOR] = 0.0 if c1 else -math.inf
+    while stretches and not walk.budget.expired:
         if c1:
-            walk.tally[ENERGY] = landscape.energy(walk.states)
-            if walk.tally[ENERGY] < 0:
-                return _Batch(walk.states, walk.tally[ENERGY], int(walk.tally[EXPLORED]))
-            if walk.tally[BEST_ENERGY] < 0:  # A false alarm, from rounding.
-                walk.tally[BEST_ENERGY] = walk.tally[ENERGY]
-        if walk.budget.expired:
-            break
+            tally[ENERGY] = landscape.energy(walk.states)
+            if tally[ENERGY] < 0:
+                return _Batch(walk.states, tally[ENERGY], int(tally[EXPLORED]))
+        stretch, before = stretches.popleft(), tally[EXPLORED]
         landscape.advance(walk, stretch)
+        if tally[ENERGY] < tally[FLOOR]:
+            # In case this is a false alarm from rounding: go on from here, and demand more.
+            begun = max(1, math.ceil((tally[EXPLORED] - before) / landscape.variables))
+            stretches.extendleft([stretch[begun:]] if begun < len(stretch) else [])
+            tally[FLOOR] = 2 * tally[ENERGY]
     energy = landscape.energy(walk.best_states) if c1 else math.nan
-    return _Batch(walk.best_states, energy, int(walk.tally[EXPLORED]))
+    return _Batch(walk.best_states, energy, int(tally[EXPLORED]))
 
 
-def _in_order(run: Any, count: int, at_once: int) -> Iterator[_Batch]:
+def _in_order(run: Callable[[int], _Batch], count: int, at_once: int) -> Iterator[_Batch]:
     """Run batches side by side, but hand them over in order, as one thread would."""
     waves = (parallel_map(run, range(count)[wave]) for wave in chunks(count, at_once))
     return itertools.chain.from_iterable(waves)

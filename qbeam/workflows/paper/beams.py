@@ -9,6 +9,8 @@ from qbeam.plots.canvas import new_figure
 from qbeam.workflows.paper.lab import Claim, Finding, Lab, figures_of, square, verdict, where
 
 _TARGET = (12.38, 306.16)
+# The paper names none. At the other target the cap holds broadside, and two phases stay uniform.
+_PHASE_MAP_TARGET = (18.247, 18.247)
 # Next to none: what an eigensolver gives when B's singularity goes unnoticed.
 _BARE_REGULARISATION = 1e-13
 
@@ -64,10 +66,10 @@ def beams(lab: Lab) -> Finding:
 
 def phases(lab: Lab) -> Finding:
     """The 8×8 phase maps."""
-    maps: dict[str, Beam] = {"continuous": lab.continuous(square(8, *_TARGET))}
+    maps: dict[str, Beam] = {"continuous": lab.continuous(square(8, *_PHASE_MAP_TARGET))}
     shares = []
     for count in lab.counted([2, 4]):
-        problem = square(8, *_TARGET, count)
+        problem = square(8, *_PHASE_MAP_TARGET, count)
         ours, rounded = lab.run(problem), quantised(lab.continuous(problem))
         # A common phase changes nothing, and nor does the conjugate turned by 180°.
         twins = [
@@ -83,7 +85,7 @@ def phases(lab: Lab) -> Finding:
     layout = figure.subplot_mosaic([[names[0], *names[1::2]], [".", *names[2::2]]])
     for name, beam in maps.items():
         image = panels.draw_phases(layout[name], beam)
-        layout[name].set_title(f"{name}: efficiency {beam.efficiency:.3f}")
+        layout[name].set_title(f"{name}\nefficiency {beam.efficiency:.3f}")
     panels.add_phase_scale(image, list(layout.values()))
     rows = [
         {

@@ -50,7 +50,6 @@ def _draw(axes: Axes, rows: list[Row], name: str, label: str) -> None:
                 label=f"{phases} phases, {early_stop}",
             )
     axes.set(xscale="log", xlabel="elements", ylabel=label)
-    axes.legend(fontsize="small")
     axes.grid(alpha=0.3)
 
 
@@ -66,6 +65,7 @@ def early_stop(lab: Lab) -> Finding:
     _draw(count, rows, "explored_bits", "explored bits")
     _draw(share, rows, "share_of_bits", "share of the bits without early stop")
     count.set_yscale("log")
+    figure.legend(*count.get_legend_handles_labels(), loc="outside upper center", ncols=6)
     share.set_ylim(0, 1.05)
     closeness = np.linspace(0, 0.02, 400)
     curve.plot(closeness, [patience(value) for value in closeness])
@@ -104,6 +104,7 @@ def updates(lab: Lab) -> Finding:
     raised, final = figure.subplots(1, 2)
     _draw(raised, rows, "t_raised", f"steps that raised t, of {rows[0]['qubos']}")
     _draw(final, rows, "final_t", "final t")
+    figure.legend(*final.get_legend_handles_labels(), loc="outside upper center", ncols=4)
     raised.set(ylim=(0, 20), yticks=range(0, 21, 5))
     change = np.abs(
         column(rows, "final_t", early_stop="c1+c2") / column(rows, "final_t", early_stop="none") - 1

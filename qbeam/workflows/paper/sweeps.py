@@ -140,9 +140,8 @@ def spiral(lab: Lab) -> Finding:
         )
         gains = gains - gains[0]
         onsets[method] = min(thetas[gains < -_WEAK_DB], default=np.inf)
-        axes = figure.add_subplot(
-            1, 3, place, projection="polar", title=f"{method}; θ is the radius"
-        )
+        axes = figure.add_subplot(1, 3, place, projection="polar")
+        axes.set_title(f"{method}; θ is the radius", pad=24)
         dots = axes.scatter(np.radians(phis), thetas, 60, gains, vmin=-3, vmax=0, zorder=3)
         axes.set_ylim(0, 49)
         profile.plot(thetas, gains, ".-", label=method)

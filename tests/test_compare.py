@@ -1,0 +1,105 @@
+"""Comparisons, and the paper's experiments."""
+
+import csv
+from pathlib import Path
+
+import pytest
+
+import qbeam
+from qbeam.workflows.paper import lab, sweeps
+
+COMPARE = "compare --array 3x3 --theta 20 --phi 40 --repeats 2 --out c"
+
+
+def rows_of(path):
+    with Path(path).open(encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+def test_each_run_is_cold_listed_and_kept(cli):
+    status, out, _ = cli(
+        f"{COMPARE} --solvers sa,exact,sqa --seed 3 --option reads=4 --option sqa.reads=2"
+    )
+    rows = rows_of("c/compare.csv")
+    assert status == 0
+    assert [(row["solver"], row["seed"]) for row in rows] == [
+        (name, seed) for name in ("sa", "exact", "sqa") for seed in "34"
+    ]
+    for row in rows:
+        result = qbeam.load(Path("c", row["file"]))
+        assert result.cold and result.efficiency == pytest.approx(float(row["efficiency"]))
+        assert result.options.get("reads") == {"sa": 4, "sqa": 2}.get(row["solver"])
+    assert "sqa (simulation)" in out and "QPU" not in out
+    assert Path("c/compare.png").exists()
+
+
+def test_the_fast_preset_starts_cold_too():
+    problem = qbeam.Problem(qbeam.Array.grid(12, 12), qbeam.Cap(20, 40))
+    (result,) = qbeam.compare(problem, ["sa"], repeats=1, preset="fast").runs["sa"]
+    assert result.start_efficiency < 0.2 < 0.95 * result.rounding.efficiency < result.efficiency
+
+
+def test_a_qpus_times_are_kept_apart_and_its_failure_loses_nothing(cli, sapi):
+    sapi.fail("offline", from_submission=23)
+    status, out, err = cli(f"{COMPARE} --solvers qpu,neal --option qpu.reads=5")
+    paid, *others = rows_of("c/compare.csv")
+    assert status == 1
+    assert "qpu: " in err and "offline" in err
+    assert [row["solver"] for row in others] == ["neal", "neal"]
+    assert all(float(paid[name]) > 0 for name in ("qpu_access_seconds", "embedding_seconds"))
+    assert "QPU access s" in out and "network s" in out
+    assert len(qbeam.load("c/qpu-seed1.json").steps) == 2
+
+
+def test_a_missing_token_fails_only_the_qpu(cli):
+    status, _, err = cli(f"{COMPARE} --solvers sa,qpu")
+    assert (status, len(rows_of("c/compare.csv"))) == (1, 2)
+    assert "token" in err
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "--solvers sa,nope",
+        "--solvers sa,sa",
+        "--option nope=1",
+        "--option tabu.reads=1",
+        "--repeats 0",
+    ],
+)
+def test_a_mistake_is_caught_before_any_run(cli, flags):
+    assert cli(f"{COMPARE} {flags}").status == 2
+    assert not Path("c").exists()
+
+
+def test_reproduce_computes_its_verdicts_and_resumes(cli, monkeypatch):
+    monkeypatch.setattr(sweeps, "_SIDES", (4, 16))
+    command = "reproduce phases 4 early-stop 7 --out paper"
+    assert cli(command).status == 0
+    report = Path("paper/report.md").read_text(encoding="utf-8")
+    bits = [int(row["explored_bits"]) for row in rows_of("paper/6-early-stop.csv")]
+    assert bits[0] == 20 * 50 * 50 * 16
+    saved = max(none / both for none, both in zip(bits[::3], bits[2::3], strict=True))
+    assert f"to {saved:.1f}× | {'holds' if saved >= 9 else 'does not hold'} |" in report
+    assert len(list(Path("paper").glob("*.png"))) == len(list(Path("paper").glob("*.csv"))) == 4
+
+    monkeypatch.setattr(lab, "optimize", None)
+    assert cli(command).status == 0
+    assert Path("paper/report.md").read_text(encoding="utf-8") == report
+
+
+def test_the_other_experiments_run_on_small_arrays(cli, monkeypatch):
+    def smaller(side, theta, phi):
+        return lab.square(min(side, 3), theta, phi)
+
+    monkeypatch.setattr("qbeam.workflows.paper.annealers.square", smaller)
+    monkeypatch.setattr(sweeps, "square", smaller)
+    out = cli("reproduce 1 2 5 --out paper").out
+    assert "in simulation; no QPU was used" in out
+    assert len(rows_of("paper/2-beams.csv")) == 8
+    assert len(rows_of("paper/5-spiral.csv")) == 26
+
+
+def test_an_unknown_figure_lists_the_known(cli):
+    status, _, err = cli("reproduce 9 --out paper")
+    assert status == 2 and "5 or spiral" in err

@@ -1,0 +1,77 @@
+"""Direct summation, integration and enumeration, sharing no code with qbeam."""
+
+import itertools
+
+import numpy as np
+from scipy.integrate import quad_vec
+
+
+def unit(theta, phi):
+    theta, phi = np.broadcast_arrays(np.radians(theta), np.radians(phi))
+    return np.stack([np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta)], -1)
+
+
+def element_power(element, cosines):
+    if element == "isotropic":
+        return np.ones_like(cosines)
+    exponent = 0.0 if element == "backplane" else float(element.removeprefix("cos:"))
+    return np.where(cosines >= 0, np.abs(cosines) ** exponent, 0.0)
+
+
+def intensity(positions, weights, directions, element="backplane"):
+    """Toward each direction, for one weight vector or a row of them."""
+    fields = weights @ np.exp(2j * np.pi * (positions @ directions.T))
+    return np.abs(fields) ** 2 * element_power(element, directions[:, 2])
+
+
+def power_in(positions, weights, theta, phi, half_angle, element="backplane"):
+    """The power in a cap: adaptive quadrature over θ, and a generous Gauss rule over φ."""
+    reach = np.linalg.norm(np.ptp(positions, axis=0))
+    nodes, steps = np.polynomial.legendre.leggauss(int(13 * reach) + 24)
+    centre, edge = np.radians([theta, half_angle])
+
+    def ring(polar):
+        above = np.cos(edge) - np.cos(polar) * np.cos(centre)
+        half = np.arccos(np.clip(above / max(np.sin(polar) * np.sin(centre), 1e-300), -1, 1))
+        directions = unit(np.degrees(polar), phi + np.degrees(half * nodes))
+        return np.sin(polar) * half * intensity(positions, weights, directions, element) @ steps
+
+    first = max(0, centre - edge)
+    last = min(centre + edge, np.pi if element == "isotropic" else np.pi / 2)
+    kinks = [angle for angle in (edge - centre, 2 * np.pi - edge - centre) if first < angle < last]
+    return sum(_integral(ring, *ends) for ends in itertools.pairwise([first, *kinks, last]))
+
+
+def _integral(function, low, high):
+    """Adaptive quadrature, with a substitution that smooths square roots at the ends."""
+
+    def smooth(x):
+        return function(low + (high - low) * np.sin(x) ** 2) * (high - low) * np.sin(2 * x)
+
+    return quad_vec(smooth, 0, np.pi / 2, epsrel=1e-8)[0]
+
+
+def total_power(positions, weights, element="backplane"):
+    return power_in(positions, weights, 0, 0, 180, element)
+
+
+def efficiency(problem, weights):
+    positions, cap = problem.array.positions, problem.target
+    inside = power_in(positions, weights, cap.theta, cap.phi, cap.half_angle, problem.element)
+    return inside / total_power(positions, weights, problem.element)
+
+
+def gain_dbi(problem, weights):
+    positions, toward = problem.array.positions, unit(problem.target.theta, problem.target.phi)
+    peak = intensity(positions, weights, toward[None], problem.element)[..., 0]
+    return 10 * np.log10(
+        4 * np.pi * peak / total_power(positions, weights, problem.element) + 1e-30
+    )
+
+
+def all_states(elements, count):
+    return np.array(list(itertools.product(range(count), repeat=elements)))
+
+
+def ideal(count):
+    return np.exp(2j * np.pi * np.arange(count) / count)
