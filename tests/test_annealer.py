@@ -160,7 +160,8 @@ def test_the_hot_loops_are_vectorised(tmp_path):
         "import dimod, qbeam; from qbeam.solvers.sa import kernels as k;"
         "qbeam.EarlyStopAnnealer().prepare(1);"
         "qbeam.EarlyStopAnnealer().sample(dimod.generators.ran_r(1, 5));"
-        "print(*(f.inspect_llvm(f.signatures[0]) for f in (k.sweep_spins, k.sweep_sites, k._spread)), sep='@@@')"
+        "loops = k.sweep_spins, k.sweep_sites, k._spread;"
+        "print(*(f.inspect_llvm(f.signatures[0]) for f in loops), sep='@@@')"
     )
     fresh = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     code = subprocess.run(

@@ -61,8 +61,9 @@ def codebook(options: tuple[str, ...], export_format: str | None, **given: Any) 
             on_progress=update,
             **{name: given[name] for name in names},
         )
+    count = len(book)
     click.echo(
-        f"{(count := len(book)):,} beams in {book.folder / 'index.csv'}: {book.computed:,} computed, "
+        f"{count:,} beams in {book.folder / 'index.csv'}: {book.computed:,} computed, "
         f"{count - book.computed:,} kept from before; cap half-angle {problem.half_angle:g} deg"
     )
     if book.interrupted:
@@ -132,7 +133,8 @@ def _report_failures(failures: dict[tuple[float, float], str]) -> int:
     example = {message: angles for angles, message in failures.items()}
     for message, count in Counter(failures.values()).most_common(_SHOWN_FAILURES):
         others = f" and {count - 1:,} more" * (count > 1)
-        complain("theta {:g}, phi {:g}{}: {}".format(*example[message], others, message), FAILED)
+        theta, phi = example[message]
+        complain(f"theta {theta:g}, phi {phi:g}{others}: {message}", FAILED)
     if failures:
         note("the other finished beams are kept; the same command tries the rest again")
     return FAILED * bool(failures)

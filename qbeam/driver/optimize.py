@@ -96,7 +96,7 @@ def optimize(
         avoid_scale=search.avoid_scale,
         seconds=seconds,
     )
-    if error:
+    if isinstance(error, SolverError):
         error.result = result
         raise error
     return result

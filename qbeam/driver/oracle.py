@@ -33,8 +33,8 @@ class Oracle:
             elements = error.max_variables // problem.encoding.bits
             side = math.isqrt(elements)
             raise TooLargeError(
-                f"{error}. With {problem.num_states} states, {self._name} fits at most {elements:,} "
-                f"elements, such as {side}x{side}; the solver sa fits this problem",
+                f"{error}. With {problem.num_states} states, {self._name} fits at most "
+                f"{elements:,} elements, such as {side}x{side}; the solver sa fits this problem",
                 error.max_variables,
             ) from None
         if not isinstance(self._solver, FactoredSolver):

@@ -16,7 +16,7 @@ _EQUAL = 10**-0.001
 
 
 class Lobes(NamedTuple):
-    """The peak's unit vector and intensity, and the highest sidelobe's intensity if there is one."""
+    """The peak's unit vector and intensity, and that of the highest sidelobe, if any."""
 
     direction: Floats
     peak: float

@@ -2,6 +2,7 @@
 
 import math
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 from scipy.special import roots_legendre
@@ -68,7 +69,7 @@ def _above_horizon(centre: Direction, alpha: float, rate: float) -> tuple[Floats
     edges = sorted({max(0.0, theta - alpha), min(abs(theta - alpha), last), last})
     shares, weights = _gauss(_gauss_count(rate * math.pi * min(alpha, 1.5)) + 24)
     nodes, areas = [], []
-    for top, bottom in zip(edges, edges[1:], strict=False):
+    for top, bottom in pairwise(edges):
         # An arc grows like a square root at either end; this substitution makes that smooth.
         polar = top + (bottom - top) * np.sin(np.pi * shares / 2) ** 2
         bands = (bottom - top) * np.pi / 2 * np.sin(np.pi * shares) * weights * np.sin(polar)

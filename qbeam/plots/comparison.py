@@ -20,7 +20,7 @@ def comparison_figure(runs: Mapping[str, Sequence[Result]]) -> Figure:
     columns = min(len(best), _MOST_COLUMNS)
     rows = -(-len(best) // columns)
     figure = new_figure(max(8, 3.6 * columns + 1), 3.7 * rows + 3.6)
-    beams, race = figure.subfigures(2, 1, height_ratios=[3.7 * rows, 3.6])
+    beams, race = figure.subfigures(2, 1, squeeze=False, height_ratios=[3.7 * rows, 3.6])[:, 0]
     top = max(result.peak_gain_dbi for result in best.values())
     for place, (name, result) in enumerate(best.items(), start=1):
         axes = beams.add_subplot(rows, columns, place)

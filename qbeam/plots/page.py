@@ -43,7 +43,7 @@ def import_plotly() -> Any:
 def interactive_page(result: Result) -> str:
     """The page's text, with Plotly's script inside it."""
     go = import_plotly()
-    charts = []
+    charts: list[str] = []
     for draw in (_pattern, _balloon, _cut, _phases, _convergence):
         figure = draw(go, result).update_layout(template="plotly_white", margin={"t": 50, "b": 50})
         settings = {"default_height": "32rem", "config": {"displaylogo": False}}

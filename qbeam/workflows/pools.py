@@ -57,7 +57,7 @@ def _as_finished(
 def on_processes(
     function: Callable[[Job], Any], jobs: Iterable[Job], workers: int
 ) -> Outcomes[Job]:
-    """Yield each job with its value or its exception. A job that kills its worker harms no other."""
+    """Yield each job with its value or its exception. One that kills its worker harms no other."""
     import loky  # Unlike the standard pool, it needs no `__main__` guard in the user's script.
 
     remaining, room = iter(jobs), _QUEUED_PER_WORKER * workers if workers > 1 else 1
@@ -109,7 +109,7 @@ def connect(address: str) -> Any:
 
 
 def on_cluster(function: Callable[[Job], Any], jobs: Iterable[Job], client: Any) -> Outcomes[Job]:
-    """Yield each job with its value or its exception. Dask reruns the jobs of a worker that dies."""
+    """Yield each job with its value or its exception. Dask reruns a dead worker's jobs."""
     threads, counted, staffed = 0, -CLUSTER_PATIENCE, time.monotonic()
 
     def room() -> int:

@@ -76,7 +76,7 @@ class Box(_Region):
         self._choices = (matrix.scatter(sites.gains), sites.values, sites.moves)
 
     def anneal(self, walk: Walk, temperatures: Floats, field: Complexes) -> None:
-        """As `Tile.anneal`. It keeps the last states, as the fields are exact only between passes."""
+        """As `Tile.anneal`. Its best states are its last ones."""
         lattice, sweeps_per_visit = self._lattice, math.ceil(walk.budget.sweeps**0.5 / _BOX_PASSES)
         states = lattice.scatter(walk.states)
         walk.tally[BEST_ENERGY] = -math.inf

@@ -57,7 +57,8 @@ def beams(lab: Lab) -> Finding:
             "The quantised continuous solution fails at 32×32",
             "under half the discrete efficiency",
             f"efficiency {rounded['efficiency']:.3f} against {discrete['efficiency']:.3f} "
-            f"(continuous {best['efficiency']:.3f}); {bare['efficiency']:.3f} if B is not regularised",
+            f"(continuous {best['efficiency']:.3f}); "
+            f"{bare['efficiency']:.3f} if B is not regularised",
             verdict(rounded["efficiency"] < discrete["efficiency"] / 2),
         ),
     ]

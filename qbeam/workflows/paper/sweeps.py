@@ -107,7 +107,8 @@ def _scaling_claims(rows: list[Row]) -> list[Claim]:
         Claim(
             "Large arrays point their peak at the target",
             "inside the cap at every size from 16×16",
-            f"at worst {max(errors / caps):.0%} of the half-angle off; {max(errors[-2:]):.2f}° at {largest}",
+            f"at worst {max(errors / caps):.0%} of the half-angle off; "
+            f"{max(errors[-2:]):.2f}° at {largest}",
             verdict(bool((errors < caps).all())),
         ),
         Claim(

@@ -1,0 +1,56 @@
+"""The benchmark's problems."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+import qbeam
+
+
+class Case(NamedTuple):
+    """A square grid with a backplane. `best` is from enumeration or from long annealing runs."""
+
+    side: int
+    phases: int
+    theta: float
+    phi: float
+    cap: float
+    best: float | None = None
+    spacing: float = 0.5
+
+    def problem(self) -> qbeam.Problem:
+        array = qbeam.Array.grid(self.side, self.side, self.spacing)
+        return qbeam.Problem(array, qbeam.Cap(self.theta, self.phi, self.cap), self.phases)
+
+    def __str__(self) -> str:
+        return f"{self.side}×{self.side}, {self.phases} phases, cap {self.cap:g}°, {self.spacing} λ"
+
+
+RACE = Case(32, 4, 12.38, 306.16, 5, 0.688294)
+HEADLINE = Case(100, 4, 18.247, 18.247, 1.5, 0.629653)
+CASES = [
+    Case(4, 2, 12.38, 306.16, 20, 0.51120683),
+    Case(5, 2, 18.247, 18.247, 15, 0.28924338),
+    Case(3, 4, 18.247, 18.247, 25, 0.48044638),
+    Case(4, 4, 12.38, 306.16, 20, 0.52809409),
+    Case(8, 4, 12.38, 306.16, 10, 0.54025),
+    Case(16, 2, 12.38, 306.16, 10, 0.346932),
+    Case(16, 4, 12.38, 306.16, 10, 0.679328),
+    Case(32, 2, 12.38, 306.16, 5, 0.344664),
+    RACE,
+    Case(32, 4, 30, 45, 6, 0.884039, spacing=0.33),
+    Case(100, 2, 18.247, 18.247, 1.5, 0.314899),
+    HEADLINE,
+    Case(100, 4, 18.247, 18.247, 5, 0.822007),
+]
+
+
+def scaled(side: int) -> Case:
+    """The headline case at another size, with its cap following the beam's width."""
+    return Case(side, 4, 18.247, 18.247, min(150 / side, 30))
+
+
+def irregular_positions(count: int, height: float) -> np.ndarray:
+    """Uniformly random positions, as dense as a half-wave grid and up to `height` apart in z."""
+    side = count**0.5 / 2
+    return np.random.default_rng(0).random((count, 3)) * [side, side, height]

@@ -1,0 +1,152 @@
+"""The benchmark's tables. Each function yields the rows of one."""
+
+import json
+import tempfile
+from collections.abc import Iterator
+from contextlib import chdir
+from pathlib import Path
+from statistics import median
+
+import numpy as np
+from cases import CASES, HEADLINE, RACE, irregular_positions, scaled
+from contenders import CONTENDERS
+from measure import Row, command, contend, timed
+
+import qbeam
+
+RACE_CAP, SCALING_CAP = 150, 20
+SEEDS = range(5)
+
+
+def race() -> Iterator[Row]:
+    """Every contender on the 32×32 case."""
+    ours = None
+    for name in CONTENDERS:
+        if row := contend(name, RACE, RACE_CAP):
+            ours = ours or row["seconds"]
+            yield row | {
+                "% of best": 100 * row["efficiency"] / RACE.best,
+                "time ratio": row["seconds"] / ours,
+            }
+
+
+def scaling() -> Iterator[Row]:
+    """Time and memory against size. A contender stops at the first size that it cannot finish."""
+    for name in CONTENDERS:
+        if name.endswith(("thorough", "paper", "bisection")):
+            continue
+        cap = 120 if name.startswith("qbeam") else SCALING_CAP
+        for side in (8, 16, 32, 64, 100, 320, 1000):
+            if row := contend(name, scaled(side), cap):
+                yield row
+            if not row or row["capped"]:
+                break
+
+
+def annealers() -> Iterator[Row]:
+    """sa and neal on one BQM of 2,048 variables: 50 reads of 50 sweeps, no early stop."""
+    t = 0.68
+    bqm, budget = RACE.problem().bqm(t), qbeam.Budget(50, 50, (0.75 * t, 0.05 * t))
+    for name in ("sa", "neal"):
+        solver = qbeam.get_solver(name)
+        solver.solve(scaled(2).problem().bqm(t))
+        runs = [timed(solver.solve, bqm, seed=seed, budget=budget) for seed in SEEDS]
+        energies = np.concatenate([samples.record.energy for samples, _ in runs])
+        yield {
+            "solver": name,
+            "seconds": median(seconds for _, seconds in runs),
+            "lowest energy": energies.min(),
+            "mean energy": energies.mean(),
+            "its standard error": energies.std() / len(energies) ** 0.5,
+        }
+
+
+def presets() -> Iterator[Row]:
+    """Per cent of the best known, as the worst of five seeds, and the median time."""
+    qbeam.optimize(scaled(2).problem())
+    for case in CASES:
+        row: Row = {"case": str(case), "best known": case.best}
+        row["rounding %"] = 100 * qbeam.rounded_steering(case.problem()).efficiency / case.best
+        for preset in ("fast", "thorough"):
+            runs = [timed(qbeam.optimize, case.problem(), "sa", preset, seed) for seed in SEEDS]
+            row[f"{preset} %"] = 100 * min(result.efficiency for result, _ in runs) / case.best
+            row[f"{preset} s"] = median(seconds for _, seconds in runs)
+        yield row
+
+
+def features() -> Iterator[Row]:
+    """The 100×100 case with each hardware feature: the median time of three seeds."""
+    faulty = np.random.default_rng(0).choice(10_000, 500, replace=False)
+    lossy = np.exp(0.7j * np.arange(8)) * [1, 0.9, 0.6, 0.3, 0.25, 0.6, 0.9, 1]
+    variants = {
+        "ideal": {},
+        "plane wave": {"illumination": qbeam.PlaneWave(30, 180)},
+        "feed horn": {"illumination": qbeam.Feed(0, 0, 40)},
+        "4 measured states": {"phases": [1, 0.8j, -0.7 + 0.1j, 0.1 - 0.9j]},
+        "5% stuck": {"stuck": {int(element): int(element) % 4 for element in faulty}},
+        "gain objective": {"objective": "gain"},
+        "avoided region": {"avoid": [qbeam.Avoid(22, 18, 1)]},
+        "8 phases": {"phases": 8},
+        "16 phases": {"phases": 16},
+        "8 states, 12 dB dip": {"phases": lossy},
+    }
+    qbeam.optimize(scaled(2).problem())
+    ideal = None
+    for name, changes in variants.items():
+        runs = (
+            timed(qbeam.optimize, HEADLINE.problem().replace(**changes), seed=seed)
+            for seed in range(3)
+        )
+        seconds = median(seconds for _, seconds in runs)
+        ideal = ideal or seconds
+        yield {"feature": name, "seconds": seconds, "time ratio": seconds / ideal}
+
+
+def commands() -> Iterator[Row]:
+    """Whole processes, from start to exit."""
+    aim = "--theta 18.247 --phi 18.247 --out result.json --cap"
+    book = "codebook --array 16x16 --phases 2 --theta 2:50:2 --phi 0:351:9"
+    lines = {
+        "--help": "--help",
+        "100×100, cap 1.5°": f"solve --array 100x100 {aim} 1.5",
+        "320×320, cap 0.5°": f"solve --array 320x320 {aim} 0.5",
+        "1000×1000, cap 0.15°": f"solve --array 1000x1000 {aim} 0.15",
+        "10,000 at random in a plane": f"solve --layout flat.txt {aim} 1.5",
+        "10,000 at random, 0.2 λ deep": f"solve --layout deep.txt {aim} 1.5",
+        "1,000 beams of 16×16, one process": f"{book} --jobs 1 --out one",
+        "1,000 beams of 16×16, two processes": f"{book} --jobs 2 --out two",
+    }
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        for name, height in (("flat", 0), ("deep", 0.2)):
+            np.savetxt(
+                f"{name}.txt", irregular_positions(10_000, height), header="x y z", comments=""
+            )
+        np.savetxt("warm.txt", irregular_positions(600, 0), header="x y z", comments="")
+        command("solve --layout warm.txt")
+        for name, line in lines.items():
+            seconds, megabytes = command(line)
+            row = {"command": name, "seconds": seconds, "peak MB": megabytes}
+            if line.startswith("solve"):
+                stored = json.loads(Path("result.json").read_text())
+                row |= {"search s": stored["seconds"], "efficiency": stored["efficiency"]}
+                row["rounding"] = qbeam.load("result.json").rounding.efficiency
+            yield row
+
+
+def milp() -> Iterator[Row]:
+    """How far integer programming gets with two phases, at 10 s a step."""
+    for nx, ny in ((4, 4), (5, 4), (5, 5), (6, 5), (6, 6), (8, 5), (7, 7)):
+        problem = qbeam.Problem(qbeam.Array.grid(nx, ny), qbeam.Cap(18.247, 18.247, 15), 2)
+        result = qbeam.optimize(problem, "milp", cold=True, time_limit=60)
+        share = result.efficiency / qbeam.optimize(problem, "sa", "thorough").efficiency
+        yield {
+            "elements": nx * ny,
+            "status": result.status,
+            "seconds": result.seconds,
+            "% of sa": 100 * share,
+        }
+
+
+SECTIONS = {
+    table.__name__: table for table in (race, scaling, annealers, presets, features, commands, milp)
+}
