@@ -7,10 +7,10 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from scipy import fft
@@ -22,6 +22,7 @@ from qbeam.support.threads import chunks, parallel_map
 TILE_SIZE = 1024
 PATCH_SIZE = 128 * 128
 _ENTRIES_PER_CHUNK = 2**21
+_ENTRIES_PER_STRIP = 2**17
 
 
 class Columns(NamedTuple):
@@ -64,24 +65,31 @@ class Convolution:
     def _single_spectrum(self) -> Floats:
         return self.spectrum.astype(np.float32)
 
-    def _spectrum_like(self, values: Complexes) -> Floats:
-        return self._single_spectrum if values.dtype == np.complex64 else self.spectrum
+    def _by_strips(self, box: Complexes, finish: Callable[[Complexes, Floats], Any]) -> list[Any]:
+        """Give `finish` each strip of columns of the box's DFT, and of the spectrum.
 
-    def _transform(self, box: Complexes) -> Complexes:
-        # Axis by axis, so that the padding's empty rows are never transformed.
-        return fft.fft(fft.fft(box, self.padded[1]), self.padded[0], axis=-2)
+        The padding's empty rows are never transformed, and a strip stays in the cache.
+        """
+        spectrum = self._single_spectrum if box.dtype == np.complex64 else self.spectrum
+        across, (rows, columns) = fft.fft(box, self.padded[1]), self.padded
+        return parallel_map(
+            lambda strip: finish(fft.fft(across[..., strip], rows, axis=-2), spectrum[:, strip]),
+            chunks(columns, _ENTRIES_PER_STRIP // rows),
+        )
 
     def apply(self, box: Complexes) -> Complexes:
-        product = self._transform(box)
-        product *= self._spectrum_like(box)
-        rows = fft.ifft(product, axis=-2, overwrite_x=True)[..., : self.shape[0], :]
-        return fft.ifft(rows)[..., : self.shape[1]]
+        def back(transform: Complexes, spectrum: Floats) -> Complexes:
+            transform *= spectrum
+            return fft.ifft(transform, axis=-2, overwrite_x=True)[..., : self.shape[0], :]
+
+        rows = np.concatenate(self._by_strips(box, back), axis=-1)
+        return fft.ifft(rows, overwrite_x=True)[..., : self.shape[1]]
 
     def quadratic(self, box: Complexes) -> Floats:
-        power = np.abs(self._transform(box))
-        power *= power
-        power *= self._spectrum_like(box)
-        return power.sum(axis=(-2, -1)).astype(np.float64) / math.prod(self.padded)
+        def power(transform: Complexes, spectrum: Floats) -> Floats:
+            return np.sum(np.abs(transform) ** 2 * spectrum, axis=(-2, -1))
+
+        return np.sum(self._by_strips(box, power), axis=0, dtype=float) / math.prod(self.padded)
 
     def cropped(self, rows: int, columns: int) -> Convolution:
         """The same convolution on a smaller box."""

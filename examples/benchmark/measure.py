@@ -1,27 +1,36 @@
 """Timing, and peak memory of a process that does nothing else."""
 
 import multiprocessing
-import os
-import resource
 import subprocess
 import sys
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from statistics import median
 from typing import Any
 
+import psutil
 from cases import Case, scaled
 from contenders import CONTENDERS
 
 import qbeam
 
 Row = dict[str, Any]
-_BYTES_PER_UNIT = 1 if sys.platform == "darwin" else 1024
 
 
 def timed(function: Callable[..., Any], *arguments: Any, **settings: Any) -> tuple[Any, float]:
     began = time.perf_counter()
     return function(*arguments, **settings), time.perf_counter() - began
+
+
+def peak_megabytes(pid: int, finished: Callable[[], bool]) -> int:
+    """Sample a process's resident memory until it has `finished`."""
+    process, peak = psutil.Process(pid), 0
+    with suppress(psutil.NoSuchProcess):
+        while not finished():
+            peak = max(peak, process.memory_info().rss)
+            time.sleep(0.01)
+    return round(peak / 1e6)
 
 
 def contend(name: str, case: Case, cap_seconds: float) -> Row | None:
@@ -30,10 +39,12 @@ def contend(name: str, case: Case, cap_seconds: float) -> Row | None:
     ours, theirs = context.Pipe()
     process = context.Process(target=_contend, args=(name, case, cap_seconds, theirs))
     process.start()
-    row = ours.recv() if ours.poll(2 * cap_seconds + 60) else None
+    deadline = time.monotonic() + 2 * cap_seconds + 60
+    peak = peak_megabytes(process.pid, lambda: ours.poll() or time.monotonic() > deadline)
+    row = ours.recv() if ours.poll() else None
     process.kill()
     process.join()
-    return row
+    return row and row | {"peak MB": peak}
 
 
 def _contend(name: str, case: Case, cap_seconds: float, pipe: Any) -> None:
@@ -47,14 +58,12 @@ def _contend(name: str, case: Case, cap_seconds: float, pipe: Any) -> None:
     except qbeam.TooLargeError:
         pipe.send(None)
         return
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * _BYTES_PER_UNIT
     pipe.send(
         {
             "contender": name,
             "elements": case.side**2,
             "efficiency": efficiency,
             "seconds": median(times),
-            "peak MB": round(peak / 1e6),
             "capped": "yes" if seconds >= cap_seconds else "",
         }
     )
@@ -65,7 +74,7 @@ def command(line: str) -> tuple[float, int]:
     began = time.perf_counter()
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     with subprocess.Popen([sys.executable, "-m", "qbeam", *line.split()], **quiet) as process:
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
+        peak = peak_megabytes(process.pid, lambda: process.poll() is not None)
+    if process.returncode:
         raise RuntimeError(f"qbeam {line} failed")
-    return time.perf_counter() - began, round(usage.ru_maxrss * _BYTES_PER_UNIT / 1e6)
+    return time.perf_counter() - began, peak

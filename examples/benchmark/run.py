@@ -1,4 +1,4 @@
-"""Measure qbeam beside its peers, on Linux or macOS. It needs the `benchmark` extra."""
+"""Measure qbeam beside its peers. It needs the `benchmark` extra."""
 
 import os
 import platform

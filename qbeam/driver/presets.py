@@ -73,9 +73,11 @@ def preset_for(name: str, problem: Problem) -> Preset:
 
     elements = len(problem.array)
     starts = _within(4e6 / elements, 10, 96)
-    racers = _within(1.2e5 / elements, 1, 16)
-    finalists = _within(1e3 / elements, 2, 8) if elements < _LARGE else 1
-    sweeps = _within(1.6e5 / elements**0.5, 400, 4000)
+    # Off a lattice, each pass over a large array costs a dense product.
+    dense = elements > _SMALL and problem.array.lattice is None
+    racers = 2 if dense else _within(1.2e5 / elements, 1, 16)
+    finalists = 2 * _within(800 / elements, 1, 4) if elements < _LARGE else 1
+    sweeps = _within(1.6e5 / elements**0.5, 300, 4000)
     if name == "thorough":
         stages = [
             Stage(4 * racers, _within(6e5 / elements, 40, 100), hot=0.45),
@@ -86,7 +88,10 @@ def preset_for(name: str, problem: Problem) -> Preset:
         avoid_stage = Stage(2 * finalists, 2 * sweeps, hot=0.45, cold=0.12)
         return Preset(tuple(stages), avoid_stage, starts=4 * starts, worthwhile=0.003)
 
-    stages = [Stage(racers, _within(2.4e5 / elements, 24, 50)), Stage(finalists, sweeps, repeats=3)]
+    stages = [
+        Stage(racers, _within(2.4e5 / elements, 24, 50)),
+        Stage(finalists, sweeps, repeats=1 if dense else 3),
+    ]
     if elements > _SMALL:
         return Preset(tuple(stages), Stage(finalists, sweeps // 4), avoid_steps=6, starts=starts)
     stages.insert(1, Stage(2 * finalists, sweeps // 6, hot=0.5, cold=0.1))

@@ -10,7 +10,8 @@ from qbeam.model.target import angle_between
 from qbeam.support.arrays import Floats, Integers
 
 _CANDIDATES = 8
-_ZOOMS = 7
+_TOO_CLOSE_TO_CALL = 0.6
+_ZOOMS = 6
 # Lobes within 0.01 dB are equals, such as a beam and its mirror image.
 _EQUAL = 10**-0.001
 
@@ -38,7 +39,7 @@ def find_lobes(
 
     maxima = [_local_maxima(sky) for sky in skies]
     tops = [
-        climb(sky, np.vstack([axis[:2], _places(sky, cells[:_CANDIDATES])]))
+        climb(sky, np.vstack([axis[:2], _leaders(sky, cells)]))
         for sky, cells in zip(skies, maxima, strict=True)
     ]
     directions, levels = (np.concatenate(part) for part in zip(*tops, strict=True))
@@ -57,7 +58,7 @@ def find_lobes(
             if main := regions[row, column]:
                 outside &= regions.ravel()[cells] != main
         if outside.any():
-            found, heights = climb(sky, _places(sky, cells[outside][:_CANDIDATES]))
+            found, heights = climb(sky, _leaders(sky, cells[outside]))
             # A candidate on a slope can climb into the cap or onto the peak.
             apart = angle_between(found, direction) > np.degrees(_steps(sky).min())
             sidelobes.extend(heights[apart & (angle_between(found, axis) > half_angle)])
@@ -70,6 +71,12 @@ def _local_maxima(sky: Sky) -> Integers:
 
     cells = np.flatnonzero((sky.power == ndimage.maximum_filter(sky.power, 3)) & (sky.power > 0))
     return cells[np.argsort(-sky.power.ravel()[cells], kind="stable")]
+
+
+def _leaders(sky: Sky, cells: Integers) -> Floats:
+    """The places of those first `cells` that the map is too coarse to rank."""
+    heights = sky.power.ravel()[cells[:_CANDIDATES]]
+    return _places(sky, cells[:_CANDIDATES][heights >= _TOO_CLOSE_TO_CALL * heights[:1]])
 
 
 def _places(sky: Sky, cells: Integers) -> Floats:

@@ -103,8 +103,8 @@ def sweep_sites(
 ) -> np.uint64:
     """Sweep a tile's sites once at each temperature, or until the energy is under the floor.
 
-    The first five arguments are the `Columns` of the matrix Q, and `field` is Q·w. Changing w[i] by δ
-    costs 2·Re(δ*·field[i]) + |δ|²·Q[i, i]. Returns the generator's new state.
+    The first five arguments are the `Columns` of the matrix Q, and `field` is Q·w. Changing w[i]
+    by δ costs 2·Re(δ*·field[i]) + |δ|²·Q[i, i]. Returns the generator's new state.
     """
     # Each proposal's 2δ and |δ|²·Q[i, i], by move and slot. An infinite cost is never accepted.
     padded = slot_count + _RUN
@@ -115,52 +115,60 @@ def sweep_sites(
     site_in = np.zeros(slot_count, np.uint32)
 
     def propose(i: int) -> None:
-        slot = slots[i]
+        slot, state = slots[i], states[i]
         diagonal = real[column_starts[i] + slot]
         for move in range(len(moves)):
-            step = gains[i] * (values[moves[move, states[i]]] - values[states[i]])
+            step = gains[i] * (values[moves[move, state]] - values[state])
             x, y = step.real, step.imag
             pull_real[move, slot], pull_imag[move, slot] = x + x, y + y
             own_cost[move, slot] = (x * x + y * y) * diagonal if x or y else np.inf
 
+    def cost(move: int, at: np.uint64) -> np.float32:
+        pull = pull_real[move, at] * field_real[at] + pull_imag[move, at] * field_imag[at]
+        return own_cost[move, at] + pull
+
+    variables, begin, end = 0, np.uint64(slot_count), np.uint64(0)
     for i in range(len(states)):
-        field_real[slots[i]], field_imag[slots[i]] = field[i].real, field[i].imag
-        site_in[slots[i]] = i
-        propose(i)
-    variables = np.count_nonzero(gains)
+        if gains[i] != 0:
+            slot = np.uint64(slots[i])
+            field_real[slot], field_imag[slot], site_in[slot] = field[i].real, field[i].imag, i
+            variables, begin, end = variables + 1, min(begin, slot), max(end, slot + np.uint64(1))
+            propose(i)
+    if not variables:
+        return random
 
     energy, floor = tally[ENERGY], tally[FLOOR]
+    accepted = np.zeros(_RUN, np.bool_)
+    eights = accepted.view(np.uint64)
     for temperature in temperatures:
         for move in range(len(moves)):
-            slot = np.uint64(0)
-            while slot < slot_count and energy >= floor:
+            slot = begin
+            while slot < end and energy >= floor:
                 # Most proposals fail, so a run of them is tried at once, up to its first success.
                 random, place = _draw(random)
-                skipped = np.int32(_RUN)
                 for k in range(np.uint64(_RUN)):
-                    at = slot + k
-                    cost = (
-                        own_cost[move, at]
-                        + pull_real[move, at] * field_real[at]
-                        + pull_imag[move, at] * field_imag[at]
-                    )
-                    accepted = cost < temperature * _EXPONENTIAL[place + k]
-                    skipped = min(skipped, np.int32(k if accepted else np.uint64(_RUN)))
+                    accepted[k] = cost(move, slot + k) < temperature * _EXPONENTIAL[place + k]
+                skipped = 0
+                while skipped < _RUN and not eights[skipped // 8]:
+                    skipped += 8
+                while skipped < _RUN and not accepted[skipped]:
+                    skipped += 1
                 slot += np.uint64(skipped)
                 if skipped == _RUN:
                     continue
 
-                i, x, y = site_in[slot], pull_real[move, slot], pull_imag[move, slot]
-                energy += own_cost[move, slot] + x * field_real[slot] + y * field_imag[slot]
+                i, half = site_in[slot], np.float32(0.5)
+                x, y = half * pull_real[move, slot], half * pull_imag[move, slot]
+                energy += cost(move, slot)
                 states[i] = moves[move, states[i]]
                 propose(i)
-                x, y, first = x * np.float32(0.5), y * np.float32(0.5), np.uint64(column_starts[i])
-                for k in range(np.uint64(slot_count)):
+                first = np.uint64(column_starts[i])
+                for k in range(begin, end):
                     a, b = real[first + k], imag[first + k]
                     field_real[k] += x * a - y * b
                     field_imag[k] += x * b + y * a
                 slot += np.uint64(1)
-            tally[EXPLORED] += variables * min(slot, np.uint64(slot_count)) // slot_count
+            tally[EXPLORED] += variables * np.int64(min(slot, end) - begin) // np.int64(end - begin)
         tally[ENERGY] = energy
         if _end_sweep(states, best_states, tally):
             break
