@@ -189,10 +189,10 @@ def test_each_help_has_an_example(cli, name):
 
 
 def test_help_imports_nothing_heavy():
-    script = "import sys, qbeam.cli; qbeam.cli.run(['solve', '--help']); print(*sys.modules, file=sys.stderr)"
+    script = "import sys, qbeam.cli; qbeam.cli.run(['solve', '--help']); print(*sys.modules)"
     loaded = subprocess.run(
         [sys.executable, "-c", script], capture_output=True, text=True
-    ).stderr.split()
+    ).stdout.split()
     assert "click" in loaded
     assert not {"numpy", "numba", "dimod", "matplotlib", "rich"} & set(loaded)
 

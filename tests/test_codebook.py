@@ -174,7 +174,8 @@ def test_one_failing_beam_loses_no_other(tmp_path, fault, jobs, message):
 def test_one_qpu_budget_covers_the_book_and_its_resumes(cli, sapi):
     from loopback_sapi import access_seconds
 
-    command = "codebook --array 2x2 --theta 10:60:10 --solver qpu --option reads=5 --out book --option budget="
+    command = "codebook --array 2x2 --theta 10:60:10 --solver qpu --option reads=5 --out book"
+    command += " --option budget="
     budget = 7.5 * access_seconds(5)
     status, _, err = cli(f"{command}{budget}")
     paid = len(sapi.submissions)

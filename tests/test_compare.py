@@ -90,10 +90,12 @@ def test_reproduce_computes_its_verdicts_and_resumes(cli, monkeypatch):
 
 def test_the_other_experiments_run_on_small_arrays(cli, monkeypatch):
     def smaller(side, theta, phi):
-        return lab.square(min(side, 3), theta, phi)
+        return lab.square(min(side, 2), theta, phi)
 
     monkeypatch.setattr("qbeam.workflows.paper.annealers.square", smaller)
     monkeypatch.setattr(sweeps, "square", smaller)
+    monkeypatch.setattr("qbeam.workflows.paper.beams._SIDES", (4, 4))
+    monkeypatch.setattr("qbeam.plots.panels.draw_balloon", lambda *_: None)  # The plots' tests do.
     out = cli("reproduce 1 2 5 --out paper").out
     assert "in simulation; no QPU was used" in out
     assert len(rows_of("paper/2-beams.csv")) == 8

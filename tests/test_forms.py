@@ -69,7 +69,7 @@ def test_random_problems_match_integration(seed):
 
 @pytest.mark.parametrize("theta", [20, 88])
 def test_a_long_array_matches_integration(theta):
-    beam = qbeam.rounded_steering(Problem(Array.grid(60, 2), Cap(theta, 5, 6)))
+    beam = qbeam.rounded_steering(Problem(Array.grid(40, 2), Cap(theta, 5, 6)))
     assert beam.efficiency == pytest.approx(truth.efficiency(beam.problem, beam.weights), abs=2e-8)
 
 

@@ -8,6 +8,7 @@ from qbeam.plots import panels
 from qbeam.plots.canvas import new_figure
 from qbeam.workflows.paper.lab import Claim, Finding, Lab, figures_of, square, verdict, where
 
+_SIDES = (16, 32)
 _TARGET = (12.38, 306.16)
 # The paper names none. At the other target the cap holds broadside, and two phases stay uniform.
 _PHASE_MAP_TARGET = (18.247, 18.247)
@@ -18,7 +19,7 @@ _BARE_REGULARISATION = 1e-13
 def beams(lab: Lab) -> Finding:
     """3-D beams and heat maps at 16×16 and 32×32."""
     figure, rows = new_figure(14, 13.5), []
-    for block, side in enumerate(lab.counted([16, 32])):
+    for block, side in enumerate(lab.counted(_SIDES)):
         problem = square(side, *_TARGET)
         methods = {
             "continuous": lab.continuous(problem),
@@ -38,7 +39,7 @@ def beams(lab: Lab) -> Finding:
         figure.colorbar(image, label=panels.GAIN_LABEL, shrink=0.8)
 
     best, discrete, rounded, bare = (
-        where(rows, elements=32**2, method=method)[0] for method in methods
+        where(rows, elements=_SIDES[-1] ** 2, method=method)[0] for method in methods
     )
     gaps = [
         ideal["peak_gain_dbi"] - ours["peak_gain_dbi"]

@@ -1,0 +1,84 @@
+"""The commands, snippets, links and names in the README and the docs are true."""
+
+import re
+import runpy
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+import qbeam
+from qbeam.cli import commands
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+# These set up or start other programs. The README's set-up lines run in CI.
+OTHER_PROGRAMS = ("python3 -m venv", "pip install", "dask ", "dwave ", "QBEAM_LIVE_QPU=1", "python examples/benchmark/")
+# Other tests run these on smaller arrays, or against a cluster; here their flags are parsed.
+TOO_LONG = ("qbeam reproduce", "--scheduler")
+
+every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+
+
+def command_lines(page):
+    lines = "".join(blocks(page, "sh")).replace("\\\n", " ").splitlines()
+    return [line.rpartition(".venv/bin/")[2] if ".venv/bin/qbeam" in line else line for line in lines]
+
+
+@pytest.mark.parametrize("page", filter(command_lines, PAGES), ids=lambda page: page.name)
+def test_commands_run(page, cli, sapi):
+    shutil.copytree(ROOT / "examples" / "data", "examples/data")
+    if any("7x7" in line and "qpu" in line for line in command_lines(page)):
+        sapi.use_chip("pegasus", 10)
+    for line in command_lines(page):
+        if line.startswith(OTHER_PROGRAMS):
+            continue
+        program, name, *arguments = shlex.split(line)
+        assert program == "qbeam"
+        if any(mark in line for mark in TOO_LONG):
+            commands.commands[name].make_context(name, arguments)
+            continue
+        arguments += ["--repeats", "1"] * (name == "compare")
+        arguments += ["--time-limit", "1"] * ("7x7" in line)
+        status, _, err = cli(shlex.join([name, *arguments]))
+        assert status == 0, f"{line}\n{err}"
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name)
+def test_snippets_run(page, cli, capsys):
+    exec("\n".join(blocks(page, "python")), {})
+    assert capsys.readouterr().out
+
+
+@pytest.mark.parametrize(("script", "printed"), [("quickstart.py", "efficiency 0.688"), ("own_bisection.py", "efficiency 0.62")])
+def test_examples_run(script, printed, cli, capsys):
+    runpy.run_path(str(ROOT / "examples" / script), run_name="__main__")
+    assert printed in capsys.readouterr().out
+
+
+@every_page
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\(([^)#:]*)(?:#([^)]*))?\)", page.read_text(encoding="utf-8")):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+@every_page
+def test_nobody_is_sent_to_the_unrelated_package(page):
+    assert not re.search(r"pip install ['\"]?qbeam", page.read_text(encoding="utf-8"))
+
+
+def test_the_api_page_lists_exactly_the_public_names():
+    text = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    tables = re.findall(r"^\| Name \|.*?\n\n", text + "\n", re.MULTILINE | re.DOTALL)
+    first_cells = re.findall(r"^\| (`.*?) \|", "".join(tables), re.MULTILINE)
+    assert set(re.findall(r"(?:^| )`(\w+)", " ".join(first_cells))) == set(qbeam.__all__)
+    assert all(getattr(qbeam, name).__doc__ for name in qbeam.__all__)
