@@ -14,7 +14,14 @@ from qbeam.cli import commands
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 # These set up or start other programs. The README's set-up lines run in CI.
-OTHER_PROGRAMS = ("python3 -m venv", "pip install", "dask ", "dwave ", "QBEAM_LIVE_QPU=1", "python examples/benchmark/")
+OTHER_PROGRAMS = (
+    "python3 -m venv",
+    "pip install",
+    "dask ",
+    "dwave ",
+    "QBEAM_LIVE_QPU=1",
+    "python examples/benchmark/",
+)
 # Other tests run these on smaller arrays, or against a cluster; here their flags are parsed.
 TOO_LONG = ("qbeam reproduce", "--scheduler")
 
@@ -27,7 +34,9 @@ def blocks(page, language):
 
 def command_lines(page):
     lines = "".join(blocks(page, "sh")).replace("\\\n", " ").splitlines()
-    return [line.rpartition(".venv/bin/")[2] if ".venv/bin/qbeam" in line else line for line in lines]
+    return [
+        line.rpartition(".venv/bin/")[2] if ".venv/bin/qbeam" in line else line for line in lines
+    ]
 
 
 @pytest.mark.parametrize("page", filter(command_lines, PAGES), ids=lambda page: page.name)
@@ -49,13 +58,18 @@ def test_commands_run(page, cli, sapi):
         assert status == 0, f"{line}\n{err}"
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name
+)
 def test_snippets_run(page, cli, capsys):
     exec("\n".join(blocks(page, "python")), {})
     assert capsys.readouterr().out
 
 
-@pytest.mark.parametrize(("script", "printed"), [("quickstart.py", "efficiency 0.688"), ("own_bisection.py", "efficiency 0.62")])
+@pytest.mark.parametrize(
+    ("script", "printed"),
+    [("quickstart.py", "efficiency 0.688"), ("own_bisection.py", "efficiency 0.62")],
+)
 def test_examples_run(script, printed, cli, capsys):
     runpy.run_path(str(ROOT / "examples" / script), run_name="__main__")
     assert printed in capsys.readouterr().out
@@ -63,7 +77,9 @@ def test_examples_run(script, printed, cli, capsys):
 
 @every_page
 def test_links_lead_somewhere(page):
-    for target, anchor in re.findall(r"\]\(([^)#:]*)(?:#([^)]*))?\)", page.read_text(encoding="utf-8")):
+    for target, anchor in re.findall(
+        r"\]\(([^)#:]*)(?:#([^)]*))?\)", page.read_text(encoding="utf-8")
+    ):
         linked = page.parent / target if target else page
         assert linked.exists(), target
         if anchor:

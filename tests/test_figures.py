@@ -94,3 +94,18 @@ def test_the_baselines_bracket_the_discrete_optimum():
     quantised, best = qbeam.quantised_optimum(problem), qbeam.continuous_optimum(problem)
     assert 0.5 < quantised.efficiency < qbeam.optimize(problem).efficiency < best.efficiency < 1
     assert np.allclose(quantised.weights, truth.ideal(4)[quantised.states])
+
+
+@pytest.mark.parametrize("sine", np.linspace(0.3, 0.32, 5))
+def test_a_lobe_just_inside_the_cap_hides_no_sidelobe(sine):
+    array = Array.grid(40, 40)
+    weights = np.exp(-2j * np.pi * np.outer(array.positions[:, 0], [0, sine])) @ [1, 0.9]
+    thetas = np.linspace(16, 20, 2001)
+    cut = qbeam.Beam(Problem(array, Cap(0, 0)), weights).directivity_dbi(thetas, 0)
+    beam = qbeam.Beam(Problem(array, Cap(0, 0, thetas[cut.argmax()] + 0.02)), weights)
+    assert beam.sidelobe_db == pytest.approx(-13.3, abs=2)
+
+
+def test_a_specular_lobe_over_the_target_is_reported():
+    lopsided = Problem(Array.grid(12, 12), Cap(40, 90), [1, 1j], objective="gain")
+    assert any("a lobe at theta 0." in warning for warning in qbeam.optimize(lopsided).warnings)

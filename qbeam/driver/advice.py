@@ -27,15 +27,24 @@ def warnings_about(beam: Beam, rounding: Beam, avoid_scale: float) -> list[str]:
 
 def _off_target(beam: Beam, rounding: Beam) -> str | None:
     below_peak, behind = beam.peak_gain_dbi - beam.gain_dbi, rounding.gain_dbi - beam.gain_dbi
-    if beam.problem.objective == "gain" or (
-        below_peak < _HOLLOW_DB and behind < _BEHIND_ROUNDING_DB
-    ):
+    if beam.problem.objective == "gain":
+        return _outshone(beam) if below_peak >= _HOLLOW_DB else None
+    if below_peak < _HOLLOW_DB and behind < _BEHIND_ROUNDING_DB:
         return None
     return (
         f"the beam is hollow or mis-aimed: the gain at the target is {below_peak:.1f} dB under "
         f"its peak and {abs(behind):.1f} dB {'under' if behind > 0 else 'over'} rounded "
         "steering's, as efficiency counts power anywhere in the cap; "
         "use --objective gain, or a narrower --cap"
+    )
+
+
+def _outshone(beam: Beam) -> str:
+    (theta, phi), excess = beam.peak_direction, beam.peak_gain_dbi - beam.gain_dbi
+    return (
+        f"a lobe at theta {theta:.1f}, phi {phi:.1f} is {excess:.1f} dB "
+        "stronger than the target; states that are not spread evenly around 0 leave a specular "
+        "lobe, and a target near the horizon or a wide spacing favours other directions"
     )
 
 
@@ -66,7 +75,7 @@ def _weak(beam: Beam, rounding: Beam) -> str | None:
     return (
         f"the cap gets {loss:.1f} dB less power than from rounded steering, as these states "
         "radiate less in all; where the drive is fixed and the link's power matters, "
-        "use --objective gain or rounded steering"
+        "rounded steering delivers more"
     )
 
 

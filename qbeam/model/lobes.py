@@ -57,11 +57,15 @@ def find_lobes(
             )
             if main := regions[row, column]:
                 outside &= regions.ravel()[cells] != main
-        if outside.any():
-            found, heights = climb(sky, _leaders(sky, cells[outside]))
+        waiting = cells[outside]
+        while len(waiting):
+            found, heights = climb(sky, _leaders(sky, waiting))
             # A candidate on a slope can climb into the cap or onto the peak.
             apart = angle_between(found, direction) > np.degrees(_steps(sky).min())
-            sidelobes.extend(heights[apart & (angle_between(found, axis) > half_angle)])
+            if (genuine := apart & (angle_between(found, axis) > half_angle)).any():
+                sidelobes.extend(heights[genuine])
+                break
+            waiting = waiting[len(found) :]
     return Lobes(direction, peak, float(min(peak, max(sidelobes))) if sidelobes else None)
 
 

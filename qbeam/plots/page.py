@@ -20,7 +20,7 @@ _PAGE = """<!DOCTYPE html>
 <style>
 body {{ font-family: system-ui, sans-serif; margin: 1rem; }}
 h1 {{ font-size: 1.15rem; }}
-main {{ display: grid; grid-template-columns: repeat(auto-fit, minmax(min(34rem, 100%), 1fr)); }}
+main {{ display: grid; grid-template-columns: repeat(auto-fill, minmax(min(34rem, 100%), 1fr)); }}
 main > div {{ min-width: 0; }}
 </style>
 </head>
@@ -31,6 +31,8 @@ main > div {{ min-width: 0; }}
 </body>
 </html>
 """
+# No button may send the user's data off the page.
+_CONTROLS = {"displaylogo": False, "showSendToCloud": False}
 
 
 def import_plotly() -> Any:
@@ -46,8 +48,11 @@ def interactive_page(result: Result) -> str:
     charts: list[str] = []
     for draw in (_pattern, _balloon, _cut, _phases, _convergence):
         figure = draw(go, result).update_layout(template="plotly_white", margin={"t": 50, "b": 50})
-        settings = {"default_height": "32rem", "config": {"displaylogo": False}}
-        charts.append(figure.to_html(full_html=False, include_plotlyjs=not charts, **settings))
+        charts.append(
+            figure.to_html(
+                _CONTROLS, full_html=False, include_plotlyjs=not charts, default_height="32rem"
+            )
+        )
     return _PAGE.format(
         title=escape(samples.headline(result)),
         warnings="".join(f"<p>Warning: {escape(warning)}.</p>" for warning in result.warnings),
