@@ -39,7 +39,7 @@ def command_lines(page):
     ]
 
 
-@pytest.mark.parametrize("page", filter(command_lines, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", list(filter(command_lines, PAGES)), ids=lambda page: page.name)
 def test_commands_run(page, cli, sapi):
     shutil.copytree(ROOT / "examples" / "data", "examples/data")
     if any("7x7" in line and "qpu" in line for line in command_lines(page)):
