@@ -10,6 +10,7 @@ from typing import Any
 from qbeam.solvers.options import declared_options, recordable, without_secrets
 from qbeam.solvers.protocol import Solver
 from qbeam.solvers.registry import get_solver, name_of
+from qbeam.solvers.sampler import SamplerSolver
 from qbeam.support.errors import QbeamError, SolverError
 
 
@@ -48,7 +49,9 @@ def opened(solver: Any, options: Mapping[str, Any] | None = None) -> Iterator[Ba
         yield solver
         return
     options = dict(options or {})
-    backend = Backend(get_solver(solver, **options), name_of(solver), options)
+    made = get_solver(solver, **options)
+    bound = made.options if isinstance(made, SamplerSolver) else {}
+    backend = Backend(made, name_of(solver), bound | options)
     try:
         yield backend
     finally:

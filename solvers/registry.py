@@ -12,6 +12,7 @@ from typing import Any
 
 from qbeam.solvers.options import check_names, declared_options, parse_values, without_secrets
 from qbeam.solvers.protocol import Solver
+from qbeam.solvers.sampler import SamplerSolver
 from qbeam.support.errors import InputError, QbeamError, SolverError
 from qbeam.support.extras import install_command
 
@@ -87,8 +88,6 @@ def get_solver(solver: Any, /, **options: Any) -> Solver:
 
     A `Solver` is returned as it is. Option values may be text, as on the command line.
     """
-    from qbeam.solvers.sampler import SamplerSolver
-
     if isinstance(solver, str):
         factory = _load(solver)
         if hasattr(factory, "solve"):
@@ -123,7 +122,7 @@ def name_of(solver: Any) -> str:
     """The name under which a result records a solver."""
     if isinstance(solver, str):
         return solver
-    kind = type(getattr(solver, "sampler", solver))
+    kind = type(solver.sampler if isinstance(solver, SamplerSolver) else solver)
     location = f"{kind.__module__}:{kind.__qualname__}"
     return next((name for name, where in _BUILT_IN.items() if where == location), location)
 

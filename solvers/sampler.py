@@ -27,7 +27,7 @@ class SamplerSolver:
         self.sampler = sampler
         self._accepted = list(getattr(sampler, "parameters", None) or ())
         check_names(type(sampler).__name__, options, self._accepted)
-        self._options = parse_values(None, options)
+        self.options = parse_values(None, options)
 
     def prepare(self, num_variables: int) -> None:
         if (
@@ -48,7 +48,7 @@ class SamplerSolver:
         budget: Budget | None = None,
     ) -> dimod.SampleSet:
         budget = budget or Budget()
-        reads = self._options.get("num_reads", budget.reads)
+        reads = self.options.get("num_reads", budget.reads)
         offered: dict[str, Any] = {"num_reads": reads, "num_sweeps": budget.sweeps, "seed": seed}
         if budget.temperature:
             offered["beta_range"] = [1 / temperature for temperature in budget.temperature]
@@ -56,7 +56,7 @@ class SamplerSolver:
             offered["initial_states"] = initial_states(bqm, starts, reads)
         offered["interrupt_function"] = lambda: budget.expired
         taken = {name: value for name, value in offered.items() if name in self._accepted}
-        return self.sampler.sample(bqm, **(taken | self._options))
+        return self.sampler.sample(bqm, **(taken | self.options))
 
     def close(self) -> None:
         if hasattr(self.sampler, "close"):

@@ -110,9 +110,10 @@ def test_a_full_disk_and_a_damaged_beam_are_made_good(cli, serial, monkeypatch):
         patch.setattr(os, "fsync", fill_up)
         status, _, err = cli(f"{BOOK} --jobs 1")
     assert status == 1 and "No space left" in err
-    damaged = min(Path("book/beams").iterdir())
-    damaged.write_text(damaged.read_text()[:200])
-    assert f"{BEAMS - 4} computed, 4 kept" in cli(f"{BOOK} --jobs 1").out
+    cut, longer, *_ = Path("book/beams").iterdir()
+    cut.write_text(cut.read_text()[:200])
+    longer.write_text(longer.read_text().replace('"states": [', '"states": [0,'))
+    assert f"{BEAMS - 3} computed, 3 kept" in cli(f"{BOOK} --jobs 1").out
     assert runs_of(qbeam.Codebook("book")) == serial
 
 
@@ -169,6 +170,17 @@ def test_one_failing_beam_loses_no_other(tmp_path, fault, jobs, message):
     assert list(book.failures) == [directions[2]]
     assert message in book.failures[directions[2]]
     assert len(book) == 9
+
+
+def test_beams_that_met_the_time_limit_are_counted(cli):
+    status, _, err = cli("codebook --array 4x4 --theta 10:20:10 --time-limit 1e-9 --jobs 1 --out b")
+    assert status == 0 and "cut 2 beams short" in err
+
+
+def test_only_a_qpus_timeout_may_change_on_a_resume(cli):
+    line = "codebook --array 2x2 --theta 10 --solver dwave.samplers:TabuSampler --out book"
+    assert cli(f"{line} --option timeout=1").status == 0
+    assert "differs in its options" in cli(f"{line} --option timeout=2").err
 
 
 def test_one_qpu_budget_covers_the_book_and_its_resumes(cli, sapi):

@@ -84,7 +84,7 @@ def test_reproduce_computes_its_verdicts_and_resumes(cli, monkeypatch):
     assert len(list(Path("paper").glob("*.png"))) == len(list(Path("paper").glob("*.csv"))) == 4
 
     monkeypatch.setattr(lab, "optimize", None)
-    assert cli(command).status == 0
+    assert cli("reproduce 4 --out paper").status == 0
     assert Path("paper/report.md").read_text(encoding="utf-8") == report
 
 

@@ -3,6 +3,7 @@
 import os
 import signal
 import threading
+import time
 from dataclasses import dataclass
 
 import dimod
@@ -10,6 +11,7 @@ import numpy as np
 import pytest
 import threadpoolctl
 import truth
+from faulty import Recording
 
 import qbeam
 from qbeam import Array, Cap, Problem
@@ -219,3 +221,49 @@ def test_an_option_named_like_a_secret_is_never_recorded_or_echoed():
     with pytest.raises(qbeam.SolverError, match="rejected <hidden>") as caught:
         qbeam.optimize(tiny, Guarded(), options={"token": "s3cret", "fail": True})
     assert caught.value.__cause__ is None
+
+
+@pytest.mark.parametrize(
+    "wide", [{"avoid": qbeam.Avoid(60, 180, 30)}, {"target": Cap(20, 0, 60), "objective": "gain"}]
+)
+def test_a_region_past_the_limit_is_refused_before_any_step(wide):
+    solver = Recording()
+    with pytest.raises(qbeam.TooLargeError):
+        qbeam.optimize(Problem(Array.grid(2, 2, 900), Cap(20, 0)).replace(**wide), solver)
+    assert solver.seeds == []
+
+
+def test_an_answer_that_never_came_is_no_step():
+    class Queued:
+        def solve(self, bqm, *, budget, **_):
+            while not budget.expired:
+                time.sleep(0.005)
+            return dimod.SampleSet.from_samples([], "SPIN", [])
+
+    problem = Problem(Array.grid(4, 4), Cap(20, 0), avoid=qbeam.Avoid(60, 180, 5))
+    result = qbeam.optimize(problem, Queued(), time_limit=0.1)
+    assert (result.status, result.steps) == ("time limit", ())
+    assert "before the solver answered" in result.warnings[0]
+    assert "avoided regions at only 0 of their weight" in result.warnings[-1]
+
+
+def test_a_run_without_a_valid_sample_says_so():
+    problem = Problem(Array.grid(6, 6), Cap(20, 0), phases=8)
+    result = qbeam.optimize(problem, dimod.RandomSampler())
+    assert "no sample was a valid code" in result.warnings[0]
+
+
+def test_a_wrapper_is_recorded_under_its_own_name_with_its_details():
+    class Wrapper:
+        sampler = dimod.RandomSampler()
+
+        def solve(self, bqm, **_):
+            samples = self.sampler.sample(bqm, seed=0)
+            samples.info["details"] = {0: 1.5}
+            return samples
+
+    problem = Problem(Array.grid(2, 2), Cap(20, 0))
+    result = qbeam.optimize(problem, Wrapper())
+    assert result.solver.endswith("Wrapper") and result.steps[0].details == {"0": 1.5}
+    reused = qbeam.get_solver("dimod:RandomSampler", num_reads=3)
+    assert qbeam.optimize(problem, reused).options == {"num_reads": 3}

@@ -109,3 +109,14 @@ def test_a_lobe_just_inside_the_cap_hides_no_sidelobe(sine):
 def test_a_specular_lobe_over_the_target_is_reported():
     lopsided = Problem(Array.grid(12, 12), Cap(40, 90), [1, 1j], objective="gain")
     assert any("a lobe at theta 0." in warning for warning in qbeam.optimize(lopsided).warnings)
+
+
+def test_real_and_integer_weights_count_as_complex_ones():
+    problem = Problem(Array(np.random.default_rng(0).random((400, 2)) * 10), Cap(3, 40))
+    expected = qbeam.Beam(problem, np.ones(400, complex)).efficiency
+    assert expected > 0.01
+    for weights in (np.ones(400), [1] * 400):
+        assert qbeam.Beam(problem, weights).efficiency == expected
+    for weights in (np.ones(399), [np.nan] * 400, ["a"] * 400):
+        with pytest.raises(qbeam.InputError, match="one for each element"):
+            qbeam.Beam(problem, weights)

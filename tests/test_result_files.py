@@ -97,3 +97,15 @@ def test_a_failed_write_leaves_the_old_file_and_no_other(tmp_path):
 def test_text_is_no_formula_in_a_spreadsheet(tmp_path):
     write_csv(tmp_path / "t.csv", ["name", "value"], [{"name": "=1+1", "value": -2.5}])
     assert (tmp_path / "t.csv").read_text() == "name,value\n'=1+1,-2.5\n"
+
+
+def test_a_redirected_stream_is_added_to_and_never_replaced(tmp_path):
+    with (log := tmp_path / "log").open("a") as file:
+        print("precious", file=file, flush=True)
+        write_csv(f"/dev/fd/{file.fileno()}", ["a"], [{"a": 1}])
+    assert log.read_text() == "precious\na\n1\n"
+
+
+def test_a_loop_of_links_is_no_output(cli):
+    Path("loop").symlink_to("loop")
+    assert cli("solve --array 2x2 --out loop").status == 2

@@ -77,6 +77,8 @@ def main() -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="replace")
+    # Dask logs a traceback for each failure that we report in a line.
+    logging.getLogger("distributed.client").disabled = True
     status = run()
     if work_left_running():
         # Python's shutdown would wait for that work, or pull its memory from under it.

@@ -71,6 +71,11 @@ def codebook(options: tuple[str, ...], export_format: str | None, **given: Any) 
     if export_format is not None:
         book.export(book.folder / export_format, format=export_format)
         click.echo(f"wrote {book.folder / export_format}: {FORMATS[export_format].note}")
+    if book.timed_out:
+        note(
+            f"warning: the time limit cut {book.timed_out:,} beams short, and they are kept as "
+            "they stood; for better ones, use another folder and a longer limit"
+        )
     _warn_of_weak_beams(book, problem)
     return _report_failures(book.failures)
 

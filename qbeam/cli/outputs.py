@@ -42,6 +42,7 @@ def export(source: str, name: str, out: str) -> None:
       qbeam export result.json --format csv --out states.csv
     """
     from qbeam.cli.problem import check_distinct
+    from qbeam.files.atomic import is_stream
     from qbeam.files.export import FORMATS
 
     check_distinct([source], [out])
@@ -49,6 +50,4 @@ def export(source: str, name: str, out: str) -> None:
         qbeam.Codebook(source).export(out, format=name)
     else:
         qbeam.export(qbeam.load(source), out, format=name)
-    click.echo(
-        f"wrote {out}: {FORMATS[name].note}", err=not (Path(out).is_file() or Path(out).is_dir())
-    )
+    click.echo(f"wrote {out}: {FORMATS[name].note}", err=is_stream(Path(out)))

@@ -1,11 +1,17 @@
 """Warnings for beams that score well and still are not what the user meant."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from qbeam.driver.nulls import CHOSEN_LOSS_DB
 from qbeam.model.beam import Beam, decibels
-from qbeam.model.problem import Problem
 from qbeam.model.target import angle_between, unit_vector
+
+if TYPE_CHECKING:
+    from qbeam.driver.result import Result
 
 _HOLLOW_DB = 3.0
 _BEHIND_ROUNDING_DB = 1.0
@@ -14,15 +20,30 @@ _MIRROR_DB = 3.0
 _SHALLOW_SCALE = 0.005
 
 
-def warnings_about(beam: Beam, rounding: Beam, avoid_scale: float) -> list[str]:
-    """Each warning that applies to `beam`, with its remedy."""
+def warnings_about(result: Result) -> list[str]:
+    """Each warning that applies to `result`, with its remedy."""
     found = (
-        _off_target(beam, rounding),
-        _mirror(beam),
-        _weak(beam, rounding),
-        _held(beam.problem, avoid_scale),
+        _unanswered(result),
+        _off_target(result, result.rounding),
+        _mirror(result),
+        _weak(result, result.rounding),
+        _held(result),
     )
     return [warning for warning in found if warning]
+
+
+def _unanswered(result: Result) -> str | None:
+    if result.status == "evaluated" or any(step.best_energy is not None for step in result.steps):
+        return None
+    if result.steps:
+        return (
+            "no sample was a valid code of states, so these are only the starting states; "
+            "use a stronger solver, such as sa"
+        )
+    return (
+        "the run ended before the solver answered, so these are only the starting states; "
+        "give it more time"
+    )
 
 
 def _off_target(beam: Beam, rounding: Beam) -> str | None:
@@ -79,8 +100,14 @@ def _weak(beam: Beam, rounding: Beam) -> str | None:
     )
 
 
-def _held(problem: Problem, scale: float) -> str | None:
-    if any(region.weight is not None for region in problem.avoid):
+def _held(result: Result) -> str | None:
+    scale = result.avoid_scale
+    if scale < 1 and result.status != "converged":
+        return (
+            f"the run ended with the avoided regions at only {scale:.3g} of their weight; "
+            "give it more time"
+        )
+    if any(region.weight is not None for region in result.problem.avoid):
         if scale < 1:
             return (
                 f"the avoided regions got only {scale:.3g} of their weight, as more would cost the "

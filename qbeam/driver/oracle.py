@@ -1,16 +1,28 @@
 """Putting one QUBO to a solver, in the form that it takes, and reading states from its answer."""
 
 import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
-import numpy as np
-
+from qbeam.model.couplings import compile_couplings
 from qbeam.model.problem import Problem
 from qbeam.model.rounding import Rounder
 from qbeam.solvers.backend import Backend
-from qbeam.solvers.factored import FactoredQubo, FactoredSolver, StateSamples
+from qbeam.solvers.factored import FactoredQubo, FactoredSolver
+from qbeam.solvers.options import recordable
 from qbeam.solvers.protocol import Budget
 from qbeam.support.arrays import Integers
 from qbeam.support.errors import SolverError, TooLargeError
+
+
+class Reply(NamedTuple):
+    """A solver's valid samples, as states, and its account of them. Its energies are not used."""
+
+    states: Integers
+    proven: bool
+    explored_bits: int | None
+    stop_reason: str
+    details: dict[str, Any]
 
 
 class Oracle:
@@ -40,28 +52,40 @@ class Oracle:
         if not isinstance(self._solver, FactoredSolver):
             problem.check_bqm_memory()
         Rounder.compile()
+        if problem.array.lattice is None:
+            compile_couplings()
 
     def ask(
         self, qubo: FactoredQubo, starts: Integers | None, seed: int, budget: Budget
-    ) -> StateSamples:
-        """The valid samples of `qubo`, as states. The solver's energies are not used."""
+    ) -> Reply | None:
+        """The solver's reply to `qubo`, or None if the budget expired before it had one."""
         problem = self._problem
         if isinstance(self._solver, FactoredSolver):
             with self._backend.blamed():
                 states, info = self._solver.solve_factored(
                     qubo, starts=starts, seed=seed, budget=budget
                 )
-                return StateSamples(problem.with_stuck(states), info)
+                return _reply(problem.with_stuck(states), info, budget)
         bqm = problem.encoding.bqm(qubo)
         spins = None if starts is None else problem.encoding.encode(starts[:, problem.free])
         with self._backend.blamed():
             samples = self._solver.solve(bqm, starts=spins, seed=seed, budget=budget)
             if not len(samples):
                 if budget.expired:
-                    return StateSamples(np.empty((0, len(problem.array)), np.uint8), {})
+                    return None
                 raise SolverError(f"solver {self._name} returned no samples; check its options")
             # Columns may come back in any order.
             columns = [samples.variables.index(label) for label in range(problem.num_variables)]
-            return StateSamples(
-                problem.decode_valid(samples.record.sample[:, columns]), samples.info
-            )
+            states = problem.decode_valid(samples.record.sample[:, columns])
+            return _reply(states, samples.info, budget)
+
+
+def _reply(states: Integers, info: Mapping[str, Any], budget: Budget) -> Reply:
+    explored, details = info.get("explored_bits"), info.get("details") or {}
+    return Reply(
+        states,
+        proven=bool(info.get("proven")),
+        explored_bits=None if explored is None else int(explored),
+        stop_reason=str(info.get("stop_reason", "stopped" if budget.expired else "finished")),
+        details=recordable({str(name): value for name, value in details.items()}),
+    )

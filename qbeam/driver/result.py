@@ -103,8 +103,7 @@ class Result(Beam):
     @cached_property
     def warnings(self) -> list[str]:
         """Where the efficiency alone would mislead, each with its remedy."""
-        cut_short = self.status in ("time limit", "interrupted", "failed")
-        return warnings_about(self, self.rounding, 1.0 if cut_short else self.avoid_scale)
+        return warnings_about(self)
 
 
 def evaluate(problem: Problem, states: ArrayLike) -> Result:

@@ -16,7 +16,6 @@ from qbeam.driver.starts import steered_starts
 from qbeam.model.baselines import steered_states
 from qbeam.model.problem import Problem
 from qbeam.model.ratio import quotient
-from qbeam.solvers.options import recordable
 from qbeam.solvers.protocol import Budget
 from qbeam.support.arrays import Integers
 
@@ -74,6 +73,7 @@ class Search:
 
     def _begin(self) -> Climb:
         problem, count = self._problem, self._preset.starts
+        problem.build_forms()
         if count:
             first = steered_states(problem)
         else:
@@ -150,28 +150,29 @@ class Search:
             early_stop=stage.early_stop,
         )
         seed = int(self._rng.integers(2**31))
-        states, info = self._oracle.ask(ratio.qubo(t), starts, seed, budget)
+        reply = self._oracle.ask(ratio.qubo(t), starts, seed, budget)
+        if reply is None:
+            return _Answer(beaten=False, proven=False, best_sample=0.0)
 
         energy, best_sample = None, 0.0
-        if len(states):
+        if len(states := reply.states):
             f, g = ratio.terms(states)
             energy, values = float(np.min(t * g - f)), quotient(f, g)
             best_sample = float(values.max())
             climb.offer(states, values)
-        answer = _Answer(energy is not None and energy < 0, bool(info.get("proven")), best_sample)
+        answer = _Answer(energy is not None and energy < 0, reply.proven, best_sample)
         if answer.proven and not answer.beaten:
             climb.bound = min(climb.bound, t)
 
-        explored = info.get("explored_bits")
         step = Step(
             t=t,
             verdict=NEGATIVE if answer.beaten else PROVEN_NONE if answer.proven else NONE_FOUND,
             best_energy=energy,
-            explored_bits=None if explored is None else int(explored),
-            stop_reason=str(info.get("stop_reason", "stopped" if budget.expired else "finished")),
+            explored_bits=reply.explored_bits,
+            stop_reason=reply.stop_reason,
             seconds=time.perf_counter() - began,
             best_ratio=climb.value,
-            details=recordable(info.get("details", {})),
+            details=reply.details,
         )
         self.steps.append(step)
         if self._on_step:

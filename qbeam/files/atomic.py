@@ -3,6 +3,7 @@
 import csv
 import io
 import os
+import re
 import stat
 import tempfile
 import uuid
@@ -16,6 +17,7 @@ from qbeam.support.errors import InputError
 StrPath = str | os.PathLike[str]
 
 PARTIAL_SUFFIX = ".qbeam-partial"
+_DESCRIPTOR = re.compile(r"/dev/(stdout|stderr|fd/\d+)|/proc/self/fd/\d+")
 
 
 def check_writable(path: StrPath) -> Path:
@@ -28,10 +30,12 @@ def check_writable(path: StrPath) -> Path:
             raise InputError(f"cannot write {path}: there is no folder {path.parent}; create it")
         if path.exists() and not os.access(path, os.W_OK):
             raise InputError(f"cannot write {path}: it is read-only; choose another path")
-        if not _is_stream(path):
+        if not is_stream(path):
             tempfile.TemporaryFile(dir=path.resolve().parent).close()
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}; choose another path") from error
+    except RuntimeError as error:  # How Python before 3.13 reports a loop of links.
+        raise InputError(f"cannot write {path}: its links loop; choose another path") from error
     return path
 
 
@@ -47,17 +51,19 @@ def make_folder(path: StrPath) -> Path:
     return path
 
 
-def _is_stream(path: Path) -> bool:
+def is_stream(path: Path) -> bool:
     """Whether `path` is a device or a pipe, which must be written to and never replaced."""
-    return path.exists() and not path.is_file()
+    # /dev/stdout is a stream even when the shell has pointed it at a file.
+    inherited = _DESCRIPTOR.fullmatch(os.path.normpath(path))
+    return bool(inherited) or (path.exists() and not (path.is_file() or path.is_dir()))
 
 
 @contextmanager
 def replacing(path: StrPath) -> Iterator[BinaryIO]:
     """Open a binary file that takes the place of `path` once the block ends without error."""
     path = check_writable(path)
-    if _is_stream(path):
-        with path.open("wb") as file:
+    if is_stream(path):
+        with path.open("ab") as file:
             yield file
         return
     target = path.resolve()

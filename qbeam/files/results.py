@@ -55,14 +55,19 @@ def save(result: Result, path: StrPath) -> None:
 def load(path: StrPath) -> Result:
     """Read a result file. Its figures are computed again from its states, when they are read."""
     with reading_document(path, "qbeam result file") as record:
-        for figure in ("efficiency", "gain_dbi"):
-            finite(figure, record[figure])
-        return Result.from_states(
-            problem_from(record["problem"]),
-            record["states"],
-            steps=tuple(Step(**_typed(step, _STEP_FIELDS)) for step in record["steps"]),
-            **_typed(record, _RUN_FIELDS),
-        )
+        return result_from(record)
+
+
+def result_from(record: dict[str, Any]) -> Result:
+    """The inverse of `result_record`."""
+    for figure in ("efficiency", "gain_dbi"):
+        finite(figure, record[figure])
+    return Result.from_states(
+        problem_from(record["problem"]),
+        record["states"],
+        steps=tuple(Step(**_typed(step, _STEP_FIELDS)) for step in record["steps"]),
+        **_typed(record, _RUN_FIELDS),
+    )
 
 
 def _typed(record: dict[str, Any], fields: dict[str, tuple[type, ...]]) -> dict[str, Any]:

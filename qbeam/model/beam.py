@@ -15,6 +15,7 @@ from qbeam.model.problem import Problem
 from qbeam.model.target import angle_between, angles_of, unit_vector
 from qbeam.solvers.matrices import Matrix
 from qbeam.support.arrays import Complexes, Floats, Integers, frozen
+from qbeam.support.errors import InputError
 from qbeam.support.threads import using_threads
 
 _FLOOR = 1e-30
@@ -33,11 +34,21 @@ class Beam:
     weights: Complexes
     states: Integers | None = None
 
+    def __post_init__(self) -> None:
+        size = len(self.problem.array)
+        try:
+            weights = np.array(self.weights, complex)
+        except (TypeError, ValueError):
+            raise InputError("weights must be numbers, one for each element") from None
+        if weights.shape != (size,) or not np.isfinite(weights).all():
+            raise InputError(f"weights must be {size:,} finite numbers, one for each element")
+        object.__setattr__(self, "weights", frozen(weights))
+
     @staticmethod
     def of(problem: Problem, states: Integers) -> Beam:
         """The beam of one state for each element."""
         states = problem.with_stuck(states).astype(int)
-        return Beam(problem, frozen(problem.sites.weights(states)), frozen(states))
+        return Beam(problem, problem.sites.weights(states), frozen(states))
 
     def __repr__(self) -> str:
         figures = f"efficiency {self.efficiency:.6f}, gain {self.gain_dbi:.2f} dBi"

@@ -72,6 +72,11 @@ def coupling_matrix(points: Floats, diameter: float, element: Element, planar: b
     return matrix
 
 
+def compile_couplings() -> None:
+    """Compile the kernel or load it from the cache, so that no clock counts that."""
+    _interpolate(np.zeros((_TAPS, 1), complex), np.zeros((1, 3)), np.zeros((1, 3)))
+
+
 def _samples(length: float) -> Floats:
     """Even samples from 0 to `length`, with room at both ends for the interpolation's taps."""
     return (

@@ -26,11 +26,6 @@ class Lattice:
     shape: tuple[int, int]
     cells: Integers
 
-    def lags(self) -> tuple[Integers, Integers]:
-        """Every difference between two rows, and between two columns, ascending."""
-        rows, columns = self.shape
-        return np.arange(1 - rows, rows), np.arange(1 - columns, columns)
-
 
 def _lattice(basis: Floats, indices: Integers) -> Lattice:
     """The lattice with its longer side along each row, where loops over it vectorise."""

@@ -219,6 +219,10 @@ class Problem:
         """The power in each avoided region."""
         return [self._form_of(region, region.half_angle) for region in self.avoid]
 
+    def build_forms(self) -> None:
+        """Build every form now, so that one past a limit is refused before any long work."""
+        _ = self.total_form, self.cap_form, self.avoid_forms
+
     def _form_of(self, centre: Direction, half_angle: float) -> Matrix:
         rule = cap_rule(centre, half_angle, self.array.diameter, self.element_pattern)
         return power_toward(self.array, *rule)

@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 Floats = NDArray[np.floating[Any]]
 Complexes = NDArray[np.complexfloating[Any, Any]]
 Integers = NDArray[np.integer[Any]]
-Booleans = NDArray[np.bool_]
 Numbers = NDArray[Any]
 
 

@@ -1,6 +1,5 @@
 """Threads for work that releases the GIL. Results never depend on how many there are."""
 
-import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -18,11 +17,12 @@ _ABANDONABLE = "qbeam-abandonable"
 _allowed: ContextVar[int | None] = ContextVar("threads", default=None)
 
 
+@cache
 def core_count() -> int:
-    """The cores that this process may run on."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    """The cores that this process may use, within its affinity and any container's quota."""
+    import loky
+
+    return loky.cpu_count()
 
 
 def thread_count() -> int:

@@ -14,7 +14,7 @@ from qbeam.driver.result import Result
 from qbeam.files.atomic import PARTIAL_SUFFIX, StrPath, make_folder, write_csv
 from qbeam.files.export import FORMATS, export
 from qbeam.files.records import reading_document, write_document
-from qbeam.files.results import load, result_record
+from qbeam.files.results import load, result_from, result_record
 from qbeam.plots.canvas import save_figure
 from qbeam.support.checks import finite, one_of
 from qbeam.support.errors import InputError
@@ -46,13 +46,14 @@ def beam_file(theta: float, phi: float) -> str:
 class Codebook:
     """The codebook in `folder`. Iterating over it loads one beam's `Result` at a time.
 
-    After `codebook`, `computed` counts the new beams, `failures` maps each direction that failed
-    to its message, and `interrupted` says whether Ctrl-C ended the work.
+    After `codebook`, `computed` counts the new beams and `timed_out` those of them that met the
+    time limit, `failures` maps each direction that failed to its message, and `interrupted` says
+    whether Ctrl-C ended the work.
     """
 
     def __init__(self, folder: StrPath) -> None:
         self.folder = Path(folder)
-        self.computed = 0
+        self.computed = self.timed_out = 0
         self.failures: dict[tuple[float, float], str] = {}
         self.interrupted = False
         if not (self.folder / MANIFEST).is_file():
@@ -86,15 +87,14 @@ class Codebook:
         name = beam_file(theta, phi)
         try:
             with reading_document(self.folder / name, "beam") as record:
-                target, figures = (
-                    record["problem"]["target"],
-                    {key: finite(key, record[key]) for key in _FIGURES},
-                )
-                sound = record["states"] and (target["theta"], target["phi"]) == (theta, phi)
-                row = {"theta": theta, "phi": phi, **figures, "file": name}
-                return row if sound and record["status"] in _FINISHED else None
+                result = result_from(record)
+                figures = {key: finite(key, record[key]) for key in _FIGURES}
         except InputError:
             return None
+        target = result.problem.target
+        if (target.theta, target.phi) != (theta, phi) or result.status not in _FINISHED:
+            return None
+        return {"theta": theta, "phi": phi, **figures, "file": name}
 
     def write_index(self, directions: Iterable[tuple[float, float]]) -> None:
         """List the finished beams among `directions`, and draw their coverage map."""

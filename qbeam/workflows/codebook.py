@@ -30,7 +30,7 @@ from qbeam.workflows.book import Codebook, beam_file, beam_record
 MAX_BEAMS = 1_000_000
 MAX_JOBS = 1024
 _DECIMALS = 6
-# These change no beam's states, and a resumed run may need to change them.
+# A QPU's options that change no beam's states. A resumed run may need to change them.
 _RESUMABLE_OPTIONS = ("budget", "timeout", "profile")
 
 Angles = tuple[float, float]
@@ -89,7 +89,7 @@ def codebook(
             int(seed),
             time_limit,
         )
-        book = Codebook.claim(out, task.recipe(backend))
+        book = Codebook.claim(out, task.recipe(backend, metered))
         missing = wanted[[book.finished_row(*angles) is None for angles in _pairs(wanted)]]
         if client:
             outcomes = pools.on_cluster(task, _pairs(missing), client)
@@ -157,13 +157,12 @@ class _Task:
     time_limit: float | None
     version: str = field(default_factory=lambda: qbeam.__version__)
 
-    def recipe(self, backend: Backend) -> dict[str, Any]:
+    def recipe(self, backend: Backend, metered: bool) -> dict[str, Any]:
         """What two runs must agree on to share a folder."""
         problem = json.loads(self.problem)
         cap = problem.pop("target")["half_angle"]
-        options = {
-            key: value for key, value in backend.options.items() if key not in _RESUMABLE_OPTIONS
-        }
+        free = _RESUMABLE_OPTIONS if metered else ()
+        options = {key: value for key, value in backend.options.items() if key not in free}
         settings = {
             name: getattr(self, name) for name in ("solver", "preset", "seed", "time_limit")
         }
@@ -233,4 +232,5 @@ def _collect(
         else:
             write_document(path, outcome)
             book.computed += 1
+            book.timed_out += outcome["status"] == "time limit"
         report(count, total)

@@ -67,6 +67,8 @@ def on_processes(
             workers, initializer=_follow_parent, initargs=(os.getpid(),), env=_ONE_THREAD
         )
         try:
+            with _deaf_to_ctrl_c():
+                pool.submit(int)  # The first job starts the workers.
             yield from _as_finished(pool, function, remaining, running, lambda: room)
             return
         except BrokenExecutor:
@@ -77,6 +79,19 @@ def on_processes(
             yield from on_processes(function, suspects, 1)
         else:
             yield from ((job, SolverError("its worker process died")) for job in suspects)
+
+
+@contextlib.contextmanager
+def _deaf_to_ctrl_c() -> Iterator[None]:
+    """Processes that start in this block ignore Ctrl-C from their first instruction."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
 
 
 def _follow_parent(parent_id: int) -> None:

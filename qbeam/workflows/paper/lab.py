@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from qbeam.driver.optimize import optimize
 from qbeam.driver.result import Result
+from qbeam.files.records import reading_document, write_document
 from qbeam.files.results import load, save
 from qbeam.model.array import Array
 from qbeam.model.baselines import continuous_optimum
@@ -104,6 +105,22 @@ class Lab:
         if key not in self._optima:
             self._optima[key] = continuous_optimum(problem)
         return Beam(problem, self._optima[key].weights)
+
+    @property
+    def _settings(self) -> dict[str, Any]:
+        return {"full": self.full, "seed": self.seed}
+
+    def keep_claims(self, experiment: str, claims: list[Claim]) -> None:
+        record = {"settings": self._settings, "claims": claims}
+        write_document(self.folder / f"{experiment}.claims.json", record)
+
+    def kept_claims(self, experiment: str) -> list[Claim]:
+        """An experiment's claims, if its last run had these settings."""
+        path = self.folder / f"{experiment}.claims.json"
+        with suppress(InputError), reading_document(path, "list of claims") as record:
+            if record["settings"] == self._settings:
+                return [Claim(*claim) for claim in record["claims"]]
+        return []
 
 
 def _stored(path: Path) -> Result | None:

@@ -42,15 +42,19 @@ def reproduce(
     whole("seed", seed, least=0)
     folder = make_folder(out)
     report, runs = check_writable(folder / "report.md"), make_folder(folder / "runs")
-    claims: dict[str, list[Claim]] = {}
+    claims: list[Claim] = []
     name = chosen[0]
     lab = Lab(runs, full, qpu, seed, lambda done, total: on_progress(done, total, name))
     for name in chosen:
-        rows, figure, claims[name] = EXPERIMENTS[name](lab)
+        rows, figure, found = EXPERIMENTS[name](lab)
         write_csv(folder / f"{name}.csv", list(rows[0]), rows)
         save_figure(figure, folder / f"{name}.png")
-        write_text(report, _report_text(claims, lab))
-    return Report(report, [claim for found in claims.values() for claim in found])
+        lab.keep_claims(name, found)
+        # The report also keeps the figures that earlier commands left in this folder.
+        known = {each: kept for each in EXPERIMENTS if (kept := lab.kept_claims(each))}
+        write_text(report, _report_text(known, lab))
+        claims += found
+    return Report(report, claims)
 
 
 def _experiment(figure: str) -> str:
