@@ -129,4 +129,4 @@ def name_of(solver: Any) -> str:
 
 def label_of(name: str) -> str:
     """A solver's name as people read it, so that no simulation passes for a QPU."""
-    return "sqa (simulation)" if name == "sqa" else name
+    return f"{name} (simulation)" if name.partition(" ")[0] == "sqa" else name

@@ -183,6 +183,19 @@ def test_only_a_qpus_timeout_may_change_on_a_resume(cli):
     assert "differs in its options" in cli(f"{line} --option timeout=2").err
 
 
+def test_beams_that_the_index_leaves_out_are_counted(cli):
+    assert "leave out" not in cli("codebook --array 4x4 --theta 0:20:10 --jobs 1 --out book").err
+    assert "leave out 3 beams" in cli("codebook --array 4x4 --theta 30 --out book").err
+
+
+def test_an_export_spares_a_strangers_index(cli):
+    cli("codebook --array 4x4 --theta 30 --out book")
+    assert [cli("export book --format csv --out mine").status for _ in range(2)] == [0, 0]
+    Path("mine/index.csv").write_text("precious")
+    assert cli("export book --format csv --out mine").status == 2
+    assert Path("mine/index.csv").read_text() == "precious"
+
+
 def test_one_qpu_budget_covers_the_book_and_its_resumes(cli, sapi):
     from loopback_sapi import access_seconds
 

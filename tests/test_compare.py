@@ -39,6 +39,22 @@ def test_the_fast_preset_starts_cold_too():
     assert result.start_efficiency < 0.2 < 0.95 * result.rounding.efficiency < result.efficiency
 
 
+def test_two_settings_of_one_solver_are_told_apart():
+    problem = qbeam.Problem(qbeam.Array.grid(3, 3), qbeam.Cap(20, 0))
+    solvers = [qbeam.EarlyStopAnnealer(sweeps=3), qbeam.EarlyStopAnnealer(sweeps=9), "sa"]
+    runs = qbeam.compare(problem, solvers, repeats=1).runs
+    options = {name: results[0].options for name, results in runs.items()}
+    assert options == {"sa 1": {"sweeps": 3}, "sa 2": {"sweeps": 9}, "sa": {}}
+
+
+def test_another_problems_runs_are_not_overwritten(cli):
+    line = "compare --array 2x2 --feed 0,0,2 --avoid 60,0,5 --solvers sa --repeats 1 --out runs"
+    assert cli(line).status == cli(line).status == 0
+    before = Path("runs/sa-seed0.json").read_text()
+    assert "another problem" in cli(f"{line} --theta 10").err
+    assert Path("runs/sa-seed0.json").read_text() == before
+
+
 def test_a_qpus_times_are_kept_apart_and_its_failure_loses_nothing(cli, sapi):
     sapi.fail("offline", from_submission=23)
     status, out, err = cli(f"{COMPARE} --solvers qpu,neal --option qpu.reads=5")

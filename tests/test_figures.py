@@ -106,8 +106,9 @@ def test_a_lobe_just_inside_the_cap_hides_no_sidelobe(sine):
     assert beam.sidelobe_db == pytest.approx(-13.3, abs=2)
 
 
-def test_a_specular_lobe_over_the_target_is_reported():
-    lopsided = Problem(Array.grid(12, 12), Cap(40, 90), [1, 1j], objective="gain")
+@pytest.mark.parametrize("objective", ["gain", "efficiency"])
+def test_a_specular_lobe_over_the_target_is_reported(objective):
+    lopsided = Problem(Array.grid(12, 12), Cap(40, 90), [1, 1j], objective=objective)
     assert any("a lobe at theta 0." in warning for warning in qbeam.optimize(lopsided).warnings)
 
 
@@ -120,3 +121,8 @@ def test_real_and_integer_weights_count_as_complex_ones():
     for weights in (np.ones(399), [np.nan] * 400, ["a"] * 400):
         with pytest.raises(qbeam.InputError, match="one for each element"):
             qbeam.Beam(problem, weights)
+
+
+def test_gain_that_is_bought_with_power_is_reported():
+    close = Problem(Array.grid(16, 16, 0.25), Cap(25, 10), objective="gain")
+    assert any("less power" in warning for warning in qbeam.optimize(close).warnings)

@@ -113,3 +113,20 @@ def test_a_line_a_point_and_a_solid_are_not_tilted(read, caplog):
     assert not caplog.text
     levelled = read(np.array([[0, 0, 0], [0, 0, 1]]), level=True)
     assert_allclose(levelled.positions[:, 2], 0, atol=1e-6)
+
+
+def test_a_column_of_rotations_is_not_taken_for_z(read):
+    text = "0.5,1,90\n0,1,0\n0,1.5,180"
+    with pytest.raises(InputError, match=r"rotation; .* --columns 1,2 or --columns 1,2,3"):
+        read(text)
+    assert_allclose(read(text, columns="1,2").positions, POINTS)
+
+
+def test_an_unnamed_column_that_makes_the_array_deep_is_pointed_out(read, caplog):
+    read("0.5,1,1.5\n0,1,2\n0,1.5,3\n1,1,1")
+    assert "took column 3 for z" in caplog.text
+
+
+def test_rows_named_like_comments_are_pointed_out(read, caplog):
+    assert len(read("name,x,y\n#1,0,0\n#2,0.5,0\nA3,0,0.5\nA4,0.5,0.5")) == 2
+    assert "line 2: skipped as a comment, though it looks like data (2 in all)" in caplog.text

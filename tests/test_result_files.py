@@ -109,3 +109,11 @@ def test_a_redirected_stream_is_added_to_and_never_replaced(tmp_path):
 def test_a_loop_of_links_is_no_output(cli):
     Path("loop").symlink_to("loop")
     assert cli("solve --array 2x2 --out loop").status == 2
+
+
+def test_a_baseline_with_states_can_be_saved(tmp_path):
+    problem = Problem(Array.grid(3, 3), Cap(20, 0))
+    qbeam.save(baseline := qbeam.rounded_steering(problem), tmp_path / "r.json")
+    assert qbeam.load(tmp_path / "r.json").efficiency == baseline.efficiency
+    with pytest.raises(qbeam.InputError, match="no states"):
+        qbeam.save(qbeam.continuous_optimum(problem), tmp_path / "r.json")

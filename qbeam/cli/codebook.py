@@ -11,7 +11,7 @@ import click
 
 import qbeam
 from qbeam.cli import flags
-from qbeam.cli.console import FAILED, INTERRUPTED, complain, note, progress
+from qbeam.cli.console import FAILED, INTERRUPTED, complain, counted, note, progress
 from qbeam.support.checks import finite, one_of
 from qbeam.support.errors import InputError, TooLargeError
 
@@ -63,7 +63,7 @@ def codebook(options: tuple[str, ...], export_format: str | None, **given: Any) 
         )
     count = len(book)
     click.echo(
-        f"{count:,} beams in {book.folder / 'index.csv'}: {book.computed:,} computed, "
+        f"{counted(count, 'beam')} in {book.folder / 'index.csv'}: {book.computed:,} computed, "
         f"{count - book.computed:,} kept from before; cap half-angle {problem.half_angle:g} deg"
     )
     if book.interrupted:
@@ -71,10 +71,15 @@ def codebook(options: tuple[str, ...], export_format: str | None, **given: Any) 
     if export_format is not None:
         book.export(book.folder / export_format, format=export_format)
         click.echo(f"wrote {book.folder / export_format}: {FORMATS[export_format].note}")
+    if unlisted := book.unlisted():
+        note(
+            f"warning: the index and exports leave out {counted(unlisted, 'beam')} of earlier "
+            "commands; to list those too, give all the directions in one command"
+        )
     if book.timed_out:
         note(
-            f"warning: the time limit cut {book.timed_out:,} beams short, and they are kept as "
-            "they stood; for better ones, use another folder and a longer limit"
+            f"warning: the time limit cut {counted(book.timed_out, 'beam')} short, which a resume "
+            "keeps; for better ones, use another folder and a longer limit"
         )
     _warn_of_weak_beams(book, problem)
     return _report_failures(book.failures)
@@ -129,8 +134,8 @@ def _warn_of_weak_beams(book: qbeam.Codebook, problem: qbeam.Problem) -> None:
     weak = sum(row["gain_dbi"] < row["rounding_gain_dbi"] - 1 for row in book.rows())
     if weak and problem.objective == "efficiency":
         note(
-            f"warning: {weak:,} beams have over 1 dB less gain at their target than rounded "
-            "steering, as efficiency counts power anywhere in the cap; use --objective gain"
+            f"warning: in {counted(weak, 'beam')}, the gain at the target is over 1 dB under "
+            "rounded steering's, as efficiency counts power anywhere in the cap; use --objective gain"
         )
 
 

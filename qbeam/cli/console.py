@@ -15,6 +15,11 @@ def note(text: str) -> None:
     print("".join(c if c.isprintable() else " " for c in text), file=sys.stderr, flush=True)
 
 
+def counted(count: int, noun: str) -> str:
+    """Such as "1 beam" or "1,000 beams"."""
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 def complain(message: str, status: int) -> int:
     """Report an error, and pass its exit status on."""
     note(f"error: {message}")

@@ -10,7 +10,7 @@ import click
 
 import qbeam
 from qbeam.cli import flags
-from qbeam.cli.console import INTERRUPTED, note, progress
+from qbeam.cli.console import INTERRUPTED, counted, note, progress
 
 
 @click.command()
@@ -96,7 +96,7 @@ def _keep_finished_steps(result: qbeam.Result | None, out: str | None) -> None:
         out = time.strftime("qbeam-failed-%Y%m%d-%H%M%S.json")
     if out is not None:
         qbeam.save(result, out)
-        note(f"the {len(result.steps)} finished steps and their best state are in {out}")
+        note(f"the {counted(len(result.steps), 'finished step')} and the best state are in {out}")
 
 
 def _report(result: qbeam.Result, given: dict[str, Any]) -> None:

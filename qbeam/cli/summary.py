@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from qbeam.cli.console import print_table
+from qbeam.cli.console import counted, print_table
 from qbeam.driver.result import Result
 from qbeam.files.records import document_text
 from qbeam.files.results import result_record
@@ -16,7 +16,7 @@ _FIGURES = {
     "gain_dbi": ("gain at the target", "{:.2f} dBi"),
     "peak_gain_dbi": ("peak gain", "{:.2f} dBi"),
     "pointing_error": ("pointing error", "{:.2f} deg"),
-    "sidelobe_db": ("highest sidelobe", "{:.2f} dB"),
+    "sidelobe_db": ("highest sidelobe", "{:z.2f} dB"),
 }
 
 
@@ -36,6 +36,15 @@ def print_json(result: Result) -> None:
         "warnings": result.warnings,
     }
     click.echo(document_text(figures(result) | beside | result_record(result)), nl=False)
+
+
+def _solvers_part(result: Result, start_efficiency: float) -> str:
+    problem, change = result.problem, result.efficiency - start_efficiency
+    start = f"the {'random' if result.cold else 'steered'} start"
+    if problem.objective == "efficiency" and not problem.avoid:
+        return f"{start} scored {start_efficiency:.6f}, and the solver added {change:+z.6f}"
+    aim = "the nulls" if problem.avoid else "gain"
+    return f"{start}'s efficiency was {start_efficiency:.6f}; seeking {aim} added {change:+z.6f}"
 
 
 def print_summary(result: Result) -> None:
@@ -59,18 +68,17 @@ def print_summary(result: Result) -> None:
         ]
         for name, (label, form) in _FIGURES.items()
     ]
-    rows.append(["power in the cap", f"{_cap_power_db(result):+.2f} dB", "reference"])
+    rows.append(["power in the cap", f"{_cap_power_db(result):+z.2f} dB", "reference"])
     for index, region in enumerate(problem.avoid):
         label = f"share in avoided {region.theta:g},{region.phi:g},{region.half_angle:g}"
         rows.append([label, *(f"{beam.avoided_db[index]:.2f} dB" for beam in beams)])
     print_table(["", "result", "rounded steering"], rows)
     if result.start_efficiency is not None:
+        steps = counted(len(result.steps), "step")
         click.echo(
             f"\n{label_of(result.solver)}, preset {result.preset}, seed {result.seed}: "
-            f"{result.status} after {len(result.steps)} steps in {result.seconds:.2f} s\n"
-            f"the {'random' if result.cold else 'steered'} start scored "
-            f"{result.start_efficiency:.6f}, and the solver added "
-            f"{result.efficiency - result.start_efficiency:+.6f}"
+            f"{result.status} after {steps} in {result.seconds:.2f} s\n"
+            + _solvers_part(result, result.start_efficiency)
         )
     if paid := [
         s.details["qpu_access_seconds"] for s in result.steps if "qpu_access_seconds" in s.details

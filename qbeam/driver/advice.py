@@ -48,7 +48,8 @@ def _unanswered(result: Result) -> str | None:
 
 def _off_target(beam: Beam, rounding: Beam) -> str | None:
     below_peak, behind = beam.peak_gain_dbi - beam.gain_dbi, rounding.gain_dbi - beam.gain_dbi
-    if beam.problem.objective == "gain":
+    elsewhere = beam.pointing_error > 2 * beam.problem.half_angle
+    if beam.problem.objective == "gain" or (elsewhere and behind < _BEHIND_ROUNDING_DB):
         return _outshone(beam) if below_peak >= _HOLLOW_DB else None
     if below_peak < _HOLLOW_DB and behind < _BEHIND_ROUNDING_DB:
         return None
@@ -56,7 +57,7 @@ def _off_target(beam: Beam, rounding: Beam) -> str | None:
         f"the beam is hollow or mis-aimed: the gain at the target is {below_peak:.1f} dB under "
         f"its peak and {abs(behind):.1f} dB {'under' if behind > 0 else 'over'} rounded "
         "steering's, as efficiency counts power anywhere in the cap; "
-        "use --objective gain, or a narrower --cap"
+        "solve with --objective gain, or with a narrower --cap"
     )
 
 
@@ -91,7 +92,7 @@ def _mirror(beam: Beam) -> str | None:
 
 def _weak(beam: Beam, rounding: Beam) -> str | None:
     loss = float(decibels(rounding.cap_power) - decibels(beam.cap_power))
-    if loss < _WEAK_DB or beam.problem.objective == "gain":
+    if loss < _WEAK_DB:
         return None
     return (
         f"the cap gets {loss:.1f} dB less power than from rounded steering, as these states "

@@ -16,6 +16,7 @@ from qbeam.model.beam import Beam
 from qbeam.model.problem import Problem
 from qbeam.model.states import checked_states
 from qbeam.support.arrays import Integers
+from qbeam.support.errors import InputError
 
 NEGATIVE, NONE_FOUND, PROVEN_NONE = "negative", "none found", "proven none"
 
@@ -109,3 +110,14 @@ class Result(Beam):
 def evaluate(problem: Problem, states: ArrayLike) -> Result:
     """Score your own states. A stuck element counts in its stuck state, whatever is given."""
     return Result.from_states(problem, states, solver="user", status="evaluated")
+
+
+def as_result(beam: Beam) -> Result:
+    """A result as it is, and a baseline's states as if the user had given them."""
+    if isinstance(beam, Result):
+        return beam
+    if not isinstance(beam, Beam):
+        raise InputError(f"result must be a qbeam.Result, not {type(beam).__name__}")
+    if beam.states is None:
+        raise InputError("this beam has weights but no states; use its `weights`, or quantise it")
+    return evaluate(beam.problem, beam.states)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
 
+from qbeam.driver.result import Result, as_result
 from qbeam.files.atomic import StrPath, replacing
 from qbeam.model.array import Array
 from qbeam.model.front import front_view
@@ -19,7 +20,7 @@ from qbeam.support.errors import InputError
 from qbeam.support.threads import chunks
 
 if TYPE_CHECKING:
-    from qbeam.driver.result import Result
+    from qbeam.model.beam import Beam
     from qbeam.model.problem import Problem
 
 log = logging.getLogger("qbeam")
@@ -39,9 +40,9 @@ class Format:
     check: Callable[[Problem], object] = lambda problem: None
 
 
-def export(result: Result, path: StrPath, *, format: str) -> None:
+def export(result: Beam, path: StrPath, *, format: str) -> None:
     """Write `result` atomically, in one of `FORMATS`."""
-    chosen = FORMATS[one_of("format", format, FORMATS)]
+    result, chosen = as_result(result), FORMATS[one_of("format", format, FORMATS)]
     chosen.check(result.problem)
     with replacing(path) as file:
         chosen.write(result, file)

@@ -38,6 +38,7 @@ _STATED_UNIT = re.compile(
 )
 _LARGEST_COORDINATE = 1e15
 _LEVEL_ENOUGH = 1.0  # degrees
+_DEEP = 1.0  # wavelengths
 _SAMPLED_ELEMENTS = 15
 
 
@@ -74,6 +75,15 @@ def read_layout(
         log.warning("%s: took %r for the header", table.name, table.titles())
 
     points = _read_points(table, chosen, hertz, units)
+    depth = np.ptp(points[:, 2])
+    if not (wanted or table.has_header or level) and depth > _DEEP:
+        log.warning(
+            "%s: took column %d for z, which makes the array %.3g wavelengths deep; "
+            "if it is something else, name x and y in --columns",
+            table.name,
+            chosen[2] + 1,
+            depth,
+        )
     earth_centred = plane.is_earth_centred(points / wavelengths_per(default_unit(hertz), hertz))
     if level:
         points = plane.levelled(points, earth_centred=earth_centred)
@@ -156,13 +166,16 @@ def _columns_by_content(table: Table) -> list[int]:
     numeric = table.numeric_columns()
     if len(numeric) < 2:
         raise table.error("a position needs two or three numbers, x, y and optionally z", 0)
+    first = numeric[1:4]
     if len(numeric) > 3:
         cause = f"there are {len(numeric)} columns of numbers and no header"
     elif _is_numbering(table, numeric):
         cause = f"column {numeric[0] + 1} may be x or the elements' numbers"
+    elif _is_rotation(table, numeric):
+        cause, first = f"column {numeric[2] + 1} may be z or an angle of rotation", numeric[:2]
     else:
         return numeric
-    options = [",".join(str(i + 1) for i in part) for part in (numeric[1:4], numeric[:3])]
+    options = [",".join(str(i + 1) for i in part) for part in (first, numeric[:3])]
     remedy = " or ".join(f"--columns {option}" for option in options if "," in option)
     raise table.error(f"{cause}; name x, y and z, as in {remedy}")
 
@@ -173,6 +186,14 @@ def _is_numbering(table: Table, columns: list[int]) -> bool:
         return False
     first, *others = table.numbers(columns)
     return len(np.unique(first)) == len(first) and bool(np.ptp(others, axis=1).any())
+
+
+def _is_rotation(table: Table, columns: list[int]) -> bool:
+    """Whether the third of `columns` has only such angles as elements are turned by."""
+    if len(columns) < 3 or table.unit(columns[2]) in UNITS:
+        return False
+    third = table.numbers(columns)[2]
+    return bool(np.ptp(third) and np.abs(third).max() <= 360 and not (third % 15).any())
 
 
 def _read_points(

@@ -3,9 +3,10 @@
 from dataclasses import asdict
 from typing import Any
 
-from qbeam.driver.result import Result, Step
+from qbeam.driver.result import Result, Step, as_result
 from qbeam.files.atomic import StrPath
 from qbeam.files.records import problem_from, problem_record, reading_document, write_document
+from qbeam.model.beam import Beam
 from qbeam.support.checks import finite
 
 _NUMBER, _NOTHING = (int, float), type(None)
@@ -47,9 +48,9 @@ def result_record(result: Result) -> dict[str, Any]:
     }
 
 
-def save(result: Result, path: StrPath) -> None:
+def save(result: Beam, path: StrPath) -> None:
     """Write `result` atomically, as JSON."""
-    write_document(path, result_record(result))
+    write_document(path, result_record(as_result(result)))
 
 
 def load(path: StrPath) -> Result:

@@ -1,6 +1,7 @@
 """Cutting text into rows of cells."""
 
 import csv
+import logging
 import re
 from collections import Counter
 from dataclasses import dataclass, field
@@ -8,6 +9,8 @@ from dataclasses import dataclass, field
 from qbeam.files.numerals import is_number
 from qbeam.support.errors import InputError, TooLargeError
 from qbeam.support.memory import require_memory
+
+log = logging.getLogger("qbeam")
 
 Row = tuple[str, ...]
 
@@ -48,15 +51,37 @@ def split_text(text: str, name: str) -> Sheet:
     lines = text.split("\n")
     if declared := _DECLARATION.fullmatch(lines[0]):
         lines[0] = ""
-    comments = _blank_comments(lines) if re.search("[#%!`]|//", text) else []
+    comments, leading = _blank_comments(lines) if re.search("[#%!`]|//", text) else ({}, 0)
     sheet = Sheet(name, declared[1] if declared else _find_separator(lines))
-    sheet.comments = [_split(comment, sheet.separator) for comment in comments]
+    sheet.comments = [_split(comment, sheet.separator) for comment in comments.values()][:leading]
     if sheet.separator == WHITESPACE or '"' not in text:
         for number, line in enumerate(lines, 1):
             sheet.add(number, _split(line, sheet.separator))
     else:
         _add_quoted(sheet, lines)
+    _warn_of_hidden_rows(sheet, comments)
     return sheet
+
+
+def _warn_of_hidden_rows(sheet: Sheet, comments: dict[int, str]) -> None:
+    """A row whose name starts with a comment's mark, such as `#1`, must not vanish unseen."""
+
+    def numbers_in(row: Row) -> list[bool]:
+        return [is_number(cell) for cell in row]
+
+    if not sheet.rows or sum(usual := numbers_in(sheet.rows[-1])) < 2 or usual[0]:
+        return
+    hidden = [
+        n for n, text in comments.items() if numbers_in(_split(text, sheet.separator)) == usual
+    ]
+    if hidden:
+        log.warning(
+            "%s, line %d: skipped as a comment, though it looks like data (%d in all); "
+            "to use such lines, remove their first character",
+            sheet.name,
+            hidden[0],
+            len(hidden),
+        )
 
 
 def _check_size(text: str, name: str) -> None:
@@ -68,20 +93,19 @@ def _check_size(text: str, name: str) -> None:
     require_memory(needed, f"reading {name}", "remove unused columns")
 
 
-def _blank_comments(lines: list[str]) -> list[str]:
-    """Empty the comments in `lines`, and return those that come before any numbers."""
-    leading: list[str] = []
-    started = False
+def _blank_comments(lines: list[str]) -> tuple[dict[int, str], int]:
+    """Empty the comments in `lines`. Returns them by line, and how many precede any numbers."""
+    comments: dict[int, str] = {}
+    leading, started = 0, False
     for index, line in enumerate(lines):
         if COMMENT.match(line):
-            lines[index] = ""
-            if not started:
-                leading.append(line)
+            comments[index + 1], lines[index] = line, ""
+            leading += not started
         else:
             started = started or any(map(is_number, re.split(r'[\s,;|"]', line)))
             if "#" in line:
                 lines[index] = _END_COMMENT.sub("", line)
-    return leading
+    return comments, leading
 
 
 def _split(line: str, separator: str) -> Row:

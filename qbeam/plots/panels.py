@@ -108,6 +108,13 @@ def draw_convergence(axes: Axes, result: Result) -> None:
     if is_efficiency:
         axes.axhline(result.rounding.efficiency, color="0.65", ls="--", label="rounded steering")
     axes.set(xlabel="step", ylabel="efficiency" if is_efficiency else "objective f / g")
+    if result.problem.avoid:
+        axes.set_xlabel("step; the avoided regions' weights rise, which lowers f / g")
+    # Where nothing was gained, rounding noise must not fill the axis.
+    low, high = axes.get_ylim()
+    margin = max(0.0, 1e-3 * abs(high) - (high - low) / 2)
+    axes.set_ylim(low - margin, high + margin)
+    axes.ticklabel_format(axis="y", useOffset=False)
     axes.set_xlim(0.5, len(numbers) + 0.5)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.legend(fontsize="small")

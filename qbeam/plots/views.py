@@ -5,8 +5,9 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from qbeam.driver.result import Result
+from qbeam.driver.result import Result, as_result
 from qbeam.files.atomic import StrPath, check_writable, write_text
+from qbeam.model.beam import Beam
 from qbeam.plots.canvas import IMAGE_SUFFIXES, new_figure, save_figure
 from qbeam.plots.page import import_plotly, interactive_page
 from qbeam.plots.samples import headline
@@ -29,13 +30,13 @@ def check_plot_path(path: StrPath) -> Path:
     return check_writable(path)
 
 
-def plot(result: Result, path: StrPath, *, view: str = "overview") -> None:
+def plot(result: Beam, path: StrPath, *, view: str = "overview") -> None:
     """Draw `result` as PNG, SVG, PDF or interactive HTML, by the path's suffix.
 
     The "overview" has the pattern, a cut, the phases and the convergence; "3d" has the beam.
     An HTML page holds both.
     """
-    one_of("view", view, VIEWS)
+    result, view = as_result(result), one_of("view", view, VIEWS)
     if check_plot_path(path).suffix.lower() == ".html":
         write_text(path, interactive_page(result))
     else:

@@ -43,6 +43,12 @@ def beam_file(theta: float, phi: float) -> str:
     return f"{BEAMS}/theta{theta:010.6f}_phi{phi:010.6f}.json"
 
 
+def _is_our_index(path: Path) -> bool:
+    heading = ",".join(COLUMNS).encode()
+    with path.open("rb") as file:
+        return file.read(len(heading)) == heading
+
+
 class Codebook:
     """The codebook in `folder`. Iterating over it loads one beam's `Result` at a time.
 
@@ -126,6 +132,10 @@ class Codebook:
     def __len__(self) -> int:
         return sum(1 for _ in self.rows())
 
+    def unlisted(self) -> int:
+        """How many beams the folder holds beside those of the index."""
+        return sum(1 for _ in self.folder.glob(f"{BEAMS}/theta*[0-9].json")) - len(self)
+
     def export(self, folder: StrPath, *, format: str) -> None:
         """Write a file for each beam into `folder`, with an index.csv that names them."""
         suffix = FORMATS[one_of("format", format, FORMATS)].suffix
@@ -134,6 +144,10 @@ class Codebook:
                 f"{folder} holds a codebook, whose index would be lost; choose another"
             )
         folder = make_folder(folder)
+        if (folder / INDEX).exists() and not _is_our_index(folder / INDEX):
+            raise InputError(
+                f"{folder / INDEX} is not qbeam's, and would be lost; choose another folder"
+            )
 
         def exported(row: dict[str, Any]) -> dict[str, Any]:
             name = Path(row["file"]).with_suffix(suffix).name

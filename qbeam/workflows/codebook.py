@@ -149,6 +149,8 @@ def _template(text: str) -> Problem:
 class _Task:
     """All that a worker needs to turn a direction into a beam's record."""
 
+    __name__ = "qbeam-beam"  # What Dask calls it, in its logs and on its dashboard.
+
     problem: str
     solver: str
     options: Mapping[str, Any] = field(repr=False)

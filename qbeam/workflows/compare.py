@@ -2,14 +2,16 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import ExitStack
-from dataclasses import dataclass, field
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 from statistics import median
 from typing import Any
 
 from qbeam.driver.optimize import check_settings, optimize
 from qbeam.driver.result import Result
 from qbeam.files.atomic import StrPath, check_writable, make_folder, write_csv
+from qbeam.files.records import problem_record, reading_document
 from qbeam.files.results import save
 from qbeam.model.problem import Problem
 from qbeam.plots.canvas import save_figure
@@ -117,9 +119,7 @@ def compare(
     check_settings(problem, preset, seed, time_limit, threads)
     seeds = range(seed, seed + whole("repeats", repeats, most=MAX_REPEATS))
     solvers = [solvers] if isinstance(solvers, str) else list(solvers)
-    names, options = [name_of(solver) for solver in solvers], options or {}
-    if not names or len(set(names)) < len(names):
-        raise InputError("name at least one solver, and each only once")
+    names, options = _distinct_names(solvers), options or {}
     if strangers := set(options) - set(names):
         raise InputError(f"there are options for {min(strangers)}, which is not among the solvers")
 
@@ -128,14 +128,12 @@ def compare(
         backends = []
         for solver, name in zip(solvers, names, strict=True):
             try:
-                backends.append(stack.enter_context(opened(solver, options.get(name))))
+                backend = stack.enter_context(opened(solver, options.get(name)))
+                backends.append(replace(backend, name=name))
             except SolverError as error:
                 comparison.failures[name] = str(error)
-        folder = None if out is None else make_folder(out)
-        if folder:
-            check_writable(folder / "compare.csv")
-            check_writable(folder / "compare.png")
-        problem.ratio  # noqa: B018  (built here, so that no solver pays for it)
+        folder = None if out is None else _claim(out, problem)
+        problem.build_forms()  # Here, so that no solver pays for them.
         settings = {"time_limit": time_limit, "threads": threads, "cold": True}
 
         def keep(result: Result) -> None:
@@ -159,6 +157,33 @@ def compare(
 
             save_figure(comparison_figure(comparison.runs), folder / "compare.png")
     return comparison
+
+
+def _distinct_names(solvers: list[Any]) -> list[str]:
+    """The solvers' names. Objects of one class may differ in their settings, and are numbered."""
+    given, names = [each for each in solvers if isinstance(each, str)], list(map(name_of, solvers))
+    if not solvers or len(set(given)) < len(given):
+        raise InputError("name at least one solver, and each only once")
+    return [
+        name if isinstance(solver, str) or names.count(name) == 1 else f"{name} {place}"
+        for place, (solver, name) in enumerate(zip(solvers, names, strict=True), start=1)
+    ]
+
+
+def _claim(out: StrPath, problem: Problem) -> Path:
+    """Make the folder ready, unless it holds the runs of another problem."""
+    folder, wanted = make_folder(out), problem_record(problem)
+
+    def foreign(path: Path) -> bool:
+        with suppress(InputError), reading_document(path, "qbeam result file") as record:
+            return record["problem"] != wanted
+        return False
+
+    if any(map(foreign, folder.glob("*-seed*.json"))):
+        raise InputError(f"{folder} holds the runs of another problem; choose another folder")
+    check_writable(folder / "compare.csv")
+    check_writable(folder / "compare.png")
+    return folder
 
 
 def _run_seeds(
