@@ -135,7 +135,8 @@ def _warn_of_weak_beams(book: qbeam.Codebook, problem: qbeam.Problem) -> None:
     if weak and problem.objective == "efficiency":
         note(
             f"warning: in {counted(weak, 'beam')}, the gain at the target is over 1 dB under "
-            "rounded steering's, as efficiency counts power anywhere in the cap; use --objective gain"
+            "rounded steering's, as efficiency counts power anywhere in the cap; "
+            "use --objective gain"
         )
 
 

@@ -10,6 +10,7 @@ PRESETS = ("fast", "thorough", "paper")
 # Up to the first size a hot anneal can still move the beam. From the second, one anneal keeps
 # several cores busy by itself.
 _SMALL, _LARGE = 4096, 50_000
+_CLOSE = 0.44  # wavelengths between elements
 
 
 @dataclass(frozen=True)
@@ -79,22 +80,27 @@ def preset_for(name: str, problem: Problem) -> Preset:
     finalists = 2 * _within(800 / elements, 1, 4) if elements < _LARGE else 1
     sweeps = _within(1.6e5 / elements**0.5, 300, 4000)
     if name == "thorough":
-        stages = [
+        stages = (
             Stage(4 * racers, _within(6e5 / elements, 40, 100), hot=0.45),
             Stage(racers, sweeps // 3, hot=0.5, cold=0.1),
             Stage(2 * finalists, 3 * sweeps, hot=0.45, cold=0.1),
-            Stage(finalists, 12 * sweeps, hot=0.34, repeats=2),
-        ]
+            _fitted(Stage(finalists, 12 * sweeps, hot=0.34, repeats=2), problem),
+        )
         avoid_stage = Stage(2 * finalists, 2 * sweeps, hot=0.45, cold=0.12)
-        return Preset(tuple(stages), avoid_stage, starts=4 * starts, worthwhile=0.003)
+        return Preset(stages, avoid_stage, starts=4 * starts, worthwhile=0.003)
 
-    stages = [
-        Stage(racers, _within(2.4e5 / elements, 24, 50)),
-        Stage(finalists, sweeps, repeats=1 if dense else 3),
-    ]
+    race = Stage(racers, _within(2.4e5 / elements, 24, 50))
+    final = _fitted(Stage(finalists, sweeps, repeats=1 if dense else 3), problem)
     if elements > _SMALL:
-        return Preset(tuple(stages), Stage(finalists, sweeps // 4), avoid_steps=6, starts=starts)
-    stages.insert(1, Stage(2 * finalists, sweeps // 6, hot=0.5, cold=0.1))
-    return Preset(
-        tuple(stages), Stage(2 * finalists, sweeps // 2, hot=0.42, cold=0.1), starts=starts
-    )
+        return Preset((race, final), Stage(finalists, sweeps // 4), avoid_steps=6, starts=starts)
+    shake = Stage(2 * finalists, sweeps // 6, hot=0.5, cold=0.1)
+    avoid_stage = Stage(2 * finalists, sweeps // 2, hot=0.42, cold=0.1)
+    return Preset((race, shake, final), avoid_stage, starts=starts)
+
+
+def _fitted(stage: Stage, problem: Problem) -> Stage:
+    """Close elements melt sooner and freeze sooner, so they anneal slowly over a narrow range."""
+    if len(problem.array) > _SMALL or (spacing := problem.array.typical_spacing) >= _CLOSE:
+        return stage
+    hot = stage.hot * min(1, max(0.15, spacing) / 0.38) ** 0.75
+    return replace(stage, hot=hot, cold=0.11, sweeps=3 * stage.sweeps)

@@ -124,6 +124,13 @@ class Array:
         per_side = len(self) if sides[1] < 1e-3 * sides[2] else math.sqrt(len(self))
         return float(sides[2] * per_side / max(1, per_side - 1))
 
+    @property
+    def typical_spacing(self) -> float:
+        """Roughly the side of the square that each element has to itself."""
+        if self.lattice:
+            return math.sqrt(abs(np.linalg.det(self.lattice.basis)))
+        return self.aperture / math.sqrt(len(self))
+
     @cached_property
     def lattice(self) -> Lattice | None:
         return grid_lattice(*self.grid_size) if self.grid_size else find_lattice(self.offsets)
