@@ -76,7 +76,7 @@ def preset_for(name: str, problem: Problem) -> Preset:
     starts = _within(4e6 / elements, 10, 96)
     # Off a lattice, each pass over a large array costs a dense product.
     dense = elements > _SMALL and problem.array.lattice is None
-    racers = 2 if dense else _within(1.2e5 / elements, 1, 16)
+    racers = 2 if dense else _within((1.2e5 if name == "thorough" else 8e4) / elements, 1, 16)
     finalists = 2 * _within(800 / elements, 1, 4) if elements < _LARGE else 1
     sweeps = _within(1.6e5 / elements**0.5, 300, 4000)
     if name == "thorough":
