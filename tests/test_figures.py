@@ -7,6 +7,7 @@ from scipy.linalg import eigh
 
 import qbeam
 from qbeam import Array, Cap, Problem
+from qbeam.model.pattern import sky_map
 
 
 def test_a_uniform_aperture_has_its_textbook_lobes():
@@ -126,3 +127,16 @@ def test_real_and_integer_weights_count_as_complex_ones():
 def test_gain_that_is_bought_with_power_is_reported():
     close = Problem(Array.grid(16, 16, 0.25), Cap(25, 10), objective="gain")
     assert any("less power" in warning for warning in qbeam.optimize(close).warnings)
+
+
+@pytest.mark.parametrize(("depth", "theta"), [(0.2, 30), (3, 30), (3, 150), (12, 30)])
+def test_the_map_of_a_deep_array_follows_the_direct_sum(depth, theta):
+    rng = np.random.default_rng(0)
+    positions = rng.random((1500, 3)) * [4, 4, depth]
+    problem = Problem(Array(positions), Cap(theta, 0), element="isotropic")
+    beam = qbeam.Beam(problem, weights := np.exp(2j * np.pi * rng.random(1500)))
+    sky = sky_map(problem.array, beam.weights, side=np.sign(90 - theta))
+    directions = sky.directions(sky.u[::7, None], sky.v[::7])
+    direct = np.abs(np.exp(2j * np.pi * directions @ positions.T) @ weights) ** 2
+    error = (sky.power[::7, ::7] - direct)[directions[..., 2] != 0]
+    assert np.abs(error).max() < 0.02 * direct.max()

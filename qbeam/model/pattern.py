@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial import Chebyshev, chebyshev
 from scipy import fft
 
 from qbeam.model.array import Array
@@ -16,6 +17,7 @@ _SAMPLES_PER_LOBE = 3
 _FEWEST_SAMPLES, _MOST_SAMPLES = 65, 3001
 _MAX_SKY_SAMPLES = 2501**2
 _MAX_SKY_TERMS = 5e8
+_MOST_LAYERS = 40
 
 
 def plane_waves(points: Floats, directions: Floats) -> Complexes:
@@ -81,18 +83,29 @@ def sky_map(array: Array, weights: Complexes, side: float, fewest: int = _FEWEST
     sides = np.ptp(array.positions, axis=0)
     spans = sides[:2] + 2 * sides[2]
     counts = np.clip(2 * _SAMPLES_PER_LOBE * spans, fewest, _MOST_SAMPLES)
-    terms = 1 if array.lattice else len(array) / (100 if array.planar else 1)
+    layers = _layer_count(array)
+    # A term of a matrix product costs about a hundredth of one with its own exponential.
+    terms = 1 if array.lattice else len(array) * (layers / 100 if layers else 1)
     counts *= min(1, math.sqrt(min(_MAX_SKY_SAMPLES, _MAX_SKY_TERMS / terms) / counts.prod()))
     u, v = (np.linspace(-1, 1, int(count) | 1, dtype=np.float32) for count in counts)
     sky = Sky(u, v, side, np.zeros((len(u), len(v)), np.float32))
     weights = weights.astype(np.complex64)
     if array.lattice:
         _fill_by_fft(sky, array.lattice, weights)
-    elif array.planar:
-        _fill_separably(sky, array.offsets, weights)
+    elif layers:
+        _fill_separably(sky, array.offsets, weights, layers)
     else:
         _fill_directly(sky, array.offsets, weights)
     return sky
+
+
+def _layer_count(array: Array) -> int:
+    """The values of cos θ between which a map can be interpolated, or 0 if that would not pay."""
+    if array.planar:
+        return 1
+    swing = math.pi * float(np.ptp(array.positions[:, 2])) / 2
+    count = math.ceil(swing + 2 * swing ** (1 / 3)) + 2
+    return count if count <= min(_MOST_LAYERS, len(array) / 50) else 0
 
 
 def _fill_by_fft(sky: Sky, lattice: Lattice, weights: Complexes) -> None:
@@ -121,11 +134,18 @@ def _single_waves(turns: Floats) -> Complexes:
     return waves
 
 
-def _fill_separably(sky: Sky, points: Floats, weights: Complexes) -> None:
+def _fill_separably(sky: Sky, points: Floats, weights: Complexes, layers: int) -> None:
+    """At a fixed cos θ the field separates in u and v, so interpolate between a few of those."""
+    nodes = (chebyshev.chebpts1(layers) + 1) / 2
+    cosines = np.sqrt(np.maximum(0, 1 - np.add.outer(sky.u**2, sky.v**2)))
+    heights = sky.side * (points[:, 2] - (points[:, 2].max() + points[:, 2].min()) / 2)
     field = np.zeros(sky.power.shape, np.complex64)
-    for piece in chunks(len(points), _ENTRIES_PER_CHUNK // max(field.shape)):
-        along_u = _single_waves(np.outer(sky.u, points[piece, 0])) * weights[piece]
-        field += along_u @ _single_waves(np.outer(points[piece, 1], sky.v))
+    for node, only_here in zip(nodes, np.eye(layers), strict=True):
+        layer, delayed = np.zeros_like(field), weights * _single_waves(node * heights)
+        for piece in chunks(len(points), _ENTRIES_PER_CHUNK // max(field.shape)):
+            along_u = _single_waves(np.outer(sky.u, points[piece, 0])) * delayed[piece]
+            layer += along_u @ _single_waves(np.outer(points[piece, 1], sky.v))
+        field += layer * Chebyshev.fit(nodes, only_here, layers - 1, domain=(0, 1))(cosines)
     sky.power[:] = np.abs(field) ** 2
 
 
