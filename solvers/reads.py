@@ -8,9 +8,20 @@ import numpy as np
 from qbeam.solvers.protocol import Budget
 from qbeam.solvers.spins import SpinModel, sample_set
 from qbeam.support.arrays import Integers
+from qbeam.support.memory import require_memory, usable_bytes
 from qbeam.support.threads import chunks, parallel_map, thread_count
 
 Search = Callable[[Integers, np.random.Generator], Integers]
+
+# Each read of an Ocean sampler makes its own copies of the model.
+_BYTES_PER_PAIR = 50
+
+
+def _reads_at_once(variables: int) -> int:
+    """One for each thread, as far as the memory goes."""
+    each = _BYTES_PER_PAIR * max(1, variables) ** 2
+    require_memory(each, f"a read of {variables:,} variables", "use the solver sa")
+    return max(1, min(thread_count(), usable_bytes() // each))
 
 
 def sample_reads(
@@ -39,7 +50,7 @@ def sample_reads(
         return sample_set(bqm, spins, model.energies(spins), stop_reason=stop_reason)
 
     samples = []
-    for batch in chunks(budget.reads, thread_count()):
+    for batch in chunks(budget.reads, _reads_at_once(bqm.num_variables)):
         for spins in parallel_map(read, range(budget.reads)[batch]):
             samples.append(spins)
             if budget.early_stop and model.energies(spins) < 0:
