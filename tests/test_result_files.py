@@ -100,10 +100,11 @@ def test_text_is_no_formula_in_a_spreadsheet(tmp_path):
 
 
 def test_a_redirected_stream_is_added_to_and_never_replaced(tmp_path):
-    with (log := tmp_path / "log").open("a") as file:
+    with (log := tmp_path / "log").open("w") as file:
         print("precious", file=file, flush=True)
         write_csv(f"/dev/fd/{file.fileno()}", ["a"], [{"a": 1}])
-    assert log.read_text() == "precious\na\n1\n"
+        print("later", file=file)
+    assert log.read_text() == "precious\na\n1\nlater\n"
 
 
 def test_a_loop_of_links_is_no_output(cli):

@@ -43,8 +43,8 @@ def _solvers_part(result: Result, start_efficiency: float) -> str:
     start = f"the {'random' if result.cold else 'steered'} start"
     if problem.objective == "efficiency" and not problem.avoid:
         return f"{start} scored {start_efficiency:.6f}, and the solver added {change:+z.6f}"
-    aim = "the nulls" if problem.avoid else "gain"
-    return f"{start}'s efficiency was {start_efficiency:.6f}; seeking {aim} added {change:+z.6f}"
+    aim = "deepening the nulls" if problem.avoid else "raising the gain"
+    return f"{start}'s efficiency was {start_efficiency:.6f}; {aim} moved it by {change:+z.6f}"
 
 
 def print_summary(result: Result) -> None:

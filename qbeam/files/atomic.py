@@ -17,7 +17,6 @@ from qbeam.support.errors import InputError
 StrPath = str | os.PathLike[str]
 
 PARTIAL_SUFFIX = ".qbeam-partial"
-_DESCRIPTOR = re.compile(r"/dev/(stdout|stderr|fd/\d+)|/proc/self/fd/\d+")
 
 
 def check_writable(path: StrPath) -> Path:
@@ -51,11 +50,17 @@ def make_folder(path: StrPath) -> Path:
     return path
 
 
+def _descriptor(path: Path) -> int | None:
+    """The open file that a path such as /dev/stdout stands for, wherever the shell pointed it."""
+    name = os.path.normpath(path)
+    numbered = re.fullmatch(r"/(?:dev|proc/self)/fd/(\d{1,9})", name)
+    return int(numbered[1]) if numbered else {"/dev/stdout": 1, "/dev/stderr": 2}.get(name)
+
+
 def is_stream(path: Path) -> bool:
     """Whether `path` is a device or a pipe, which must be written to and never replaced."""
-    # /dev/stdout is a stream even when the shell has pointed it at a file.
-    inherited = _DESCRIPTOR.fullmatch(os.path.normpath(path))
-    return bool(inherited) or (path.exists() and not (path.is_file() or path.is_dir()))
+    special = path.exists() and not (path.is_file() or path.is_dir())
+    return special or _descriptor(path) is not None
 
 
 @contextmanager
@@ -63,7 +68,9 @@ def replacing(path: StrPath) -> Iterator[BinaryIO]:
     """Open a binary file that takes the place of `path` once the block ends without error."""
     path = check_writable(path)
     if is_stream(path):
-        with path.open("ab") as file:
+        # Opened again by its name, a redirected stream would start at another position.
+        number = _descriptor(path)
+        with path.open("wb") if number is None else os.fdopen(os.dup(number), "wb") as file:
             yield file
         return
     target = path.resolve()
