@@ -201,6 +201,7 @@ def sweep_box(
     field_real, field_imag = field.real.copy(), field.imag.copy()
     inner_gains, inner_field = np.empty(size, np.complex64), np.empty(size, np.complex64)
     inner = np.zeros(size, np.uint8)
+    changes, cells = np.empty(size, np.complex64), np.empty((size, 2), np.int64)
 
     for first in range(0, len(temperatures), sweeps_per_visit):
         stretch = temperatures[first : first + sweeps_per_visit]
@@ -220,33 +221,36 @@ def sweep_box(
                     real, imag, column_starts, slots, size, inner_gains, values, moves,
                     inner_field, inner, inner, stretch, tally, random,
                 )  # fmt: skip
+                count = 0
                 for r in inside_rows:
                     for c in inside_columns:
                         state = inner[(r - top) * width + c - left]
                         if state != states[r, c]:
-                            change = gains[r, c] * (values[state] - values[states[r, c]])
-                            states[r, c] = state
-                            _spread(change, r, c, table_real, table_imag, field_real, field_imag)
+                            changes[count] = gains[r, c] * (values[state] - values[states[r, c]])
+                            cells[count, 0], cells[count, 1], states[r, c] = r, c, state
+                            count += 1
+                _spread(changes[:count], cells, table_real, table_imag, field_real, field_imag)
                 if tally[ENERGY] < tally[FLOOR]:
                     return
 
 
 @kernel
 def _spread(
-    change: np.complex64,
-    row: int,
-    column: int,
+    changes: Complexes,
+    cells: Integers,
     table_real: Floats,
     table_imag: Floats,
     field_real: Floats,
     field_imag: Floats,
 ) -> None:
-    """Add to a box's field what a change of one cell's weight causes."""
+    """Add to a box's field what changes of the weights in some `cells` cause."""
     rows, columns = field_real.shape
-    x, y = change.real, change.imag
-    top, left = np.uint64(rows - 1 - row), np.uint64(columns - 1 - column)
-    for r in range(np.uint64(rows)):
-        for c in range(np.uint64(columns)):
-            a, b = table_real[top + r, left + c], table_imag[top + r, left + c]
-            field_real[r, c] += x * a - y * b
-            field_imag[r, c] += x * b + y * a
+    # Row by row, so that the field and the table's nearby rows stay in the first-level cache.
+    for r in range(rows):
+        for k in range(len(changes)):
+            x, y = changes[k].real, changes[k].imag
+            lag, left = np.uint64(r + rows - 1 - cells[k, 0]), np.uint64(columns - 1 - cells[k, 1])
+            for c in range(np.uint64(columns)):
+                a, b = table_real[lag, left + c], table_imag[lag, left + c]
+                field_real[r, c] += x * a - y * b
+                field_imag[r, c] += x * b + y * a
