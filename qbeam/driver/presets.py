@@ -90,7 +90,9 @@ def preset_for(name: str, problem: Problem) -> Preset:
         return Preset(stages, avoid_stage, starts=4 * starts, worthwhile=0.003)
 
     race = Stage(racers, _within(2.4e5 / elements, 24, 50))
-    final = _fitted(Stage(finalists, sweeps, repeats=1 if dense else 3), problem)
+    # Many close states accept many moves, so a second anneal of a large array costs too much.
+    costly = dense or (elements > _SMALL and problem.num_states > 4)
+    final = _fitted(Stage(finalists, sweeps, repeats=1 if costly else 3), problem)
     if elements > _SMALL:
         return Preset((race, final), Stage(finalists, sweeps // 4), avoid_steps=6, starts=starts)
     shake = Stage(2 * finalists, sweeps // 6, hot=0.5, cold=0.1)
