@@ -63,17 +63,17 @@ def _parse(value: Any) -> Any:
     return value
 
 
-def recordable(options: Mapping[str, Any]) -> dict[str, Any]:
+def recordable(options: Mapping[Any, Any]) -> dict[str, Any]:
     """Options as JSON values that are safe to store: no secrets, and no objects."""
     return {
-        name: "<hidden>" if _SECRET_NAME.search(name) else _plain(value)
+        str(name): "<hidden>" if _SECRET_NAME.search(str(name)) else _plain(value)
         for name, value in options.items()
     }
 
 
 def _plain(value: Any) -> Any:
     if isinstance(value, Mapping):
-        return recordable({str(name): item for name, item in value.items()})
+        return recordable(value)
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, list | tuple):

@@ -81,11 +81,11 @@ class Oracle:
 
 
 def _reply(states: Integers, info: Mapping[str, Any], budget: Budget) -> Reply:
-    explored, details = info.get("explored_bits"), info.get("details") or {}
+    explored = info.get("explored_bits")
     return Reply(
         states,
         proven=bool(info.get("proven")),
         explored_bits=None if explored is None else int(explored),
         stop_reason=str(info.get("stop_reason", "stopped" if budget.expired else "finished")),
-        details=recordable({str(name): value for name, value in details.items()}),
+        details=recordable(info.get("details") or {}),
     )

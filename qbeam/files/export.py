@@ -6,22 +6,20 @@ import io
 import logging
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 
 from qbeam.driver.result import Result, as_result
 from qbeam.files.atomic import StrPath, replacing
 from qbeam.model.array import Array
+from qbeam.model.beam import Beam
 from qbeam.model.front import front_view
+from qbeam.model.problem import Problem
 from qbeam.support.arrays import Floats, Integers, Numbers
 from qbeam.support.checks import one_of
 from qbeam.support.errors import InputError
 from qbeam.support.threads import chunks
-
-if TYPE_CHECKING:
-    from qbeam.model.beam import Beam
-    from qbeam.model.problem import Problem
 
 log = logging.getLogger("qbeam")
 

@@ -53,17 +53,18 @@ def split_text(text: str, name: str) -> Sheet:
         lines[0] = ""
     comments, leading = _blank_comments(lines) if re.search("[#%!`]|//", text) else ({}, 0)
     sheet = Sheet(name, declared[1] if declared else _find_separator(lines))
-    sheet.comments = [_split(comment, sheet.separator) for comment in comments.values()][:leading]
+    skipped = {line: _split(comment, sheet.separator) for line, comment in comments.items()}
+    sheet.comments = list(skipped.values())[:leading]
     if sheet.separator == WHITESPACE or '"' not in text:
         for number, line in enumerate(lines, 1):
             sheet.add(number, _split(line, sheet.separator))
     else:
         _add_quoted(sheet, lines)
-    _warn_of_hidden_rows(sheet, comments)
+    _warn_of_hidden_rows(sheet, skipped)
     return sheet
 
 
-def _warn_of_hidden_rows(sheet: Sheet, comments: dict[int, str]) -> None:
+def _warn_of_hidden_rows(sheet: Sheet, skipped: dict[int, Row]) -> None:
     """A row whose name starts with a comment's mark, such as `#1`, must not vanish unseen."""
 
     def numbers_in(row: Row) -> list[bool]:
@@ -71,10 +72,7 @@ def _warn_of_hidden_rows(sheet: Sheet, comments: dict[int, str]) -> None:
 
     if not sheet.rows or sum(usual := numbers_in(sheet.rows[-1])) < 2 or usual[0]:
         return
-    hidden = [
-        n for n, text in comments.items() if numbers_in(_split(text, sheet.separator)) == usual
-    ]
-    if hidden:
+    if hidden := [line for line, row in skipped.items() if numbers_in(row) == usual]:
         log.warning(
             "%s, line %d: skipped as a comment, though it looks like data (%d in all); "
             "to use such lines, remove their first character",

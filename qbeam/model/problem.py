@@ -221,7 +221,7 @@ class Problem:
 
     def build_forms(self) -> None:
         """Build every form now, so that one past a limit is refused before any long work."""
-        _ = self.total_form, self.cap_form, self.avoid_forms
+        _ = self.total_form, self.cap_form, self.avoid_forms, self.plain_ratio
 
     def _form_of(self, centre: Direction, half_angle: float) -> Matrix:
         rule = cap_rule(centre, half_angle, self.array.diameter, self.element_pattern)

@@ -77,10 +77,8 @@ class Box(_Region):
 
     def anneal(self, walk: Walk, temperatures: Floats, field: Complexes) -> None:
         """As `Tile.anneal`. Its best states are its last ones."""
-        lattice, sweeps_per_visit = (
-            self._lattice,
-            max(3, round(walk.budget.sweeps**0.5 / _BOX_PASSES)),
-        )
+        lattice = self._lattice
+        sweeps_per_visit = max(3, round(walk.budget.sweeps**0.5 / _BOX_PASSES))
         states = lattice.scatter(walk.states)
         walk.tally[BEST_ENERGY] = -math.inf
         sweep_box(
