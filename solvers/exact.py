@@ -11,8 +11,8 @@ from functools import partial
 import dimod
 import numpy as np
 
-from qbeam.solvers.protocol import Budget
-from qbeam.solvers.spins import SpinModel, sample_set
+from qbeam.qubo.protocol import Budget
+from qbeam.qubo.spins import SpinModel, sample_set
 from qbeam.support.arrays import Floats, Integers
 from qbeam.support.errors import TooLargeError
 from qbeam.support.jit import kernel

@@ -6,10 +6,10 @@ import dimod
 import numpy as np
 from scipy import optimize, sparse
 
-from qbeam.solvers.options import option
-from qbeam.solvers.protocol import Budget
-from qbeam.solvers.spins import SpinModel, sample_set
-from qbeam.solvers.waiting import attempt
+from qbeam.qubo.options import option
+from qbeam.qubo.protocol import Budget
+from qbeam.qubo.spins import SpinModel, sample_set
+from qbeam.qubo.waiting import attempt
 from qbeam.support.arrays import Integers
 from qbeam.support.checks import positive
 from qbeam.support.errors import SolverError, TooLargeError

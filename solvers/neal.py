@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import dimod
 from neal import SimulatedAnnealingSampler
 
-from qbeam.solvers.options import check_effort, option
-from qbeam.solvers.protocol import Budget
-from qbeam.solvers.sampler import SamplerSolver
+from qbeam.qubo.options import check_effort, option
+from qbeam.qubo.protocol import Budget
+from qbeam.solvers.ocean.adapter import SamplerSolver
 from qbeam.support.arrays import Integers
 
 

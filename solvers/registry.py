@@ -10,9 +10,9 @@ from dataclasses import dataclass
 from importlib.metadata import entry_points
 from typing import Any
 
-from qbeam.solvers.options import check_names, declared_options, parse_values, without_secrets
-from qbeam.solvers.protocol import Solver
-from qbeam.solvers.sampler import SamplerSolver
+from qbeam.qubo.options import check_names, declared_options, parse_values, without_secrets
+from qbeam.qubo.protocol import Solver
+from qbeam.solvers.ocean.adapter import SamplerSolver
 from qbeam.support.errors import InputError, QbeamError, SolverError
 from qbeam.support.extras import install_command
 

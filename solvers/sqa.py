@@ -6,10 +6,10 @@ import dimod
 import numpy as np
 from dwave.samplers import PathIntegralAnnealingSampler
 
-from qbeam.solvers.options import check_effort, option
-from qbeam.solvers.protocol import Budget
-from qbeam.solvers.reads import sample_reads
-from qbeam.solvers.spins import SpinModel
+from qbeam.qubo.options import check_effort, option
+from qbeam.qubo.protocol import Budget
+from qbeam.qubo.spins import SpinModel
+from qbeam.solvers.ocean.reads import sample_reads
 from qbeam.support.arrays import Floats, Integers
 from qbeam.support.checks import positive
 from qbeam.support.errors import InputError

@@ -6,10 +6,10 @@ import dimod
 import numpy as np
 from dwave.samplers.tabu import TabuSearch
 
-from qbeam.solvers.options import MAX_SWEEPS, check_effort, option
-from qbeam.solvers.protocol import Budget
-from qbeam.solvers.reads import sample_reads
-from qbeam.solvers.spins import SpinModel
+from qbeam.qubo.options import MAX_SWEEPS, check_effort, option
+from qbeam.qubo.protocol import Budget
+from qbeam.qubo.spins import SpinModel
+from qbeam.solvers.ocean.reads import sample_reads
 from qbeam.support.arrays import Integers
 from qbeam.support.checks import whole
 

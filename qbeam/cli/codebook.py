@@ -44,7 +44,7 @@ def codebook(options: tuple[str, ...], export_format: str | None, **given: Any) 
     Example:
       qbeam codebook --array 16x16 --phases 2 --theta 0:60:15 --phi 0:330:30 --out book
     """
-    from qbeam.files.export import FORMATS
+    from qbeam.files.exports.formats import FORMATS
 
     if given["jobs"] is not None and given["scheduler"] is not None:
         raise InputError("--jobs and --scheduler contradict each other; give one of them")
@@ -86,7 +86,7 @@ def codebook(options: tuple[str, ...], export_format: str | None, **given: Any) 
 
 
 def _directions(given: dict[str, Any]) -> list[tuple[float, float]]:
-    from qbeam.workflows.codebook import MAX_BEAMS
+    from qbeam.workflows.codebooks.build import MAX_BEAMS
 
     if given["directions"] is not None:
         if given["theta"] is not None or given["phi"] is not None:

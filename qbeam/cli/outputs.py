@@ -43,7 +43,7 @@ def export(source: str, name: str, out: str) -> None:
     """
     from qbeam.cli.problem import check_distinct
     from qbeam.files.atomic import is_stream
-    from qbeam.files.export import FORMATS
+    from qbeam.files.exports.formats import FORMATS
 
     check_distinct([source], [out])
     if Path(source).is_dir():

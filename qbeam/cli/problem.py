@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import qbeam
-from qbeam.files.units import parse_frequency, parse_pitch, parse_point
+from qbeam.files.readers.units import parse_frequency, parse_pitch, parse_point
 from qbeam.support.checks import finite
 from qbeam.support.errors import InputError
 

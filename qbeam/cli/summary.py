@@ -4,11 +4,11 @@ from typing import Any
 
 import click
 
+from qbeam.analysis.beam import Beam, decibels
+from qbeam.analysis.result import Result
 from qbeam.cli.console import counted, print_table
-from qbeam.driver.result import Result
-from qbeam.files.records import document_text
-from qbeam.files.results import result_record
-from qbeam.model.beam import Beam, decibels
+from qbeam.files.store.records import document_text
+from qbeam.files.store.results import result_record
 from qbeam.solvers.registry import label_of
 
 _FIGURES = {

@@ -6,14 +6,14 @@ import time
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from qbeam.driver.oracle import Oracle
+from qbeam.analysis.beam import Beam
+from qbeam.analysis.result import Result, Step
+from qbeam.driver.asking import Oracle
 from qbeam.driver.presets import PRESETS, preset_for
-from qbeam.driver.result import Result, Step
 from qbeam.driver.search import Search
-from qbeam.model.beam import Beam
-from qbeam.model.problem import Problem
-from qbeam.solvers.backend import opened
-from qbeam.solvers.protocol import Budget
+from qbeam.driver.session import opened
+from qbeam.problem import Problem
+from qbeam.qubo.protocol import Budget
 from qbeam.support.checks import one_of, positive, whole
 from qbeam.support.errors import InputError, SolverError
 from qbeam.support.threads import start_abandonable, using_threads

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from qbeam.model.problem import Problem
+from qbeam.problem import Problem
 from qbeam.support.checks import one_of
 
 PRESETS = ("fast", "thorough", "paper")

@@ -7,16 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qbeam.driver.climb import TOLERANCE, Climb
-from qbeam.driver.nulls import MainBeamGuard, rising_scales
-from qbeam.driver.oracle import Oracle
+from qbeam.analysis.baselines import steered_states
+from qbeam.analysis.result import NEGATIVE, NONE_FOUND, PROVEN_NONE, Step
+from qbeam.driver.asking import Oracle
 from qbeam.driver.presets import Preset, Stage
-from qbeam.driver.result import NEGATIVE, NONE_FOUND, PROVEN_NONE, Step
-from qbeam.driver.starts import steered_starts
-from qbeam.model.baselines import steered_states
-from qbeam.model.problem import Problem
-from qbeam.model.ratio import quotient
-from qbeam.solvers.protocol import Budget
+from qbeam.goals.climb import TOLERANCE, Climb
+from qbeam.goals.nulls import MainBeamGuard, rising_scales
+from qbeam.goals.ratio import quotient
+from qbeam.goals.starts import steered_starts
+from qbeam.problem import Problem
+from qbeam.qubo.protocol import Budget
 from qbeam.support.arrays import Integers
 
 # Just above the best ratio, so that rounding cannot make the best state beat itself.

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from qbeam.driver.result import Result
+from qbeam.analysis.result import Result
 from qbeam.plots import panels
 from qbeam.plots.canvas import new_figure, plain
 from qbeam.solvers.registry import label_of

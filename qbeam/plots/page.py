@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from qbeam.driver.result import Result
+from qbeam.analysis.result import Result
 from qbeam.plots import samples
 from qbeam.plots.samples import RANGE_DB
 from qbeam.support.extras import import_extra

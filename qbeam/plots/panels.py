@@ -10,8 +10,8 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.ticker import MaxNLocator
 
-from qbeam.driver.result import NEGATIVE, Result
-from qbeam.model.beam import Beam
+from qbeam.analysis.beam import Beam
+from qbeam.analysis.result import NEGATIVE, Result
 from qbeam.plots import samples
 from qbeam.plots.samples import RANGE_DB
 

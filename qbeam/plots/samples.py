@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qbeam.driver.result import Result
-from qbeam.model.beam import Beam, decibels
-from qbeam.model.front import front_view
-from qbeam.model.problem import Problem
-from qbeam.model.target import Direction, around, unit_vector
+from qbeam.analysis.beam import Beam, decibels
+from qbeam.analysis.result import Result
+from qbeam.antenna.directions import Direction, around, unit_vector
+from qbeam.antenna.front import front_view
+from qbeam.problem import Problem
 from qbeam.solvers.registry import label_of
 from qbeam.support.arrays import Floats
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from qbeam.driver.result import Result, as_result
+from qbeam.analysis.beam import Beam
+from qbeam.analysis.result import Result, as_result
 from qbeam.files.atomic import StrPath, check_writable, write_text
-from qbeam.model.beam import Beam
 from qbeam.plots.canvas import IMAGE_SUFFIXES, new_figure, save_figure
 from qbeam.plots.page import import_plotly, interactive_page
 from qbeam.plots.samples import headline

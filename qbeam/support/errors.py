@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from qbeam.driver.result import Result
+    from qbeam.analysis.result import Result
 
 
 class QbeamError(Exception):

@@ -8,14 +8,14 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
+from qbeam.analysis.result import Result
 from qbeam.driver.optimize import check_settings, optimize
-from qbeam.driver.result import Result
+from qbeam.driver.session import Backend, opened
 from qbeam.files.atomic import StrPath, check_writable, make_folder, write_csv
-from qbeam.files.records import problem_record, reading_document
-from qbeam.files.results import save
-from qbeam.model.problem import Problem
+from qbeam.files.store.records import problem_record, reading_document
+from qbeam.files.store.results import save
 from qbeam.plots.canvas import save_figure
-from qbeam.solvers.backend import Backend, opened
+from qbeam.problem import Problem
 from qbeam.solvers.registry import label_of, name_of
 from qbeam.support.checks import whole
 from qbeam.support.errors import InputError, QbeamError, SolverError

@@ -7,13 +7,13 @@ from typing import Any
 import dimod
 import numpy as np
 
-from qbeam.solvers.factored import FactoredQubo, Sites, StateSamples
-from qbeam.solvers.matrices import TILE_SIZE, Convolution, Toeplitz
-from qbeam.solvers.options import check_effort, option
-from qbeam.solvers.protocol import Budget
+from qbeam.qubo.factored import FactoredQubo, Sites, StateSamples
+from qbeam.qubo.matrices import TILE_SIZE, Convolution, Toeplitz
+from qbeam.qubo.options import check_effort, option
+from qbeam.qubo.protocol import Budget
+from qbeam.qubo.spins import SpinModel, sample_set
 from qbeam.solvers.sa.batches import Landscape, run_batches
 from qbeam.solvers.sa.landscapes import SiteLandscape, SpinLandscape
-from qbeam.solvers.spins import SpinModel, sample_set
 from qbeam.support.arrays import Integers
 from qbeam.support.checks import one_of, positive, whole
 from qbeam.support.errors import InputError

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from qbeam.solvers.protocol import Budget
+from qbeam.qubo.protocol import Budget
 from qbeam.solvers.sa.kernels import BEST_ENERGY, ENERGY, EXPLORED, FLOOR
 from qbeam.support.arrays import Floats, Integers
 from qbeam.support.threads import chunks, parallel_map, thread_count

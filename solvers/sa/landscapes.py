@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from qbeam.solvers.factored import FactoredQubo
+from qbeam.qubo.factored import FactoredQubo
+from qbeam.qubo.spins import SpinModel
 from qbeam.solvers.sa.batches import Walk, refresh_stretches
 from qbeam.solvers.sa.kernels import sweep_spins
 from qbeam.solvers.sa.regions import Mosaic, region_of
-from qbeam.solvers.spins import SpinModel
 from qbeam.support.arrays import Floats, Integers
 
 

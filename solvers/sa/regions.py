@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from qbeam.solvers.factored import Sites
-from qbeam.solvers.matrices import TILE_SIZE, Matrix, Part, Toeplitz
+from qbeam.qubo.factored import Sites
+from qbeam.qubo.matrices import TILE_SIZE, Matrix, Part, Toeplitz
 from qbeam.solvers.sa.batches import Walk
 from qbeam.solvers.sa.kernels import BEST_ENERGY, ENERGY, EXPLORED, FLOOR, sweep_box, sweep_sites
 from qbeam.support.arrays import Complexes, Floats, Integers

@@ -2,9 +2,9 @@
 
 from statistics import median
 
-from qbeam.driver.result import Result
+from qbeam.analysis.result import Result
+from qbeam.driver.session import opened
 from qbeam.plots.comparison import comparison_figure
-from qbeam.solvers.backend import opened
 from qbeam.solvers.registry import label_of
 from qbeam.workflows.compare import Comparison
 from qbeam.workflows.paper.lab import Claim, Finding, Lab, square, verdict

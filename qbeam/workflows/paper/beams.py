@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from qbeam.model.baselines import quantised, quantised_optimum
-from qbeam.model.beam import Beam
+from qbeam.analysis.baselines import quantised, quantised_optimum
+from qbeam.analysis.beam import Beam
 from qbeam.plots import panels
 from qbeam.plots.canvas import new_figure
 from qbeam.workflows.paper.lab import Claim, Finding, Lab, figures_of, square, verdict, where

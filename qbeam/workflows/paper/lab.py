@@ -8,16 +8,16 @@ from typing import Any, NamedTuple, TypeVar
 
 from matplotlib.figure import Figure
 
+from qbeam.analysis.baselines import continuous_optimum
+from qbeam.analysis.beam import Beam
+from qbeam.analysis.result import Result
+from qbeam.antenna.array import Array
+from qbeam.antenna.directions import Cap
 from qbeam.driver.optimize import optimize
-from qbeam.driver.result import Result
-from qbeam.files.records import reading_document, write_document
-from qbeam.files.results import load, save
-from qbeam.model.array import Array
-from qbeam.model.baselines import continuous_optimum
-from qbeam.model.beam import Beam
-from qbeam.model.problem import Problem
-from qbeam.model.target import Cap
-from qbeam.solvers.backend import opened
+from qbeam.driver.session import opened
+from qbeam.files.store.records import reading_document, write_document
+from qbeam.files.store.results import load, save
+from qbeam.problem import Problem
 from qbeam.support.errors import InputError, SolverError
 
 Item = TypeVar("Item")

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from qbeam.model.baselines import quantised
-from qbeam.model.problem import Problem
+from qbeam.analysis.baselines import quantised
 from qbeam.plots.canvas import new_figure
+from qbeam.problem import Problem
 from qbeam.workflows.paper.lab import Claim, Finding, Lab, Row, figures_of, square, verdict, where
 
 _ANGLE = 18.247

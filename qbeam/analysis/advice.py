@@ -1,0 +1,122 @@
+"""Warnings for beams that score well and still are not what the user meant."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from qbeam.analysis.beam import Beam, decibels
+from qbeam.antenna.directions import angle_between, unit_vector
+from qbeam.goals.nulls import CHOSEN_LOSS_DB
+
+if TYPE_CHECKING:
+    from qbeam.analysis.result import Result
+
+_HOLLOW_DB = 3.0
+_BEHIND_ROUNDING_DB = 1.0
+_WEAK_DB = 1.0
+_MIRROR_DB = 3.0
+_SHALLOW_SCALE = 0.005
+
+
+def warnings_about(result: Result) -> list[str]:
+    """Each warning that applies to `result`, with its remedy."""
+    found = (
+        _unanswered(result),
+        _off_target(result, result.rounding),
+        _mirror(result),
+        _weak(result, result.rounding),
+        _held(result),
+    )
+    return [warning for warning in found if warning]
+
+
+def _unanswered(result: Result) -> str | None:
+    if result.status == "evaluated" or any(step.best_energy is not None for step in result.steps):
+        return None
+    if result.steps:
+        return (
+            "no sample was a valid code of states, so these are only the starting states; "
+            "use a stronger solver, such as sa"
+        )
+    return (
+        "the run ended before the solver answered, so these are only the starting states; "
+        "give it more time"
+    )
+
+
+def _off_target(beam: Beam, rounding: Beam) -> str | None:
+    below_peak, behind = beam.peak_gain_dbi - beam.gain_dbi, rounding.gain_dbi - beam.gain_dbi
+    elsewhere = beam.pointing_error > 2 * beam.problem.half_angle
+    if beam.problem.objective == "gain" or (elsewhere and behind < _BEHIND_ROUNDING_DB):
+        return _outshone(beam) if below_peak >= _HOLLOW_DB else None
+    if below_peak < _HOLLOW_DB and behind < _BEHIND_ROUNDING_DB:
+        return None
+    return (
+        f"the beam is hollow or mis-aimed: the gain at the target is {below_peak:.1f} dB under "
+        f"its peak and {abs(behind):.1f} dB {'under' if behind > 0 else 'over'} rounded "
+        "steering's, as efficiency counts power anywhere in the cap; "
+        "solve with --objective gain, or with a narrower --cap"
+    )
+
+
+def _outshone(beam: Beam) -> str:
+    (theta, phi), excess = beam.peak_direction, beam.peak_gain_dbi - beam.gain_dbi
+    return (
+        f"a lobe at theta {theta:.1f}, phi {phi:.1f} is {excess:.1f} dB "
+        "stronger than the target; states that are not spread evenly around 0 leave a specular "
+        "lobe, and a target near the horizon or a wide spacing favours other directions"
+    )
+
+
+def _mirror(beam: Beam) -> str | None:
+    problem, target = beam.problem, beam.problem.target
+    if problem.num_states != 2:
+        return None
+    # Real weights mirror the beam about the specular direction: without a source, about z.
+    specular = getattr(problem.illumination, "axis", np.zeros(3))[:2] * -1
+    u, v = 2 * specular - target.axis[:2]
+    if (radius := np.hypot(u, v)) > 1:
+        return None
+    theta, phi = np.degrees(np.arcsin(radius)), np.degrees(np.arctan2(v, u)) % 360
+    apart = angle_between(unit_vector(theta, phi), target.axis) > problem.half_angle
+    if not apart or beam.directivity_dbi(theta, phi) < beam.gain_dbi - _MIRROR_DB:
+        return None
+    return (
+        f"two phases make a mirror beam at theta {theta:.1f}, phi {phi:.1f}, which takes about as "
+        "much power as the target, so the efficiency stays near 0.5 at best; "
+        "four phases or a --feed remove it"
+    )
+
+
+def _weak(beam: Beam, rounding: Beam) -> str | None:
+    loss = float(decibels(rounding.cap_power) - decibels(beam.cap_power))
+    if loss < _WEAK_DB:
+        return None
+    return (
+        f"the cap gets {loss:.1f} dB less power than from rounded steering, as these states "
+        "radiate less in all; where the drive is fixed and the link's power matters, "
+        "rounded steering delivers more"
+    )
+
+
+def _held(result: Result) -> str | None:
+    scale = result.avoid_scale
+    if scale < 1 and result.status != "converged":
+        return (
+            f"the run ended with the avoided regions at only {scale:.3g} of their weight; "
+            "give it more time"
+        )
+    if any(region.weight is not None for region in result.problem.avoid):
+        if scale < 1:
+            return (
+                f"the avoided regions got only {scale:.3g} of their weight, as more would cost the "
+                f"main beam over {CHOSEN_LOSS_DB:g} dB; narrow them, or move them from the target"
+            )
+    elif scale < _SHALLOW_SCALE:
+        return (
+            "the avoided regions are only lightly suppressed, to spare the main beam; give "
+            f"--avoid a weight, such as 1000, to let it lose up to {CHOSEN_LOSS_DB:g} dB"
+        )
+    return None

@@ -1,0 +1,100 @@
+"""What a discrete optimum is measured against."""
+
+import warnings
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from scipy.linalg import eigh
+
+from qbeam.analysis.beam import Beam
+from qbeam.antenna.rounding import Rounder, steering_weights
+from qbeam.problem import Problem
+from qbeam.support.arrays import Complexes, Integers, frozen
+from qbeam.support.checks import positive
+from qbeam.support.threads import using_threads
+
+DEFAULT_REGULARISATION = 1e-6
+_OFFSETS = 16
+_MAX_DIRECT_SIZE = 1024
+_MAX_ITERATIONS = 300
+
+_steered: WeakKeyDictionary[Problem, Integers] = WeakKeyDictionary()
+
+
+def rounded_steering(problem: Problem) -> Beam:
+    """A plane wave toward the target, rounded to the states at the best of 16 phase offsets."""
+    return Beam.of(problem, steered_states(problem))
+
+
+def steered_states(problem: Problem) -> Integers:
+    """The states of `rounded_steering`."""
+    if problem not in _steered:
+        ideal = steering_weights(problem.array, problem.target.axis[None])[0]
+        _steered[problem] = _best_rounding(problem, ideal)
+    return _steered[problem]
+
+
+def continuous_optimum(problem: Problem, *, regularisation: float = DEFAULT_REGULARISATION) -> Beam:
+    """The best weights of any amplitude and phase, scaled to a largest amplitude of 1.
+
+    B is singular, so this maximises f / (g + regularisation·|w|²), as if each element lost that
+    share of its power. States, illumination and stuck elements play no part. Above 1,024 elements
+    it takes at most 300 LOBPCG steps, and may end slightly short of the optimum.
+    """
+    loss, ratio, size = (
+        positive("regularisation", regularisation),
+        problem.ratio,
+        len(problem.array),
+    )
+    with using_threads():
+        if size <= _MAX_DIRECT_SIZE:
+            denominator = ratio.denominator.to_array() + loss * np.eye(size)
+            _, vectors = eigh(
+                ratio.numerator.to_array(), denominator, subset_by_index=[size - 1] * 2
+            )
+            weights = vectors[:, 0].astype(complex)
+        else:
+            weights = _iterate(problem, loss)
+    return Beam(problem, frozen(weights / weights[np.argmax(np.abs(weights))]))
+
+
+def _iterate(problem: Problem, loss: float) -> Complexes:
+    from scipy.sparse.linalg import lobpcg
+
+    numerator, denominator = problem.ratio.numerator, problem.ratio.denominator
+    start = numerator.apply(
+        steering_weights(problem.array, problem.target.axis[None]).astype(complex)
+    )
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)  # That it ran all its steps.
+        _, vectors = lobpcg(
+            lambda w: numerator.apply(w.T).T,
+            start.T,
+            B=lambda w: denominator.apply(w.T).T + loss * w,
+            tol=1e-9,
+            maxiter=_MAX_ITERATIONS,
+        )
+    return vectors[:, 0]
+
+
+def quantised_optimum(problem: Problem, *, regularisation: float = DEFAULT_REGULARISATION) -> Beam:
+    """`continuous_optimum`, rounded to the states at the best of 16 phase offsets."""
+    return quantised(continuous_optimum(problem, regularisation=regularisation))
+
+
+def quantised(beam: Beam) -> Beam:
+    """A beam's weights, rounded to its problem's states."""
+    return Beam.of(beam.problem, _best_rounding(beam.problem, beam.weights))
+
+
+def _best_rounding(problem: Problem, ideal: Complexes) -> Integers:
+    # Ideal states repeat after one phase step, unless a stuck element fixes the phase.
+    periodic = isinstance(problem.phases, int) and not problem.sites.pinned.any()
+    turns = np.arange(_OFFSETS) / _OFFSETS / (problem.num_states if periodic else 1)
+    rounder = Rounder(problem.sites)
+    with using_threads():
+        states = np.vstack(
+            [rounder(ideal[None] * np.complex64(np.exp(2j * np.pi * turn)))[0] for turn in turns]
+        )
+        best = np.argmax(problem.plain_ratio.values(states, np.complex64))
+    return frozen(problem.with_stuck(states[best]))

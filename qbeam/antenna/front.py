@@ -1,0 +1,35 @@
+"""The array as rows and columns, seen from the front."""
+
+import numpy as np
+
+from qbeam.antenna.array import Array
+from qbeam.support.arrays import Floats, Integers
+
+_TOLERANCE = 1e-3  # in wavelengths: files round their coordinates
+_MAX_CELLS_PER_ELEMENT = 16
+
+
+def front_view(array: Array) -> Integers | None:
+    """Element numbers as seen from +z, with x to the right, y up and the top row first.
+
+    There is a column for each x and a row for each y that some element has, and empty cells
+    hold -1. The result is None if the elements do not sit in rows and columns.
+    """
+    count = len(array)
+    x, y = array.positions[:, :2].T
+    tolerance = min(_TOLERANCE, max(np.ptp(x), np.ptp(y)) / count / 2)
+    rows, columns = _ranks(-y, tolerance), _ranks(x, tolerance)
+    height, width = int(rows.max()) + 1, int(columns.max()) + 1
+    scattered = height == width == count > 1
+    if scattered or height * width > _MAX_CELLS_PER_ELEMENT * count:
+        return None
+    view = np.full((height, width), -1)
+    view[rows, columns] = np.arange(count)
+    return view if np.count_nonzero(view >= 0) == count else None
+
+
+def _ranks(values: Floats, tolerance: float) -> Integers:
+    """Number the distinct values in ascending order, taking close ones for equal."""
+    distinct = np.unique(values)
+    starts = distinct[1:][np.diff(distinct) > tolerance]
+    return np.searchsorted(starts, values, side="right")

@@ -1,0 +1,59 @@
+"""A solver together with what a result records of it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+from qbeam.qubo.options import declared_options, recordable, without_secrets
+from qbeam.qubo.protocol import Solver
+from qbeam.solvers.ocean.adapter import SamplerSolver
+from qbeam.solvers.registry import get_solver, name_of
+from qbeam.support.errors import QbeamError, SolverError
+
+
+@dataclass(frozen=True)
+class Backend:
+    """`solver`, under the name and with the options that the user gave."""
+
+    solver: Solver
+    name: str
+    given_options: Mapping[str, Any] = field(repr=False)
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The options in force, safe to store."""
+        declared = {name: getattr(self.solver, name) for name in declared_options(self.solver)}
+        options = declared or self.given_options
+        return recordable({name: value for name, value in options.items() if value is not None})
+
+    @contextmanager
+    def blamed(self) -> Iterator[None]:
+        """Turn whatever a stranger's solver raises into a `SolverError` without secrets."""
+        try:
+            yield
+        except (QbeamError, MemoryError):
+            raise
+        except Exception as error:
+            message = f"solver {self.name} failed: {type(error).__name__}: {error}"
+            safe = without_secrets(message, self.given_options)
+            raise SolverError(safe) from (error if safe == message else None)
+
+
+@contextmanager
+def opened(solver: Any, options: Mapping[str, Any] | None = None) -> Iterator[Backend]:
+    """The `Backend` of a name or an object. Only a solver that was created here is closed."""
+    if isinstance(solver, Backend):
+        yield solver
+        return
+    options = dict(options or {})
+    made = get_solver(solver, **options)
+    bound = made.options if isinstance(made, SamplerSolver) else {}
+    backend = Backend(made, name_of(solver), bound | options)
+    try:
+        yield backend
+    finally:
+        if isinstance(solver, str) and (close := getattr(backend.solver, "close", None)):
+            close()

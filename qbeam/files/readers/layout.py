@@ -1,0 +1,248 @@
+"""Reading element positions."""
+
+import logging
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from qbeam.antenna.array import Array
+from qbeam.files.atomic import StrPath
+from qbeam.files.readers import plane
+from qbeam.files.readers.units import (
+    UNITS,
+    WAVELENGTHS,
+    check_spacing,
+    default_unit,
+    length_unit,
+    parse_frequency,
+    wavelengths_per,
+)
+from qbeam.files.tables.headings import parse_heading, unit_name
+from qbeam.files.tables.table import Table, read_table
+from qbeam.support.arrays import Floats
+from qbeam.support.errors import InputError
+
+log = logging.getLogger("qbeam")
+
+# Words that leave `x` a position, unlike `size` or `rotation`. Their endings may be misspelt.
+_FILLER = "(?:pos|[ck]o ?o?r|cent|loc|ant|elem)[a-z]*|mid|patch|cell|axis|offset|etrs|itrf|ecef|enu"
+_AXES = [
+    f"(?:(?:{_FILLER}) ?){{0,2}}(?:{axis})(?: ?(?:{_FILLER})){{0,2}}"
+    for axis in ("x|east|easting", "y|north|northing", "z|up")
+]
+_HEIGHT = "h|u|height|alt|altitude|elev|elevation"
+_STATED_UNIT = re.compile(
+    r"\b(?:units?\W+(?:are |is )?(?:in )?|(?:coordinates|positions|dimensions) (?:are )?in )(\w+)",
+    re.I,
+)
+_LARGEST_COORDINATE = 1e15
+_LEVEL_ENOUGH = 1.0  # degrees
+_DEEP = 1.0  # wavelengths
+_SAMPLED_ELEMENTS = 15
+
+
+def read_layout(
+    path: StrPath,
+    *,
+    frequency: str | float | None = None,
+    units: str | None = None,
+    columns: str | Sequence[str | int] | None = None,
+    level: bool = False,
+) -> Array:
+    """Read a table with a row for each element, keeping its order and its origin.
+
+    Parameters
+    ----------
+    frequency : str or float, optional
+        Such as "5.8GHz", or in hertz. Without it, lengths are in wavelengths.
+    units : str, optional
+        m, cm, mm, um, in, mil, ft or wavelengths. The default is the file's own, or else m.
+    columns : str or sequence, optional
+        The headings or 1-based numbers of x, y and optionally z, such as "east,north" or "2,3,4".
+    level : bool
+        Centre the array and rotate its best-fit plane onto z = 0.
+    """
+    hertz = None if frequency is None else parse_frequency(frequency)
+    units = None if units is None else length_unit(units)
+    wanted = [] if columns is None else _parse_columns(columns)
+    names = [re.escape(parse_heading(name).name) for name in wanted if not name.isdecimal()]
+    table = read_table(path, names=(known := "|".join([*_AXES, *names])))
+    chosen = [_column(table, name) for name in wanted] or _find_columns(table)
+    if len(set(chosen)) < len(chosen):
+        raise InputError("--columns names one column twice; give x,y or x,y,z")
+    if table.has_header and not table.matching(known):  # It could be a damaged first row.
+        log.warning("%s: took %r for the header", table.name, table.titles())
+
+    points = _read_points(table, chosen, hertz, units)
+    depth = np.ptp(points[:, 2])
+    if not (wanted or table.has_header or level) and depth > _DEEP:
+        log.warning(
+            "%s: took column %d for z, which makes the array %.3g wavelengths deep; "
+            "if it is something else, name x and y in --columns",
+            table.name,
+            chosen[2] + 1,
+            depth,
+        )
+    earth_centred = plane.is_earth_centred(points / wavelengths_per(default_unit(hertz), hertz))
+    if level:
+        points = plane.levelled(points, earth_centred=earth_centred)
+    elif earth_centred:
+        log.warning(
+            "%s has Earth-centred coordinates, and θ is measured from +z; "
+            "add --level to turn them to east, north and up",
+            table.name,
+        )
+    elif (tilt := plane.tilt(points)) > _LEVEL_ENOUGH:
+        log.warning(
+            "%s: the array's plane is tilted %.1f° from z = 0, and θ is measured from +z; "
+            "add --level to measure it from the array's normal",
+            table.name,
+            tilt,
+        )
+    try:
+        return Array(points, frequency=hertz)
+    except InputError as error:
+        raise type(error)(f"{table.name}: {error}") from None
+
+
+def _parse_columns(columns: str | Sequence[str | int]) -> list[str]:
+    parts = columns.split(",") if isinstance(columns, str) else columns
+    names = [str(part).strip() for part in parts]
+    if len(names) not in (2, 3) or not all(names):
+        raise InputError(
+            f"--columns takes two or three headings or numbers, as x,y or 2,3,4, not {columns!r}"
+        )
+    return names
+
+
+def _column(table: Table, name: str) -> int:
+    width = len(table.headings)
+    if name.isdecimal():
+        if not 1 <= int(name) <= width:
+            raise table.error(f"there is no column {name}; --columns counts from 1 to {width}")
+        return int(name) - 1
+    found = [i for i, heading in enumerate(table.headings) if heading.title == name]
+    found = found or table.matching(re.escape(parse_heading(name).name))
+    if len(found) != 1:
+        known = f"the header has {table.titles()}" if table.has_header else "there is no header"
+        raise table.error(
+            f"{'several columns are' if found else 'no column is'} called {name!r} ({known}); "
+            "--columns also takes numbers, from 1"
+        )
+    return found[0]
+
+
+def _find_columns(table: Table) -> list[int]:
+    return _columns_by_heading(table) if table.has_header else _columns_by_content(table)
+
+
+def _columns_by_heading(table: Table) -> list[int]:
+    x, y, z = (table.matching(axis) for axis in _AXES)
+    heights = table.matching(_HEIGHT)
+    if x and "east" in table.headings[x[0]].name:
+        z = z or heights
+    # Beside x and y, `height` may be the element's own, and `z2` anything.
+    doubtful = [] if z else heights + table.matching(r"z\w*|z .*|.* z")
+    doubtful = [i for i in doubtful if "rot" not in table.headings[i].name]
+    doubtful = sorted(set(doubtful) & set(table.numeric_columns())) if doubtful else []
+    if len(x) == len(y) == 1 and len(z) <= 1 and not doubtful:
+        return x + y + [i for i in z if any(row[i].strip() for row in table.rows)]
+
+    def option(columns: list[int]) -> str:
+        titles = ",".join(table.headings[i].title for i in columns)
+        return f"--columns {titles!r}"
+
+    if x and y:
+        remedy = option([x[0], y[0], *z[:1]])
+        if doubtful:
+            remedy += f" or {option([x[0], y[0], doubtful[0]])}"
+    else:
+        remedy = "--columns X,Y or X,Y,Z, by heading or by number from 1"
+    raise table.error(f"cannot tell which of {table.titles()} are x, y and z; add {remedy}")
+
+
+def _columns_by_content(table: Table) -> list[int]:
+    numeric = table.numeric_columns()
+    if len(numeric) < 2:
+        raise table.error("a position needs two or three numbers, x, y and optionally z", 0)
+    first = numeric[1:4]
+    if len(numeric) > 3:
+        cause = f"there are {len(numeric)} columns of numbers and no header"
+    elif _is_numbering(table, numeric):
+        cause = f"column {numeric[0] + 1} may be x or the elements' numbers"
+    elif _is_rotation(table, numeric):
+        cause, first = f"column {numeric[2] + 1} may be z or an angle of rotation", numeric[:2]
+    else:
+        return numeric
+    options = [",".join(str(i + 1) for i in part) for part in (first, numeric[:3])]
+    remedy = " or ".join(f"--columns {option}" for option in options if "," in option)
+    raise table.error(f"{cause}; name x, y and z, as in {remedy}")
+
+
+def _is_numbering(table: Table, columns: list[int]) -> bool:
+    """Whether the first of `columns` has distinct whole numbers, and is not a row of elements."""
+    if len(table) < 3 or not all(row[columns[0]].strip().isdecimal() for row in table.rows):
+        return False
+    first, *others = table.numbers(columns)
+    return len(np.unique(first)) == len(first) and bool(np.ptp(others, axis=1).any())
+
+
+def _is_rotation(table: Table, columns: list[int]) -> bool:
+    """Whether the third of `columns` has only such angles as elements are turned by."""
+    if len(columns) < 3 or table.unit(columns[2]) in UNITS:
+        return False
+    third = table.numbers(columns)[2]
+    return bool(np.ptp(third) and np.abs(third).max() <= 360 and not (third % 15).any())
+
+
+def _read_points(
+    table: Table, columns: list[int], frequency: float | None, units: str | None
+) -> Floats:
+    """Positions in wavelengths, shaped (n, 3)."""
+    numbers = table.numbers(columns)
+    if (huge := np.abs(numbers) > _LARGEST_COORDINATE).any():
+        which, row = np.argwhere(huge)[0]
+        raise table.cell_error(row, columns[which], "is too large for a position; correct it")
+    table.refuse_repeats(numbers, "position")
+    sums, last = numbers[:, :-1].sum(axis=1), numbers[:, -1]
+    if len(table) > 4 and last.any() and np.allclose(sums, last, rtol=1e-9, atol=0):
+        log.warning("%s, line %d: if this row holds totals, remove it", table.name, table.lines[-1])
+
+    stated = _stated_units(table, columns, units)
+    used = stated or [default_unit(frequency)] * len(columns)
+    try:
+        scales = [wavelengths_per(unit, frequency) for unit in used]
+    except InputError as error:
+        raise table.error(str(error)) from None
+    points = np.pad(numbers.T * scales, ((0, 0), (0, 3 - len(columns))))
+    if len(points) > 1 and WAVELENGTHS not in stated:
+        check_spacing(_spacing(points) / scales[0], used[0], frequency, subject=table.name)
+    return points
+
+
+def _stated_units(table: Table, columns: list[int], units: str | None) -> list[str]:
+    """Each column's unit, from the header, `units` or a note above the data. Empty if none."""
+    own = [table.unit(column) for column in columns]
+    for column, unit in zip(columns, own, strict=True):
+        title = table.headings[column].title or column + 1
+        if unit and unit not in UNITS and (not units or unit_name(unit)):
+            raise table.error(
+                f"column {title} is in {unit!r}; use one of {', '.join(UNITS)} "
+                "in the header or in --units"
+            )
+        if unit in UNITS and units and unit != units:
+            raise table.error(f"column {title} is in {unit}, but --units is {units}; drop --units")
+    own = [unit if unit in UNITS else "" for unit in own]
+    noted = [unit_name(word) for word in _STATED_UNIT.findall(table.preamble)]
+    shared = next((unit for unit in (*own, units, *noted) if unit in UNITS), None)
+    return [unit or shared for unit in own] if shared else []
+
+
+def _spacing(points: Floats) -> float:
+    """The typical distance from an element to its nearest neighbour."""
+    nearest = []
+    for index in np.linspace(0, len(points) - 1, _SAMPLED_ELEMENTS).astype(int):
+        steps = points - points[index]
+        nearest.append(np.partition(np.einsum("ij,ij->i", steps, steps), 1)[1])
+    return float(np.sqrt(np.median(nearest)))

@@ -1,0 +1,122 @@
+"""Frequencies and lengths as users type them."""
+
+import logging
+import re
+
+from qbeam.antenna.array import SPEED_OF_LIGHT
+from qbeam.files.tables.headings import unit_name
+from qbeam.files.tables.numerals import BadNumber, parse_numbers, split_quantity
+from qbeam.support.checks import one_of, positive
+from qbeam.support.errors import InputError
+
+log = logging.getLogger("qbeam")
+
+WAVELENGTHS = "wavelengths"
+_METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "in": 0.0254, "mil": 25.4e-6, "ft": 0.3048}
+UNITS = (*_METRES, WAVELENGTHS)
+
+_HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
+_LOWEST_BARE_FREQUENCY = 1e5
+
+# Distances between neighbours, in wavelengths.
+_TYPICAL, _USUAL, _POSSIBLE = (0.1, 2.0), (0.05, 5.0), (0.005, 50.0)
+
+
+def parse_frequency(value: str | float) -> float:
+    """The hertz in "5.8GHz", "160 MHz", "5.8e9" or a number."""
+    text, unit = split_quantity(str(value))
+    number = _number(text)
+    if number is None or (unit and unit.lower() not in _HERTZ):
+        raise InputError(f"cannot read the frequency {value!r}; write it as 5.8GHz or 160MHz")
+    hertz = positive("frequency", number * _HERTZ.get(unit.lower(), 1.0))
+    if not unit and hertz < _LOWEST_BARE_FREQUENCY:
+        raise InputError(
+            f"a frequency of {hertz:g} Hz is unlikely; add its unit, as in {hertz:g}GHz or "
+            f"{hertz:g}MHz"
+        )
+    return hertz
+
+
+def parse_pitch(text: str, *, frequency: float | None, units: str | None) -> tuple[float, float]:
+    """The pitches along x and y, in wavelengths, from "20x13mm", "20mmx13mm" or "20mm"."""
+    lengths = _lengths(re.split("[xX×*]", text), frequency, units)
+    if len(lengths) not in (1, 2):
+        raise InputError(f"cannot read the pitch {text!r}; write it as 20mm or 20x13mm")
+    pitches = [positive("pitch", n) * wavelengths_per(unit, frequency) for n, unit in lengths]
+    for number, unit in dict.fromkeys(lengths):
+        if unit != WAVELENGTHS or not (units or split_quantity(text)[1]):
+            check_spacing(number, unit, frequency, subject=f"the pitch {text}")
+    return pitches[0], pitches[-1]
+
+
+def parse_point(
+    text: str, *, frequency: float | None, units: str | None
+) -> tuple[float, float, float]:
+    """x, y and z in wavelengths, from "0,0,300mm" or "0,0,0.3"."""
+    lengths = _lengths(text.strip("()[] ").split(";" if ";" in text else ","), frequency, units)
+    if len(lengths) != 3:
+        raise InputError(f"cannot read the point {text!r}; write it as X,Y,Z, such as 0,0,300mm")
+    x, y, z = (number * wavelengths_per(unit, frequency) for number, unit in lengths)
+    return x, y, z
+
+
+def length_unit(text: str) -> str:
+    """The one of `UNITS` that `text` spells."""
+    return one_of("unit of length", unit_name(text) or text, UNITS)
+
+
+def default_unit(frequency: float | None) -> str:
+    """The unit of a length that nothing else gives one."""
+    return WAVELENGTHS if frequency is None else "m"
+
+
+def wavelengths_per(unit: str, frequency: float | None) -> float:
+    """The length of one `unit` in wavelengths."""
+    if unit == WAVELENGTHS:
+        return 1.0
+    if frequency is None:
+        raise InputError(f"lengths in {unit} need a frequency; add --frequency, such as 5.8GHz")
+    return _METRES[unit] * positive("frequency", frequency) / SPEED_OF_LIGHT
+
+
+def check_spacing(spacing: float, unit: str, frequency: float | None, *, subject: str) -> None:
+    """Refuse a `spacing` (in `unit`) that is absurd in wavelengths, and warn of an odd one."""
+
+    def within(limits: tuple[float, float], unit: str) -> bool:
+        return limits[0] <= spacing * wavelengths_per(unit, frequency) <= limits[1]
+
+    if within(_USUAL, unit):
+        return
+    if frequency is None:
+        remedy = "if the lengths are not in wavelengths, add --frequency and --units"
+    elif likely := [other for other in ("mm", "m", "cm", "um", "mil") if within(_TYPICAL, other)]:
+        remedy = f"if the lengths are in {likely[0]}, not {unit}, use --units {likely[0]}"
+    else:
+        remedy = f"check --frequency, and that the lengths are in {unit} (--units)"
+    apart = spacing * wavelengths_per(unit, frequency)
+    message = f"{subject} puts neighbours {apart:.3g} wavelengths apart; {remedy}"
+    if not within(_POSSIBLE, unit):
+        raise InputError(message)
+    log.warning("%s", message)
+
+
+def _number(text: str) -> float | None:
+    try:
+        return float(parse_numbers([text])[0])
+    except BadNumber:
+        return None
+
+
+def _lengths(
+    parts: list[str], frequency: float | None, units: str | None
+) -> list[tuple[float, str]]:
+    """Numbers with their units, or none if one is unreadable. The last unit covers bare ones."""
+    quantities = [split_quantity(part) for part in parts]
+    written = [unit for _, unit in quantities if unit]
+    shared = written[-1] if written else units or default_unit(frequency)
+    lengths = []
+    for text, unit in quantities:
+        if (number := _number(text)) is None:
+            return []
+        lengths.append((number, length_unit(unit or shared)))
+    return lengths

@@ -1,0 +1,171 @@
+"""Cutting text into rows of cells."""
+
+import csv
+import logging
+import re
+from collections import Counter
+from dataclasses import dataclass, field
+
+from qbeam.files.tables.numerals import is_number
+from qbeam.support.errors import InputError, TooLargeError
+from qbeam.support.memory import require_memory
+
+log = logging.getLogger("qbeam")
+
+Row = tuple[str, ...]
+
+MAX_LINES = 5_000_000
+WHITESPACE = " "
+
+# A spreadsheet's #N/A, or the #### of a narrow column, is a broken value and no comment.
+COMMENT = re.compile(r'\s*"?(#(?!N/A|[A-Z/0]+[!?]|#+[,;\t])|%|//|!|```)')
+
+_SEPARATORS = "\t;|,"
+_SAMPLED_LINES = 50
+_DECLARATION = re.compile(r'"?sep=([^"\w])"?[,;\s]*', re.I)
+_END_COMMENT = re.compile(r'\s#\s[^"]*$')
+_WORD = re.compile(r'"([^"]*)"|(\S+(?: [(\[][^\s)\]]*[)\]])?)')  # keeps `x (mm)` in one piece
+_SPACED = re.compile(r"\d \d")
+_TWO_NUMBERS = re.compile(r"\d[\s,;]+[-+\u2212]?\.?\d")
+
+
+@dataclass
+class Sheet:
+    """The rows that hold something, their 1-based line numbers, and the comments above them."""
+
+    name: str
+    separator: str = ""
+    rows: list[Row] = field(default_factory=list)
+    lines: list[int] = field(default_factory=list)
+    comments: list[Row] = field(default_factory=list)
+
+    def add(self, line: int, row: Row) -> None:
+        if "".join(row).strip():
+            self.rows.append(row)
+            self.lines.append(line)
+
+
+def split_text(text: str, name: str) -> Sheet:
+    """Find what separates the cells of `text`, and split it."""
+    _check_size(text, name)
+    lines = text.split("\n")
+    if declared := _DECLARATION.fullmatch(lines[0]):
+        lines[0] = ""
+    comments, leading = _blank_comments(lines) if re.search("[#%!`]|//", text) else ({}, 0)
+    sheet = Sheet(name, declared[1] if declared else _find_separator(lines))
+    skipped = {line: _split(comment, sheet.separator) for line, comment in comments.items()}
+    sheet.comments = list(skipped.values())[:leading]
+    if sheet.separator == WHITESPACE or '"' not in text:
+        for number, line in enumerate(lines, 1):
+            sheet.add(number, _split(line, sheet.separator))
+    else:
+        _add_quoted(sheet, lines)
+    _warn_of_hidden_rows(sheet, skipped)
+    return sheet
+
+
+def _warn_of_hidden_rows(sheet: Sheet, skipped: dict[int, Row]) -> None:
+    """A row whose name starts with a comment's mark, such as `#1`, must not vanish unseen."""
+
+    def numbers_in(row: Row) -> list[bool]:
+        return [is_number(cell) for cell in row]
+
+    if not sheet.rows or sum(usual := numbers_in(sheet.rows[-1])) < 2 or usual[0]:
+        return
+    if hidden := [line for line, row in skipped.items() if numbers_in(row) == usual]:
+        log.warning(
+            "%s, line %d: skipped as a comment, though it looks like data (%d in all); "
+            "to use such lines, remove their first character",
+            sheet.name,
+            hidden[0],
+            len(hidden),
+        )
+
+
+def _check_size(text: str, name: str) -> None:
+    lines = text.count("\n")
+    if lines > MAX_LINES:
+        raise TooLargeError(f"{name} has {lines:,} lines, and the limit is {MAX_LINES:,}")
+    cells = lines + max(map(text.count, _SEPARATORS))
+    needed = 3 * len(text) + 200 * lines + 70 * cells
+    require_memory(needed, f"reading {name}", "remove unused columns")
+
+
+def _blank_comments(lines: list[str]) -> tuple[dict[int, str], int]:
+    """Empty the comments in `lines`. Returns them by line, and how many precede any numbers."""
+    comments: dict[int, str] = {}
+    leading, started = 0, False
+    for index, line in enumerate(lines):
+        if COMMENT.match(line):
+            comments[index + 1], lines[index] = line, ""
+            leading += not started
+        else:
+            started = started or any(map(is_number, re.split(r'[\s,;|"]', line)))
+            if "#" in line:
+                lines[index] = _END_COMMENT.sub("", line)
+    return comments, leading
+
+
+def _split(line: str, separator: str) -> Row:
+    if separator != WHITESPACE:
+        if '"' not in line:
+            return tuple(line.split(separator))
+        return tuple(next(csv.reader([line[:10_000]], delimiter=separator, skipinitialspace=True)))
+    if '"' in line or "(" in line or "[" in line:
+        return tuple(quoted or word for quoted, word in _WORD.findall(line))
+    return tuple(line.split())
+
+
+def _add_quoted(sheet: Sheet, lines: list[str]) -> None:
+    """Strictly, since a stray quote would otherwise swallow the rows after it."""
+    padding = re.compile(f'" +(?={re.escape(sheet.separator)}|$)')
+    tidy = (padding.sub('"', line) if '" ' in line else line for line in lines)
+    reader = csv.reader(
+        (line + "\n" for line in tidy),
+        delimiter=sheet.separator,
+        skipinitialspace=True,
+        strict=True,
+    )
+    number = 1
+    try:
+        for row in reader:
+            sheet.add(number, tuple(row))
+            number = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(
+            f'{sheet.name}, line {number}: a quote (") does not enclose a whole cell; correct it'
+        ) from error
+
+
+def _find_separator(lines: list[str]) -> str:
+    """Let lines from all over the file vote, so that titles and footers cannot decide."""
+    filled = [line for line in lines if line and not line.isspace()]
+    sample = [line[:1000] for line in filled[:: max(1, len(filled) // _SAMPLED_LINES)]]
+    votes = Counter(filter(None, map(_vote, sample)))
+    if not votes:
+        return max(_SEPARATORS + WHITESPACE, key=lambda mark: mark in "".join(sample))
+    separator = votes.most_common(1)[0][0]
+    if separator == "\t":  # Runs of tabs may only line the columns up.
+        data = [line for line in sample if _vote(line)]
+        tabbed, spaced = ({len(_split(line, mark)) for line in data} for mark in "\t ")
+        if len(tabbed) > 1 and len(spaced) == 1:
+            return WHITESPACE
+    return separator
+
+
+def _vote(line: str) -> str | None:
+    """The separator that cuts the most numbers out of `line`, and leaves the fewest joined."""
+
+    def count(separator: str) -> tuple[int, int]:
+        cells = _split(line, separator)
+        # Cut at its commas, `1,5 200,5` has a `5 200` that is no number with grouped digits.
+        others = [c for c in cells if not is_number(c) or (separator == "," and _SPACED.search(c))]
+        joined = sum(bool(_TWO_NUMBERS.search(cell)) for cell in others)
+        return len(cells) - len(others) - joined, joined
+
+    counts = {mark: count(mark) for mark in _SEPARATORS if mark in line}
+    # Spaces also occur inside names, so they only compete where nothing else cuts cleanly.
+    if not any(score > 0 and not joined for score, joined in counts.values()):
+        counts[WHITESPACE] = count(WHITESPACE)
+    best = max(counts, key=lambda mark: counts[mark][0])
+    return best if counts[best][0] > 0 else None

@@ -1,0 +1,159 @@
+"""A user's table: its header, its data rows, and errors that say where they are."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from qbeam.files.atomic import StrPath
+from qbeam.files.tables.body import choose_sheet, find_body
+from qbeam.files.tables.headings import Heading, parse_heading, unit_name
+from qbeam.files.tables.numerals import BadNumber, is_datum, parse_numbers, split_quantity
+from qbeam.files.tables.sheet import Row, split_text
+from qbeam.files.tables.source import decode, read_bytes
+from qbeam.files.tables.workbook import is_workbook, read_workbook
+from qbeam.support.arrays import Floats, Integers, Numbers
+from qbeam.support.errors import InputError
+
+_SAMPLED_ROWS = 100
+
+
+@dataclass(frozen=True)
+class Table:
+    """Data rows of equal length. `headings` has one for each column, blank without a header."""
+
+    name: str
+    headings: list[Heading]
+    rows: list[Row]
+    lines: list[int]
+    preamble: str
+    separator: str
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    @property
+    def has_header(self) -> bool:
+        return any(heading.title for heading in self.headings)
+
+    def titles(self) -> str:
+        """The header, to show in a message."""
+        return ", ".join(heading.title[:30] for heading in self.headings[:20] if heading.title)
+
+    def error(self, message: str, row: int | None = None) -> InputError:
+        """An error about the table, or about one of its rows."""
+        line = "" if row is None else f", line {self.lines[row]}"
+        return InputError(f"{self.name}{line}: {message}")
+
+    def cell_error(self, row: int, column: int, reason: str) -> InputError:
+        """An error about a cell. `reason` continues a sentence that starts with its text."""
+        cell = self.rows[row][column].strip()
+        place = f"column {self.headings[column].title[:30] or column + 1}"
+        if not cell:
+            return self.error(f"{place} is empty; fill it in, or start the line with #", row)
+        if cell.startswith("="):
+            reason = "is a formula with no saved value; open the file in a spreadsheet and save it"
+        return self.error(f"{cell[:40]!r} in {place} {reason}", row)
+
+    def matching(self, pattern: str) -> list[int]:
+        """The columns whose heading's name matches a regular expression."""
+        return [i for i, heading in enumerate(self.headings) if re.fullmatch(pattern, heading.name)]
+
+    def find(self, pattern: str) -> int | None:
+        """The one column whose heading's name matches, if there is any."""
+        if len(found := self.matching(pattern)) > 1:
+            first, second = (self.headings[column].title for column in found[:2])
+            raise self.error(f"the columns {first!r} and {second!r} mean the same; remove one")
+        return found[0] if found else None
+
+    def filled_columns(self) -> list[int]:
+        """The columns that are not empty."""
+        return [i for i in range(len(self.headings)) if any(row[i].strip() for row in self.rows)]
+
+    def numeric_columns(self) -> list[int]:
+        """The columns that hold numbers, even if most of them are missing or damaged."""
+        sample = self.rows[:: max(1, len(self) // _SAMPLED_ROWS)]
+        return [i for i in self.filled_columns() if any(is_datum(row[i]) for row in sample)]
+
+    def unit(self, column: int) -> str:
+        """The unit in a column's heading, or else the one that follows its numbers."""
+        return self.headings[column].unit or unit_name(self._suffix(column))
+
+    def _suffix(self, column: int) -> str:
+        suffix = split_quantity(self.rows[0][column])[1] if self.rows else ""
+        unit = unit_name(suffix)
+        return suffix if unit and self.headings[column].unit in ("", unit) else ""
+
+    def numbers(self, columns: Sequence[int]) -> Floats:
+        """Finite numbers, a row for each of `columns`. Together they show the decimal mark."""
+        cells: list[str] = []
+        for column in columns:
+            texts = [row[column] for row in self.rows]
+            if suffix := self._suffix(column):
+                texts = [text.strip().removesuffix(suffix) for text in texts]
+            cells += texts
+        try:
+            numbers = parse_numbers(cells, semicolons=self.separator == ";")
+        except BadNumber as bad:
+            which, row = divmod(bad.index, len(self))
+            raise self.cell_error(row, columns[which], str(bad)) from None
+        return numbers.reshape(len(columns), len(self))
+
+    def indices(self, columns: Sequence[int]) -> Integers:
+        """Whole numbers from 0 up, a row for each of `columns`."""
+        numbers = self.numbers(columns)
+        if (bad := (numbers != numbers.round()) | (numbers < 0) | (numbers >= 2**31)).any():
+            row, which = np.argwhere(bad.T)[0]
+            raise self.cell_error(row, columns[which], "must be a whole number, counted from 0")
+        return numbers.astype(np.int64)
+
+    def degrees(self, column: int, angles: Floats) -> Floats:
+        """The `angles` read from `column`, in degrees."""
+        unit = self.unit(column)
+        if unit == "rad":
+            return np.degrees(angles)
+        if unit not in ("", "deg"):
+            raise self.error(f"{self.headings[column].title!r} is not in deg or rad; convert it")
+        return angles
+
+    def order(self, column: int, what: str) -> Integers:
+        """The rows in the order of a column that must number them from 0."""
+        numbers = self.indices([column])
+        self.refuse_repeats(numbers, what)
+        if numbers[0, last := int(numbers.argmax())] >= len(self):
+            missing = np.setdiff1d(np.arange(len(self)), numbers)[0]
+            raise self.error(
+                f"there is {what} {numbers[0, last]} but no {what} {missing}; "
+                "number them from 0, without gaps",
+                last,
+            )
+        return np.argsort(numbers[0])
+
+    def refuse_repeats(self, values: Numbers, what: str) -> None:
+        """Raise unless the rows differ in `values`, which is shaped as `numbers` returns it."""
+        order = np.lexsort(values)
+        if len(same := np.flatnonzero(~np.diff(values[:, order]).any(axis=0))):
+            first, second = order[same[0] : same[0] + 2]
+            raise self.error(
+                f"duplicate of the {what} on line {self.lines[first]}; remove one", second
+            )
+
+
+def read_table(path: StrPath, *, names: str, allow_empty: bool = False) -> Table:
+    """Read a CSV, TSV, whitespace or xlsx table.
+
+    `names` is a regular expression for the names of the headings that the caller looks for.
+    It tells the header from titles, and the right sheet from others.
+    """
+    data, name = read_bytes(path), str(path)
+    if is_workbook(data):
+        sheet = choose_sheet(read_workbook(data, name), names, name)
+    else:
+        sheet = split_text(decode(data, name), name)
+    header, body = find_body(sheet, names)
+    if not body.rows and not (allow_empty and header):
+        raise InputError(f"{sheet.name} has no rows of numbers; check that it is the right file")
+    headings = [parse_heading(title) for title in header]
+    preamble = "\n".join(" ".join(row) for row in body.comments)
+    return Table(sheet.name, headings, body.rows, body.lines, preamble, sheet.separator)

@@ -1,0 +1,1 @@
+"""What is wanted. A goal scores states, and gives the next QUBO."""

@@ -1,0 +1,38 @@
+"""Progress on one ratio: its best state, a pool of good ones, and what is proven of it."""
+
+import math
+
+import numpy as np
+
+from qbeam.goals.ratio import Ratio
+from qbeam.support.arrays import Floats, Integers
+
+TOLERANCE = 1e-6
+_POOL_SIZE = 100
+
+
+class Climb:
+    """`best` scores `value`, and no state scores above `bound`. Anneals start from the `pool`."""
+
+    def __init__(self, ratio: Ratio, first: Integers) -> None:
+        self.ratio = ratio
+        self.best, self.value = first, float(ratio.values(first[None])[0])
+        self.bound = math.inf
+        self.pool, self._pool_values = first[None], np.array([self.value])
+
+    @property
+    def proven(self) -> bool:
+        """Whether `best` is optimal, to the tolerance."""
+        return self.bound - self.value < TOLERANCE
+
+    def offer(self, states: Integers, values: Floats) -> None:
+        """Take in rows of states with their float64 ratios."""
+        if values.max() > self.value:
+            self.best, self.value = states[np.argmax(values)], float(values.max())
+        self.remember(states, values)
+
+    def remember(self, states: Integers, values: Floats) -> None:
+        """Add states to the pool, which is sorted best first. Of twins, only one stays."""
+        states, values = np.vstack([states, self.pool]), np.append(values, self._pool_values)
+        distinct = np.unique(-values.astype(np.float32), return_index=True)[1][:_POOL_SIZE]
+        self.pool, self._pool_values = states[distinct], values[distinct]

@@ -1,1 +1,0 @@
-"""The antenna: geometry, radiated power, and their encoding as spins."""

@@ -1,0 +1,1 @@
+"""What the driver and the solvers pass each other. It knows nothing of antennas."""

@@ -1,0 +1,1 @@
+"""What the solvers that build on Ocean share."""

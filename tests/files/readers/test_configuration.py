@@ -1,0 +1,79 @@
+import numpy as np
+import pytest
+
+from qbeam.antenna.array import Array
+from qbeam.antenna.front import front_view
+from qbeam.files.readers.configuration import read_pattern
+from qbeam.support.errors import InputError
+
+GRID = Array.grid(3, 2)
+CORNER = Array([[0, 0], [1, 0], [0, 1]])
+SCATTERED = Array(np.random.default_rng(0).random((6, 2)))
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(text, array=GRID):
+        (path := tmp_path / "pattern.csv").write_text(text)
+        return read_pattern(path, array).tolist()
+
+    return read
+
+
+def test_front_view():
+    assert front_view(GRID).tolist() == [[1, 3, 5], [0, 2, 4]]
+    assert front_view(CORNER).tolist() == [[2, -1], [0, 1]]
+    assert front_view(Array.grid(1, 3)).tolist() == [[2], [1], [0]]
+    assert front_view(Array.grid(1, 1)).tolist() == [[0]]
+
+
+def test_front_view_of_a_shuffled_and_rounded_grid():
+    rng = np.random.default_rng(0)
+    grid, order = Array.grid(16, 12, (0.37, 0.24)), rng.permutation(192)
+    surveyed = Array(grid.positions[order] + 5 + rng.uniform(-1e-4, 1e-4, (192, 3)))
+    assert (order[front_view(surveyed)] == front_view(grid)).all()
+
+
+def test_no_front_view():
+    assert front_view(SCATTERED) is None
+    assert front_view(Array([[0, 0, 0], [0, 0, 1]])) is None
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "0,1,2\n3,3,1",
+        ";;;\r\n;0;1;2\r\n;3;3;1\r\n",
+        "0.0e+00 1.0e+00 2.0e+00\n3.0e+00 3.0e+00 1.0e+00",
+        "state\n3\n0\n3\n1\n1\n2",
+        "element;x;y;state\n5;20;6,5;2\n0;-20;-6,5;3\n1;-20;6,5;0\n2;0;-6,5;3\n3;0;6,5;1\n4;20;-6,5;1",
+    ],
+)
+def test_pattern(read, text):
+    assert read(text) == [3, 0, 3, 1, 1, 2]
+
+
+@pytest.mark.parametrize("hole", ["", "-1"])
+def test_matrix_with_an_empty_cell(read, hole):
+    assert read(f"3,{hole}\n1,2", CORNER) == [1, 2, 3]
+
+
+@pytest.mark.parametrize(
+    ("text", "array", "message"),
+    [
+        ("0,3\n1,3\n2,1", GRID, "transpose"),
+        ("3\n0\n3\n1\n1\n2", GRID, "6 rows of 1.*header"),
+        ("0,1,2\n3,,1", GRID, "line 2: column 2 is empty"),
+        ("0,1,2\n3,0.5,1", GRID, "line 2.*whole number"),
+        ("0,1,2\n3,3,1", SCATTERED, "not in rows and columns"),
+        ("3,0\n1,2", CORNER, "line 1.*no element"),
+        ("state\n0\n1", GRID, "2 states.*6 elements"),
+        ("id,state\n2,0\n1,1\n0,1", CORNER, "called element"),
+        ("element,phase\n0,90", GRID, "called state"),
+        ("element,state\n1,0\n2,0\n3,0", CORNER, "no element 0"),
+        ("element,x,y,state\n0,0,0,0\n1,0,1,0\n2,1,0,0", CORNER, "line 3.*element 1"),
+    ],
+)
+def test_misfits_are_refused(read, text, array, message):
+    with pytest.raises(InputError, match=message):
+        read(text, array)

@@ -1,0 +1,81 @@
+import pytest
+from numpy.testing import assert_allclose
+
+from qbeam.files.readers.directions import read_directions
+from qbeam.files.readers.hardware import read_states, read_stuck
+from qbeam.support.errors import InputError
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def saved(text):
+        (path := tmp_path / "table.csv").write_text(text, encoding="utf-8")
+        return path
+
+    return saved
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "state,amplitude,phase_deg\n0,1,0\n1,0.1,-90",
+        "state,amplitude_db,phase_deg\n1,-20,270\n0,0,0",
+        "State;Magnitude (dB);Phase (°)\n0;0,0;0\n1;−20,0;−90",
+        "phase_rad,amplitude\n0,1\n-1.5707963268,0.1",
+        "state,real,imag\n1,0,-0.1\n0,1,0",
+        "state amplitude phase\n0 1 0°\n1 0.1 270°",
+    ],
+)
+def test_states(saved, text):
+    assert_allclose(read_states(saved(text)), [1, -0.1j], atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    "text", ["element,state\n7,OFF\n2,1", "7 off\n2 1", "State,Element,note\noff,7,burnt\n1.0,2,"]
+)
+def test_stuck(saved, text):
+    assert read_stuck(saved(text)) == {7: "off", 2: 1}
+
+
+def test_nothing_stuck(saved):
+    assert read_stuck(saved("element,state\n")) == {}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "theta,phi\n0,0\n30,-90",
+        "0 0\n30 -90",
+        "beam,φ (°),θ (°),elevation\nA,0,0,90\nB,-90,30,60",
+        "theta_deg,phi_rad\n0,0\n30,-1.5707963268",
+    ],
+)
+def test_directions(saved, text):
+    assert_allclose(read_directions(saved(text)), [(0, 0), (30, -90)])
+
+
+@pytest.mark.parametrize(
+    ("reader", "text", "message"),
+    [
+        (read_states, "0,1,0\n1,1,180", "header is missing"),
+        (read_states, "state,amplitude,phase_deg\n0,-5,0\n1,-4,92", "line 2.*amplitude_db"),
+        (read_states, "state,amplitude (%),phase_deg\n0,90,0\n1,80,92", "plain ratio"),
+        (read_states, "state,amplitude,phase\n0,1,0\n1,1,3.14", "radians"),
+        (read_states, "state,real,imag\n1,1,0\n2,-1,0", "line 3.*no state 0"),
+        (read_states, "state,real,imag\n0,1,0\n0,-1,0", "line 3: duplicate.*line 2"),
+        (read_states, "code,real,imag\n1,1,0\n0,-1,0", "called state"),
+        (read_stuck, "element,state\n1,on", "line 2.*or off"),
+        (read_stuck, "element,state\n-1,0", "line 2.*counted from 0"),
+        (read_stuck, "element,state\n1.5,0", "line 2.*whole number"),
+        (read_stuck, "element,state\n1,0\n1,off", "line 3: duplicate"),
+        (read_stuck, "3,4,off", "two columns"),
+        (read_directions, "elevation,phi\n60,0", "90° − elevation"),
+        (read_directions, "# az el\n0 60", "90° − elevation"),
+        (read_directions, "# Elevation first\n60 0", "90° − elevation"),
+        (read_directions, "1,30,0\n2,30,90", "two columns"),
+        (read_directions, "270,30", "line 1.*0° to 180"),
+    ],
+)
+def test_unclear_files_are_refused(saved, reader, text, message):
+    with pytest.raises(InputError, match=message):
+        reader(saved(text))

@@ -1,0 +1,120 @@
+"""Result files: whole, versioned, and written atomically."""
+
+import json
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pytest
+import truth
+
+import qbeam
+from qbeam import Array, Avoid, Cap, Feed, PlaneWave, Problem
+from qbeam.files.atomic import replacing, write_csv
+from qbeam.files.store.results import result_record
+
+DATA = Path(__file__).parents[2] / "data"
+PROBLEMS = [
+    Problem(
+        Array.grid(4, 3, (0.4, 0.3), frequency=5.8e9),
+        Cap(20, -30),
+        8,
+        illumination=PlaneWave(10, 5),
+    ),
+    Problem(
+        Array(np.random.default_rng(0).random((9, 3))),
+        Cap(20, 30, 25),
+        [1, 0.5j, -0.8],
+        element="cos:1.5",
+        illumination=Feed(0, 0, 3, 2),
+        stuck={1: 2, 5: "off"},
+        objective="gain",
+        avoid=[Avoid(70, 200, 5), Avoid(60, 100, 4, 2)],
+    ),
+]
+
+
+@pytest.mark.parametrize("problem", PROBLEMS)
+def test_a_result_comes_back_whole(problem, tmp_path):
+    result = qbeam.optimize(problem, options={"early_stop": "c1"}, seed=np.int64(3))
+    qbeam.save(result, tmp_path / "r.json")
+    for copy in (qbeam.load(tmp_path / "r.json"), pickle.loads(pickle.dumps(result))):
+        assert result_record(copy) == result_record(result)
+        assert copy.weights.tolist() == result.weights.tolist()
+
+
+@pytest.mark.parametrize(
+    "path", sorted(DATA.glob("result-format*.json")), ids=lambda path: path.stem
+)
+def test_every_released_format_still_opens(path):
+    stored, result = json.loads(path.read_text()), qbeam.load(path)
+    again = result_record(result)
+    for figure in ("efficiency", "gain_dbi", "avoided_db"):
+        assert again.pop(figure) == pytest.approx(stored[figure])
+    assert again == {key: stored[key] for key in again}
+    assert truth.efficiency(result.problem, result.weights) == pytest.approx(stored["efficiency"])
+
+
+def edited(**changes):
+    return json.dumps(json.loads((DATA / "result-format1-grid.json").read_text()) | changes)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (lambda: edited(format=2), "upgrade qbeam"),
+        (lambda: edited(format="1"), "damaged"),
+        (lambda: edited()[:300], "damaged"),
+        (lambda: "", "damaged"),
+        (lambda: "[1, 2]", "damaged"),
+        (lambda: "[" * 100_000, "damaged"),
+        (lambda: '{"format": 1}', "has no 'efficiency'"),
+        (lambda: edited(states=[0, 1]), "one state for each"),
+        (lambda: edited(states=[99] * 12), "state 99"),
+        (lambda: edited(states=[0.5] * 12), "state 0.5"),
+        (lambda: edited(steps=[{"t": "high"}]), "its t is"),
+        (lambda: edited(solver=None), "its solver"),
+        (lambda: edited(problem=None), "damaged"),
+        (lambda: edited(efficiency=float("nan")), "finite"),
+    ],
+)
+def test_a_damaged_or_newer_file_is_named(cli, text, cause):
+    Path("r.json").write_text(text())
+    status, _, err = cli("plot r.json --out p.png")
+    assert status == 2
+    assert "r.json" in err and cause in err
+
+
+def test_a_failed_write_leaves_the_old_file_and_no_other(tmp_path):
+    path = tmp_path / "r.json"
+    path.write_text("old")
+    with pytest.raises(OSError, match=r"r\.json"), replacing(path) as file:
+        file.write(b"half of the new")
+        raise OSError(28, "No space left on device")
+    assert [(entry.name, entry.read_text()) for entry in tmp_path.iterdir()] == [("r.json", "old")]
+
+
+def test_text_is_no_formula_in_a_spreadsheet(tmp_path):
+    write_csv(tmp_path / "t.csv", ["name", "value"], [{"name": "=1+1", "value": -2.5}])
+    assert (tmp_path / "t.csv").read_text() == "name,value\n'=1+1,-2.5\n"
+
+
+def test_a_redirected_stream_is_added_to_and_never_replaced(tmp_path):
+    with (log := tmp_path / "log").open("w") as file:
+        print("precious", file=file, flush=True)
+        write_csv(f"/dev/fd/{file.fileno()}", ["a"], [{"a": 1}])
+        print("later", file=file)
+    assert log.read_text() == "precious\na\n1\nlater\n"
+
+
+def test_a_loop_of_links_is_no_output(cli):
+    Path("loop").symlink_to("loop")
+    assert cli("solve --array 2x2 --out loop").status == 2
+
+
+def test_a_baseline_with_states_can_be_saved(tmp_path):
+    problem = Problem(Array.grid(3, 3), Cap(20, 0))
+    qbeam.save(baseline := qbeam.rounded_steering(problem), tmp_path / "r.json")
+    assert qbeam.load(tmp_path / "r.json").efficiency == baseline.efficiency
+    with pytest.raises(qbeam.InputError, match="no states"):
+        qbeam.save(qbeam.continuous_optimum(problem), tmp_path / "r.json")
