@@ -13,13 +13,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qbeam.antenna.array import Array
-from qbeam.antenna.directions import Avoid, Cap, Direction
+from qbeam.antenna.directions import Direction
 from qbeam.antenna.element import Element
 from qbeam.antenna.forms import power_toward, total_power
 from qbeam.antenna.illumination import Feed, PlaneWave
 from qbeam.antenna.quadrature import cap_rule
 from qbeam.antenna.states import checked_states, checked_stuck, state_values
 from qbeam.goals.ratio import Ratio
+from qbeam.goals.targets import Avoid, Cap
 from qbeam.qubo.encoding import BYTES_PER_COUPLING, Encoding
 from qbeam.qubo.factored import Sites
 from qbeam.qubo.matrices import Matrix, weighted_sum

@@ -7,7 +7,7 @@ from neal import SimulatedAnnealingSampler
 
 from qbeam.qubo.options import check_effort, option
 from qbeam.qubo.protocol import Budget
-from qbeam.solvers.ocean.adapter import SamplerSolver
+from qbeam.solvers.ocean.adapter import DimodAdapter
 from qbeam.support.arrays import Integers
 
 
@@ -33,7 +33,7 @@ class NealSolver:
         budget: Budget | None = None,
     ) -> dimod.SampleSet:
         budget = (budget or Budget()).overridden(self.reads, self.sweeps)
-        annealer = SamplerSolver(SimulatedAnnealingSampler(), {})
+        annealer = DimodAdapter(SimulatedAnnealingSampler(), {})
         samples = annealer.solve(bqm, starts=starts, seed=seed, budget=budget)
         samples.info["explored_bits"] = len(samples) * budget.sweeps * bqm.num_variables
         return samples

@@ -12,7 +12,7 @@ from typing import Any
 
 from qbeam.qubo.options import check_names, declared_options, parse_values, without_secrets
 from qbeam.qubo.protocol import Solver
-from qbeam.solvers.ocean.adapter import SamplerSolver
+from qbeam.solvers.ocean.adapter import DimodAdapter
 from qbeam.support.errors import InputError, QbeamError, SolverError
 from qbeam.support.extras import install_command
 
@@ -94,7 +94,7 @@ def get_solver(solver: Any, /, **options: Any) -> Solver:
             known = declared_options(factory) or inspect.signature(factory).parameters
             check_names(solver, options, known)
             return _construct(solver, factory, options)
-        return SamplerSolver(_construct(solver, factory, {}), options)
+        return DimodAdapter(_construct(solver, factory, {}), options)
     if isinstance(solver, type):
         raise InputError(f"the solver is a class; pass an instance, {solver.__name__}()")
     if isinstance(solver, Solver):
@@ -102,7 +102,7 @@ def get_solver(solver: Any, /, **options: Any) -> Solver:
             raise InputError("options go with a solver's name; set them on the solver object")
         return solver
     if hasattr(solver, "sample"):
-        return SamplerSolver(solver, options)
+        return DimodAdapter(solver, options)
     raise InputError(
         f"a solver is a name, a Solver or a dimod sampler, not {type(solver).__name__}"
     )
@@ -122,7 +122,7 @@ def name_of(solver: Any) -> str:
     """The name under which a result records a solver."""
     if isinstance(solver, str):
         return solver
-    kind = type(solver.sampler if isinstance(solver, SamplerSolver) else solver)
+    kind = type(solver.sampler if isinstance(solver, DimodAdapter) else solver)
     location = f"{kind.__module__}:{kind.__qualname__}"
     return next((name for name, where in _BUILT_IN.items() if where == location), location)
 

@@ -8,12 +8,12 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from qbeam.antenna.frequency import SPEED_OF_LIGHT
 from qbeam.antenna.lattice import Lattice, find_lattice, grid_lattice
 from qbeam.support.arrays import Floats, frozen
 from qbeam.support.checks import positive, whole
 from qbeam.support.errors import InputError, TooLargeError
 
-SPEED_OF_LIGHT = 299_792_458.0
 MAX_ELEMENTS = 2**24
 MAX_DIAMETER = 1e6
 MIN_DISTANCE = 1e-6

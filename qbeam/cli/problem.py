@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 import qbeam
-from qbeam.files.readers.units import parse_frequency, parse_pitch, parse_point
+from qbeam.antenna.frequency import parse_frequency
+from qbeam.files.readers.units import parse_pitch, parse_point
 from qbeam.support.checks import finite
 from qbeam.support.errors import InputError
 

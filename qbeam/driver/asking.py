@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from qbeam.antenna.couplings import compile_couplings
 from qbeam.antenna.rounding import Rounder
-from qbeam.driver.session import Backend
+from qbeam.driver.session import Session
 from qbeam.problem import Problem
 from qbeam.qubo.factored import FactoredQubo, FactoredSolver
 from qbeam.qubo.options import recordable
@@ -28,15 +28,15 @@ class Reply(NamedTuple):
 class Oracle:
     """A solver bound to a problem. Whatever goes wrong inside it becomes a `QbeamError`."""
 
-    def __init__(self, problem: Problem, backend: Backend) -> None:
-        self._problem, self._backend = problem, backend
-        self._solver, self._name = backend.solver, backend.name
+    def __init__(self, problem: Problem, session: Session) -> None:
+        self._problem, self._session = problem, session
+        self._solver, self._name = session.solver, session.name
 
     def prepare(self) -> None:
         """Do what no clock should count, and refuse a problem too big for the solver."""
         problem = self._problem
         try:
-            with self._backend.blamed():
+            with self._session.blamed():
                 if prepare := getattr(self._solver, "prepare", None):
                     prepare(problem.num_variables)
         except TooLargeError as error:
@@ -61,14 +61,14 @@ class Oracle:
         """The solver's reply to `qubo`, or None if the budget expired before it had one."""
         problem = self._problem
         if isinstance(self._solver, FactoredSolver):
-            with self._backend.blamed():
+            with self._session.blamed():
                 states, info = self._solver.solve_factored(
                     qubo, starts=starts, seed=seed, budget=budget
                 )
                 return _reply(problem.with_stuck(states), info, budget)
         bqm = problem.encoding.bqm(qubo)
         spins = None if starts is None else problem.encoding.encode(starts[:, problem.free])
-        with self._backend.blamed():
+        with self._session.blamed():
             samples = self._solver.solve(bqm, starts=spins, seed=seed, budget=budget)
             if not len(samples):
                 if budget.expired:

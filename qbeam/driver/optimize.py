@@ -68,8 +68,8 @@ def optimize(
     """
     check_settings(problem, preset, seed, time_limit, threads)
     plan = preset_for(preset, problem)
-    with opened(solver, options) as backend:
-        oracle = Oracle(problem, backend)
+    with opened(solver, options) as session:
+        oracle = Oracle(problem, session)
         oracle.prepare()
         began = time.monotonic()
         limits = Budget(deadline=began + float(time_limit or math.inf))
@@ -85,9 +85,9 @@ def optimize(
     result = Result.from_states(
         problem,
         search.best,
-        solver=backend.name,
+        solver=session.name,
         status=_status(search, limits, error),
-        options=backend.options,
+        options=session.options,
         preset=preset,
         seed=int(seed),
         cold=cold or not plan.starts,

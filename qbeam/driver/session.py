@@ -9,13 +9,13 @@ from typing import Any
 
 from qbeam.qubo.options import declared_options, recordable, without_secrets
 from qbeam.qubo.protocol import Solver
-from qbeam.solvers.ocean.adapter import SamplerSolver
+from qbeam.solvers.ocean.adapter import DimodAdapter
 from qbeam.solvers.registry import get_solver, name_of
 from qbeam.support.errors import QbeamError, SolverError
 
 
 @dataclass(frozen=True)
-class Backend:
+class Session:
     """`solver`, under the name and with the options that the user gave."""
 
     solver: Solver
@@ -43,17 +43,17 @@ class Backend:
 
 
 @contextmanager
-def opened(solver: Any, options: Mapping[str, Any] | None = None) -> Iterator[Backend]:
-    """The `Backend` of a name or an object. Only a solver that was created here is closed."""
-    if isinstance(solver, Backend):
+def opened(solver: Any, options: Mapping[str, Any] | None = None) -> Iterator[Session]:
+    """The `Session` of a name or an object. Only a solver that was created here is closed."""
+    if isinstance(solver, Session):
         yield solver
         return
     options = dict(options or {})
     made = get_solver(solver, **options)
-    bound = made.options if isinstance(made, SamplerSolver) else {}
-    backend = Backend(made, name_of(solver), bound | options)
+    bound = made.options if isinstance(made, DimodAdapter) else {}
+    session = Session(made, name_of(solver), bound | options)
     try:
-        yield backend
+        yield session
     finally:
-        if isinstance(solver, str) and (close := getattr(backend.solver, "close", None)):
+        if isinstance(solver, str) and (close := getattr(session.solver, "close", None)):
             close()

@@ -10,7 +10,7 @@ from typing import Any
 
 from qbeam.analysis.result import Result
 from qbeam.driver.optimize import check_settings, optimize
-from qbeam.driver.session import Backend, opened
+from qbeam.driver.session import Session, opened
 from qbeam.files.atomic import StrPath, check_writable, make_folder, write_csv
 from qbeam.files.store.records import problem_record, reading_document
 from qbeam.files.store.results import save
@@ -125,11 +125,11 @@ def compare(
 
     comparison = Comparison()
     with ExitStack() as stack:
-        backends = []
+        sessions = []
         for solver, name in zip(solvers, names, strict=True):
             try:
-                backend = stack.enter_context(opened(solver, options.get(name)))
-                backends.append(replace(backend, name=name))
+                session = stack.enter_context(opened(solver, options.get(name)))
+                sessions.append(replace(session, name=name))
             except SolverError as error:
                 comparison.failures[name] = str(error)
         folder = None if out is None else _claim(out, problem)
@@ -147,8 +147,8 @@ def compare(
             if on_run:
                 on_run(result)
 
-        for backend in backends:
-            _run_seeds(comparison, backend, seeds, keep, problem=problem, preset=preset, **settings)
+        for session in sessions:
+            _run_seeds(comparison, session, seeds, keep, problem=problem, preset=preset, **settings)
 
     if folder:
         write_csv(folder / "compare.csv", COLUMNS, comparison.rows())
@@ -188,7 +188,7 @@ def _claim(out: StrPath, problem: Problem) -> Path:
 
 def _run_seeds(
     comparison: Comparison,
-    backend: Backend,
+    session: Session,
     seeds: range,
     keep: Callable[[Result], None],
     **settings: Any,
@@ -196,10 +196,10 @@ def _run_seeds(
     try:
         for seed in seeds:
             if not comparison.interrupted:
-                keep(optimize(solver=backend, seed=seed, **settings))
+                keep(optimize(solver=session, seed=seed, **settings))
     except KeyboardInterrupt:
         comparison.interrupted = True
     except QbeamError as error:
-        comparison.failures[backend.name] = str(error)
+        comparison.failures[session.name] = str(error)
         if isinstance(error, SolverError) and error.result and error.result.steps:
             keep(error.result)

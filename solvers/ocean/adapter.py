@@ -20,7 +20,7 @@ def initial_states(bqm: dimod.BinaryQuadraticModel, starts: Integers, reads: int
     return starts[rows].astype("int8"), list(bqm.variables)
 
 
-class SamplerSolver:
+class DimodAdapter:
     """Gives a sampler those parts of the budget that it lists in its `parameters`."""
 
     def __init__(self, sampler: Any, options: Mapping[str, Any]) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from qbeam.antenna.array import Array
 from qbeam.antenna.front import front_view
 from qbeam.files.atomic import StrPath
-from qbeam.files.readers.hardware import ELEMENT, STATE
+from qbeam.files.readers.names import ELEMENT, STATE
 from qbeam.files.tables.table import Table, read_table
 from qbeam.support.arrays import Floats, Integers
 

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from qbeam.antenna.array import Array
+from qbeam.antenna.frequency import parse_frequency
 from qbeam.files.atomic import StrPath
 from qbeam.files.readers import plane
 from qbeam.files.readers.units import (
@@ -15,7 +16,6 @@ from qbeam.files.readers.units import (
     check_spacing,
     default_unit,
     length_unit,
-    parse_frequency,
     wavelengths_per,
 )
 from qbeam.files.tables.headings import parse_heading, unit_name

@@ -3,11 +3,11 @@
 import logging
 import re
 
-from qbeam.antenna.array import SPEED_OF_LIGHT
+from qbeam.antenna.frequency import SPEED_OF_LIGHT
 from qbeam.files.tables.headings import unit_name
-from qbeam.files.tables.numerals import BadNumber, parse_numbers, split_quantity
 from qbeam.support.checks import one_of, positive
 from qbeam.support.errors import InputError
+from qbeam.support.numerals import number_in, split_quantity
 
 log = logging.getLogger("qbeam")
 
@@ -15,26 +15,8 @@ WAVELENGTHS = "wavelengths"
 _METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "in": 0.0254, "mil": 25.4e-6, "ft": 0.3048}
 UNITS = (*_METRES, WAVELENGTHS)
 
-_HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
-_LOWEST_BARE_FREQUENCY = 1e5
-
 # Distances between neighbours, in wavelengths.
 _TYPICAL, _USUAL, _POSSIBLE = (0.1, 2.0), (0.05, 5.0), (0.005, 50.0)
-
-
-def parse_frequency(value: str | float) -> float:
-    """The hertz in "5.8GHz", "160 MHz", "5.8e9" or a number."""
-    text, unit = split_quantity(str(value))
-    number = _number(text)
-    if number is None or (unit and unit.lower() not in _HERTZ):
-        raise InputError(f"cannot read the frequency {value!r}; write it as 5.8GHz or 160MHz")
-    hertz = positive("frequency", number * _HERTZ.get(unit.lower(), 1.0))
-    if not unit and hertz < _LOWEST_BARE_FREQUENCY:
-        raise InputError(
-            f"a frequency of {hertz:g} Hz is unlikely; add its unit, as in {hertz:g}GHz or "
-            f"{hertz:g}MHz"
-        )
-    return hertz
 
 
 def parse_pitch(text: str, *, frequency: float | None, units: str | None) -> tuple[float, float]:
@@ -100,13 +82,6 @@ def check_spacing(spacing: float, unit: str, frequency: float | None, *, subject
     log.warning("%s", message)
 
 
-def _number(text: str) -> float | None:
-    try:
-        return float(parse_numbers([text])[0])
-    except BadNumber:
-        return None
-
-
 def _lengths(
     parts: list[str], frequency: float | None, units: str | None
 ) -> list[tuple[float, str]]:
@@ -116,7 +91,7 @@ def _lengths(
     shared = written[-1] if written else units or default_unit(frequency)
     lengths = []
     for text, unit in quantities:
-        if (number := _number(text)) is None:
+        if (number := number_in(text)) is None:
             return []
         lengths.append((number, length_unit(unit or shared)))
     return lengths

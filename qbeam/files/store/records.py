@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from qbeam.antenna.array import Array
-from qbeam.antenna.directions import Avoid, Cap
 from qbeam.antenna.illumination import Feed, PlaneWave
 from qbeam.files.atomic import StrPath, write_text
+from qbeam.goals.targets import Avoid, Cap
 from qbeam.problem import Problem
 from qbeam.support.errors import InputError, TooLargeError
 from qbeam.support.memory import require_memory

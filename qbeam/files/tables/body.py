@@ -5,9 +5,9 @@ import re
 from collections import Counter
 
 from qbeam.files.tables.headings import parse_heading, unit_name
-from qbeam.files.tables.numerals import is_datum, is_number
 from qbeam.files.tables.sheet import COMMENT, WHITESPACE, Row, Sheet
 from qbeam.support.errors import InputError
+from qbeam.support.numerals import is_datum, is_number
 
 log = logging.getLogger("qbeam")
 

@@ -6,9 +6,9 @@ import re
 from collections import Counter
 from dataclasses import dataclass, field
 
-from qbeam.files.tables.numerals import is_number
 from qbeam.support.errors import InputError, TooLargeError
 from qbeam.support.memory import require_memory
+from qbeam.support.numerals import is_number
 
 log = logging.getLogger("qbeam")
 

@@ -9,12 +9,12 @@ import numpy as np
 from qbeam.files.atomic import StrPath
 from qbeam.files.tables.body import choose_sheet, find_body
 from qbeam.files.tables.headings import Heading, parse_heading, unit_name
-from qbeam.files.tables.numerals import BadNumber, is_datum, parse_numbers, split_quantity
 from qbeam.files.tables.sheet import Row, split_text
 from qbeam.files.tables.source import decode, read_bytes
 from qbeam.files.tables.workbook import is_workbook, read_workbook
 from qbeam.support.arrays import Floats, Integers, Numbers
 from qbeam.support.errors import InputError
+from qbeam.support.numerals import BadNumber, is_datum, parse_numbers, split_quantity
 
 _SAMPLED_ROWS = 100
 

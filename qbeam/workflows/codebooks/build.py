@@ -13,12 +13,13 @@ import numpy as np
 
 import qbeam
 from qbeam.analysis.result import Result, Step
-from qbeam.antenna.directions import Cap, Direction
+from qbeam.antenna.directions import Direction
 from qbeam.driver.asking import Oracle
 from qbeam.driver.optimize import check_settings, optimize
-from qbeam.driver.session import Backend, opened
+from qbeam.driver.session import Session, opened
 from qbeam.files.atomic import StrPath
 from qbeam.files.store.records import problem_from, problem_record, write_document
+from qbeam.goals.targets import Cap
 from qbeam.problem import Problem
 from qbeam.support.arrays import Floats
 from qbeam.support.checks import whole
@@ -71,8 +72,8 @@ def codebook(
     workers = core_count() if jobs is None else whole("jobs", jobs, most=MAX_JOBS)
     wanted = _distinct(directions, problem)
     with ExitStack() as stack:
-        backend = stack.enter_context(opened(solver, options))
-        metered = hasattr(backend.solver, "spent_seconds")
+        session = stack.enter_context(opened(solver, options))
+        metered = hasattr(session.solver, "spent_seconds")
         portable = isinstance(solver, str) and not metered
         if scheduler and not portable:
             raise InputError(
@@ -80,23 +81,23 @@ def codebook(
                 "leave out the scheduler"
             )
         client = scheduler and stack.enter_context(pools.connect(scheduler))
-        Oracle(problem, backend).prepare()  # Also fills the kernels' cache for all workers.
+        Oracle(problem, session).prepare()  # Also fills the kernels' cache for all workers.
         task = _Task(
             json.dumps(problem_record(problem)),
-            backend.name,
+            session.name,
             options or {},
             preset,
             int(seed),
             time_limit,
         )
-        book = Codebook.claim(out, task.recipe(backend, metered))
+        book = Codebook.claim(out, task.recipe(session, metered))
         missing = wanted[[book.finished_row(*angles) is None for angles in _pairs(wanted)]]
         if client:
             outcomes = pools.on_cluster(task, _pairs(missing), client)
         elif portable and min(workers, len(missing)) > 1:
             outcomes = pools.on_processes(task, _pairs(missing), min(workers, len(missing)))
         else:
-            outcomes = _in_this_process(task, missing, backend, book, metered)
+            outcomes = _in_this_process(task, missing, session, book, metered)
         try:
             _collect(
                 book,
@@ -159,12 +160,12 @@ class _Task:
     time_limit: float | None
     version: str = field(default_factory=lambda: qbeam.__version__)
 
-    def recipe(self, backend: Backend, metered: bool) -> dict[str, Any]:
+    def recipe(self, session: Session, metered: bool) -> dict[str, Any]:
         """What two runs must agree on to share a folder."""
         problem = json.loads(self.problem)
         cap = problem.pop("target")["half_angle"]
         free = _RESUMABLE_OPTIONS if metered else ()
-        options = {key: value for key, value in backend.options.items() if key not in free}
+        options = {key: value for key, value in session.options.items() if key not in free}
         settings = {
             name: getattr(self, name) for name in ("solver", "preset", "seed", "time_limit")
         }
@@ -188,10 +189,10 @@ class _Task:
 
 
 def _in_this_process(
-    task: _Task, directions: Floats, backend: Backend, book: Codebook, metered: bool
+    task: _Task, directions: Floats, session: Session, book: Codebook, metered: bool
 ) -> Generator[tuple[Angles, Any], None, None]:
     """Like a pool's outcomes. A metered solver's time is carried over from earlier runs."""
-    meter: Any = backend.solver
+    meter: Any = session.solver
 
     def account(_: Step | None = None) -> None:
         if metered:
@@ -201,7 +202,7 @@ def _in_this_process(
         meter.spent_seconds = max(meter.spent_seconds, book.qpu_seconds)
     for angles in _pairs(directions):
         try:
-            result = task.solve(angles, backend, on_step=account)
+            result = task.solve(angles, session, on_step=account)
         except QbeamError as error:
             yield angles, error
             if metered and isinstance(error, SolverError):  # The next beam would fail alike.

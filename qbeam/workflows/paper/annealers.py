@@ -15,9 +15,9 @@ def annealers(lab: Lab) -> Finding:
     problem, quantum = square(7, 14.3, 114.64), "qpu" if lab.qpu else "sqa"
     runs: dict[str, list[Result]] = {}
     for name in lab.counted([quantum, "sa", "neal"]):
-        with opened(name) as backend:
+        with opened(name) as session:
             runs[name] = [
-                lab.run(problem, backend, repeat) for repeat in range(5 if lab.full else 2)
+                lab.run(problem, session, repeat) for repeat in range(5 if lab.full else 2)
             ]
     runs[quantum] = runs.pop(quantum)  # It ran first, to fail early, and is shown last.
     ours, theirs = (median(run.efficiency for run in runs[name]) for name in ("sa", quantum))

@@ -12,11 +12,11 @@ from qbeam.analysis.baselines import continuous_optimum
 from qbeam.analysis.beam import Beam
 from qbeam.analysis.result import Result
 from qbeam.antenna.array import Array
-from qbeam.antenna.directions import Cap
 from qbeam.driver.optimize import optimize
 from qbeam.driver.session import opened
 from qbeam.files.store.records import reading_document, write_document
 from qbeam.files.store.results import load, save
+from qbeam.goals.targets import Cap
 from qbeam.problem import Problem
 from qbeam.support.errors import InputError, SolverError
 
@@ -87,16 +87,16 @@ class Lab:
             yield item
 
     def run(self, problem: Problem, solver: Any = "sa", repeat: int = 0, **options: str) -> Result:
-        """The result of a solver, given by name or as an open `Backend`."""
+        """The result of a solver, given by name or as an open `Session`."""
         seed, target = self.seed + repeat, problem.target
-        with opened(solver, options) as backend:
+        with opened(solver, options) as session:
             shape = f"{len(problem.array)}-{problem.num_states}-{target.theta:g}-{target.phi:g}"
             path = (
                 self.folder
-                / f"{'-'.join([shape, backend.name, *options.values(), str(seed)])}.json"
+                / f"{'-'.join([shape, session.name, *options.values(), str(seed)])}.json"
             )
             if path not in self._results:
-                self._results[path] = _stored(path) or _computed(path, problem, backend, seed)
+                self._results[path] = _stored(path) or _computed(path, problem, session, seed)
         return self._results[path]
 
     def continuous(self, problem: Problem) -> Beam:
@@ -130,9 +130,9 @@ def _stored(path: Path) -> Result | None:
     return None
 
 
-def _computed(path: Path, problem: Problem, backend: Any, seed: int) -> Result:
+def _computed(path: Path, problem: Problem, session: Any, seed: int) -> Result:
     try:
-        result = optimize(problem, backend, "paper", seed)
+        result = optimize(problem, session, "paper", seed)
     except SolverError as error:
         if error.result and error.result.steps:
             save(error.result, path.with_suffix(".failed.json"))

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy.io import loadmat
 
 import qbeam
-from qbeam.antenna.array import SPEED_OF_LIGHT
+from qbeam.antenna.frequency import SPEED_OF_LIGHT
 from qbeam.files.exports.formats import FORMATS, export
 from qbeam.files.readers.configuration import read_pattern
 from qbeam.files.readers.layout import read_layout

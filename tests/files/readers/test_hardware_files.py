@@ -2,7 +2,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from qbeam.files.readers.directions import read_directions
-from qbeam.files.readers.hardware import read_states, read_stuck
+from qbeam.files.readers.states import read_states
+from qbeam.files.readers.stuck import read_stuck
 from qbeam.support.errors import InputError
 
 

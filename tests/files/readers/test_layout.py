@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from qbeam.antenna.array import SPEED_OF_LIGHT
+from qbeam.antenna.frequency import SPEED_OF_LIGHT
 from qbeam.files.readers.layout import read_layout
 from qbeam.support.errors import InputError
 

@@ -1,7 +1,7 @@
 import pytest
 
-from qbeam.antenna.array import SPEED_OF_LIGHT
-from qbeam.files.readers.units import parse_frequency, parse_pitch, parse_point
+from qbeam.antenna.frequency import SPEED_OF_LIGHT, parse_frequency
+from qbeam.files.readers.units import parse_pitch, parse_point
 from qbeam.support.errors import InputError
 
 AT_50_MM = SPEED_OF_LIGHT / 0.05

@@ -123,3 +123,11 @@ def _decimal_mark(cells: list[str], semicolons: bool) -> str:
         "may have a decimal mark or a thousands separator; "
         "save it with commas between cells, decimal points and no thousands separators",
     )
+
+
+def number_in(text: str) -> float | None:
+    """The one number that `text` spells, if it does."""
+    try:
+        return float(parse_numbers([text])[0])
+    except BadNumber:
+        return None

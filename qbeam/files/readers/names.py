@@ -1,0 +1,5 @@
+"""Patterns for the headings that several kinds of file share."""
+
+_NUMBERED = "( ?(id|index|number|no|nr))?"
+ELEMENT = f"elem(ents?)?{_NUMBERED}"
+STATE = f"(stuck )?states?{_NUMBERED}"
