@@ -1,37 +1,25 @@
 """What a discrete optimum is measured against."""
 
 import warnings
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.linalg import eigh
 
 from qbeam.analysis.beam import Beam
-from qbeam.antenna.rounding import Rounder, steering_weights
+from qbeam.antenna.rounding import steering_weights
 from qbeam.problem import Problem
-from qbeam.support.arrays import Complexes, Integers, frozen
+from qbeam.support.arrays import Complexes, frozen
 from qbeam.support.checks import positive
 from qbeam.support.threads import using_threads
 
 DEFAULT_REGULARISATION = 1e-6
-_OFFSETS = 16
 _MAX_DIRECT_SIZE = 1024
 _MAX_ITERATIONS = 300
-
-_steered: WeakKeyDictionary[Problem, Integers] = WeakKeyDictionary()
 
 
 def rounded_steering(problem: Problem) -> Beam:
     """A plane wave toward the target, rounded to the states at the best of 16 phase offsets."""
-    return Beam.of(problem, steered_states(problem))
-
-
-def steered_states(problem: Problem) -> Integers:
-    """The states of `rounded_steering`."""
-    if problem not in _steered:
-        ideal = steering_weights(problem.array, problem.target.axis[None])[0]
-        _steered[problem] = _best_rounding(problem, ideal)
-    return _steered[problem]
+    return Beam.of(problem, problem.goal.rounded)
 
 
 def continuous_optimum(problem: Problem, *, regularisation: float = DEFAULT_REGULARISATION) -> Beam:
@@ -43,7 +31,7 @@ def continuous_optimum(problem: Problem, *, regularisation: float = DEFAULT_REGU
     """
     loss, ratio, size = (
         positive("regularisation", regularisation),
-        problem.ratio,
+        problem.goal.ratio,
         len(problem.array),
     )
     with using_threads():
@@ -61,7 +49,7 @@ def continuous_optimum(problem: Problem, *, regularisation: float = DEFAULT_REGU
 def _iterate(problem: Problem, loss: float) -> Complexes:
     from scipy.sparse.linalg import lobpcg
 
-    numerator, denominator = problem.ratio.numerator, problem.ratio.denominator
+    numerator, denominator = problem.goal.ratio.numerator, problem.goal.ratio.denominator
     start = numerator.apply(
         steering_weights(problem.array, problem.target.axis[None]).astype(complex)
     )
@@ -84,17 +72,4 @@ def quantised_optimum(problem: Problem, *, regularisation: float = DEFAULT_REGUL
 
 def quantised(beam: Beam) -> Beam:
     """A beam's weights, rounded to its problem's states."""
-    return Beam.of(beam.problem, _best_rounding(beam.problem, beam.weights))
-
-
-def _best_rounding(problem: Problem, ideal: Complexes) -> Integers:
-    # Ideal states repeat after one phase step, unless a stuck element fixes the phase.
-    periodic = isinstance(problem.phases, int) and not problem.sites.pinned.any()
-    turns = np.arange(_OFFSETS) / _OFFSETS / (problem.num_states if periodic else 1)
-    rounder = Rounder(problem.sites)
-    with using_threads():
-        states = np.vstack(
-            [rounder(ideal[None] * np.complex64(np.exp(2j * np.pi * turn)))[0] for turn in turns]
-        )
-        best = np.argmax(problem.plain_ratio.values(states, np.complex64))
-    return frozen(problem.with_stuck(states[best]))
+    return Beam.of(beam.problem, beam.problem.goal.best_rounding(beam.weights))

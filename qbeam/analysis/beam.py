@@ -47,8 +47,8 @@ class Beam:
     @staticmethod
     def of(problem: Problem, states: Integers) -> Beam:
         """The beam of one state for each element."""
-        states = problem.with_stuck(states).astype(int)
-        return Beam(problem, problem.sites.weights(states), frozen(states))
+        states = problem.antenna.variables.with_stuck(states).astype(int)
+        return Beam(problem, problem.antenna.sites.weights(states), frozen(states))
 
     def __repr__(self) -> str:
         figures = f"efficiency {self.efficiency:.6f}, gain {self.gain_dbi:.2f} dBi"
@@ -61,12 +61,12 @@ class Beam:
     @cached_property
     def total_power(self) -> float:
         """All radiated power, in units of what one element of weight 1 radiates."""
-        return max(_FLOOR, self._power(self.problem.total_form))
+        return max(_FLOOR, self._power(self.problem.antenna.radiator.total_form))
 
     @cached_property
     def cap_power(self) -> float:
         """The power in the target cap, in the same units."""
-        return self._power(self.problem.cap_form)
+        return self._power(self.problem.goal.cap_form)
 
     @property
     def efficiency(self) -> float:
@@ -76,14 +76,16 @@ class Beam:
     @cached_property
     def avoided_db(self) -> tuple[float, ...]:
         """The share of the radiated power in each avoided region, in dB."""
-        shares = (self._power(form) / self.total_power for form in self.problem.avoid_forms)
+        shares = (self._power(form) / self.total_power for form in self.problem.goal.avoid_forms)
         return tuple(float(decibels(share)) for share in shares)
 
     def directivity(self, directions: Floats) -> Floats:
         """The directivity toward unit vectors, as a ratio."""
         with using_threads():
             power = field_power(self.problem.array, self.weights, directions)
-        return power * self.problem.element_pattern.density(directions) * self._per_steradian
+        return (
+            power * self.problem.antenna.radiator.element.density(directions) * self._per_steradian
+        )
 
     @property
     def _per_steradian(self) -> float:
@@ -103,7 +105,7 @@ class Beam:
         side = -1.0 if (self.problem.target.theta > 90) != opposite else 1.0
         with using_threads():
             sky = sky_map(self.problem.array, self.weights, side, fewest)
-        pattern = self.problem.element_pattern
+        pattern = self.problem.antenna.radiator.element
         height_squared = 1 - np.add.outer(sky.u**2, sky.v**2)
         # Samples just outside stay, so that a lobe which the horizon cuts is still found.
         visible = height_squared > -2 / min(len(sky.u), len(sky.v))
@@ -115,7 +117,7 @@ class Beam:
     def _lobes(self) -> Lobes:
         problem = self.problem
         skies = [self.sky()]
-        if not (problem.element_pattern.half_space or problem.array.planar):
+        if not (problem.antenna.radiator.element.half_space or problem.array.planar):
             skies.append(self.sky(opposite=True))
         return find_lobes(skies, self.directivity, problem.target.axis, problem.half_angle)
 

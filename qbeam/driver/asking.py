@@ -7,10 +7,12 @@ from typing import Any, NamedTuple
 from qbeam.antenna.couplings import compile_couplings
 from qbeam.antenna.rounding import Rounder
 from qbeam.driver.session import Session
+from qbeam.goals.goal import Question
 from qbeam.problem import Problem
-from qbeam.qubo.factored import FactoredQubo, FactoredSolver
+from qbeam.qubo.factored import FactoredSolver
 from qbeam.qubo.options import recordable
 from qbeam.qubo.protocol import Budget
+from qbeam.qubo.variables import Variables
 from qbeam.support.arrays import Integers
 from qbeam.support.errors import SolverError, TooLargeError
 
@@ -25,59 +27,50 @@ class Reply(NamedTuple):
     details: dict[str, Any]
 
 
-class Oracle:
-    """A solver bound to a problem. Whatever goes wrong inside it becomes a `QbeamError`."""
+def prepare(session: Session, problem: Problem) -> None:
+    """Do what no clock should count, and refuse a problem too big for the solver."""
+    variables = problem.antenna.variables
+    try:
+        with session.blamed():
+            if prepare_solver := getattr(session.solver, "prepare", None):
+                prepare_solver(len(variables))
+    except TooLargeError as error:
+        if error.max_variables is None:
+            raise
+        elements = error.max_variables // variables.encoding.bits
+        side = math.isqrt(elements)
+        raise TooLargeError(
+            f"{error}. With {problem.num_states} states, {session.name} fits at most "
+            f"{elements:,} elements, such as {side}x{side}; the solver sa fits this problem",
+            error.max_variables,
+        ) from None
+    if not isinstance(session.solver, FactoredSolver):
+        variables.check_bqm_memory()
+    Rounder.compile()
+    if problem.array.lattice is None:
+        compile_couplings()
 
-    def __init__(self, problem: Problem, session: Session) -> None:
-        self._problem, self._session = problem, session
-        self._solver, self._name = session.solver, session.name
 
-    def prepare(self) -> None:
-        """Do what no clock should count, and refuse a problem too big for the solver."""
-        problem = self._problem
-        try:
-            with self._session.blamed():
-                if prepare := getattr(self._solver, "prepare", None):
-                    prepare(problem.num_variables)
-        except TooLargeError as error:
-            if error.max_variables is None:
-                raise
-            elements = error.max_variables // problem.encoding.bits
-            side = math.isqrt(elements)
-            raise TooLargeError(
-                f"{error}. With {problem.num_states} states, {self._name} fits at most "
-                f"{elements:,} elements, such as {side}x{side}; the solver sa fits this problem",
-                error.max_variables,
-            ) from None
-        if not isinstance(self._solver, FactoredSolver):
-            problem.check_bqm_memory()
-        Rounder.compile()
-        if problem.array.lattice is None:
-            compile_couplings()
-
-    def ask(
-        self, qubo: FactoredQubo, starts: Integers | None, seed: int, budget: Budget
-    ) -> Reply | None:
-        """The solver's reply to `qubo`, or None if the budget expired before it had one."""
-        problem = self._problem
-        if isinstance(self._solver, FactoredSolver):
-            with self._session.blamed():
-                states, info = self._solver.solve_factored(
-                    qubo, starts=starts, seed=seed, budget=budget
-                )
-                return _reply(problem.with_stuck(states), info, budget)
-        bqm = problem.encoding.bqm(qubo)
-        spins = None if starts is None else problem.encoding.encode(starts[:, problem.free])
-        with self._session.blamed():
-            samples = self._solver.solve(bqm, starts=spins, seed=seed, budget=budget)
-            if not len(samples):
-                if budget.expired:
-                    return None
-                raise SolverError(f"solver {self._name} returned no samples; check its options")
-            # Columns may come back in any order.
-            columns = [samples.variables.index(label) for label in range(problem.num_variables)]
-            states = problem.decode_valid(samples.record.sample[:, columns])
-            return _reply(states, samples.info, budget)
+def ask(session: Session, variables: Variables, question: Question, seed: int) -> Reply | None:
+    """The solver's reply, or None if the budget expired before it had one."""
+    solver, starts, budget = session.solver, question.starts, question.budget
+    if isinstance(solver, FactoredSolver):
+        with session.blamed():
+            states, info = solver.solve_factored(
+                question.qubo, starts=starts, seed=seed, budget=budget
+            )
+            return _reply(variables.with_stuck(states), info, budget)
+    bqm = variables.bqm(question.qubo)
+    spins = None if starts is None else variables.encode(starts)
+    with session.blamed():
+        samples = solver.solve(bqm, starts=spins, seed=seed, budget=budget)
+        if not len(samples):
+            if budget.expired:
+                return None
+            raise SolverError(f"solver {session.name} returned no samples; check its options")
+        # Columns may come back in any order.
+        columns = [samples.variables.index(label) for label in range(len(variables))]
+        return _reply(variables.decode(samples.record.sample[:, columns]), samples.info, budget)
 
 
 def _reply(states: Integers, info: Mapping[str, Any], budget: Budget) -> Reply:

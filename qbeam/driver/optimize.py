@@ -8,7 +8,7 @@ from typing import Any
 
 from qbeam.analysis.beam import Beam
 from qbeam.analysis.result import Result, Step
-from qbeam.driver.asking import Oracle
+from qbeam.driver.asking import prepare
 from qbeam.driver.presets import PRESETS, preset_for
 from qbeam.driver.search import Search
 from qbeam.driver.session import opened
@@ -69,22 +69,21 @@ def optimize(
     check_settings(problem, preset, seed, time_limit, threads)
     plan = preset_for(preset, problem)
     with opened(solver, options) as session:
-        oracle = Oracle(problem, session)
-        oracle.prepare()
+        prepare(session, problem)
         began = time.monotonic()
         limits = Budget(deadline=began + float(time_limit or math.inf))
-        search = Search(problem, oracle, plan.cold() if cold else plan, seed, limits, on_step)
+        search = Search(problem.goal, session, plan.cold() if cold else plan, seed, limits, on_step)
         with using_threads(threads):
             error = _supervise(search, limits)
         seconds = time.monotonic() - began
 
     if error and not isinstance(error, SolverError):
         raise error
-    if search.best is None or search.start is None:
+    if search.pursuit.best is None or search.pursuit.start is None:
         raise KeyboardInterrupt  # Before there was any state to keep.
     result = Result.from_states(
         problem,
-        search.best,
+        search.pursuit.best,
         solver=session.name,
         status=_status(search, limits, error),
         options=session.options,
@@ -92,8 +91,8 @@ def optimize(
         seed=int(seed),
         cold=cold or not plan.starts,
         steps=tuple(search.steps),
-        start_efficiency=Beam.of(problem, search.start).efficiency,
-        avoid_scale=search.avoid_scale,
+        start_efficiency=Beam.of(problem, search.pursuit.start).efficiency,
+        avoid_scale=search.pursuit.avoid_scale,
         seconds=seconds,
     )
     if isinstance(error, SolverError):
@@ -121,7 +120,7 @@ def _status(search: Search, limits: Budget, error: BaseException | None) -> str:
         return "failed"
     if limits.cancelled.is_set():
         return "interrupted"
-    if search.proven:
+    if search.pursuit.proven:
         return "optimal"
     return "converged" if search.finished else "time limit"
 
@@ -147,7 +146,7 @@ def _supervise(search: Search, limits: Budget) -> BaseException | None:
     try:
         start_abandonable(work)
         while not ended.wait(_POLL_SECONDS):
-            if limits.expired and search.best is not None:
+            if limits.expired and search.pursuit.best is not None:
                 break
     except KeyboardInterrupt:
         limits.cancelled.set()

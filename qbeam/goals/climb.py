@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from qbeam.goals.ratio import Ratio
+from qbeam.goals.goal import Answer
+from qbeam.goals.ratio import Ratio, quotient
 from qbeam.support.arrays import Floats, Integers
 
 TOLERANCE = 1e-6
@@ -25,6 +26,19 @@ class Climb:
         """Whether `best` is optimal, to the tolerance."""
         return self.bound - self.value < TOLERANCE
 
+    def judge(self, threshold: float, states: Integers, proven: bool) -> Answer:
+        """Score a solver's samples of threshold·g − f, and take them in."""
+        energy, best_sample = None, 0.0
+        if len(states):
+            f, g = self.ratio.terms(states)
+            energy, values = float(np.min(threshold * g - f)), quotient(f, g)
+            best_sample = float(values.max())
+            self.offer(states, values)
+        answer = Answer(energy, proven, best_sample, self.value)
+        if proven and not answer.negative:
+            self.bound = min(self.bound, threshold)
+        return answer
+
     def offer(self, states: Integers, values: Floats) -> None:
         """Take in rows of states with their float64 ratios."""
         if values.max() > self.value:
@@ -34,5 +48,6 @@ class Climb:
     def remember(self, states: Integers, values: Floats) -> None:
         """Add states to the pool, which is sorted best first. Of twins, only one stays."""
         states, values = np.vstack([states, self.pool]), np.append(values, self._pool_values)
-        distinct = np.unique(-values.astype(np.float32), return_index=True)[1][:_POOL_SIZE]
+        _, best_first = np.unique(-values.astype(np.float32), return_index=True)
+        distinct = best_first[:_POOL_SIZE]
         self.pool, self._pool_values = states[distinct], values[distinct]

@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from qbeam.antenna.directions import around
+from qbeam.antenna.antenna import Antenna
+from qbeam.antenna.directions import Direction, around
 from qbeam.antenna.rounding import Rounder, steering_weights
 from qbeam.goals.ratio import stacks
-from qbeam.problem import Problem
 from qbeam.qubo.matrices import Matrix, Toeplitz
 from qbeam.qubo.protocol import Budget
 from qbeam.support.arrays import Complexes, Integers
@@ -18,23 +18,28 @@ _FAINT = 0.02
 
 
 def steered_starts(
-    problem: Problem, count: int, rng: np.random.Generator, budget: Budget
+    antenna: Antenna,
+    numerator: Matrix,
+    target: Direction,
+    half_angle: float,
+    count: int,
+    rng: np.random.Generator,
+    budget: Budget,
 ) -> Integers:
-    """Up to `count` rounded plane waves across the cap, each refined by w ← round(A w)."""
-    target, numerator = problem.target, problem.plain_ratio.numerator
-    spread = np.radians(problem.half_angle) * (problem.objective == "efficiency")
+    """Up to `count` rounded plane waves across a cap, each refined by w ← round(A w)."""
+    spread = np.radians(half_angle)
     # A sunflower's pattern covers the cap evenly at any count.
     rank = np.arange(count)
     turns = rng.uniform(0, 2 * np.pi) + np.pi * (3 - np.sqrt(5)) * rank
     directions = around(target.theta, target.phi, spread * np.sqrt(rank / count), turns)
     phases = np.exp(2j * np.pi * rng.random((count, 1))).astype(np.complex64)
-    round_off, focus = Rounder(problem.sites), _sketch(numerator)
+    round_off, focus = Rounder(antenna.sites), _sketch(numerator)
 
     def refine(rows: slice) -> Integers:
         if budget.expired:
             return np.empty((0, numerator.size), np.uint8)
         states, weights = round_off(
-            steering_weights(problem.array, directions[rows]) * phases[rows]
+            steering_weights(antenna.array, directions[rows]) * phases[rows]
         )
         for _ in range(_ROUNDS):
             states, weights = round_off(focus(weights))

@@ -14,9 +14,6 @@ from qbeam.support.arrays import Complexes, Integers
 if TYPE_CHECKING:
     import dimod
 
-# A dense model takes 32 bytes a coupling; building it and a sampler's copies take the rest.
-BYTES_PER_COUPLING = 130
-
 
 @dataclass(frozen=True)
 class Encoding:

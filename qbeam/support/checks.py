@@ -44,3 +44,11 @@ def one_of(kind: str, value: Any, known: Collection[str]) -> str:
     if not isinstance(value, str) or value not in known:
         raise InputError(f"unknown {kind} {value!r}; choose from {', '.join(known)}")
     return value
+
+
+def instance(name: str, value: Any, *kinds: type) -> Any:
+    """Return `value` if it is of one of our classes."""
+    if not isinstance(value, kinds):
+        wanted = " or ".join(f"qbeam.{kind.__name__}" for kind in kinds)
+        raise InputError(f"{name} must be a {wanted}, not {type(value).__name__}")
+    return value

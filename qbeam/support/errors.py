@@ -1,11 +1,6 @@
 """The exceptions that qbeam raises on purpose. Each message names a cause and a remedy."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from qbeam.analysis.result import Result
+from typing import Any
 
 
 class QbeamError(Exception):
@@ -25,6 +20,6 @@ class TooLargeError(InputError):
 
 
 class SolverError(QbeamError):
-    """A solver failed. `result` holds the steps finished before that, if there were any."""
+    """A solver failed. `result` is the `Result` of the steps before that, if there were any."""
 
-    result: Result | None = None
+    result: Any = None

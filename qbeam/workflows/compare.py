@@ -133,7 +133,7 @@ def compare(
             except SolverError as error:
                 comparison.failures[name] = str(error)
         folder = None if out is None else _claim(out, problem)
-        problem.build_forms()  # Here, so that no solver pays for them.
+        problem.goal.build()  # Here, so that no solver pays for them.
         settings = {"time_limit": time_limit, "threads": threads, "cold": True}
 
         def keep(result: Result) -> None:

@@ -83,7 +83,10 @@ def test_rounded_steering_is_the_best_of_16_offsets(phases):
 
 def test_the_iterative_continuous_optimum_matches_a_dense_one():
     problem = Problem(Array.grid(33, 32), Cap(12, 300, 5))
-    forms = problem.cap_form.to_array(), problem.total_form.to_array() + 1e-6 * np.eye(1056)
+    forms = (
+        problem.goal.cap_form.to_array(),
+        problem.antenna.radiator.total_form.to_array() + 1e-6 * np.eye(1056),
+    )
     weights = eigh(*forms, subset_by_index=[1055, 1055])[1][:, 0]
     assert qbeam.continuous_optimum(problem).efficiency == pytest.approx(
         qbeam.Beam(problem, weights).efficiency, abs=1e-4

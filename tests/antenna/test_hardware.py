@@ -86,8 +86,8 @@ def test_the_gain_objective_is_never_below_rounding(spacing, preset):
 def test_the_bracket_grows_for_a_gain_above_its_first_bound():
     steered = Problem(Array.grid(3, 2, 0.6), Cap(0, 0), objective="gain")
     strong = steered.replace()
-    vars(strong)["plain_ratio"] = replace(
-        steered.plain_ratio, numerator=weighted_sum((10, steered.plain_ratio.numerator))
+    vars(strong.goal)["plain_ratio"] = replace(
+        steered.goal.plain_ratio, numerator=weighted_sum((10, steered.goal.plain_ratio.numerator))
     )
     result = qbeam.optimize(strong, "exact", "paper", cold=True)
     assert result.status == "optimal"

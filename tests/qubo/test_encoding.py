@@ -38,7 +38,7 @@ def dressed(array, values):
 def test_both_forms_give_the_integrated_energy(name, array):
     values, bits = STATE_SETS[name]
     problem, t = dressed(array, values), 0.37
-    states = problem.with_stuck(
+    states = problem.antenna.variables.with_stuck(
         np.random.default_rng(1).integers(len(values), size=(10, len(array)))
     )
     weights, points = np.array([problem.weights(row) for row in states]), array.positions
@@ -49,7 +49,7 @@ def test_both_forms_give_the_integrated_energy(name, array):
     bqm, spins = problem.bqm(t), np.array([problem.encode(row) for row in states])
     assert bqm.num_variables == problem.num_variables == bits * (len(array) - 2)
     assert bqm.energies((spins, range(bqm.num_variables))) == pytest.approx(expected, abs=1e-8)
-    assert problem.ratio.qubo(t).energies(states) == pytest.approx(expected, abs=1e-8)
+    assert problem.goal.ratio.qubo(t).energies(states) == pytest.approx(expected, abs=1e-8)
     assert problem.decode(dict(reversed(list(enumerate(spins[0]))))).tolist() == states[0].tolist()
 
 
@@ -59,7 +59,7 @@ def test_no_invalid_code_is_as_low_as_the_best_valid_one(name, t):
     problem = Problem(Array.grid(3, 1, 0.3), Cap(20, 0, 40), STATE_SETS[name][0])
     samples = dimod.ExactSolver().sample(problem.bqm(t))
     spins = samples.record.sample[:, np.argsort(samples.variables)]
-    valid = (problem.encoding.decode(spins) >= 0).all(axis=1)
+    valid = (problem.antenna.variables.encoding.decode(spins) >= 0).all(axis=1)
     assert valid.sum() == problem.num_states**3
     assert samples.record.energy[~valid].min() > samples.record.energy[valid].min()
     with pytest.raises(qbeam.InputError, match="domain-wall"):

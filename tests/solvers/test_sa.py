@@ -61,8 +61,8 @@ def anneal(form, problem, t, early_stop):
     if form == "bqm":
         samples = solver.solve(problem.bqm(t), seed=1, budget=budget)
         return samples.record.energy, samples.info
-    states, info = solver.solve_factored(problem.ratio.qubo(t), seed=1, budget=budget)
-    return problem.ratio.qubo(t).energies(states), info
+    states, info = solver.solve_factored(problem.goal.ratio.qubo(t), seed=1, budget=budget)
+    return problem.goal.ratio.qubo(t).energies(states), info
 
 
 @pytest.mark.parametrize("form", ["bqm", "factored"])
@@ -122,7 +122,7 @@ def test_the_running_energy_is_the_true_energy(layout, monkeypatch):
         illumination=qbeam.PlaneWave(10, 0),
         stuck={3: 2, 8: "off"},
     )
-    landscape = SiteLandscape(problem.ratio.qubo(0.5))
+    landscape = SiteLandscape(problem.goal.ratio.qubo(0.5))
     walk = walk_of(landscape)
     before = walk.tally[ENERGY]
     landscape.advance(walk, np.geomspace(0.1, 0.01, 30).astype(np.float32))
@@ -133,7 +133,7 @@ def test_the_running_energy_is_the_true_energy(layout, monkeypatch):
 
 def test_a_constant_temperature_samples_boltzmanns_distribution():
     problem, temperature = Problem(Array.grid(3, 1, 0.3), Cap(20, 0, 40)), 0.3
-    qubo = problem.ratio.qubo(0.5)
+    qubo = problem.goal.ratio.qubo(0.5)
     landscape, visited = SiteLandscape(qubo), []
     walk = walk_of(landscape)
     for _ in range(4000):
@@ -149,7 +149,7 @@ def test_a_constant_temperature_samples_boltzmanns_distribution():
 def test_a_long_hot_run_cannot_drift_into_a_wrong_verdict(margin):
     problem = Problem(Array.grid(3, 3), Cap(18, 18, 25))
     t = qbeam.optimize(problem, "exact").efficiency + margin
-    qubo, budget = problem.ratio.qubo(t), Budget(1, 400_000, (1.0, 0.1))
+    qubo, budget = problem.goal.ratio.qubo(t), Budget(1, 400_000, (1.0, 0.1))
     states, info = EarlyStopAnnealer("c1").solve_factored(qubo, seed=0, budget=budget)
     assert info["stop_reason"].startswith("C1") == (qubo.energies(states)[0] < 0)
     assert margin < 0 or info["explored_bits"] > 0.99 * 400_000 * 18

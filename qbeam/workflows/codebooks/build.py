@@ -14,7 +14,7 @@ import numpy as np
 import qbeam
 from qbeam.analysis.result import Result, Step
 from qbeam.antenna.directions import Direction
-from qbeam.driver.asking import Oracle
+from qbeam.driver.asking import prepare
 from qbeam.driver.optimize import check_settings, optimize
 from qbeam.driver.session import Session, opened
 from qbeam.files.atomic import StrPath
@@ -81,7 +81,7 @@ def codebook(
                 "leave out the scheduler"
             )
         client = scheduler and stack.enter_context(pools.connect(scheduler))
-        Oracle(problem, session).prepare()  # Also fills the kernels' cache for all workers.
+        prepare(session, problem)  # Also fills the kernels' cache for all workers.
         task = _Task(
             json.dumps(problem_record(problem)),
             session.name,

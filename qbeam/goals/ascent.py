@@ -1,0 +1,160 @@
+"""Maximising a ratio f / g by asking, for thresholds t, whether t·g − f can be negative."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import cached_property, partial
+
+import numpy as np
+
+from qbeam.goals.climb import TOLERANCE, Climb
+from qbeam.goals.effort import Preset, Stage
+from qbeam.goals.goal import Goal, Question, Questions
+from qbeam.goals.nulls import allowed_share, rising_scales
+from qbeam.goals.ratio import Ratio
+from qbeam.qubo.protocol import Budget
+from qbeam.support.arrays import Floats, Integers
+
+# Just above the best ratio, so that rounding cannot make the best state beat itself.
+_NUDGE = 1 + 1e-9
+_MAX_STEPS = 100
+# With close elements, too hot an anneal melts the beam into states that radiate almost nothing.
+_MELTED, _COOLING, _LEAST_HEAT = 0.98, 0.6, 0.2
+
+
+class RatioGoal(Goal):
+    """A goal that is one ratio of quadratic forms."""
+
+    @property
+    @abstractmethod
+    def plain_ratio(self) -> Ratio:
+        """The objective without the avoided regions."""
+
+    @abstractmethod
+    def ratio_with(self, weights: Iterable[float]) -> Ratio:
+        """The objective with these weights on the avoided regions."""
+
+    @abstractmethod
+    def starts(self, count: int, rng: np.random.Generator, limits: Budget) -> Integers:
+        """Up to `count` warm starts."""
+
+    @abstractmethod
+    def main_beam(self, states: Integers) -> Floats:
+        """The powers that deeper nulls must spare."""
+
+    @cached_property
+    def ratio(self) -> Ratio:
+        """The whole objective."""
+        weights = [region.full_weight for region in self.request.avoid]
+        return self.ratio_with(weights) if weights else self.plain_ratio
+
+    def pursue(self, preset: Preset, rng: np.random.Generator, limits: Budget) -> Ascent:
+        return Ascent(self, preset, rng, limits)
+
+
+class Ascent:
+    """The `Pursuit` of a ratio: by bisection or by Dinkelbach's rule, and then its nulls."""
+
+    def __init__(
+        self, goal: RatioGoal, preset: Preset, rng: np.random.Generator, limits: Budget
+    ) -> None:
+        self._goal, self._preset, self._rng, self._limits = goal, preset, rng, limits
+        self._heat, self._warm = 1.0, preset.starts > 0
+        self._accepted: Climb | None = None
+        self.start: Integers | None = None
+        self.avoid_scale = 0.0 if goal.request.avoid else 1.0
+
+    @property
+    def best(self) -> Integers | None:
+        return None if self._accepted is None else self._accepted.best
+
+    @property
+    def proven(self) -> bool:
+        return self._accepted is not None and self._accepted.proven and self.avoid_scale == 1
+
+    def questions(self) -> Questions:
+        climb = self._begin()
+        for stage in self._preset.stages:
+            yield from (self._bisect if self._preset.midpoint else self._ascend)(climb, stage)
+        if self._goal.request.avoid:
+            yield from self._deepen_nulls(climb)
+
+    def _begin(self) -> Climb:
+        goal, count = self._goal, self._preset.starts
+        goal.build()
+        first = goal.rounded if count else goal.random_states(self._rng)
+        climb = Climb(goal.plain_ratio, first)
+        self.start, self._accepted = first, climb
+        if count > 1:
+            starts = goal.starts(count, self._rng, self._limits)
+            if not self._limits.expired:
+                climb.remember(starts, climb.ratio.values(starts, np.complex64))
+                climb.offer(climb.pool[:1], climb.ratio.values(climb.pool[:1]))
+                self.start = climb.best
+        return climb
+
+    def _bisect(self, climb: Climb, stage: Stage) -> Questions:
+        """The paper's rule: halve the bracket until it is narrower than the tolerance."""
+        lower, upper, refuted = 0.0, 1.0, False
+        while upper - lower >= TOLERANCE:
+            t = (lower + upper) / 2
+            answer = yield self._question(climb, t, stage, None)
+            if answer.negative:
+                lower = t
+            else:
+                upper, refuted = t, True
+            if not refuted and climb.value > upper:  # Only a gain can be above 1.
+                upper = 2 * climb.value
+
+    def _ascend(self, climb: Climb, stage: Stage) -> Questions:
+        """Dinkelbach's rule: ask to beat the best ratio, for as long as that pays."""
+        for done in range(1, _MAX_STEPS):
+            if climb.proven:
+                return
+            before = climb.value
+            starts = climb.pool[: stage.reads] if self._warm else None
+            answer = yield self._question(climb, before * _NUDGE, stage, starts)
+            rising = climb.value > before * (1 + self._preset.worthwhile)
+            if answer.best_sample < _MELTED * before and self._heat > _LEAST_HEAT:
+                self._heat *= _COOLING
+            elif not (answer.proven or (rising and done < stage.repeats)):
+                return
+
+    def _deepen_nulls(self, plain: Climb) -> Questions:
+        """Raise the avoided regions' weights in steps, and keep only what spares the main beam.
+
+        A heavy weight all at once freezes single flips, in a state far from any good beam.
+        """
+        goal, regions, accepted = self._goal, self._goal.request.avoid, plain
+        weights = np.array([region.full_weight for region in regions])
+        floor = goal.main_beam(plain.best) * allowed_share(regions)
+
+        def spares_beam(states: Integers) -> bool:
+            return bool((goal.main_beam(states) >= floor).all())
+
+        for scale in rising_scales(regions, self._preset.avoid_steps):
+            start = accepted.best
+            trial = Climb(goal.ratio_with(scale * weights), start)
+            yield from self._ascend(trial, self._preset.avoid_stage)
+            if not spares_beam(trial.best):
+                # The best overshot, but a runner-up may still be an improvement.
+                runner_up = next(filter(spares_beam, [*trial.pool, start]))
+                trial = Climb(trial.ratio, runner_up)
+                if np.array_equal(runner_up, start):
+                    continue
+            self._accepted = accepted = trial
+            self.avoid_scale = float(scale)
+
+    def _question(self, climb: Climb, t: float, stage: Stage, starts: Integers | None) -> Question:
+        self._warm = True  # Only a cold run's first anneals start at random.
+        unit = self._heat * max(t, TOLERANCE) * climb.ratio.sites.mean_step_power() / 4
+        budget = replace(
+            self._limits,
+            reads=stage.reads,
+            sweeps=stage.sweeps,
+            temperature=(stage.hot * unit, stage.cold * unit),
+            early_stop=stage.early_stop,
+        )
+        return Question(climb.ratio.qubo(t), t, starts, budget, partial(climb.judge, t))

@@ -1,0 +1,45 @@
+"""How hard to work. The driver's presets fill these in."""
+
+from dataclasses import dataclass, replace
+
+
+@dataclass(frozen=True)
+class Stage:
+    """The effort of a step, which is taken up to `repeats` times while it pays.
+
+    `hot` and `cold` are temperatures in units of the threshold, for spins of ±1.
+    """
+
+    reads: int
+    sweeps: int
+    hot: float = 0.36
+    cold: float = 0.075
+    repeats: int = 1
+    early_stop: bool = False
+
+
+@dataclass(frozen=True)
+class Preset:
+    """How to search.
+
+    With `midpoint`, the next threshold halves the bracket and every anneal starts at random.
+    Without, it is the best ratio so far, and the best states of each step go on to the next.
+    `starts` counts steered starts, and a step pays if the ratio rises by `worthwhile` of itself.
+    """
+
+    stages: tuple[Stage, ...]
+    avoid_stage: Stage
+    avoid_steps: int = 12
+    starts: int = 0
+    midpoint: bool = False
+    worthwhile: float = 0.02
+
+    @property
+    def usual_steps(self) -> int:
+        """How many steps a progress bar should expect."""
+        return 20 if self.midpoint else len(self.stages)
+
+    def cold(self) -> "Preset":
+        """The same effort with no steered starts, so that the solver does all the work."""
+        *races, last = self.stages
+        return replace(self, stages=(*races, replace(last, repeats=10)), starts=0, worthwhile=0.002)

@@ -1,0 +1,73 @@
+"""The spins of a BQM, and the states of all sites that they stand for."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qbeam.qubo.encoding import Encoding
+from qbeam.qubo.factored import FactoredQubo, Sites
+from qbeam.support.arrays import Integers, frozen
+from qbeam.support.errors import InputError
+from qbeam.support.memory import require_memory
+
+if TYPE_CHECKING:
+    import dimod
+
+# A dense model takes 32 bytes a coupling; building it and a sampler's copies take the rest.
+_BYTES_PER_COUPLING = 130
+
+
+class Variables:
+    """Each free site has `encoding.bits` spins. The others keep their state in `held`."""
+
+    def __init__(self, sites: Sites, encoding: Encoding, held: Integers) -> None:
+        self.encoding, self._sites, self._held = encoding, sites, held
+        self._free = frozen(np.flatnonzero(sites.gains))
+
+    def __len__(self) -> int:
+        return len(self._free) * self.encoding.bits
+
+    def with_stuck(self, states: Integers) -> Integers:
+        """`states` with each stuck element in its own state, and each dead one in state 0."""
+        return np.where(self._sites.gains == 0, self._held, states)
+
+    def check_bqm_memory(self) -> None:
+        """Refuse a dense BQM that would not fit."""
+        require_memory(
+            _BYTES_PER_COUPLING * max(len(self), len(self._held)) ** 2 / 2,
+            f"a BQM of {len(self):,} variables",
+            "use the solver sa, which needs none",
+        )
+
+    def bqm(self, qubo: FactoredQubo) -> dimod.BinaryQuadraticModel:
+        """The same energy over these spins."""
+        return self.encoding.bqm(qubo)
+
+    def encode(self, states: Integers) -> Integers:
+        """The spins of each row of `states`."""
+        return self.encoding.encode(states[..., self._free])
+
+    def decode(self, spins: Integers) -> Integers:
+        """The states of each row of `spins` that has a meaning."""
+        decoded = self.encoding.decode(spins)
+        decoded = decoded[(decoded >= 0).all(axis=1)]
+        states = np.tile(self._held, (len(decoded), 1))
+        states[:, self._free] = decoded
+        return states
+
+    def decode_sample(self, sample: Mapping[int, int] | ArrayLike) -> Integers:
+        """The states of a user's sample, in spins or in bits."""
+        count = len(self)
+        if isinstance(sample, Mapping):
+            sample = [sample[variable] for variable in range(count) if variable in sample]
+        spins = np.asarray(sample)
+        if spins.shape != (count,) or not np.isin(spins, (-1, 0, 1)).all():
+            raise InputError(f"a sample must give each of the {count:,} variables a spin or a bit")
+        states = self.decode(spins[None])
+        if not len(states):
+            raise InputError("the sample breaks the domain-wall encoding, so it means no states")
+        return states[0].astype(int)
