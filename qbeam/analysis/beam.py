@@ -84,7 +84,10 @@ class Beam:
         with using_threads():
             power = field_power(self.problem.array, self.weights, directions)
         return (
-            power * self.problem.antenna.radiator.element.density(directions) * self._per_steradian
+            power
+            * (e := self.problem.antenna.radiator.element).power(directions)
+            / e.solid_angle
+            * self._per_steradian
         )
 
     @property

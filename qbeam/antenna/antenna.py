@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qbeam.antenna.array import Array
-from qbeam.antenna.element import Element
+from qbeam.antenna.element import IdealElement
 from qbeam.antenna.illumination import Feed, PlaneWave
 from qbeam.antenna.radiator import Radiator
 from qbeam.antenna.states import checked_states, checked_stuck, state_values
@@ -39,7 +39,7 @@ class Antenna:
         self.phases: int | Complexes = self.values if np.ndim(phases) else len(self.values)
         self.array = instance("array", array, Array)
         self.element = element
-        self.radiator = Radiator(array, Element.named(element))
+        self.radiator = Radiator(array, IdealElement.named(element))
         self.illumination = illumination and instance("illumination", illumination, PlaneWave, Feed)
         self.stuck = MappingProxyType(checked_stuck(stuck or {}, len(array), len(self.values)))
         self._check_illumination()

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qbeam.antenna.frequency import SPEED_OF_LIGHT
+from qbeam.antenna.frequency import SPEED_OF_LIGHT, hertz_of
 from qbeam.antenna.lattice import Lattice, find_lattice, grid_lattice
 from qbeam.support.arrays import Floats, frozen
 from qbeam.support.checks import positive, whole
@@ -26,17 +28,17 @@ class Array:
     ----------
     positions : (n, 2) or (n, 3) array_like
         x, y and optionally z of each element, in wavelengths. Their order is kept.
-    frequency : float, optional
-        In hertz. It only sets the unit of exported positions.
+    frequency : float or str, optional
+        In hertz, or such as "28GHz". It fixes the wavelength for exports, sweeps and bands.
     """
 
-    def __init__(self, positions: ArrayLike, *, frequency: float | None = None) -> None:
+    def __init__(self, positions: ArrayLike, *, frequency: str | float | None = None) -> None:
         self._place(_as_points(positions), frequency)
         _refuse_duplicates(self.positions)
 
-    def _place(self, points: Floats, frequency: float | None) -> None:
+    def _place(self, points: Floats, frequency: str | float | None) -> None:
         self.positions: Floats = frozen(points)
-        self.frequency = None if frequency is None else positive("frequency", frequency)
+        self.frequency = hertz_of(frequency)
         self.grid_size: tuple[int, int, float, float] | None = None
         if (span := np.ptp(points, axis=0).max()) > MAX_DIAMETER:
             raise TooLargeError(
@@ -51,7 +53,7 @@ class Array:
         ny: int,
         spacing: float | tuple[float, float] = 0.5,
         *,
-        frequency: float | None = None,
+        frequency: str | float | None = None,
     ) -> Array:
         """A grid centred on the origin, with element ``ix * ny + iy`` at the ix-th x and iy-th y.
 
@@ -74,6 +76,19 @@ class Array:
         array._place(np.column_stack([x, y, np.zeros_like(x)]), frequency)
         array.grid_size = (nx, ny, dx, dy)
         return array
+
+    def at(self, frequency: float) -> Self:
+        """The same hardware at another frequency."""
+        assert self.frequency is not None
+        scale = frequency / self.frequency
+        other = object.__new__(type(self))
+        other._place(self.positions * scale, frequency)
+        if self.grid_size:
+            nx, ny, dx, dy = self.grid_size
+            other.grid_size = (nx, ny, dx * scale, dy * scale)
+        lattice = self.lattice
+        other.lattice = lattice and replace(lattice, basis=lattice.basis * scale)
+        return other
 
     def __len__(self) -> int:
         return len(self.positions)

@@ -40,21 +40,24 @@ def around(theta: float, phi: float, offset: ArrayLike, turn: ArrayLike) -> Floa
 
 @dataclass(frozen=True)
 class Direction:
-    """θ from +z and φ from +x toward +y, in degrees. φ is stored from 0 up to 360."""
+    """θ from +z and φ from +x toward +y, in degrees.
+
+    φ is stored from 0 up to 360, and a negative θ as its size at φ + 180.
+    """
 
     theta: float
     phi: float
 
     def __post_init__(self) -> None:
-        theta = finite("theta", self.theta)
-        if not 0 <= theta <= 180:
+        theta, phi = finite("theta", self.theta), finite("phi", self.phi)
+        if abs(theta) > 180:
             raise InputError(
-                f"theta must be from 0 to 180 degrees, not {theta:g}; it is the angle from the "
-                "array's normal, so for the other side add 180 to phi"
+                f"theta must be from -180 to 180 degrees, not {theta:g}; it is the angle from the "
+                "array's normal"
             )
-        object.__setattr__(self, "theta", theta + 0.0)
+        object.__setattr__(self, "theta", abs(theta))
         # Twice, as a tiny negative angle rounds up to 360 the first time.
-        object.__setattr__(self, "phi", finite("phi", self.phi) % 360 % 360)
+        object.__setattr__(self, "phi", (phi + 180 * (theta < 0)) % 360 % 360)
 
     @property
     def axis(self) -> Floats:

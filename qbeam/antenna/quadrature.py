@@ -34,7 +34,7 @@ def cap_rule(
         nodes, areas = _above_horizon(centre, alpha, rate)
     else:
         nodes, areas = _whole_cap(centre, alpha, rate)
-    return nodes, areas * element.density(nodes)
+    return nodes, areas * (element.power(nodes) / element.solid_angle)
 
 
 @lru_cache(maxsize=256)

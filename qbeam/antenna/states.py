@@ -1,47 +1,115 @@
 """The weights that an element can take, and checks of the states that users give."""
 
-from collections.abc import Mapping
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from qbeam.antenna.frequency import Sweep, hertz_of
 from qbeam.support.arrays import Complexes, Integers, frozen
 from qbeam.support.checks import whole
 from qbeam.support.errors import InputError
 
-IDEAL_PHASES = (2, 4, 8, 16)
-MAX_STATES = 64
+MAX_STATES = 256
 _WEAKEST, _STRONGEST = 1e-6, 1e6
+
+
+class States(np.ndarray):
+    """The complex weight of each state: an array that also knows their labels and their sweep.
+
+    Parameters
+    ----------
+    weights : (K,) or (F, K) array_like
+        With `frequencies`, a row for each.
+    labels : sequence of str, optional
+        What selects each state, such as a voltage, a size or a code.
+    frequencies : (F,) array_like, optional
+        In hertz, ascending. Over a band, the weights follow them.
+    frequency : float or str, optional
+        Where the array's own values are read.
+    """
+
+    # An array that is computed from this one keeps neither.
+    labels: tuple[str, ...] | None = None
+    sweep: Sweep | None = None
+
+    def __new__(
+        cls,
+        weights: ArrayLike,
+        *,
+        labels: Iterable[object] | None = None,
+        frequencies: ArrayLike | None = None,
+        frequency: str | float | None = None,
+    ) -> States:
+        values, sweep = _complex(weights), None
+        if frequencies is not None:
+            sweep = Sweep(frequencies, np.atleast_2d(values), "the states")
+            values = sweep.at(sweep.chosen(hertz_of(frequency)))
+        states = _checked_weights(values).copy().view(cls)
+        states.sweep = sweep
+        if labels is not None:
+            states.labels = tuple(map(str, labels))
+            if len(states.labels) != len(states):
+                raise InputError(f"give a label for each of the {len(states)} states")
+        return states
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpickled, (np.array(self), self.labels, self.sweep)
+
+    def at(self, frequency: float) -> States:
+        """These states at another frequency of their sweep."""
+        if self.sweep is None:
+            return self
+        return _unpickled(_checked_weights(self.sweep.at(frequency)), self.labels, self.sweep)
+
+
+def _unpickled(values: Complexes, labels: tuple[str, ...] | None, sweep: Sweep | None) -> States:
+    states = values.view(States)
+    states.labels, states.sweep = labels, sweep
+    return states
 
 
 def state_values(phases: Any) -> Complexes:
     """The complex weight of each state, from a count of ideal phases or from the weights."""
     if np.ndim(phases) == 0:
-        if phases not in IDEAL_PHASES:
+        if phases not in range(2, MAX_STATES + 1):
             raise InputError(
-                f"unsupported phases {phases!r}; use 2, 4, 8 or 16, or give each state's weight "
-                "(--states FILE)"
+                f"unsupported phases {phases!r}; use a count from 2 to {MAX_STATES}, "
+                "or give each state's weight (--states FILE)"
             )
         # Rounded, so that 1, j, −1 and −j are exact.
         return frozen(np.exp(2j * np.pi * np.arange(phases) / phases).round(15) + 0.0)
+    values = _checked_weights(_complex(phases))
+    same = np.abs(values[:, None] - values) < 1e-9 * np.abs(values).max()
+    # A measured device may saturate, and its labels still tell such states apart.
+    if same.all() or (same.sum() > len(values) and not isinstance(phases, States)):
+        first, second = np.argwhere(np.triu(same, 1))[0]
+        raise InputError(f"states {first} and {second} have the same weight; remove one")
+    return frozen(values)
+
+
+def _complex(weights: ArrayLike) -> Complexes:
     try:
-        values = np.array(phases, dtype=complex)
+        values = np.array(weights, dtype=complex)
     except (TypeError, ValueError) as error:
         raise InputError("the states' weights must be complex numbers") from error
-    if values.ndim != 1 or not 2 <= len(values) <= MAX_STATES:
-        raise InputError(f"give the weights of 2 to {MAX_STATES} states, not of {values.size}")
     if not np.isfinite(values).all():
         raise InputError("a state's weight is NaN or infinite; correct it")
+    return values
+
+
+def _checked_weights(values: Complexes) -> Complexes:
+    if values.ndim != 1 or not 2 <= len(values) <= MAX_STATES:
+        raise InputError(f"give the weights of 2 to {MAX_STATES} states, not of {values.size}")
     if not _WEAKEST <= (largest := np.abs(values).max()) <= _STRONGEST:
         raise InputError(
             f"the strongest state's amplitude must be from {_WEAKEST:g} to {_STRONGEST:g}, "
             f"not {largest:g}; scale the states"
         )
-    twins = np.argwhere(np.triu(np.abs(values[:, None] - values) < 1e-9 * largest, 1))
-    if len(twins):
-        raise InputError("states {} and {} have the same weight; remove one".format(*twins[0]))
-    return frozen(values)
+    return values
 
 
 def checked_states(states: ArrayLike, elements: int, count: int) -> Integers:

@@ -1,14 +1,20 @@
 """Where power is wanted, and where it is not."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from qbeam.antenna.directions import Direction, angle_between, unit_vector
-from qbeam.support.checks import positive
+from qbeam.support.arrays import Complexes, Floats, frozen
+from qbeam.support.checks import finite, positive
 from qbeam.support.errors import InputError
 
 OPEN_AVOID_WEIGHT = 20_000.0
 MAX_AVOID_WEIGHT = 1e9
 MIN_HALF_ANGLE = 1e-6
+MAX_LEVEL_DB = 60
 
 
 def _half_angle(name: str, value: float) -> float:
@@ -18,20 +24,83 @@ def _half_angle(name: str, value: float) -> float:
     return angle
 
 
+def _level(value: float) -> float:
+    if abs(level := finite("a target's level", value)) > MAX_LEVEL_DB:
+        raise InputError(f"a target's level must be within ±{MAX_LEVEL_DB} dB, not {level:g}")
+    return level
+
+
 @dataclass(frozen=True)
 class Cap(Direction):
-    """The target: all directions within `half_angle` degrees of (θ, φ).
+    """A target: all directions within `half_angle` degrees of (θ, φ).
 
     Without a half-angle, a `Problem` takes the angle from the aperture's peak to its first null.
+    Among several targets, `level_db` asks for this one to be so much stronger.
     """
 
     half_angle: float | None = None
+    level_db: float = 0.0
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.half_angle is not None:
             angle = _half_angle("the cap's half-angle", self.half_angle)
             object.__setattr__(self, "half_angle", angle)
+        object.__setattr__(self, "level_db", _level(self.level_db))
+
+    def __str__(self) -> str:
+        return f"theta {self.theta:g}, phi {self.phi:g}"
+
+
+@dataclass(frozen=True)
+class Focus:
+    """A target in the near field, at (x, y, z) wavelengths.
+
+    An element at a distance d reaches it with sqrt(pattern) · exp(−j 2π d) / d.
+    """
+
+    x: float
+    y: float
+    z: float
+    level_db: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name in "xyz":
+            object.__setattr__(self, name, finite(f"a focus's {name}", getattr(self, name)))
+        object.__setattr__(self, "level_db", _level(self.level_db))
+
+    def __str__(self) -> str:
+        return f"focus {self.x:.4g}, {self.y:.4g}, {self.z:.4g}"
+
+    @property
+    def point(self) -> Floats:
+        return np.array([self.x, self.y, self.z])
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Channel:
+    """A receiver that gets E = direct + Σ h[n]·w[n], where w includes any illumination."""
+
+    h: Complexes = field(repr=False)
+    direct: complex
+    level_db: float
+
+    def __init__(self, h: ArrayLike, direct: complex = 0, level_db: float = 0.0) -> None:
+        try:
+            row, path = np.array(h, complex), complex(direct)
+        except (TypeError, ValueError):
+            raise InputError("a channel must be complex numbers, one for each element") from None
+        if row.ndim != 1:
+            raise InputError(f"a channel is one row, not {row.shape}; give a Channel for each row")
+        if not (np.isfinite(row).all() and np.isfinite(path)):
+            raise InputError("a channel has NaN or infinity; correct it")
+        vars(self).update(h=frozen(row), direct=path, level_db=_level(level_db))
+
+    def __str__(self) -> str:
+        return "channel"
+
+
+Target: TypeAlias = Cap | Focus | Channel
 
 
 @dataclass(frozen=True)

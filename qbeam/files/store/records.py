@@ -33,7 +33,7 @@ def problem_record(problem: Problem) -> dict[str, Any]:
     kinds = {kind: name for name, kind in _ILLUMINATIONS.items()}
     return {
         "array": geometry | {"frequency": array.frequency},
-        "target": asdict(problem.target),
+        "target": {k: v for k, v in asdict(problem.target).items() if k != "level_db"},
         "phases": phases if isinstance(phases, int) else np.c_[phases.real, phases.imag].tolist(),
         "element": problem.element,
         "illumination": lit and {"kind": kinds[type(lit)]} | asdict(lit),
