@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import io
 import logging
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -15,35 +17,66 @@ from qbeam.analysis.result import Result, as_result
 from qbeam.antenna.array import Array
 from qbeam.antenna.front import front_view
 from qbeam.files.atomic import StrPath, replacing
+from qbeam.files.exports import c_header
 from qbeam.problem import Problem
 from qbeam.support.arrays import Floats, Integers, Numbers
 from qbeam.support.checks import one_of
-from qbeam.support.errors import InputError
+from qbeam.support.errors import InputError, TooLargeError
+from qbeam.support.memory import require_memory
 from qbeam.support.threads import chunks
 
 log = logging.getLogger("qbeam")
 
 _ROWS_AT_ONCE = 10_000
+_MAX_MAT_STATES = 250_000_000  # as doubles, in a variable of under 2 GB
+_BY_SUFFIX = {".csv": "csv", ".npz": "npz", ".mat": "mat", ".h": "c", ".c": "c"}
+_SIGNED_NUMBER = re.compile(r"[-+]\d+(\.\d*)?([eE][-+]?\d+)?")
 _LENGTHS = "lengths are in metres if the problem has a frequency, else in wavelengths"
 _CONJUGATE = "MATLAB's Weights take conj(weights)"
 
 
 @dataclass(frozen=True)
 class Format:
-    """An export format. `check` raises `InputError` for a problem that it cannot hold."""
+    """An export format. `check` raises `InputError` for a problem that it cannot hold.
+
+    `write_book`, where there is one, puts a codebook's directions and states in one file.
+    """
 
     suffix: str
     note: str
     write: Callable[[Result, BinaryIO], None]
     check: Callable[[Problem], object] = lambda problem: None
+    write_book: Callable[[Problem, Floats, Integers, BinaryIO], None] | None = None
 
 
-def export(result: Beam, path: StrPath, *, format: str) -> None:
-    """Write `result` atomically, in one of `FORMATS`."""
-    result, chosen = as_result(result), FORMATS[one_of("format", format, FORMATS)]
+def export(result: Beam, path: StrPath, *, format: str | None = None) -> None:
+    """Write `result` atomically, in one of `FORMATS`: by default, that of the path's suffix."""
+    result, chosen = as_result(result), FORMATS[format_for(path, format)]
     chosen.check(result.problem)
     with replacing(path) as file:
         chosen.write(result, file)
+
+
+def suffix_format(path: StrPath) -> str | None:
+    """The format that the suffix of `path` stands for, if any does."""
+    return _BY_SUFFIX.get(Path(path).suffix.lower())
+
+
+def format_for(path: StrPath, format: str | None) -> str:
+    """The `format` that was asked for, or else that of the path's suffix."""
+    implied = suffix_format(path)
+    if format is None:
+        if implied is None:
+            raise InputError(
+                f"the name {path} does not tell the format; end it in {', '.join(_BY_SUFFIX)}, "
+                f"or add --format, one of {', '.join(FORMATS)}"
+            )
+        return implied
+    one_of("format", format, FORMATS)
+    both_text = implied == "csv" and FORMATS[format].suffix in (".csv", ".txt")
+    if implied not in (None, format) and not both_text:
+        log.warning("%s gets the %s format, though its name suggests %s", path, format, implied)
+    return format
 
 
 def _positions(array: Array) -> Floats:
@@ -64,36 +97,73 @@ def _polar(result: Result) -> tuple[Floats, Floats]:
     return np.abs(weights), np.where(weights == 0, 0.0, phases)
 
 
+def _text_cell(text: str) -> str:
+    """A user's text as a CSV cell that no spreadsheet runs as a formula."""
+    if text.lstrip().startswith(("=", "+", "-", "@")) and not _SIGNED_NUMBER.fullmatch(text):
+        text = "'" + text
+    return '"{}"'.format(text.replace('"', '""')) if re.search(r'[,;"\t\r\n]', text) else text
+
+
 def _write_csv(result: Result, file: BinaryIO) -> None:
-    array = result.problem.array
-    file.write(b"element,x,y,z,state,amplitude,phase_deg\n")
-    row = "%d,%.15g,%.15g,%.15g,%d,%.12g,%.12g\n"
-    _write_rows(file, row, np.arange(len(array)), _positions(array), result.states, *_polar(result))
+    problem, array = result.problem, result.problem.array
+    heading, row = "element,x,y,z,state,amplitude,phase_deg", "%d,%.15g,%.15g,%.15g,%d,%.12g,%.12g"
+    numbers = (np.arange(len(array)), _positions(array), result.states, *_polar(result))
+    if (labels := getattr(problem, "state_labels", None)) is None:
+        file.write(f"{heading}\n".encode())
+        _write_rows(file, f"{row}\n", *numbers)
+        return
+    cells = [_text_cell(label) for label in labels]
+    file.write(f"{heading},label\n".encode())
+    for values, state in zip(np.column_stack(numbers) + 0.0, result.states, strict=True):
+        file.write(f"{row % tuple(values.tolist())},{cells[state]}\n".encode())
+
+
+def _geometry(array: Array) -> dict[str, Any]:
+    if array.frequency is None:
+        return {"positions": _positions(array), "units": "wavelengths"}
+    return {"positions": _positions(array), "units": "m", "frequency": array.frequency}
 
 
 def _variables(result: Result) -> dict[str, Any]:
-    array = result.problem.array
-    variables = {
-        "positions": _positions(array),
-        "units": "wavelengths" if array.frequency is None else "m",
-        "weights": result.weights,
-        "states": result.states,
-    }
-    return variables if array.frequency is None else variables | {"frequency": array.frequency}
+    return _geometry(result.problem.array) | {"weights": result.weights, "states": result.states}
+
+
+def _book_variables(problem: Problem, directions: Floats, states: Integers) -> dict[str, Any]:
+    theta, phi = directions.T
+    return _geometry(problem.array) | {"theta": theta, "phi": phi, "states": states}
 
 
 def _write_npz(result: Result, file: BinaryIO) -> None:
     np.savez(file, **_variables(result))
 
 
+def _write_npz_book(problem: Problem, directions: Floats, states: Integers, file: BinaryIO) -> None:
+    np.savez(file, **_book_variables(problem, directions, states))
+
+
 def _write_mat(result: Result, file: BinaryIO) -> None:
+    _save_mat(_variables(result), file)
+
+
+def _write_mat_book(problem: Problem, directions: Floats, states: Integers, file: BinaryIO) -> None:
+    if states.size > _MAX_MAT_STATES:
+        raise TooLargeError(f"a mat file holds at most {_MAX_MAT_STATES:,} states; use npz")
+    require_memory(24 * states.size, "the codebook as a mat file", "use npz")
+    _save_mat(_book_variables(problem, directions, states), file)
+
+
+def _save_mat(variables: dict[str, Any], file: BinaryIO) -> None:
     from scipy.io import savemat
 
     # MATLAB's integers round every quotient, and do not multiply with complex numbers.
-    variables = _variables(result) | {"states": result.states.astype(np.float64)}
+    variables = variables | {"states": variables["states"].astype(np.float64)}
     buffer = io.BytesIO()  # savemat seeks, and a pipe cannot.
     savemat(buffer, variables, oned_as="column")
     file.write(buffer.getbuffer())
+
+
+def _write_c(result: Result, file: BinaryIO) -> None:
+    c_header.write_beam(result.problem, result.states, file)
 
 
 def _warn_of_wavelengths(array: Array) -> None:
@@ -113,6 +183,21 @@ def _write_hfss(result: Result, file: BinaryIO) -> None:
     file.write(b"%d\n" % len(array))
     row = 3 * length + "%.12g %.12g\n"
     _write_rows(file, row, scale * _positions(array), amplitudes, np.radians(phases))
+
+
+def _ports(problem: Problem) -> tuple[str, ...]:
+    if (ports := getattr(problem.array, "ports", None)) is None:
+        raise InputError(
+            "the hfss-sources format needs the ports' names; solve with --embedded and an HFSS "
+            "element map, or use the hfss format"
+        )
+    return ports
+
+
+def _write_hfss_sources(result: Result, file: BinaryIO) -> None:
+    file.write(b"Source,Magnitude,Phase\n")
+    for port, amplitude, phase in zip(_ports(result.problem), *_polar(result), strict=True):
+        file.write(f"{_text_cell(port)},{amplitude**2:.12g}W,{phase:.12g}deg\n".encode())
 
 
 def _write_feko(result: Result, file: BinaryIO) -> None:
@@ -162,13 +247,19 @@ FORMATS: dict[str, Format] = {
         _write_matrix,
         _matrix_view,
     ),
-    "npz": Format(".npz", f"{_LENGTHS}; {_CONJUGATE}", _write_npz),
-    "mat": Format(".mat", f"{_CONJUGATE}; {_LENGTHS}", _write_mat),
+    "npz": Format(".npz", f"{_LENGTHS}; {_CONJUGATE}", _write_npz, write_book=_write_npz_book),
+    "mat": Format(".mat", f"{_CONJUGATE}; {_LENGTHS}", _write_mat, write_book=_write_mat_book),
     "hfss": Format(
         ".txt",
         "phases are in radians; lengths are in mm if the problem has a frequency, "
         "else in wavelengths",
         _write_hfss,
+    ),
+    "hfss-sources": Format(
+        ".csv",
+        "magnitudes are powers, as modal ports take them; phases are in degrees",
+        _write_hfss_sources,
+        _ports,
     ),
     "feko": Format(".csv", f"phases are in degrees; {_LENGTHS}", _write_feko),
     "opensourceris": Format(
@@ -177,4 +268,5 @@ FORMATS: dict[str, Format] = {
         _write_opensourceris,
         _board_view,
     ),
+    "c": Format(".h", "qbeam_states is in element order", _write_c, write_book=c_header.write_book),
 }
