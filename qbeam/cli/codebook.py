@@ -18,7 +18,7 @@ from qbeam.support.errors import InputError, TooLargeError
 _SHOWN_FAILURES = 5
 
 
-@click.command()
+@click.command(cls=flags.Command)
 @flags.array
 @click.option("--theta", metavar="START:STOP:STEP", help="Degrees, ends included; or one value.")
 @click.option("--phi", metavar="START:STOP:STEP", help="Likewise.  [default: 0]")

@@ -26,7 +26,7 @@ _COLUMNS = {
 }
 
 
-@click.command()
+@click.command(cls=flags.Command)
 @flags.array
 @flags.direction
 @flags.goal

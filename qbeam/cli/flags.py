@@ -1,15 +1,34 @@
 """The flags that several commands share."""
 
+from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
 import click
 
+from qbeam.cli.console import note
 from qbeam.support.errors import InputError
 
 Decorator = Callable[[Any], Any]
 
-EXPORT_FORMATS = "csv, matrix, npz, mat, hfss, feko or opensourceris"
+EXPORT_FORMATS = "csv, matrix, npz, mat, hfss, hfss-sources, feko, opensourceris or c"
+
+_INSTEAD_OF_REPEATING = {
+    "theta": "; for several beams at once, repeat --target, and for one each, see codebook",
+    "solvers": "; separate the names with commas",
+}
+
+
+class Command(click.Command):
+    """A command that warns when a flag of one value is repeated, as click keeps just the last."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        *_, met = self.make_parser(ctx).parse_args(list(args))
+        for flag, count in Counter(met).items():
+            if count > 1 and isinstance(flag, click.Option) and not (flag.multiple or flag.is_flag):
+                remedy = _INSTEAD_OF_REPEATING.get(flag.name or "", "")
+                note(f"warning: of {count} values of {flag.opts[0]}, only the last counts{remedy}")
+        return super().parse_args(ctx, args)
 
 
 def _together(*flags: Decorator) -> Decorator:
@@ -39,7 +58,13 @@ array = _together(
         help="Of lengths: m, cm, mm, in, ...  [default: the header's, or m]",
     ),
     click.option(
-        "--columns", metavar="X,Y[,Z]", help="The layout's columns, by name or by number from 1."
+        "--columns", metavar="X[,Y[,Z]]", help="The layout's columns, by name or by number from 1."
+    ),
+    click.option(
+        "--where",
+        metavar="COLUMN=VALUE",
+        multiple=True,
+        help="Keep only these rows of the layout, as in Part=PIN or 'Ref=D*'. Repeatable.",
     ),
     click.option("--level", is_flag=True, help="Rotate a tilted layout's plane onto z = 0."),
     click.option(
@@ -48,10 +73,10 @@ array = _together(
         default="backplane",
         help="backplane, isotropic or cos:Q (power).",
     ),
-    click.option("--phases", type=int, help="Ideal phases: 2, 4, 8 or 16.  [default: 4]"),
+    click.option("--phases", type=int, help="Ideal phases, from 2 to 256.  [default: 4]"),
     click.option("--states", metavar="FILE", help="Or measured states: state,amplitude,phase_deg."),
     click.option(
-        "--stuck", metavar="FILE", help="Faulty elements: element,state (a number, or off)."
+        "--stuck", metavar="FILE", help="Faulty elements: element,state or row,col,state."
     ),
     click.option(
         "--incident", metavar="THETA,PHI", help="A plane wave arrives from here, in degrees."

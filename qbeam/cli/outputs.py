@@ -8,7 +8,7 @@ import qbeam
 from qbeam.cli import flags
 
 
-@click.command()
+@click.command(cls=flags.Command)
 @click.argument("result", metavar="RESULT.json")
 @click.option(
     "--out", metavar="FILE", required=True, help="A .png, .svg, .pdf or interactive .html file."
@@ -26,15 +26,25 @@ def plot(result: str, out: str, view: str) -> None:
     Example:
       qbeam plot result.json --view 3d --out beam.png
     """
+    from qbeam.cli.problem import check_distinct
+
+    check_distinct([result], [out])
     qbeam.plot(qbeam.load(result), out, view=view)
     click.echo(f"wrote {out}")
 
 
-@click.command()
+@click.command(cls=flags.Command)
 @click.argument("source", metavar="RESULT.json|CODEBOOK")
-@click.option("--format", "name", metavar="NAME", required=True, help=f"{flags.EXPORT_FORMATS}.")
-@click.option("--out", metavar="PATH", required=True, help="A file; for a codebook, a folder.")
-def export(source: str, name: str, out: str) -> None:
+@click.option(
+    "--format", "name", metavar="NAME", help=f"{flags.EXPORT_FORMATS}.  [default: by the suffix]"
+)
+@click.option(
+    "--out",
+    metavar="PATH",
+    required=True,
+    help="A file. For a codebook, a folder or one .npz, .mat or .h file.",
+)
+def export(source: str, name: str | None, out: str) -> None:
     """Write a result, or a whole codebook, for a simulator or a controller.
 
     \b
@@ -43,9 +53,10 @@ def export(source: str, name: str, out: str) -> None:
     """
     from qbeam.cli.problem import check_distinct
     from qbeam.files.atomic import is_stream
-    from qbeam.files.exports.formats import FORMATS
+    from qbeam.files.exports.formats import FORMATS, format_for
 
     check_distinct([source], [out])
+    name = format_for(out, name)
     if Path(source).is_dir():
         qbeam.Codebook(source).export(out, format=name)
     else:

@@ -22,6 +22,7 @@ _EXCLUSIVE = [
 ]
 _NEEDS = {
     "columns": ["layout"],
+    "where": ["layout"],
     "level": ["layout"],
     "feed_exponent": ["feed"],
     "units": ["layout", "pitch", "feed"],
@@ -32,18 +33,25 @@ _BY = "[xX×*,]"
 def build_problem(flags: Mapping[str, Any], theta: float, phi: float) -> qbeam.Problem:
     """The problem that `flags` describe, aimed at (θ, φ)."""
     _check_combinations(
-        {name for name, value in flags.items() if value is not None and value is not False}
+        {
+            name
+            for name, value in flags.items()
+            if value is not None and value is not False and value != ()
+        }
     )
     target = qbeam.Cap(theta, phi, flags["cap"])
     frequency = None if flags["frequency"] is None else parse_frequency(flags["frequency"])
     phases = 4 if flags["phases"] is None else flags["phases"]
+    if flags["states"] is not None:
+        phases = qbeam.read_states(flags["states"])
+    array, stuck = _array(flags, frequency), flags["stuck"]
     return qbeam.Problem(
-        _array(flags, frequency),
+        array,
         target,
-        phases if flags["states"] is None else qbeam.read_states(flags["states"]),
+        phases,
         element=flags["element"],
         illumination=_illumination(flags, frequency),
-        stuck=None if flags["stuck"] is None else qbeam.read_stuck(flags["stuck"]),
+        stuck=None if stuck is None else qbeam.read_stuck(stuck, array, phases=phases),
         objective=flags["objective"],
         avoid=avoided_regions(flags),
     )
@@ -87,7 +95,7 @@ def _numbers(flag: str, text: str, form: str, *counts: int, separator: str = ","
 
 def _array(flags: Mapping[str, Any], frequency: float | None) -> qbeam.Array:
     if flags["layout"] is not None:
-        settings = {name: flags[name] for name in ("units", "columns", "level")}
+        settings = {name: flags[name] for name in ("units", "columns", "level", "where")}
         return qbeam.read_layout(flags["layout"], frequency=frequency, **settings)
     size = re.fullmatch(rf"\s*(-?\d{{1,18}})\s*{_BY}\s*(-?\d{{1,18}})\s*", flags["array"])
     if not size:

@@ -13,7 +13,7 @@ from qbeam.cli import flags
 from qbeam.cli.console import INTERRUPTED, counted, note, progress
 
 
-@click.command()
+@click.command(cls=flags.Command)
 @flags.array
 @flags.direction
 @flags.goal
@@ -54,7 +54,7 @@ def solve(options: tuple[str, ...], **given: Any) -> int:
     return INTERRUPTED if result.status == "interrupted" else 0
 
 
-@click.command()
+@click.command(cls=flags.Command)
 @click.argument("pattern", metavar="STATES_FILE")
 @flags.array
 @flags.direction
@@ -63,14 +63,16 @@ def solve(options: tuple[str, ...], **given: Any) -> int:
 def evaluate(**given: Any) -> None:
     """Score your own states on a problem.
 
-    STATES_FILE is in the csv or the matrix format of `qbeam export`.
+    STATES_FILE is a result file; a csv, matrix, npz, mat or opensourceris export; or a table of
+    element,phase_deg.
 
     \b
     Example:
       qbeam evaluate states.csv --array 32x32 --phases 4 --theta 20 --phi 45
     """
     problem = _checked_problem(given)
-    _report(qbeam.evaluate(problem, qbeam.read_pattern(given["pattern"], problem.array)), given)
+    states = qbeam.read_pattern(given["pattern"], problem.array, phases=problem.phases)
+    _report(qbeam.evaluate(problem, states), given)
 
 
 def _checked_problem(given: dict[str, Any]) -> qbeam.Problem:

@@ -1,83 +1,138 @@
-"""Reading a user's own states, in the `csv` or the `matrix` export format."""
+"""Reading a user's own states: a table, a hex string, an array file or a result file."""
 
-from dataclasses import replace
+import json
+import logging
+import re
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from qbeam.antenna.array import Array
 from qbeam.antenna.front import front_view
+from qbeam.antenna.states import state_values
 from qbeam.files.atomic import StrPath
-from qbeam.files.readers.names import ELEMENT, STATE
-from qbeam.files.tables.table import Table, read_table
-from qbeam.support.arrays import Floats, Integers
+from qbeam.files.readers.listed_states import NAMES, first_misplaced, states_in_table
+from qbeam.files.readers.variables import holds_variables, read_variables
+from qbeam.files.tables.source import decode, read_bytes
+from qbeam.files.tables.table import parse_table
+from qbeam.files.tables.workbook import is_workbook
+from qbeam.support.arrays import Integers
+from qbeam.support.errors import InputError
 
-_POSITION_TOLERANCE = 0.1  # of the array's extent: spreadsheets save rounded numbers
+log = logging.getLogger("qbeam")
 
-
-def read_pattern(path: StrPath, array: Array) -> Integers:
-    """The state of each element of `array`, in element order."""
-    table = read_table(path, names=f"{ELEMENT}|{STATE}")
-    return _from_list(table, array) if table.has_header else _from_matrix(table, array)
-
-
-def _from_list(table: Table, array: Array) -> Integers:
-    state, element = table.find(STATE), table.find(ELEMENT)
-    if state is None:
-        raise table.error(
-            f"none of {table.titles()} is called state; rename that column, "
-            "or remove the header if this is a matrix"
-        )
-    if len(table) != len(array):
-        raise table.error(
-            f"it has {len(table):,} states, and the array has {len(array):,} elements; "
-            "give one row for each"
-        )
-    order = np.arange(len(table)) if element is None else table.order(element, "element")
-    x, y = table.find("x"), table.find("y")
-    if x is not None and y is not None:
-        _check_places(table, order, table.numbers([x, y]).T[order], array)
-    elif element is None and len(table.filled_columns()) > 1:  # Another may give the rows' order.
-        raise table.error(f"none of {table.titles()} is called element; rename or add that column")
-    return table.indices([state])[0, order]
+# A board takes !0x..., and answers #0X... Without the 0x, only its length tells it from a number.
+_HEX = re.compile(r'\s*"?(?:[!#]?0x([0-9a-f]+)|!?([0-9a-f]{64}))"?\s*', re.I)
+_TELLING_ELEMENTS = 16
 
 
-def _check_places(table: Table, order: Integers, points: Floats, array: Array) -> None:
-    """Catch another numbering of the elements, whatever the file's units and origin."""
+def read_pattern(path: StrPath, array: Array, *, phases: int | ArrayLike | None = None) -> Integers:
+    """The state of each element of `array`, in element order.
 
-    def scaled(points: Floats) -> Floats:
-        extent = np.ptp(points, axis=0)
-        flat = extent <= 1e-3 * extent.max()
-        return (points - points.min(axis=0)) / np.where(flat, np.inf, extent)
-
-    misses = np.abs(scaled(points) - scaled(array.positions[:, :2])).max(axis=1)
-    if len(wrong := np.flatnonzero(misses > _POSITION_TOLERANCE)):
-        raise table.error(
-            f"x and y are not where the array has element {wrong[0]}; use the array that the "
-            "file was made for, or number the elements as `export --format csv` does",
-            order[wrong[0]],
-        )
-
-
-def _from_matrix(table: Table, array: Array) -> Integers:
-    view = front_view(array)
-    as_list = "a list of states needs the header element,state"
-    if view is None:
-        raise table.error(f"the array is not in rows and columns, so no matrix fits it; {as_list}")
-    columns = table.filled_columns()
-    if (shape := (len(table), len(columns))) != view.shape:
-        remedy = (
-            "transpose it" if shape == view.shape[::-1] else f"check the array's size ({as_list})"
-        )
-        raise table.error(
-            f"it has {shape[0]:,} rows of {shape[1]:,}, and the array seen from the front has "
-            f"{view.shape[0]:,} rows (y) of {view.shape[1]:,} (x); {remedy}"
-        )
-    rows = [list(row) for row in table.rows]
-    for row, place in np.argwhere(view < 0).tolist():
-        if rows[row][column := columns[place]].strip() not in ("", "-1"):
-            raise table.cell_error(row, column, "is where the array has no element; empty the cell")
-        rows[row][column] = "0"
-    matrix = replace(table, rows=list(map(tuple, rows))).indices(columns).T
-    states = np.empty(len(array), np.int64)
-    states[view[view >= 0]] = matrix[view >= 0]
+    `phases` is the problem's. A file that lists phases needs it, and with it a state that does
+    not exist is refused with its line.
+    """
+    values = None if phases is None else state_values(phases)
+    data, name = read_bytes(path), str(path)
+    text = "" if holds_variables(data) or is_workbook(data) else decode(data, name)
+    if holds_variables(data):
+        states = _from_variables(data, name, array)
+    elif text.lstrip().startswith("{"):
+        states = _from_result(text, name, array)
+    elif digits := _HEX.fullmatch(text):
+        states = _from_hex(digits[1] or digits[2], name, array)
+    else:
+        states = states_in_table(parse_table(data, name, names=NAMES), array, values)
+    if values is not None:
+        _check_range(states, len(values), name)
     return states
+
+
+def _check_range(states: Integers, count: int, name: str) -> None:
+    used = int(states.max()) + 1
+    if used > count:
+        raise InputError(
+            f"{name} has state {used - 1}, and the problem's {count} states count from 0 to "
+            f"{count - 1}; give the --phases or --states that it was made for"
+        )
+    if 1 < used <= count / 2 and len(states) >= _TELLING_ELEMENTS:
+        log.warning(
+            "%s uses only states 0 to %d of the problem's %d; if it was made for fewer, "
+            "give those --phases or --states",
+            name,
+            used - 1,
+            count,
+        )
+
+
+def _from_hex(digits: str, name: str, array: Array) -> Integers:
+    if 4 * len(digits) != len(array):
+        raise InputError(
+            f"{name} has {len(digits):,} hex digits, for {4 * len(digits):,} elements, and the "
+            f"array has {len(array):,}; use the array that the string was made for"
+        )
+    view = front_view(array)
+    if view is None or view.size != len(array):
+        raise InputError(f"{name} is a hex string, which needs a full grid; list element,state")
+    bits = np.unpackbits(np.frombuffer(bytes.fromhex(digits + "0" * (len(digits) % 2)), np.uint8))
+    return _in_element_order(bits[: len(array)].reshape(view.shape), None, name, array)
+
+
+def _from_result(text: str, name: str, array: Array) -> Integers:
+    try:
+        record = json.loads(text)
+        states, geometry = np.array(record["states"]), record["problem"]["array"]
+        positions = geometry.get("positions")
+        if "grid" in geometry and np.prod(geometry["grid"]) == len(array):
+            nx, ny = geometry["grid"]
+            positions = Array.grid(nx, ny).positions
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
+        raise InputError(
+            f"{name} is damaged or is no qbeam result file; restore it or compute it again"
+        ) from error
+    return _in_element_order(states, positions, name, array)
+
+
+def _from_variables(data: bytes, name: str, array: Array) -> Integers:
+    variables = read_variables(data, name)
+    if "states" not in variables and len(variables) != 1:
+        raise InputError(f"{name} has no array called states; save them under that name")
+    states = variables["states"] if "states" in variables else next(iter(variables.values()))
+    if "theta" in variables and states.ndim == 2 and len(states) > 1:
+        raise InputError(f"{name} holds {len(states):,} beams; give one beam's result file")
+    return _in_element_order(states, variables.get("positions"), name, array)
+
+
+def _in_element_order(
+    states: np.ndarray, positions: ArrayLike | None, name: str, array: Array
+) -> Integers:
+    """Check a list of states and their `positions`, or a matrix seen from the front."""
+    if states.dtype.kind not in "biuf" or not np.isin(states, np.arange(256)).all():
+        raise InputError(f"{name}: states must be whole numbers from 0 to 255; correct them")
+    view = front_view(array)
+    is_list = states.size == len(array) and states.squeeze().ndim <= 1
+    # MATLAB saves a list as a column, which is also how a line along y looks from the front.
+    if view is not None and states.shape == view.shape and positions is None:
+        ordered = np.empty(len(array), np.int64)
+        ordered[view[view >= 0]] = states[view >= 0]
+        return ordered
+    if not is_list:
+        matrix = "" if view is None else ", in {:,} rows (y) of {:,} (x)".format(*view.shape)
+        raise InputError(
+            f"{name} has states of the shape {states.shape}, and the array has {len(array):,} "
+            f"elements{matrix}; use the array that the file was made for"
+        )
+    if positions is not None and not _agree(positions, array):
+        raise InputError(
+            f"{name} was made for elements in other places, or in another order; use that array"
+        )
+    return states.ravel().astype(np.int64)
+
+
+def _agree(positions: ArrayLike, array: Array) -> bool:
+    try:
+        points = np.asarray(positions, float).reshape(len(array), -1)
+    except (TypeError, ValueError):
+        return False
+    usable = points.shape[1] in (2, 3) and np.isfinite(points).all()
+    return bool(usable) and first_misplaced(points[:, :2], array) is None

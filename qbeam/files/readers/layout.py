@@ -10,6 +10,14 @@ from qbeam.antenna.array import Array
 from qbeam.antenna.frequency import parse_frequency
 from qbeam.files.atomic import StrPath
 from qbeam.files.readers import plane
+from qbeam.files.readers.names import ELEMENT
+from qbeam.files.readers.selection import (
+    Where,
+    named_column,
+    parse_where,
+    rows_where,
+    warn_of_mixed_parts,
+)
 from qbeam.files.readers.units import (
     UNITS,
     WAVELENGTHS,
@@ -32,6 +40,7 @@ _AXES = [
     for axis in ("x|east|easting", "y|north|northing", "z|up")
 ]
 _HEIGHT = "h|u|height|alt|altitude|elev|elevation"
+_NUMBERING = f"{ELEMENT}|id|index|n|no|nr|number|port|name|antenna|"
 _STATED_UNIT = re.compile(
     r"\b(?:units?\W+(?:are |is )?(?:in )?|(?:coordinates|positions|dimensions) (?:are )?in )(\w+)",
     re.I,
@@ -49,6 +58,7 @@ def read_layout(
     units: str | None = None,
     columns: str | Sequence[str | int] | None = None,
     level: bool = False,
+    where: Where | None = None,
 ) -> Array:
     """Read a table with a row for each element, keeping its order and its origin.
 
@@ -62,19 +72,30 @@ def read_layout(
         The headings or 1-based numbers of x, y and optionally z, such as "east,north" or "2,3,4".
     level : bool
         Centre the array and rotate its best-fit plane onto z = 0.
+    where : str, sequence or mapping, optional
+        Keep only the rows with these values, such as "Part=PIN" or ``{"Designator": "D*"}``.
     """
     hertz = None if frequency is None else parse_frequency(frequency)
     units = None if units is None else length_unit(units)
     wanted = [] if columns is None else _parse_columns(columns)
-    names = [re.escape(parse_heading(name).name) for name in wanted if not name.isdecimal()]
+    conditions = parse_where(where)
+    given = [*wanted, *(column for column, _ in conditions)]
+    names = [re.escape(parse_heading(name).name) for name in given if not name.isdecimal()]
     table = read_table(path, names=(known := "|".join([*_AXES, *names])))
-    chosen = [_column(table, name) for name in wanted] or _find_columns(table)
+    if conditions:
+        table = rows_where(table, conditions)
+    else:
+        warn_of_mixed_parts(table)
+    named = {axis: named_column(table, name, "--columns") for axis, name in enumerate(wanted)}
+    by_axis = named or _find_columns(table)
+    chosen = list(by_axis.values())
     if len(set(chosen)) < len(chosen):
         raise InputError("--columns names one column twice; give x,y or x,y,z")
     if table.has_header and not table.matching(known):  # It could be a damaged first row.
         log.warning("%s: took %r for the header", table.name, table.titles())
 
-    points = _read_points(table, chosen, hertz, units)
+    points: Floats = np.zeros((len(table), 3))
+    points[:, list(by_axis)] = _read_coordinates(table, chosen, hertz, units)
     depth = np.ptp(points[:, 2])
     if not (wanted or table.has_header or level) and depth > _DEEP:
         log.warning(
@@ -109,32 +130,25 @@ def read_layout(
 def _parse_columns(columns: str | Sequence[str | int]) -> list[str]:
     parts = columns.split(",") if isinstance(columns, str) else columns
     names = [str(part).strip() for part in parts]
-    if len(names) not in (2, 3) or not all(names):
+    if len(names) > 3 or not names or not all(names):
         raise InputError(
-            f"--columns takes two or three headings or numbers, as x,y or 2,3,4, not {columns!r}"
+            f"--columns takes up to three headings or numbers, as x,y or 2,3,4, not {columns!r}"
         )
     return names
 
 
-def _column(table: Table, name: str) -> int:
-    width = len(table.headings)
-    if name.isdecimal():
-        if not 1 <= int(name) <= width:
-            raise table.error(f"there is no column {name}; --columns counts from 1 to {width}")
-        return int(name) - 1
-    found = [i for i, heading in enumerate(table.headings) if heading.title == name]
-    found = found or table.matching(re.escape(parse_heading(name).name))
-    if len(found) != 1:
-        known = f"the header has {table.titles()}" if table.has_header else "there is no header"
-        raise table.error(
-            f"{'several columns are' if found else 'no column is'} called {name!r} ({known}); "
-            "--columns also takes numbers, from 1"
-        )
-    return found[0]
+def _find_columns(table: Table) -> dict[int, int]:
+    """The column of each axis that the file has. The axes x, y and z are 0, 1 and 2."""
+    if not table.has_header:
+        return dict(enumerate(_columns_by_content(table)))
+    return _line_by_heading(table) or dict(enumerate(_columns_by_heading(table)))
 
 
-def _find_columns(table: Table) -> list[int]:
-    return _columns_by_heading(table) if table.has_header else _columns_by_content(table)
+def _line_by_heading(table: Table) -> dict[int, int]:
+    """The axis and column of a file with one coordinate, and no other that could be a second."""
+    found = [(axis, column) for axis, name in enumerate(_AXES) for column in table.matching(name)]
+    numeric = set(table.numeric_columns()) - set(table.matching(_NUMBERING))
+    return dict(found) if len(found) == 1 and numeric == {found[0][1]} else {}
 
 
 def _columns_by_heading(table: Table) -> list[int]:
@@ -164,6 +178,9 @@ def _columns_by_heading(table: Table) -> list[int]:
 
 def _columns_by_content(table: Table) -> list[int]:
     numeric = table.numeric_columns()
+    if len(numeric) == len(table.filled_columns()) == 1 < len(table):
+        log.warning("%s has one column; took it for x, along a line", table.name)
+        return numeric
     if len(numeric) < 2:
         raise table.error("a position needs two or three numbers, x, y and optionally z", 0)
     first = numeric[1:4]
@@ -196,10 +213,10 @@ def _is_rotation(table: Table, columns: list[int]) -> bool:
     return bool(np.ptp(third) and np.abs(third).max() <= 360 and not (third % 15).any())
 
 
-def _read_points(
+def _read_coordinates(
     table: Table, columns: list[int], frequency: float | None, units: str | None
 ) -> Floats:
-    """Positions in wavelengths, shaped (n, 3)."""
+    """The `columns` in wavelengths, a row for each element."""
     numbers = table.numbers(columns)
     if (huge := np.abs(numbers) > _LARGEST_COORDINATE).any():
         which, row = np.argwhere(huge)[0]
@@ -215,9 +232,16 @@ def _read_points(
         scales = [wavelengths_per(unit, frequency) for unit in used]
     except InputError as error:
         raise table.error(str(error)) from None
-    points = np.pad(numbers.T * scales, ((0, 0), (0, 3 - len(columns))))
+    points = numbers.T * scales
     if len(points) > 1 and WAVELENGTHS not in stated:
-        check_spacing(_spacing(points) / scales[0], used[0], frequency, subject=table.name)
+        check_spacing(
+            _spacing(points) / scales[0],
+            used[0],
+            frequency,
+            subject=table.name,
+            written=any(table.unit(column) in UNITS for column in columns),
+            mean_spacing=_mean_spacing(points) / scales[0],
+        )
     return points
 
 
@@ -246,3 +270,11 @@ def _spacing(points: Floats) -> float:
         steps = points - points[index]
         nearest.append(np.partition(np.einsum("ij,ij->i", steps, steps), 1)[1])
     return float(np.sqrt(np.median(nearest)))
+
+
+def _mean_spacing(points: Floats) -> float:
+    """The pitch at which as many elements would fill the same rectangle, or the same line."""
+    length, width = np.sort(np.append(np.ptp(points, axis=0), 0))[::-1][:2]
+    # The positive root of (length / pitch + 1) (width / pitch + 1) = elements.
+    gaps, sides = len(points) - 1, length + width
+    return float((sides + np.sqrt(sides**2 + 4 * gaps * length * width)) / (2 * gaps))

@@ -3,3 +3,5 @@
 _NUMBERED = "( ?(id|index|number|no|nr))?"
 ELEMENT = f"elem(ents?)?{_NUMBERED}"
 STATE = f"(stuck )?states?{_NUMBERED}"
+ROW = f"rows?{_NUMBERED}"
+COLUMN = f"col(umn)?s?{_NUMBERED}"

@@ -14,6 +14,7 @@ log = logging.getLogger("qbeam")
 WAVELENGTHS = "wavelengths"
 _METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "in": 0.0254, "mil": 25.4e-6, "ft": 0.3048}
 UNITS = (*_METRES, WAVELENGTHS)
+_LIKELIEST_FIRST = ("mm", "m", "cm", "um", "mil", "in")
 
 # Distances between neighbours, in wavelengths.
 _TYPICAL, _USUAL, _POSSIBLE = (0.1, 2.0), (0.05, 5.0), (0.005, 50.0)
@@ -25,9 +26,10 @@ def parse_pitch(text: str, *, frequency: float | None, units: str | None) -> tup
     if len(lengths) not in (1, 2):
         raise InputError(f"cannot read the pitch {text!r}; write it as 20mm or 20x13mm")
     pitches = [positive("pitch", n) * wavelengths_per(unit, frequency) for n, unit in lengths]
+    written = bool(split_quantity(text)[1])
     for number, unit in dict.fromkeys(lengths):
-        if unit != WAVELENGTHS or not (units or split_quantity(text)[1]):
-            check_spacing(number, unit, frequency, subject=f"the pitch {text}")
+        if unit != WAVELENGTHS or not (units or written):
+            check_spacing(number, unit, frequency, subject=f"the pitch {text}", written=written)
     return pitches[0], pitches[-1]
 
 
@@ -61,25 +63,44 @@ def wavelengths_per(unit: str, frequency: float | None) -> float:
     return _METRES[unit] * positive("frequency", frequency) / SPEED_OF_LIGHT
 
 
-def check_spacing(spacing: float, unit: str, frequency: float | None, *, subject: str) -> None:
-    """Refuse a `spacing` (in `unit`) that is absurd in wavelengths, and warn of an odd one."""
+def check_spacing(
+    spacing: float,
+    unit: str,
+    frequency: float | None,
+    *,
+    subject: str,
+    written: bool,
+    mean_spacing: float | None = None,
+) -> None:
+    """Refuse a `spacing` (in `unit`) that is absurd in wavelengths, and warn of an odd one.
 
-    def within(limits: tuple[float, float], unit: str) -> bool:
-        return limits[0] <= spacing * wavelengths_per(unit, frequency) <= limits[1]
-
-    if within(_USUAL, unit):
+    `written` says that the unit stands beside the numbers, where --units cannot change it.
+    Another unit is suggested only if it suits both `spacing` and the whole array's `mean_spacing`.
+    """
+    apart = spacing * wavelengths_per(unit, frequency)
+    if _within(_USUAL, apart):
         return
+
+    def fits(other: str) -> bool:
+        scale = wavelengths_per(other, frequency)
+        return all(_within(_TYPICAL, each * scale) for each in (spacing, mean_spacing or spacing))
+
     if frequency is None:
         remedy = "if the lengths are not in wavelengths, add --frequency and --units"
-    elif likely := [other for other in ("mm", "m", "cm", "um", "mil") if within(_TYPICAL, other)]:
-        remedy = f"if the lengths are in {likely[0]}, not {unit}, use --units {likely[0]}"
+    elif likely := list(filter(fits, _LIKELIEST_FIRST)) or list(filter(fits, [WAVELENGTHS])):
+        change = "correct the unit" if written else f"use --units {' or '.join(likely)}"
+        remedy = f"if the lengths are in {' or '.join(likely)}, not {unit}, {change}"
     else:
-        remedy = f"check --frequency, and that the lengths are in {unit} (--units)"
-    apart = spacing * wavelengths_per(unit, frequency)
+        remedy = f"check --frequency, and that the lengths are in {unit}"
+        remedy += "" if written else " (--units)"
     message = f"{subject} puts neighbours {apart:.3g} wavelengths apart; {remedy}"
-    if not within(_POSSIBLE, unit):
+    if not _within(_POSSIBLE, apart):
         raise InputError(message)
     log.warning("%s", message)
+
+
+def _within(limits: tuple[float, float], wavelengths: float) -> bool:
+    return limits[0] <= wavelengths <= limits[1]
 
 
 def _lengths(

@@ -25,6 +25,8 @@ _SAMPLED_LINES = 50
 _DECLARATION = re.compile(r'"?sep=([^"\w])"?[,;\s]*', re.I)
 _END_COMMENT = re.compile(r'\s#\s[^"]*$')
 _WORD = re.compile(r'"([^"]*)"|(\S+(?: [(\[][^\s)\]]*[)\]])?)')  # keeps `x (mm)` in one piece
+_COLUMN_GAP = re.compile(r"\s{2,}|\t")
+_QUALIFIER = re.compile(r"(name|id|no\.?|number|index|pos|position|coord\w*|angle)( .*)?", re.I)
 _SPACED = re.compile(r"\d \d")
 _TWO_NUMBERS = re.compile(r"\d[\s,;]+[-+\u2212]?\.?\d")
 
@@ -60,8 +62,34 @@ def split_text(text: str, name: str) -> Sheet:
             sheet.add(number, _split(line, sheet.separator))
     else:
         _add_quoted(sheet, lines)
+    if sheet.separator == WHITESPACE:
+        _join_headings(sheet, lines)
     _warn_of_hidden_rows(sheet, skipped)
     return sheet
+
+
+def _join_headings(sheet: Sheet, lines: list[str]) -> None:
+    """Keep `Port Name` in one cell, where that gives a header as many cells as the data have."""
+    top = sheet.rows[:_SAMPLED_LINES]
+    widths = Counter(len(row) for row in top if any(map(is_number, row)))
+    width = max(widths, key=widths.__getitem__, default=0)
+    for index, row in enumerate(top):
+        if len(row) <= width or any(map(is_number, row)):
+            continue
+        aligned = tuple(_COLUMN_GAP.split(lines[sheet.lines[index] - 1].strip()))
+        fitting = (cells for cells in (aligned, _with_qualifiers(row)) if len(cells) == width > 1)
+        sheet.rows[index] = next(fitting, row)
+
+
+def _with_qualifiers(words: Row) -> Row:
+    """`words`, with each such as `Name` or `Position` joined to the one before it."""
+    cells = [words[0]]
+    for word in words[1:]:
+        if _QUALIFIER.fullmatch(word):
+            cells[-1] += f" {word}"
+        else:
+            cells.append(word)
+    return tuple(cells)
 
 
 def _warn_of_hidden_rows(sheet: Sheet, skipped: dict[int, Row]) -> None:

@@ -19,6 +19,12 @@ _MARKS = {
 }
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
+_MARKUP = {
+    "an HTML page": re.compile(r"<(!doctype html|html|table)\b", re.I),
+    "XML": re.compile(r"<\?xml|<!--|<!doctype|<\w[^<>]*>\s*<", re.I),
+    "JSON": re.compile(r'(\[\s*)?\{\s*"[^"]*"\s*:|\[\s*\[\s*-?\d'),
+    "a PDF": re.compile(r"%PDF-\d"),
+}
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u202a-\u202e\u2060]")
 
 
@@ -63,6 +69,14 @@ def decode(data: bytes, name: str) -> str:
             "save the table as CSV or .xlsx"
         )
     return text if text.isascii() else _INVISIBLE.sub("", text)
+
+
+def refuse_markup(text: str, name: str) -> None:
+    """Name the real cause where a file is text, but no table."""
+    start = text[:2000].lstrip()
+    for kind, pattern in _MARKUP.items():
+        if pattern.match(start):
+            raise InputError(f"{name} is {kind}, not a table; save its rows as CSV or .xlsx")
 
 
 def _unmarked_encoding(data: bytes) -> str:

@@ -10,7 +10,7 @@ from qbeam.files.atomic import StrPath
 from qbeam.files.tables.body import choose_sheet, find_body
 from qbeam.files.tables.headings import Heading, parse_heading, unit_name
 from qbeam.files.tables.sheet import Row, split_text
-from qbeam.files.tables.source import decode, read_bytes
+from qbeam.files.tables.source import decode, read_bytes, refuse_markup
 from qbeam.files.tables.workbook import is_workbook, read_workbook
 from qbeam.support.arrays import Floats, Integers, Numbers
 from qbeam.support.errors import InputError
@@ -130,6 +130,12 @@ class Table:
             )
         return np.argsort(numbers[0])
 
+    def refuse_from(self, count: int, numbers: Integers, column: int, what: str) -> None:
+        """Raise unless the `numbers` read from `column` are all below `count`."""
+        if len(beyond := np.flatnonzero(numbers >= count)):
+            reason = f"is out of range: the {count:,} {what} count from 0 to {count - 1:,}"
+            raise self.cell_error(beyond[0], column, reason)
+
     def refuse_repeats(self, values: Numbers, what: str) -> None:
         """Raise unless the rows differ in `values`, which is shaped as `numbers` returns it."""
         order = np.lexsort(values)
@@ -146,11 +152,17 @@ def read_table(path: StrPath, *, names: str, allow_empty: bool = False) -> Table
     `names` is a regular expression for the names of the headings that the caller looks for.
     It tells the header from titles, and the right sheet from others.
     """
-    data, name = read_bytes(path), str(path)
+    return parse_table(read_bytes(path), str(path), names=names, allow_empty=allow_empty)
+
+
+def parse_table(data: bytes, name: str, *, names: str, allow_empty: bool = False) -> Table:
+    """`read_table`, for the content of a file that has been read already."""
     if is_workbook(data):
         sheet = choose_sheet(read_workbook(data, name), names, name)
     else:
-        sheet = split_text(decode(data, name), name)
+        text = decode(data, name)
+        refuse_markup(text, name)
+        sheet = split_text(text, name)
     header, body = find_body(sheet, names)
     if not body.rows and not (allow_empty and header):
         raise InputError(f"{sheet.name} has no rows of numbers; check that it is the right file")

@@ -1,6 +1,7 @@
 import pytest
 from numpy.testing import assert_allclose
 
+from qbeam.antenna.array import Array
 from qbeam.files.readers.directions import read_directions
 from qbeam.files.readers.states import read_states
 from qbeam.files.readers.stuck import read_stuck
@@ -36,6 +37,39 @@ def test_states(saved, text):
 )
 def test_stuck(saved, text):
     assert read_stuck(saved(text)) == {7: "off", 2: 1}
+
+
+def test_stuck_rows_and_columns_count_as_in_the_matrix_export(saved, caplog):
+    grid = Array.grid(4, 3, 1)
+    stuck = read_stuck(saved("Row,Column,State\n0,0,1\n2,3,off"), grid)
+    assert {tuple(grid.positions[n, :2]): k for n, k in stuck.items()} == {
+        (-1.5, 1): 1,
+        (1.5, -1): "off",
+    }
+    assert not caplog.text
+    assert read_stuck(saved("row,col,state\n1,2,off"), grid) == {7: "off"}
+    assert "counts from 1" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("text", "array", "message"),
+    [
+        ("element,state\n0,0\n12,1", Array.grid(4, 3), "table.csv, line 3.*0 to 11"),
+        ("element,state\n0,2", Array.grid(4, 3), "line 2.*2 states"),
+        ("row,col,state\n3,0,1", Array.grid(4, 3), "line 2.*3 rows count from 0"),
+        ("row,col,state\n0,1,1", Array([[0, 0], [1, 0], [0, 1]]), "line 2.*no element"),
+        ("row,col,state\n0,1,1", Array([[0, 0], [1, 1]]), "not in rows and columns"),
+        ("row,col,state\n0,1,1", None, "need the array"),
+    ],
+)
+def test_a_stuck_element_that_does_not_exist_is_refused(saved, text, array, message):
+    with pytest.raises(InputError, match=message):
+        read_stuck(saved(text), array, phases=2)
+
+
+@pytest.mark.parametrize("text", ["theta\n-10\n30", "-10\n30", "beam,Theta (deg)\n1,-10\n2,30"])
+def test_theta_alone_is_at_phi_0_and_keeps_its_sign(saved, text):
+    assert read_directions(saved(text)) == [(-10, 0), (30, 0)]
 
 
 def test_nothing_stuck(saved):
@@ -74,7 +108,7 @@ def test_directions(saved, text):
         (read_directions, "# az el\n0 60", "90° − elevation"),
         (read_directions, "# Elevation first\n60 0", "90° − elevation"),
         (read_directions, "1,30,0\n2,30,90", "two columns"),
-        (read_directions, "270,30", "line 1.*0° to 180"),
+        (read_directions, "270,30", "line 1.*180° to 180"),
     ],
 )
 def test_unclear_files_are_refused(saved, reader, text, message):

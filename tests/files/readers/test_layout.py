@@ -59,7 +59,7 @@ def test_frequency_is_kept(read):
         ("size_x,size_y\n1,2\n2,2", {}, "--columns"),
         ("x,y,height\n0,0,1\n1,0,1", {}, "--columns 'x,y' or --columns 'x,y,height'"),
         ("A,?,?\nB,0,1\nC,1,1", {}, "line 1"),
-        ("1\n2\n3", {}, "two or three numbers"),
+        ("A,1\nB,2\nC,3", {}, "two or three numbers"),
         ("x,y\n0,0\n1,0\n\n0,0", {}, "line 5: duplicate of the position on line 2"),
         ("x,y\n0,0\n1e300,0", {}, "line 3.*too large"),
         ("x,y\n0,0\n500,0", {}, "500 wavelengths.*--units mm"),
@@ -67,7 +67,7 @@ def test_frequency_is_kept(read):
         ("x (mm),y (mm)\n0,0\n500,0", {"frequency": None}, "--frequency"),
         ("x (mm),y (mm)\n0,0\n500,0", {"units": "m"}, "in mm, but --units is m"),
         ("x (px),y (px)\n0,0\n1,0", {}, "'px'"),
-        ("x,y\n0,0\n1,0", {"columns": "x"}, "two or three"),
+        ("x,y\n0,0\n1,0", {"columns": "x,y,z,w"}, "up to three"),
         ("x,y\n0,0\n1,0", {"columns": "x,1"}, "twice"),
         ("x,y\n0,0\n1,0", {"columns": "0,1"}, "from 1 to 2"),
         ("x,y\n0,0\n1,0", {"columns": "x,w"}, "no column is called 'w'"),
@@ -130,3 +130,81 @@ def test_an_unnamed_column_that_makes_the_array_deep_is_pointed_out(read, caplog
 def test_rows_named_like_comments_are_pointed_out(read, caplog):
     assert len(read("name,x,y\n#1,0,0\n#2,0.5,0\nA3,0,0.5\nA4,0.5,0.5")) == 2
     assert "line 2: skipped as a comment, though it looks like data (2 in all)" in caplog.text
+
+
+PARTS = (
+    "Ref,Part,Side,X,Y\nD1,PIN,top,0,0\nC1,10n,top,1500,900\nD2,pin,top,20000,0\n"
+    "C2,10n,bottom,21500,900\nD3,PIN,bottom,0,13000\nC3,10n,top,1500,13900\nD4,PIN,top,20000,13000"
+)
+
+
+@pytest.mark.parametrize("where", ["Part=PIN", "ref = d*", {"Part": "PIN"}, ["2=PIN", "Side=*o*"]])
+def test_where_keeps_the_elements(read, where, caplog):
+    array = read(PARTS, frequency="5.5GHz", units="um", where=where)
+    assert_allclose(
+        array.positions[:, :2] * array.wavelength * 1e3, [[0, 0], [20, 0], [0, 13], [20, 13]]
+    )
+    assert not caplog.text
+
+
+def test_values_of_one_column_are_alternatives_and_columns_must_all_match(read):
+    where = ["Ref=D1", "Ref=D2", "Ref=D3", "Side=top"]
+    assert len(read(PARTS, frequency="5.5GHz", units="um", where=where)) == 2
+
+
+@pytest.mark.parametrize(
+    ("where", "message"),
+    [
+        ("Part", "COLUMN=VALUE"),
+        ("Kind=PIN", "no column is called 'Kind'"),
+        ("Part=diode", "holds 'PIN', '10n'"),
+        (["Ref=C2", "Side=top"], "every --where"),
+        ("Part=PIN", "use --units um$"),
+        (None, "check --frequency"),  # In mil, a diode and its capacitor would be neighbours.
+    ],
+)
+def test_a_list_of_parts_gets_a_remedy_that_fits(read, where, message, caplog):
+    with pytest.raises(InputError, match=message):
+        read(PARTS, frequency="5.5GHz", where=where)
+    assert ("--where 'Part=" in caplog.text) == (where is None)
+
+
+def test_a_written_unit_is_not_answered_with_the_flag(read):
+    with pytest.raises(InputError, match="in mm, not m, correct the unit"):
+        read("x (m),y (m)\n0,0\n500,0")
+
+
+@pytest.mark.parametrize(
+    "header", ["Port Name   File Name  X   Y", "Port Name File Name X Position Y Position"]
+)
+def test_headings_with_spaces(read, header):
+    text = f"{header}\nP[1,1]:1 f_1 0.5 1\nP[1,2]:1 f_2 0 1\nP[2,1]:1 f_3 0 1.5"
+    assert_allclose(read(text).positions, POINTS)
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "axis"),
+    [
+        ("x (mm)\n0\n500\n1200", {}, 0),
+        ("element;Y\n0;0\n1;0,5\n2;1,2", {}, 1),
+        ("0\n0.5\n1.2", {}, 0),
+        ("a,b\n7,0\n8,0.5\n9,1.2", {"columns": "b"}, 0),
+    ],
+)
+def test_one_coordinate_is_a_line(read, text, options, axis):
+    assert_allclose(read(text, **options).positions, np.outer([0, 0.5, 1.2], np.eye(3)[axis]))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('<?xml version="1.0"?>\n<array><e x="0" y="1"/></array>', "is XML"),
+        ("<array>\n <e>0 1</e>\n</array>", "is XML"),
+        ("<!DOCTYPE html><p>404</p>", "HTML"),
+        ('{"x": [0, 1], "y": [0, 0]}', "JSON"),
+        ("x,why\n0,0\n1,1", "--columns"),
+    ],
+)
+def test_what_is_no_layout_gets_its_real_cause(read, text, message):
+    with pytest.raises(InputError, match=message):
+        read(text)

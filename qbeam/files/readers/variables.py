@@ -1,0 +1,53 @@
+"""The named arrays in a NumPy or MATLAB file."""
+
+import io
+import zipfile
+
+import numpy as np
+
+from qbeam.files.tables.source import MAX_BYTES
+from qbeam.support.errors import InputError, TooLargeError
+
+_NPY, _MAT, _ZIP = b"\x93NUMPY", b"MATLAB ", b"PK\x03\x04"
+
+
+def holds_variables(data: bytes) -> bool:
+    """Whether `data` is the content of an .npy, .npz or .mat file."""
+    return data.startswith((_NPY, _MAT)) or (data.startswith(_ZIP) and b".npy" in data[:300])
+
+
+def read_variables(data: bytes, name: str) -> dict[str, np.ndarray]:
+    """The arrays by name. Nothing is unpickled."""
+    try:
+        if data.startswith(_NPY):
+            return {"": np.load(io.BytesIO(data))}
+        return _from_mat(data, name) if data.startswith(_MAT) else _from_npz(data, name)
+    except InputError:
+        raise
+    except Exception as error:  # Both libraries let through whatever their parsers raise.
+        raise InputError(
+            f"{name} is damaged, or holds more than numbers; save it again (in MATLAB, with -v7)"
+        ) from error
+
+
+def _from_npz(data: bytes, name: str) -> dict[str, np.ndarray]:
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        _check_size(sum(member.file_size for member in archive.infolist()), name)
+    with np.load(io.BytesIO(data)) as arrays:
+        return {key: np.asarray(arrays[key]) for key in arrays}
+
+
+def _from_mat(data: bytes, name: str) -> dict[str, np.ndarray]:
+    from scipy.io import loadmat, whosmat
+
+    shapes = {key: shape for key, shape, _ in whosmat(io.BytesIO(data))}
+    _check_size(sum(8 * np.prod(shape, dtype=float) for shape in shapes.values()), name)
+    loaded = loadmat(io.BytesIO(data))
+    return {key: np.asarray(loaded[key]) for key in shapes}
+
+
+def _check_size(unpacked: float, name: str) -> None:
+    if unpacked > MAX_BYTES:
+        raise TooLargeError(
+            f"{name} unpacks to over the limit of {MAX_BYTES / 1e6:g} MB; remove unused arrays"
+        )
