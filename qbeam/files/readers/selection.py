@@ -2,6 +2,7 @@
 
 import logging
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -63,10 +64,28 @@ def rows_where(table: Table, conditions: list[tuple[str, str]]) -> Table:
             raise table.error(f"no row has {name}={wanted}; that column holds {_listed(cells)}")
         rows = (row for row, cell in enumerate(cells) if cell in matching)
         allowed.setdefault(column, set()).update(rows)
+    for name, wanted in conditions:
+        column = named_column(table, name, "--where")
+        _warn_of_near_miss(table, column, wanted, allowed[column])
     kept = sorted(set.intersection(*allowed.values()))
     if not kept:
         raise table.error("no row meets every --where; drop one")
     return replace(table, rows=[table.rows[i] for i in kept], lines=[table.lines[i] for i in kept])
+
+
+def _warn_of_near_miss(table: Table, column: int, wanted: str, matching: set[int]) -> None:
+    """Such as `PIN diode` where `PIN` is wanted, which would drop an element unseen."""
+    as_word = re.compile(rf"(?<!\w){re.escape(_plain(wanted))}(?!\w)")
+    for row, cell in enumerate(_cells(table, column)):
+        if wanted and row not in matching and as_word.search(_plain(cell)):
+            log.warning(
+                "%s, line %d: --where left out %r; to keep such rows, ask for %r",
+                table.name,
+                table.lines[row],
+                cell[:40],
+                f"*{wanted}*",
+            )
+            return
 
 
 def warn_of_mixed_parts(table: Table) -> None:
@@ -79,7 +98,7 @@ def warn_of_mixed_parts(table: Table) -> None:
             commonest = Counter(cells).most_common(1)[0][0]
             log.warning(
                 "%s lists several kinds of part (%s), and every row is taken for an element; "
-                "to keep one kind, add --where %r",
+                "to keep one kind, add a condition such as --where %r",
                 table.name,
                 _listed(cells),
                 f"{table.headings[column].title}={commonest}",
@@ -93,7 +112,11 @@ def _cells(table: Table, column: int) -> list[str]:
 
 def _matches(cell: str, wanted: str) -> bool:
     """In any case, with * and ? as wildcards. Brackets, as in P[1,2], are plain text."""
-    return fnmatchcase(cell.casefold(), wanted.casefold().replace("[", "[[]"))
+    return fnmatchcase(_plain(cell), _plain(wanted).replace("[", "[[]"))
+
+
+def _plain(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).casefold()
 
 
 def _listed(cells: list[str]) -> str:

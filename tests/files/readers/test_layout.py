@@ -147,6 +147,12 @@ def test_where_keeps_the_elements(read, where, caplog):
     assert not caplog.text
 
 
+def test_a_row_that_nearly_matches_is_not_dropped_unseen(read, caplog):
+    text = PARTS.replace("pin", "PIN diode")
+    assert len(read(text, frequency="5.5GHz", units="um", where="Part=PIN")) == 3
+    assert "line 4: --where left out 'PIN diode'" in caplog.text
+
+
 def test_values_of_one_column_are_alternatives_and_columns_must_all_match(read):
     where = ["Ref=D1", "Ref=D2", "Ref=D3", "Side=top"]
     assert len(read(PARTS, frequency="5.5GHz", units="um", where=where)) == 2
