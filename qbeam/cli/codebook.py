@@ -20,8 +20,10 @@ _SHOWN_FAILURES = 5
 
 @click.command(cls=flags.Command)
 @flags.array
-@click.option("--theta", metavar="START:STOP:STEP", help="Degrees, ends included; or one value.")
-@click.option("--phi", metavar="START:STOP:STEP", help="Likewise.  [default: 0]")
+@click.option(
+    "--theta", metavar="ANGLES", help="Degrees: START:STOP:STEP, ends included, or a list A,B,C."
+)
+@click.option("--phi", metavar="ANGLES", help="Likewise.  [default: 0]")
 @click.option("--directions", metavar="FILE", help="Or a table of theta,phi in degrees.")
 @flags.goal
 @flags.solver
@@ -32,7 +34,7 @@ _SHOWN_FAILURES = 5
     "--export",
     "export_format",
     metavar="FORMAT",
-    help=f"Also write DIR/FORMAT/, as {flags.EXPORT_FORMATS}.",
+    help=f"Also write DIR/FORMAT/, as {flags.EXPORT_FORMATS} (one file, DIR/codebook.h).",
 )
 @click.option("--out", metavar="DIR", required=True, help="For index.csv, coverage.png and beams/.")
 def codebook(options: tuple[str, ...], export_format: str | None, **given: Any) -> int:
@@ -68,9 +70,10 @@ def codebook(options: tuple[str, ...], export_format: str | None, **given: Any) 
     )
     if book.interrupted:
         return complain("interrupted; the same command carries on", INTERRUPTED)
-    if export_format is not None:
-        book.export(book.folder / export_format, format=export_format)
-        click.echo(f"wrote {book.folder / export_format}: {FORMATS[export_format].note}")
+    if export_format is not None and count:
+        path = book.folder / ("codebook.h" if export_format == "c" else export_format)
+        book.export(path, format=export_format)
+        click.echo(f"wrote {path}: {FORMATS[export_format].note}")
     if unlisted := book.unlisted():
         note(
             f"warning: the index and exports leave out {counted(unlisted, 'beam')} of earlier "
@@ -81,13 +84,12 @@ def codebook(options: tuple[str, ...], export_format: str | None, **given: Any) 
             f"warning: the time limit cut {counted(book.timed_out, 'beam')} short, which a resume "
             "keeps; for better ones, use another folder and a longer limit"
         )
-    _warn_of_weak_beams(book, problem)
+    for warning in book.warnings:
+        note(f"warning: {warning}")
     return _report_failures(book.failures)
 
 
 def _directions(given: dict[str, Any]) -> list[tuple[float, float]]:
-    from qbeam.workflows.codebooks.build import MAX_BEAMS
-
     if given["directions"] is not None:
         if given["theta"] is not None or given["phi"] is not None:
             raise InputError("--directions contradicts --theta and --phi; give a file or ranges")
@@ -96,18 +98,28 @@ def _directions(given: dict[str, Any]) -> list[tuple[float, float]]:
         raise InputError(
             "there are no directions; give --theta START:STOP:STEP or --directions FILE"
         )
-    (theta, theta_step, rings), (phi, phi_step, spokes) = (
-        _range(f"--{name}", given[name] or "0") for name in ("theta", "phi")
-    )
-    if rings * spokes > MAX_BEAMS:
+    thetas, phis = (_angles(f"--{name}", given[name] or "0") for name in ("theta", "phi"))
+    _check_count(len(thetas) * len(phis))
+    return [(theta, phi) for theta in thetas for phi in phis]
+
+
+def _check_count(count: int) -> None:
+    from qbeam.workflows.codebooks.build import MAX_BEAMS
+
+    if count > MAX_BEAMS:
         raise TooLargeError(
             f"the ranges give over the limit of {MAX_BEAMS:,} beams; use coarser steps"
         )
-    return [
-        (round(theta + i * theta_step, 9), phi + j * phi_step)
-        for i in range(rings)
-        for j in range(spokes)
-    ]
+
+
+def _angles(flag: str, text: str) -> list[float]:
+    """The angles in a list of values and ranges."""
+    angles: list[float] = []
+    for item in text.split(","):
+        start, step, count = _range(flag, item)
+        _check_count(len(angles) + count)
+        angles += [round(start + i * step, 9) for i in range(count)]
+    return angles
 
 
 def _range(flag: str, text: str) -> tuple[float, float, int]:
@@ -128,16 +140,6 @@ def _template(given: dict[str, Any], directions: Iterable[tuple[float, float]]) 
     regions = avoided_regions(given)
     clear = (angles for angles in directions if not any(r.holds(*angles) for r in regions))
     return build_problem(given, *next(clear, next(iter(directions))))
-
-
-def _warn_of_weak_beams(book: qbeam.Codebook, problem: qbeam.Problem) -> None:
-    weak = sum(row["gain_dbi"] < row["rounding_gain_dbi"] - 1 for row in book.rows())
-    if weak and problem.objective == "efficiency":
-        note(
-            f"warning: in {counted(weak, 'beam')}, the gain at the target is over 1 dB under "
-            "rounded steering's, as efficiency counts power anywhere in the cap; "
-            "use --objective gain"
-        )
 
 
 def _report_failures(failures: dict[tuple[float, float], str]) -> int:

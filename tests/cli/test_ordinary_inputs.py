@@ -77,3 +77,71 @@ def test_a_c_program_gets_the_states(cli, saved):
     cli("export r.json --out states.h")
     loop = 'for (int n = 0; n < QBEAM_ELEMENTS; n++) printf("%d ", qbeam_states[n]);'
     assert printed_by_c("states.h", loop) == saved.states.tolist()
+
+
+@pytest.mark.parametrize("flag", ["--theta {} --phi {}", "--incident {},{}", "--avoid {},{},5"])
+def test_a_negative_theta_is_on_the_other_side(cli, flag):
+    negative, positive = (
+        json.loads(cli(f"solve --array 4x4 --json {flag.format(*angles)}").out)
+        for angles in ((-30, 10), (30, 190))
+    )
+    assert (negative["problem"], negative["states"]) == (positive["problem"], positive["states"])
+
+
+def test_a_codebook_takes_lists_and_keeps_the_users_angles(cli, monkeypatch):
+    drawn = []
+    monkeypatch.setattr(
+        "qbeam.workflows.codebooks.folder.save_figure", lambda f, _: drawn.append(f)
+    )
+    line = "codebook --array 4x4 --theta -40:0:20,25 --phi 90 --jobs 1 --out book"
+    assert cli(line).status == 0
+    book = qbeam.Codebook("book")
+    rows = [(row["theta"], row["phi"]) for row in book.rows()]
+    targets = [(beam.problem.target.theta, beam.problem.target.phi) for beam in book]
+    assert rows == [(-40, 90), (-20, 90), (0, 0), (25, 90)]
+    assert targets == [(40, 270), (20, 270), (0, 0), (25, 90)]
+    assert drawn[0].axes[0].lines[0].get_xdata().tolist() == [-40, -20, 0, 25]
+    assert "0 computed, 2 kept" in cli(f"{line} --theta 20,40 --phi 270").out
+
+
+def test_a_codebook_gives_each_kind_of_warning_once_and_again_on_a_resume(cli, monkeypatch):
+    monkeypatch.setattr("qbeam.workflows.codebooks.folder.save_figure", lambda *_: None)
+    line = "codebook --array 8x8 --phases 2 --theta 0,30,40,50 --jobs 1 --out book"
+    first, again = cli(line).err, cli(line).err
+    (mirror,) = [warning for warning in first.splitlines() if "mirror" in warning]
+    assert "in 3 of 4 beams, as at theta 30, phi 0" in mirror
+    assert first == again
+    book = qbeam.Codebook("book")
+    for row, beam in zip(book.rows(), book, strict=True):
+        over_rounding = 10 ** ((row["cap_power_db"] - row["rounding_cap_power_db"]) / 10)
+        assert over_rounding == pytest.approx(beam.cap_power / beam.rounding.cap_power)
+
+    monkeypatch.setattr("qbeam.workflows.codebooks.build.EXAMINED_BEAMS", 4)
+    assert "sampled" in cli(f"{line}2 --theta 30:52:2").err
+
+
+@pytest.fixture
+def book(cli, monkeypatch):
+    """The angles and the states of a codebook in the folder `book`."""
+    monkeypatch.setattr("qbeam.workflows.codebooks.folder.save_figure", lambda *_: None)
+    cli("codebook --array 5x4 --theta -20,12.5,30 --phi 45 --jobs 1 --export c --out book")
+    return [-20, 12.5, 30], np.array([beam.states for beam in qbeam.Codebook("book")])
+
+
+@pytest.mark.parametrize(("name", "load"), [("all.npz", np.load), ("all.mat", loadmat)])
+def test_a_whole_codebook_goes_into_one_file(cli, book, name, load):
+    assert cli(f"export book --out {name}").status == 0
+    (theta, states), variables = book, load(name)
+    assert variables["theta"].ravel().tolist() == theta
+    assert variables["phi"].ravel().tolist() == [45] * 3
+    assert variables["states"].tolist() == states.tolist()
+    assert "holds 3 beams" in cli(f"evaluate {name} --array 5x4").err
+
+
+@needs_gcc
+def test_a_c_program_gets_a_whole_codebook(book):
+    loop = """for (int b = 0; b < QBEAM_BEAMS; b++) {
+        printf("%f %f ", qbeam_theta_deg[b], qbeam_phi_deg[b]);
+        for (int n = 0; n < QBEAM_ELEMENTS; n++) printf("%d ", qbeam_states[b][n]); }"""
+    theta, states = book
+    assert printed_by_c("book/codebook.h", loop) == np.c_[theta, [45] * 3, states].ravel().tolist()

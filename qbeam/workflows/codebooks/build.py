@@ -1,40 +1,42 @@
 """A beam for each of many directions, on all cores or on a cluster, resuming where it stopped."""
 
-import hashlib
-import json
+import math
+import pickle
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing, suppress
-from dataclasses import dataclass, field, replace
-from functools import lru_cache
 from itertools import islice
 from typing import Any
 
 import numpy as np
 
-import qbeam
-from qbeam.analysis.result import Result, Step
-from qbeam.antenna.directions import Direction
+from qbeam.analysis.result import Step
 from qbeam.driver.asking import prepare
-from qbeam.driver.optimize import check_settings, optimize
+from qbeam.driver.optimize import check_settings
 from qbeam.driver.session import Session, opened
 from qbeam.files.atomic import StrPath
-from qbeam.files.store.records import problem_from, problem_record, write_document
+from qbeam.files.store.records import problem_record, write_document
 from qbeam.goals.targets import Cap
 from qbeam.problem import Problem
-from qbeam.support.arrays import Floats
+from qbeam.support.arrays import Floats, Integers
 from qbeam.support.checks import whole
 from qbeam.support.errors import InputError, QbeamError, SolverError, TooLargeError
-from qbeam.support.threads import core_count
+from qbeam.support.threads import chunks, core_count
 from qbeam.workflows.codebooks import pools
-from qbeam.workflows.codebooks.folder import Codebook, beam_file, beam_record
+from qbeam.workflows.codebooks.folder import Codebook
+from qbeam.workflows.codebooks.index import DECIMALS, Angles, Index, beam_file, beam_record, folded
+from qbeam.workflows.codebooks.task import Batch, Task
 
 MAX_BEAMS = 1_000_000
 MAX_JOBS = 1024
-_DECIMALS = 6
+# Finding a small beam's warnings takes longer than solving it exactly, so a large book samples.
+EXAMINED_BEAMS = 500
+# Beams that are solved exactly are so quick that they travel in batches of this many elements.
+_BATCH_ELEMENTS = 8192
+_LARGEST_BATCH = 32
 # A QPU's options that change no beam's states. A resumed run may need to change them.
 _RESUMABLE_OPTIONS = ("budget", "timeout", "profile")
 
-Angles = tuple[float, float]
+Outcomes = Generator[tuple[Batch, Any], None, None]
 
 
 def codebook(
@@ -82,115 +84,95 @@ def codebook(
             )
         client = scheduler and stack.enter_context(pools.connect(scheduler))
         prepare(session, problem)  # Also fills the kernels' cache for all workers.
-        task = _Task(
-            json.dumps(problem_record(problem)),
+        sampling = math.ceil(len(wanted) / EXAMINED_BEAMS)
+        task = Task(
+            pickle.dumps(problem),
             session.name,
             options or {},
             preset,
             int(seed),
             time_limit,
+            sampling,
         )
-        book = Codebook.claim(out, task.recipe(session, metered))
-        missing = wanted[[book.finished_row(*angles) is None for angles in _pairs(wanted)]]
+        book = Codebook.claim(out, _recipe(problem, task, session, metered))
+        index = _finished_before(book, wanted, task)
+        missing = np.flatnonzero(~index.finished)
+        quick = problem.goal.exact
+        size = (
+            int(np.clip(_BATCH_ELEMENTS // len(problem.array), 1, _LARGEST_BATCH)) if quick else 1
+        )
+        workers = min(workers, math.ceil(len(missing) / size))
         if client:
-            outcomes = pools.on_cluster(task, _pairs(missing), client)
-        elif portable and min(workers, len(missing)) > 1:
-            outcomes = pools.on_processes(task, _pairs(missing), min(workers, len(missing)))
+            outcomes = pools.on_cluster(task, _batches(index, missing, size), client)
+        elif portable and workers > 1:
+            outcomes = pools.on_processes(task, _batches(index, missing, size), workers)
         else:
-            outcomes = _in_this_process(task, missing, session, book, metered)
+            outcomes = _in_this_process(task, _batches(index, missing, 1), session, book, metered)
         try:
-            _collect(
-                book,
-                stack.enter_context(closing(outcomes)),
-                len(wanted) - len(missing),
-                len(wanted),
-                on_progress,
-            )
+            _collect(book, index, stack.enter_context(closing(outcomes)), on_progress, quick=quick)
         except KeyboardInterrupt:
             book.interrupted = True
         except (QbeamError, OSError):
             with suppress(OSError):
-                book.write_index(_pairs(wanted))
+                book.write_index(index)
             raise
-    book.write_index(_pairs(wanted))
+    book.write_index(index)
     return book
 
 
-def _pairs(directions: Floats) -> Iterator[Angles]:
-    return ((float(theta), float(phi)) for theta, phi in directions)
-
-
 def _distinct(directions: Iterable[Angles], problem: Problem) -> Floats:
-    """Each direction once, in the order given and to a millionth of a degree. A pole has no φ."""
+    """Each direction once, in the order given. A negative θ keeps its sign."""
 
-    def canonical(angles: Angles) -> Angles:
+    def spellings(angles: Angles) -> tuple[float, ...]:
         try:
-            direction = Direction(*angles)
+            theta, phi = folded(*angles)
         except TypeError:
             raise InputError(f"a direction is a pair (theta, phi), not {angles!r}") from None
-        theta = round(direction.theta, _DECIMALS)
-        return theta, round(direction.phi, _DECIMALS) % 360 if 0 < theta < 180 else 0.0
+        given_theta, given_phi = map(float, angles)
+        if given_theta < 0 < theta:
+            return theta, phi, -theta, round(given_phi % 360, DECIMALS) % 360
+        return theta, phi, theta, phi
 
-    given = np.fromiter(map(canonical, islice(directions, MAX_BEAMS + 1)), (float, 2))
-    if len(given) > MAX_BEAMS:
+    both = np.fromiter(map(spellings, islice(directions, MAX_BEAMS + 1)), (float, 4))
+    if len(both) > MAX_BEAMS:
         raise TooLargeError(f"a codebook holds at most {MAX_BEAMS:,} beams; use coarser steps")
-    if not len(given):
+    if not len(both):
         raise InputError("a codebook needs at least one direction")
-    problem.replace(target=Cap(given[:, 0].max(), 0), avoid=())  # Is any behind the backplane?
-    return given[np.sort(np.unique(given, axis=0, return_index=True)[1])]
+    true, given = both[:, :2], both[:, 2:]
+    theta, phi = true[true[:, 0].argmax()].tolist()
+    steepest = Cap(theta, phi, problem.half_angle)
+    problem.replace(target=steepest, avoid=())  # Is any behind the backplane?
+    _, firsts = np.unique(true, axis=0, return_index=True)
+    return given[np.sort(firsts)]
 
 
-@lru_cache(maxsize=1)
-def _template(text: str) -> Problem:
-    """One problem for all of a worker's beams, so that they share the array's couplings."""
-    return problem_from(json.loads(text))
+def _recipe(problem: Problem, task: Task, session: Session, metered: bool) -> dict[str, Any]:
+    """What two runs must agree on to share a folder."""
+    recipe = problem_record(problem)
+    del recipe["target"]
+    free = _RESUMABLE_OPTIONS if metered else ()
+    options = {key: value for key, value in session.options.items() if key not in free}
+    settings = {name: getattr(task, name) for name in ("solver", "preset", "seed", "time_limit")}
+    return recipe | settings | {"cap": problem.half_angle, "options": options}
 
 
-@dataclass(frozen=True)
-class _Task:
-    """All that a worker needs to turn a direction into a beam's record."""
+def _finished_before(book: Codebook, directions: Floats, task: Task) -> Index:
+    index = Index(directions)
+    for place in range(len(directions)):
+        angles = index.angles(place)
+        if entry := book.finished_entry(angles, task.examines):
+            index.add(place, entry)
+    return index
 
-    __name__ = "qbeam-beam"  # What Dask calls it, in its logs and on its dashboard.
 
-    problem: str
-    solver: str
-    options: Mapping[str, Any] = field(repr=False)
-    preset: str
-    seed: int
-    time_limit: float | None
-    version: str = field(default_factory=lambda: qbeam.__version__)
-
-    def recipe(self, session: Session, metered: bool) -> dict[str, Any]:
-        """What two runs must agree on to share a folder."""
-        problem = json.loads(self.problem)
-        cap = problem.pop("target")["half_angle"]
-        free = _RESUMABLE_OPTIONS if metered else ()
-        options = {key: value for key, value in session.options.items() if key not in free}
-        settings = {
-            name: getattr(self, name) for name in ("solver", "preset", "seed", "time_limit")
-        }
-        return problem | settings | {"cap": cap, "options": options}
-
-    def solve(self, angles: Angles, solver: Any, **settings: Any) -> Result:
-        template, (theta, phi) = _template(self.problem), angles
-        problem = template.replace(target=replace(template.target, theta=theta, phi=phi))
-        digest = hashlib.sha256(f"{self.seed} {theta:.6f} {phi:.6f}".encode()).digest()
-        seed = int.from_bytes(digest[:4]) >> 1
-        return optimize(
-            problem, solver, self.preset, seed, time_limit=self.time_limit, threads=1, **settings
-        )
-
-    def __call__(self, angles: Angles) -> dict[str, Any]:
-        if self.version != qbeam.__version__:
-            raise SolverError(
-                f"a worker has qbeam {qbeam.__version__}; install {self.version} there"
-            )
-        return beam_record(self.solve(angles, self.solver, options=self.options))
+def _batches(index: Index, places: Integers, size: int) -> Iterator[Batch]:
+    for part in chunks(len(places), size):
+        yield tuple((place, index.angles(place)) for place in places[part].tolist())
 
 
 def _in_this_process(
-    task: _Task, directions: Floats, session: Session, book: Codebook, metered: bool
-) -> Generator[tuple[Angles, Any], None, None]:
+    task: Task, singles: Iterable[Batch], session: Session, book: Codebook, metered: bool
+) -> Outcomes:
     """Like a pool's outcomes. A metered solver's time is carried over from earlier runs."""
     meter: Any = session.solver
 
@@ -200,11 +182,12 @@ def _in_this_process(
 
     if metered:
         meter.spent_seconds = max(meter.spent_seconds, book.qpu_seconds)
-    for angles in _pairs(directions):
+    for single in singles:
+        ((_, angles),) = single
         try:
             result = task.solve(angles, session, on_step=account)
         except QbeamError as error:
-            yield angles, error
+            yield single, error
             if metered and isinstance(error, SolverError):  # The next beam would fail alike.
                 return
             continue
@@ -212,28 +195,36 @@ def _in_this_process(
             account()
         if result.status == "interrupted":
             raise KeyboardInterrupt
-        yield angles, beam_record(result)
+        yield single, [beam_record(result, examined=task.examines(angles))]
 
 
 def _collect(
     book: Codebook,
-    outcomes: Iterable[tuple[Angles, Any]],
-    done: int,
-    total: int,
+    index: Index,
+    outcomes: Iterable[tuple[Batch, Any]],
     on_progress: Callable[[int, int], None] | None,
+    *,
+    quick: bool,
 ) -> None:
     """Write each beam as it arrives. Only this process touches the folder."""
     report = on_progress or (lambda *_: None)
+    done, total = int(index.finished.sum()), len(index.finished)
     report(done, total)
-    for count, (angles, outcome) in enumerate(outcomes, start=done + 1):
+    for batch, answer in outcomes:
+        answers = [answer] * len(batch) if isinstance(answer, BaseException) else answer
+        for (place, angles), outcome in zip(batch, answers, strict=True):
+            if isinstance(outcome, BaseException):
+                _keep_failure(book, angles, outcome)
+            else:
+                book.write_beam(angles, outcome, quick=quick)
+                index.add(place, outcome)
+            done += 1
+            report(done, total)
+
+
+def _keep_failure(book: Codebook, angles: Angles, error: BaseException) -> None:
+    ours = isinstance(error, QbeamError)
+    book.failures[angles] = str(error) if ours else f"{type(error).__name__}: {error}"
+    if (partial := getattr(error, "result", None)) and partial.steps:
         path = book.folder / beam_file(*angles)
-        if isinstance(outcome, BaseException):
-            ours = isinstance(outcome, QbeamError)
-            book.failures[angles] = str(outcome) if ours else f"{type(outcome).__name__}: {outcome}"
-            if (partial := getattr(outcome, "result", None)) and partial.steps:
-                write_document(path.with_suffix(".failed.json"), beam_record(partial))
-        else:
-            write_document(path, outcome)
-            book.computed += 1
-            book.timed_out += outcome["status"] == "time limit"
-        report(count, total)
+        write_document(path.with_suffix(".failed.json"), beam_record(partial))

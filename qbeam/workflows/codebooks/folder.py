@@ -4,49 +4,57 @@ from __future__ import annotations
 
 import csv
 import json
-from collections.abc import Iterable, Iterator, Mapping
+import os
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from qbeam.analysis.result import Result
-from qbeam.files.atomic import PARTIAL_SUFFIX, StrPath, make_folder, write_csv
-from qbeam.files.exports.formats import FORMATS, export
-from qbeam.files.store.records import reading_document, write_document
-from qbeam.files.store.results import load, result_from, result_record
+from qbeam.antenna.states import checked_states
+from qbeam.files.atomic import PARTIAL_SUFFIX, StrPath, is_stream, make_folder, replacing, write_csv
+from qbeam.files.exports.formats import FORMATS, export, format_for, suffix_format
+from qbeam.files.store.records import document_text, reading_document, write_document
+from qbeam.files.store.results import load, result_from
 from qbeam.plots.canvas import save_figure
-from qbeam.support.checks import finite, one_of
+from qbeam.support.checks import finite
 from qbeam.support.errors import InputError
-
-MANIFEST, INDEX, BEAMS, COVERAGE, LEDGER = (
-    "codebook.json",
-    "index.csv",
-    "beams",
-    "coverage.png",
-    "qpu-time.json",
+from qbeam.support.memory import require_memory
+from qbeam.workflows.codebooks.index import (
+    BEAMS,
+    COLUMNS,
+    FIGURES,
+    FIRST_COLUMNS,
+    Angles,
+    Index,
+    beam_figures,
+    beam_file,
+    beam_warnings,
+    folded,
 )
-_FIGURES = ("efficiency", "gain_dbi", "rounding_efficiency", "rounding_gain_dbi")
-COLUMNS = ("theta", "phi", *_FIGURES, "file")
+
+MANIFEST = "codebook.json"
+INDEX = "index.csv"
+COVERAGE = "coverage.png"
+LEDGER = "qpu-time.json"
+
 _FINISHED = ("optimal", "converged", "time limit")
 
 
-def beam_record(result: Result) -> dict[str, Any]:
-    """A result file's record, with the figures of rounded steering that the index lists."""
-    rounding = result.rounding
-    beside = {"rounding_efficiency": rounding.efficiency, "rounding_gain_dbi": rounding.gain_dbi}
-    return beside | result_record(result)
-
-
-def beam_file(theta: float, phi: float) -> str:
-    """Where a direction's result file is, inside the folder."""
-    return f"{BEAMS}/theta{theta:010.6f}_phi{phi:010.6f}.json"
-
-
 def _is_our_index(path: Path) -> bool:
-    heading = ",".join(COLUMNS).encode()
+    heading = ",".join(FIRST_COLUMNS).encode()
     with path.open("rb") as file:
         return file.read(len(heading)) == heading
+
+
+def _differences(stored: Mapping[str, Any], wanted: Mapping[str, Any]) -> list[str]:
+    """The keys in which two recipes differ. One that an older qbeam did not write is unset."""
+    return [
+        key
+        for key in {**wanted, **stored}
+        if (stored.get(key) or None) != (wanted.get(key) or None)
+    ]
 
 
 class Codebook:
@@ -54,7 +62,7 @@ class Codebook:
 
     After `codebook`, `computed` counts the new beams and `timed_out` those of them that met the
     time limit, `failures` maps each direction that failed to its message, and `interrupted` says
-    whether Ctrl-C ended the work.
+    whether Ctrl-C ended the work. `warnings` has each kind of the beams' warnings, with a count.
     """
 
     def __init__(self, folder: StrPath) -> None:
@@ -62,6 +70,7 @@ class Codebook:
         self.computed = self.timed_out = 0
         self.failures: dict[tuple[float, float], str] = {}
         self.interrupted = False
+        self.warnings: list[str] = []
         if not (self.folder / MANIFEST).is_file():
             raise InputError(f"{folder} is no codebook: it has no {MANIFEST}; check the path")
         with reading_document(self.folder / MANIFEST, "codebook's manifest") as manifest:
@@ -78,7 +87,7 @@ class Codebook:
                 )
             write_document(folder / MANIFEST, {"recipe": recipe})
         book, wanted = cls(folder), json.loads(json.dumps(recipe))
-        if differing := [key for key in wanted if book._recipe.get(key) != wanted[key]]:
+        if differing := _differences(book._recipe, wanted):
             raise InputError(
                 f"{folder} holds another problem's codebook, which differs in its "
                 f"{', '.join(differing)}; choose another folder, or repeat the first command"
@@ -88,39 +97,72 @@ class Codebook:
                 leftover.unlink(missing_ok=True)
         return book
 
-    def finished_row(self, theta: float, phi: float) -> dict[str, Any] | None:
-        """A direction's row of the index; None if its file is missing, damaged or unfinished."""
-        name = beam_file(theta, phi)
+    def finished_entry(
+        self, angles: Angles, examines: Callable[[Angles], bool]
+    ) -> dict[str, Any] | None:
+        """What `Index.add` takes of a stored beam; None if it is missing, damaged or unfinished."""
         try:
-            with reading_document(self.folder / name, "beam") as record:
+            with reading_document(self.folder / beam_file(*angles), "beam") as record:
                 result = result_from(record)
-                figures = {key: finite(key, record[key]) for key in _FIGURES}
+                target = result.problem.target
+                if (target.theta, target.phi) != folded(*angles) or result.status not in _FINISHED:
+                    return None
+                if not record.keys() >= set(FIGURES):  # It is from an older qbeam.
+                    record = beam_figures(result) | record
+                entry: dict[str, Any] = {
+                    key: None if record[key] is None else finite(key, record[key])
+                    for key in FIGURES
+                }
+                if "warnings" in record:
+                    entry["warnings"] = {k: str(text) for k, text in record["warnings"].items()}
+                elif examines(angles):
+                    entry["warnings"] = beam_warnings(result)
+                return entry
         except InputError:
             return None
-        target = result.problem.target
-        if (target.theta, target.phi) != (theta, phi) or result.status not in _FINISHED:
-            return None
-        return {"theta": theta, "phi": phi, **figures, "file": name}
 
-    def write_index(self, directions: Iterable[tuple[float, float]]) -> None:
-        """List the finished beams among `directions`, and draw their coverage map."""
-        rows = (self.finished_row(*direction) for direction in directions)
-        write_csv(self.folder / INDEX, COLUMNS, filter(None, rows))
-        names = ("theta", "phi", "gain_dbi", "rounding_gain_dbi")
-        points = np.fromiter(([row[name] for name in names] for row in self.rows()), (float, 4))
-        if len(points) and not self.interrupted:
-            from qbeam.plots.coverage import coverage_figure
+    def write_beam(self, angles: Angles, record: Mapping[str, Any], *, quick: bool) -> None:
+        """Store a finished beam atomically.
 
-            save_figure(coverage_figure(*points.T), self.folder / COVERAGE)
+        A `quick` one does not wait for the disk, which takes longer than solving it again. After
+        a power cut, a resume finds any that was lost.
+        """
+        path = self.folder / beam_file(*angles)
+        if quick:
+            partial = path.with_name(f".{os.getpid()}{PARTIAL_SUFFIX}")
+            partial.write_bytes(document_text(record).encode())
+            partial.replace(path)
+        else:
+            write_document(path, record)
+        self.computed += 1
+        self.timed_out += record["status"] == "time limit"
+
+    def write_index(self, index: Index) -> None:
+        """List the finished beams, and draw their coverage map."""
+        write_csv(self.folder / INDEX, COLUMNS, index.rows())
+        self.warnings = index.warnings()
+        if self.interrupted or not index.finished.any():
+            return
+        from qbeam.plots.coverage import coverage_figure
+
+        theta, phi = index.directions[index.finished].T
+        if len(np.unique(theta)) > 1 and len(np.unique(phi[theta != 0])) > 1:
+            # No cut, but a polar map, whose radius has no sign.
+            theta, phi = np.abs(theta), (phi + 180 * (theta < 0)) % 360
+        gains = index.column("gain_dbi"), index.column("rounding_gain_dbi")
+        save_figure(coverage_figure(theta, phi, *gains), self.folder / COVERAGE)
 
     def rows(self) -> Iterator[dict[str, Any]]:
-        """The rows of index.csv, one at a time."""
+        """The rows of index.csv, one at a time. A figure that it does not give is None."""
         path = self.folder / INDEX
         try:
             with path.open(encoding="utf-8-sig", newline="") as file:
-                for row in csv.DictReader(file):
-                    numbers = {name: finite(name, row[name]) for name in COLUMNS[:-1]}
-                    yield numbers | {"file": beam_file(numbers["theta"], numbers["phi"])}
+                for cells in csv.DictReader(file):
+                    row: dict[str, Any] = dict.fromkeys(COLUMNS)
+                    for name in ("theta", "phi", *FIGURES):
+                        if name in FIRST_COLUMNS or cells.get(name):
+                            row[name] = finite(name, cells[name])
+                    yield row | {"file": beam_file(row["theta"], row["phi"])}
         except (OSError, KeyError, ValueError, csv.Error) as error:
             raise InputError(
                 f"{path} is missing or damaged; run the codebook command again, which rebuilds it"
@@ -136,10 +178,39 @@ class Codebook:
         """How many beams the folder holds beside those of the index."""
         return sum(1 for _ in self.folder.glob(f"{BEAMS}/theta*[0-9].json")) - len(self)
 
-    def export(self, folder: StrPath, *, format: str) -> None:
-        """Write a file for each beam into `folder`, with an index.csv that names them."""
-        suffix = FORMATS[one_of("format", format, FORMATS)].suffix
-        if (Path(folder) / MANIFEST).exists():
+    def export(self, folder: StrPath, *, format: str | None = None) -> None:
+        """Write a file for each beam into `folder`, with an index.csv that names them.
+
+        A path that ends in .npz, .mat, .h or .c, and the format "c", get all beams in one file.
+        """
+        path, format = Path(folder), format_for(folder, format)
+        names_a_file = (suffix_format(path) == format or is_stream(path)) and not path.is_dir()
+        if format == "c" or (FORMATS[format].write_book and names_a_file):
+            self._export_whole(path, format)
+        else:
+            self._export_each(path, format)
+
+    def _export_whole(self, path: Path, format: str) -> None:
+        if (first := next(iter(self), None)) is None:
+            raise InputError(f"{self.folder} has no finished beam; run the codebook command again")
+        problem, count = first.problem, len(self)
+        size = len(problem.array)
+        require_memory(2 * count * size, f"the states of {count:,} beams", "export a folder")
+        directions, states = np.empty((count, 2)), np.empty((count, size), np.uint8)
+        write = FORMATS[format].write_book
+        assert write is not None
+        with replacing(path) as file:
+            for place, row in enumerate(self.rows()):
+                directions[place] = row["theta"], row["phi"]
+                with reading_document(self.folder / row["file"], "beam") as record:
+                    states[place] = checked_states(record["states"], size, problem.num_states)
+            write(problem, directions, states, file)
+
+    def _export_each(self, folder: Path, format: str) -> None:
+        suffix = FORMATS[format].suffix
+        if first := next(iter(self), None):
+            FORMATS[format].check(first.problem)
+        if (folder / MANIFEST).exists():
             raise InputError(
                 f"{folder} holds a codebook, whose index would be lost; choose another"
             )
