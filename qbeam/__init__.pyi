@@ -3,11 +3,14 @@ from .analysis.baselines import quantised_optimum as quantised_optimum
 from .analysis.baselines import rounded_steering as rounded_steering
 from .analysis.beam import Beam as Beam
 from .analysis.result import Result as Result
-from .analysis.result import Step as Step
 from .analysis.result import evaluate as evaluate
+from .analysis.run import Step as Step
 from .antenna.array import Array as Array
+from .antenna.element import ElementPattern as ElementPattern
+from .antenna.embedded import EmbeddedArray as EmbeddedArray
 from .antenna.illumination import Feed as Feed
 from .antenna.illumination import PlaneWave as PlaneWave
+from .antenna.states import States as States
 from .driver.optimize import optimize as optimize
 from .files.exports.formats import export as export
 from .files.readers.configuration import read_pattern as read_pattern
@@ -19,6 +22,8 @@ from .files.store.results import load as load
 from .files.store.results import save as save
 from .goals.targets import Avoid as Avoid
 from .goals.targets import Cap as Cap
+from .goals.targets import Channel as Channel
+from .goals.targets import Focus as Focus
 from .plots.views import plot as plot
 from .problem import Problem as Problem
 from .qubo.protocol import Budget as Budget

@@ -3,21 +3,40 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
 from numpy.typing import ArrayLike
 
 from qbeam.antenna.antenna import Antenna
 from qbeam.antenna.array import Array
+from qbeam.antenna.element import ElementPattern
 from qbeam.antenna.illumination import Feed, PlaneWave
+from qbeam.goals.ascent import RatioGoal
+from qbeam.goals.choice import goal_for
+from qbeam.goals.goal import Goal
 from qbeam.goals.request import Request
-from qbeam.goals.share import Share
-from qbeam.goals.targets import Avoid, Cap
+from qbeam.goals.targets import Avoid, Target
 from qbeam.support.arrays import Complexes, Integers
 from qbeam.support.checks import finite
+from qbeam.support.errors import InputError
 
 if TYPE_CHECKING:
     import dimod
+
+
+_KEPT_AS_GIVEN = (
+    "array",
+    "phases",
+    "element",
+    "illumination",
+    "avoid",
+    "cover",
+    "band",
+    "sidelobes",
+    "calibration",
+    "groups",
+)
 
 
 class Problem:
@@ -25,46 +44,89 @@ class Problem:
 
     Parameters
     ----------
-    array, target
-        The elements' positions, and the cap to put the power in.
+    array
+        The elements' positions; an `EmbeddedArray` also has their patterns.
+    target
+        A `Cap`, a `Focus` or a `Channel`; or a list, of which the weakest is raised.
     phases
-        2, 4, 8 or 16 ideal phases, state k having the weight exp(j 2π k / K); or the complex
+        A count K of ideal phases, state k having the weight exp(j 2π k / K); or the complex
         weight of each state, as measured.
     element
-        "backplane", "isotropic" or "cos:Q" (a power pattern).
+        "backplane", "isotropic", "cos:Q" (a power pattern) or an `ElementPattern`.
     illumination
         A `PlaneWave` or a `Feed`. Without one, all elements are driven alike.
     stuck
         The state of each element that cannot be set, or "off" if it is dead.
     objective
-        "efficiency" for the share of the power in the cap, "gain" for directivity at its centre.
+        "efficiency" for the share of the power in one cap, "gain" for directivity, or "power" for
+        |E|² at a fixed drive. The default is the first of these that has a meaning.
     avoid
         Regions to keep power out of.
+    cover
+        Raise all of each cap, not only its centre.
+    band
+        The lowest and the highest frequency to raise the targets at. The array needs a frequency.
+    sidelobes
+        A ceiling on every direction outside the caps, in dB over the weakest wanted one.
+    calibration
+        A fixed complex factor on each element's weight.
+    groups
+        The elements that share a control: "columns", "rows", tiles such as "2x4" (2 along x), or
+        a group's number for each element.
     """
 
     def __init__(
         self,
         array: Array,
-        target: Cap,
+        target: Target | Iterable[Target],
         phases: int | ArrayLike = 4,
         *,
-        element: str = "backplane",
+        element: str | ElementPattern = "backplane",
         illumination: PlaneWave | Feed | None = None,
         stuck: Mapping[int, int | Literal["off"]] | None = None,
-        objective: str = "efficiency",
+        objective: str | None = None,
         avoid: Iterable[Avoid] = (),
+        cover: bool = False,
+        band: tuple[float | str, float | str] | None = None,
+        sidelobes: float | None = None,
+        calibration: ArrayLike | None = None,
+        groups: str | ArrayLike | None = None,
     ) -> None:
-        self.antenna = Antenna(
-            array, phases, element=element, illumination=illumination, stuck=stuck
+        self.antenna = antenna = Antenna(
+            array,
+            phases,
+            element=element,
+            illumination=illumination,
+            stuck=stuck,
+            calibration=calibration,
+            groups=groups,
         )
-        self.request = Request(self.antenna, target, objective=objective, avoid=avoid)
-        self.goal = Share(self.antenna, self.request)
-        self.array, self.phases, self.element = array, self.antenna.phases, element
-        self.illumination, self.stuck = illumination, self.antenna.stuck
-        self.num_states = len(self.antenna.values)
-        self.target, self.half_angle = self.request.target, self.request.half_angle
-        self.objective, self.avoid = self.request.objective, self.request.avoid
+        self.request = request = Request(
+            antenna,
+            target,
+            objective=objective,
+            avoid=avoid,
+            cover=cover,
+            band=band,
+            sidelobes=sidelobes,
+        )
+        self.array, self.phases, self.element = array, antenna.phases, antenna.element
+        self.illumination, self.stuck = illumination, antenna.stuck
+        self.calibration = antenna.calibration
+        self.groups = groups if groups is None or isinstance(groups, str) else antenna.groups
+        self.num_states = len(antenna.values)
+        self.state_labels: tuple[str, ...] | None = getattr(self.phases, "labels", None)
+        self.targets, self.objective, self.avoid = request.targets, request.objective, request.avoid
+        self.target: Any = self.targets[0]
+        self.half_angle: Any = request.caps[0].half_angle if request.caps else None
+        self.cover, self.band, self.sidelobes = request.cover, request.band, request.sidelobes
+        self._chosen_objective = objective
         self._built = True
+
+    @cached_property
+    def goal(self) -> Goal:
+        """What scores states, and gives the driver its QUBOs."""
+        return goal_for(self.antenna, self.request)
 
     def __setattr__(self, name: str, value: Any) -> None:
         if hasattr(self, "_built"):
@@ -75,11 +137,14 @@ class Problem:
         return _rebuild, (self._arguments(),)
 
     def __repr__(self) -> str:
-        return f"<Problem: {self.array!r}, {self.num_states} states, {self.target!r}>"
+        return f"<Problem: {self.array!r}, {self.num_states} states, {', '.join(map(repr, self.targets[:3]))}>"
 
     def _arguments(self) -> dict[str, Any]:
-        names = ("array", "target", "phases", "element", "illumination", "objective", "avoid")
-        return {name: getattr(self, name) for name in names} | {"stuck": dict(self.stuck)}
+        return {name: getattr(self, name) for name in _KEPT_AS_GIVEN} | {
+            "target": self.targets,
+            "stuck": dict(self.stuck),
+            "objective": self._chosen_objective,
+        }
 
     def replace(self, **changes: Any) -> Problem:
         """This problem with some arguments changed."""
@@ -96,9 +161,16 @@ class Problem:
 
     def bqm(self, threshold: float) -> dimod.BinaryQuadraticModel:
         """The spin model of threshold·g − f: negative for just the states that beat `threshold`."""
-        variables = self.antenna.variables
+        goal, variables = self.goal, self.antenna.variables
+        if not isinstance(goal, RatioGoal):
+            raise InputError(
+                "this goal is no single ratio, as each of its QUBOs follows from the last answer; "
+                "pass your sampler to optimize, which gives it them in turn"
+            )
+        if goal.antenna is not self.antenna:  # The search's lattice is not quite the array.
+            goal = type(goal)(self.antenna, self.request)
         variables.check_bqm_memory()
-        return variables.bqm(self.goal.ratio.qubo(finite("the threshold", threshold)))
+        return variables.bqm(goal.ratio.qubo(finite("the threshold", threshold)))
 
     def encode(self, states: ArrayLike) -> Integers:
         """The spins of `states`, for the BQM's variables 0, 1, 2 and so on."""

@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from qbeam.analysis.beam import Beam, decibels
+from qbeam.analysis.doubts import doubts_about
+from qbeam.analysis.run import Run
 from qbeam.antenna.directions import angle_between, unit_vector
 from qbeam.goals.nulls import CHOSEN_LOSS_DB
-
-if TYPE_CHECKING:
-    from qbeam.analysis.result import Result
+from qbeam.goals.weakest import MOST_CEILING_LOSS_DB
 
 _HOLLOW_DB = 3.0
 _BEHIND_ROUNDING_DB = 1.0
@@ -20,22 +18,54 @@ _MIRROR_DB = 3.0
 _SHALLOW_SCALE = 0.005
 
 
-def warnings_about(result: Result) -> list[str]:
-    """Each warning that applies to `result`, with its remedy."""
-    found = (
-        _unanswered(result),
-        _off_target(result, result.rounding),
-        _mirror(result),
-        _weak(result, result.rounding),
-        _held(result),
-    )
-    return [warning for warning in found if warning]
+class Advice(str):
+    """A warning's text. Warnings of one `kind` differ only in their numbers."""
+
+    kind: str = ""
 
 
-def _unanswered(result: Result) -> str | None:
-    if result.status == "evaluated" or any(step.best_energy is not None for step in result.steps):
+def warnings_about(beam: Beam, rounding: Beam, run: Run) -> list[Advice]:
+    """Each warning that applies to a run's beam, with its remedy."""
+    request, found = beam.problem.request, doubts_about(beam.problem)
+    found["unanswered"] = _unanswered(run)
+    # A wrong unit or a dark target explains whatever else looks odd.
+    if request.single and request.caps and not (found["spacing"] or found["dark"]):
+        found["off target"] = _off_target(beam, rounding)
+        found["weak"] = _weak(beam, rounding) if request.is_share else None
+    found["mirror"] = _mirror(beam) if len(request.caps) == 1 else None
+    found["ceiling"] = _over_ceiling(beam, run)
+    found["held"] = _held(beam, run)
+    warnings = []
+    for kind, text in found.items():
+        if text:
+            warnings.append(Advice(text))
+            warnings[-1].kind = kind
+    return warnings
+
+
+def _over_ceiling(beam: Beam, run: Run) -> str | None:
+    if beam.ceiling_met is not False:
         return None
-    if result.steps:
+    missed = (
+        f"the sidelobe ceiling of {beam.problem.sidelobes:g} dB is not met: "
+        f"the highest is {beam.sidelobe_db:.1f} dB"
+    )
+    if run.status == "evaluated":
+        return missed
+    if run.status != "converged":
+        return f"{missed}, as the run ended early; give it more time"
+    return (
+        f"{missed}, the lowest found within {MOST_CEILING_LOSS_DB:g} dB of the plain level; "
+        "use a wider cap, more phases or elements, or --preset thorough"
+    )
+
+
+def _unanswered(run: Run) -> str | None:
+    if run.status in ("evaluated", "optimal") or any(
+        step.best_energy is not None for step in run.steps
+    ):
+        return None
+    if run.steps:
         return (
             "no sample was a valid code of states, so these are only the starting states; "
             "use a stronger solver, such as sa"
@@ -49,7 +79,7 @@ def _unanswered(result: Result) -> str | None:
 def _off_target(beam: Beam, rounding: Beam) -> str | None:
     below_peak, behind = beam.peak_gain_dbi - beam.gain_dbi, rounding.gain_dbi - beam.gain_dbi
     elsewhere = beam.pointing_error > 2 * beam.problem.half_angle
-    if beam.problem.objective == "gain" or (elsewhere and behind < _BEHIND_ROUNDING_DB):
+    if beam.problem.objective != "efficiency" or (elsewhere and behind < _BEHIND_ROUNDING_DB):
         return _outshone(beam) if below_peak >= _HOLLOW_DB else None
     if below_peak < _HOLLOW_DB and behind < _BEHIND_ROUNDING_DB:
         return None
@@ -57,7 +87,7 @@ def _off_target(beam: Beam, rounding: Beam) -> str | None:
         f"the beam is hollow or mis-aimed: the gain at the target is {below_peak:.1f} dB under "
         f"its peak and {abs(behind):.1f} dB {'under' if behind > 0 else 'over'} rounded "
         "steering's, as efficiency counts power anywhere in the cap; "
-        "solve with --objective gain, or with a narrower --cap"
+        "solve with --objective gain for its centre, or with --cover to fill it"
     )
 
 
@@ -71,7 +101,7 @@ def _outshone(beam: Beam) -> str:
 
 
 def _mirror(beam: Beam) -> str | None:
-    problem, target = beam.problem, beam.problem.target
+    problem, target = beam.problem, beam.problem.request.caps[0]
     if problem.num_states != 2:
         return None
     # Real weights mirror the beam about the specular direction: without a source, about z.
@@ -86,7 +116,7 @@ def _mirror(beam: Beam) -> str | None:
     return (
         f"two phases make a mirror beam at theta {theta:.1f}, phi {phi:.1f}, which takes about as "
         "much power as the target, so the efficiency stays near 0.5 at best; "
-        "four phases or a --feed remove it"
+        "four phases, a --feed or fixed pre-phasing (--calibration) remove it"
     )
 
 
@@ -97,18 +127,18 @@ def _weak(beam: Beam, rounding: Beam) -> str | None:
     return (
         f"the cap gets {loss:.1f} dB less power than from rounded steering, as these states "
         "radiate less in all; where the drive is fixed and the link's power matters, "
-        "rounded steering delivers more"
+        "use --objective power"
     )
 
 
-def _held(result: Result) -> str | None:
-    scale = result.avoid_scale
-    if scale < 1 and result.status != "converged":
+def _held(beam: Beam, run: Run) -> str | None:
+    scale = run.avoid_scale
+    if scale < 1 and run.status != "converged":
         return (
             f"the run ended with the avoided regions at only {scale:.3g} of their weight; "
             "give it more time"
         )
-    if any(region.weight is not None for region in result.problem.avoid):
+    if any(region.weight is not None for region in beam.problem.avoid):
         if scale < 1:
             return (
                 f"the avoided regions got only {scale:.3g} of their weight, as more would cost the "

@@ -6,10 +6,12 @@ import numpy as np
 from scipy.linalg import eigh
 
 from qbeam.analysis.beam import Beam
-from qbeam.antenna.rounding import steering_weights
+from qbeam.goals.ratio import Ratio
+from qbeam.goals.share import Share
 from qbeam.problem import Problem
 from qbeam.support.arrays import Complexes, frozen
 from qbeam.support.checks import positive
+from qbeam.support.errors import InputError
 from qbeam.support.threads import using_threads
 
 DEFAULT_REGULARISATION = 1e-6
@@ -18,7 +20,7 @@ _MAX_ITERATIONS = 300
 
 
 def rounded_steering(problem: Problem) -> Beam:
-    """A plane wave toward the target, rounded to the states at the best of 16 phase offsets."""
+    """The sum of a plane wave or a focus for each target, rounded at the best of 16 phase offsets."""
     return Beam.of(problem, problem.goal.rounded)
 
 
@@ -29,11 +31,12 @@ def continuous_optimum(problem: Problem, *, regularisation: float = DEFAULT_REGU
     share of its power. States, illumination and stuck elements play no part. Above 1,024 elements
     it takes at most 300 LOBPCG steps, and may end slightly short of the optimum.
     """
-    loss, ratio, size = (
-        positive("regularisation", regularisation),
-        problem.goal.ratio,
-        len(problem.array),
-    )
+    loss, size = positive("regularisation", regularisation), len(problem.array)
+    if not isinstance(problem.goal, Share):
+        raise InputError(
+            "the continuous optimum is for one cap's efficiency or gain; use that goal"
+        )
+    ratio = problem.goal.ratio
     with using_threads():
         if size <= _MAX_DIRECT_SIZE:
             denominator = ratio.denominator.to_array() + loss * np.eye(size)
@@ -42,17 +45,15 @@ def continuous_optimum(problem: Problem, *, regularisation: float = DEFAULT_REGU
             )
             weights = vectors[:, 0].astype(complex)
         else:
-            weights = _iterate(problem, loss)
+            weights = _iterate(ratio, problem.goal.steering(), loss)
     return Beam(problem, frozen(weights / weights[np.argmax(np.abs(weights))]))
 
 
-def _iterate(problem: Problem, loss: float) -> Complexes:
+def _iterate(ratio: Ratio, steering: Complexes, loss: float) -> Complexes:
     from scipy.sparse.linalg import lobpcg
 
-    numerator, denominator = problem.goal.ratio.numerator, problem.goal.ratio.denominator
-    start = numerator.apply(
-        steering_weights(problem.array, problem.target.axis[None]).astype(complex)
-    )
+    numerator, denominator = ratio.numerator, ratio.denominator
+    start = numerator.apply(steering[None].astype(complex))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # That it ran all its steps.
         _, vectors = lobpcg(

@@ -3,22 +3,30 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qbeam.analysis.lobes import Lobes, find_lobes
-from qbeam.antenna.directions import angle_between, angles_of, unit_vector
-from qbeam.antenna.far_field import Sky, field_power, sky_map
+from qbeam.analysis.levels import Levels, highest_outside, levels_of
+from qbeam.analysis.lobes import Lobes, find_lobes, half_power_widths
+from qbeam.antenna.directions import Direction, angle_between, angles_of, unit_vector
+from qbeam.antenna.far_field import Sky
+from qbeam.antenna.radiator import Radiator
+from qbeam.goals.targets import Cap
 from qbeam.problem import Problem
-from qbeam.qubo.matrices import Matrix
 from qbeam.support.arrays import Complexes, Floats, Integers, frozen
 from qbeam.support.errors import InputError
 from qbeam.support.threads import using_threads
 
 _FLOOR = 1e-30
+_CEILING_SLACK_DB = 0.1
+
+Figure: TypeAlias = Any
+"""A float, or None if no target is a direction."""
 
 
 def decibels(ratio: ArrayLike) -> Floats:
@@ -51,78 +59,120 @@ class Beam:
         return Beam(problem, problem.antenna.sites.weights(states), frozen(states))
 
     def __repr__(self) -> str:
-        figures = f"efficiency {self.efficiency:.6f}, gain {self.gain_dbi:.2f} dBi"
+        if self.problem.request.is_share:
+            figures = f"efficiency {self.efficiency:.6f}, gain {self.gain_dbi:.2f} dBi"
+        else:
+            figures = f"level {self.level_db:.2f} {self.problem.request.unit}"
         return f"<{type(self).__name__}: {figures}>"
 
-    def _power(self, form: Matrix) -> float:
-        with using_threads():
-            return max(0.0, float(form.quadratic(self.weights)))
+    @property
+    def _radiator(self) -> Radiator:
+        return self.problem.antenna.radiator
+
+    @property
+    def _caps(self) -> tuple[Cap, ...]:
+        return self.problem.request.caps
 
     @cached_property
     def total_power(self) -> float:
         """All radiated power, in units of what one element of weight 1 radiates."""
-        return max(_FLOOR, self._power(self.problem.antenna.radiator.total_form))
+        with using_threads():
+            return max(_FLOOR, float(self._radiator.total_form.quadratic(self.weights)))
+
+    def _power_in(self, centre: Direction, half_angle: float, without: Sequence[Cap] = ()) -> float:
+        nodes, shares = self._radiator.cap_rule(centre, half_angle)
+        for cap in without:
+            shares = shares * (angle_between(nodes, cap.axis) > cap.reach)
+        with using_threads():
+            return float(shares @ self._radiator.intensity(self.weights, nodes))
 
     @cached_property
-    def cap_power(self) -> float:
-        """The power in the target cap, in the same units."""
-        return self._power(self.problem.goal.cap_form)
+    def cap_power(self) -> Figure:
+        """The power in the caps, in the same units."""
+        caps = self._caps
+        return (
+            sum(self._power_in(cap, cap.reach, caps[:k]) for k, cap in enumerate(caps))
+            if caps
+            else None
+        )
 
     @property
-    def efficiency(self) -> float:
-        """The share of the radiated power that is in the cap, from 0 to 1."""
-        return min(1.0, self.cap_power / self.total_power)
+    def efficiency(self) -> Figure:
+        """The share of the radiated power that is in the caps, from 0 to 1."""
+        return min(1.0, self.cap_power / self.total_power) if self._caps else None
 
     @cached_property
     def avoided_db(self) -> tuple[float, ...]:
         """The share of the radiated power in each avoided region, in dB."""
-        shares = (self._power(form) / self.total_power for form in self.problem.goal.avoid_forms)
-        return tuple(float(decibels(share)) for share in shares)
+        inside = (self._power_in(region, region.half_angle) for region in self.problem.avoid)
+        return tuple(float(decibels(power / self.total_power)) for power in inside)
 
     def directivity(self, directions: Floats) -> Floats:
         """The directivity toward unit vectors, as a ratio."""
         with using_threads():
-            power = field_power(self.problem.array, self.weights, directions)
-        return (
-            power
-            * (e := self.problem.antenna.radiator.element).power(directions)
-            / e.solid_angle
-            * self._per_steradian
-        )
+            return self._radiator.intensity(self.weights, directions) * self._per_intensity
 
     @property
-    def _per_steradian(self) -> float:
-        return 4 * math.pi / self.total_power
+    def _per_intensity(self) -> float:
+        return 4 * math.pi / (self.total_power * self._radiator.solid_angle)
 
     def directivity_dbi(self, theta: ArrayLike, phi: ArrayLike) -> Floats:
         """The directivity toward (θ, φ), in degrees. The angles broadcast against each other."""
         return decibels(self.directivity(unit_vector(theta, phi)))
 
     @cached_property
-    def gain_dbi(self) -> float:
-        """The directivity toward the centre of the cap."""
-        return float(decibels(self.directivity(self.problem.target.axis)))
+    def gain_dbi(self) -> Figure:
+        """The directivity toward the centre of the first cap."""
+        return float(decibels(self.directivity(self._caps[0].axis))) if self._caps else None
+
+    @cached_property
+    def levels(self) -> Levels:
+        """What each target gets, at each frequency."""
+        with using_threads():
+            return levels_of(self.problem, self.weights, self.states)
+
+    @property
+    def levels_db(self) -> tuple[float, ...]:
+        """Each target's gain in dBi or power in dB, at its weakest over its cover and the band."""
+        if self.problem.request.is_share:
+            return (self.gain_dbi,)
+        return tuple(decibels(self.levels.lowest.min(axis=0)).tolist())
+
+    @property
+    def level_db(self) -> float:
+        """The weakest of `levels_db`, each less the `level_db` that its target asked for."""
+        pairs = zip(self.levels_db, self.problem.targets, strict=True)
+        return min(level - target.level_db for level, target in pairs)
+
+    @property
+    def ripple_db(self) -> float | None:
+        """The most that one target's level varies over its cover and the band; None without."""
+        if not (self.problem.cover or self.problem.band):
+            return None
+        return float(np.max(decibels(self.levels.highest.max(axis=0)) - self.levels_db))
 
     def sky(self, *, fewest: int = 65, opposite: bool = False) -> Sky:
-        """A map of the directivity over the target's hemisphere, zero beyond the horizon."""
-        side = -1.0 if (self.problem.target.theta > 90) != opposite else 1.0
+        """A map of the directivity over the first cap's hemisphere, zero beyond the horizon."""
+        behind = bool(self._caps) and self._caps[0].theta > 90
         with using_threads():
-            sky = sky_map(self.problem.array, self.weights, side, fewest)
-        pattern = self.problem.antenna.radiator.element
-        height_squared = 1 - np.add.outer(sky.u**2, sky.v**2)
+            sky = self._radiator.sky(self.weights, -1.0 if behind != opposite else 1.0, fewest)
         # Samples just outside stay, so that a lobe which the horizon cuts is still found.
-        visible = height_squared > -2 / min(len(sky.u), len(sky.v))
-        scale = self._per_steradian / pattern.solid_angle
-        sky.power[:] *= visible * np.maximum(height_squared, 0) ** (pattern.exponent / 2) * scale
+        visible = np.add.outer(sky.u**2, sky.v**2) < 1 + 2 / min(len(sky.u), len(sky.v))
+        sky.power[:] *= visible * np.float32(self._per_intensity)
         return sky
 
     @cached_property
     def _lobes(self) -> Lobes:
-        problem = self.problem
-        skies = [self.sky()]
-        if not (problem.antenna.radiator.element.half_space or problem.array.planar):
-            skies.append(self.sky(opposite=True))
-        return find_lobes(skies, self.directivity, problem.target.axis, problem.half_angle)
+        skies = [self.sky(), *([self.sky(opposite=True)] if self._radiator.two_sided else [])]
+        # Lobes are sought where that is cheap, and measured on the true positions.
+        searched = self.problem.antenna.snapped.radiator
+
+        def roughly(directions: Floats) -> Floats:
+            return searched.intensity(self.weights, directions) * self._per_intensity
+
+        with using_threads():
+            exactly = None if searched is self._radiator else self.directivity
+            return find_lobes(skies, roughly, self._caps, exactly)
 
     @property
     def peak_gain_dbi(self) -> float:
@@ -131,16 +181,42 @@ class Beam:
 
     @property
     def peak_direction(self) -> tuple[float, float]:
-        """θ and φ of the peak. Of equal peaks it is the one nearest the target."""
+        """θ and φ of the peak. Of equal peaks it is the one nearest a target."""
         return angles_of(self._lobes.direction)
 
     @property
-    def pointing_error(self) -> float:
-        """The angle from the target to the peak, in degrees."""
-        return float(angle_between(self._lobes.direction, self.problem.target.axis))
+    def pointing_error(self) -> Figure:
+        """The angle from the peak to the nearest cap's centre, in degrees."""
+        errors = (float(angle_between(self._lobes.direction, cap.axis)) for cap in self._caps)
+        return min(errors, default=None)
+
+    @cached_property
+    def beamwidths(self) -> tuple[float | None, float | None]:
+        """The peak's half-power widths in degrees, along θ and across it; None if it has no edge."""
+        return half_power_widths(
+            self.directivity, self._lobes.direction, self.problem.array.aperture
+        )
+
+    @cached_property
+    def sidelobe_db(self) -> float | None:
+        """The highest other lobe outside the caps; None without one.
+
+        It is relative to the peak for one plain target, and else to the weakest wanted direction.
+        Under a ceiling, the slopes of the main lobes count too.
+        """
+        request = self.problem.request
+        if request.sidelobes is not None:
+            with using_threads():
+                highest = highest_outside(self.problem, self.weights, self.states)
+            return float(decibels(highest / max(self.levels.faintest, _FLOOR)))
+        _, reference, sidelobe = self._lobes
+        if self._caps and not request.single:
+            reference = self.levels.faintest * self._per_intensity
+        return None if sidelobe is None else float(decibels(sidelobe / max(reference, _FLOOR)))
 
     @property
-    def sidelobe_db(self) -> float | None:
-        """The highest other lobe outside the cap, relative to the peak; None without one."""
-        _, peak, sidelobe = self._lobes
-        return None if sidelobe is None else float(decibels(sidelobe / max(peak, _FLOOR)))
+    def ceiling_met(self) -> bool | None:
+        """Whether the sidelobes are under their ceiling, to 0.1 dB; None without one."""
+        if (ceiling := self.problem.sidelobes) is None or self.sidelobe_db is None:
+            return None
+        return self.sidelobe_db <= ceiling + _CEILING_SLACK_DB

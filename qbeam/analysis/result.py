@@ -2,97 +2,31 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-from functools import cache, cached_property
-from importlib import metadata
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from numpy.typing import ArrayLike
 
-import qbeam
 from qbeam.analysis.advice import warnings_about
 from qbeam.analysis.baselines import rounded_steering
 from qbeam.analysis.beam import Beam
-from qbeam.antenna.states import checked_states
+from qbeam.analysis.run import Run
+from qbeam.analysis.summary import summary_html, summary_text
 from qbeam.problem import Problem
 from qbeam.support.arrays import Integers
 from qbeam.support.errors import InputError
 
-NEGATIVE, NONE_FOUND, PROVEN_NONE = "negative", "none found", "proven none"
-
-
-@dataclass(frozen=True)
-class Step:
-    """One question to the solver: is t·g − f negative for some state?
-
-    Attributes
-    ----------
-    verdict
-        "negative", "none found", or "proven none" from a solver that gives proofs.
-    best_energy
-        The lowest t·g − f among the valid samples, as the driver re-scored them.
-    explored_bits
-        The flips that the solver considered, if it counts them.
-    best_ratio
-        The best f / g of the run so far.
-    details
-        What else the solver reported, such as a QPU's access time.
-    """
-
-    t: float
-    verdict: str
-    best_energy: float | None
-    explored_bits: int | None
-    stop_reason: str
-    seconds: float
-    best_ratio: float
-    details: dict[str, Any] = field(default_factory=dict)
-
-
-@cache
-def _installed_versions() -> dict[str, str]:
-    versions = {"qbeam": qbeam.__version__}
-    for package in ("dimod", "dwave-samplers", "dwave-system", "numba", "numpy", "scipy"):
-        try:
-            versions[package] = metadata.version(package)
-        except metadata.PackageNotFoundError:
-            continue
-    return versions
-
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Result(Beam):
-    """The best states of a run, with all the figures of a `Beam` and the record of the search.
-
-    Attributes
-    ----------
-    status
-        "optimal" (proven, to 1e-6), "converged", "time limit", "interrupted", "failed", or
-        "evaluated" for states that the user gave.
-    start_efficiency
-        What the best start scored before the solver's first step.
-    avoid_scale
-        The share of the avoided regions' weights that the main beam could bear.
-    seconds
-        Wall time, with the model's set-up and without compiling or connecting.
-    """
+class Result(Run, Beam):
+    """The best states of a run, with all the figures of a `Beam` and the record of the search."""
 
     states: Integers
-    solver: str
-    status: str
-    options: dict[str, Any] = field(default_factory=dict)
-    preset: str | None = None
-    seed: int | None = None
-    cold: bool = False
-    steps: tuple[Step, ...] = ()
-    start_efficiency: float | None = None
-    avoid_scale: float = 1.0
-    seconds: float = 0.0
-    versions: dict[str, str] = field(default_factory=lambda: dict(_installed_versions()))
 
     @classmethod
     def from_states(cls, problem: Problem, states: ArrayLike, **record: Any) -> Result:
-        beam = Beam.of(problem, checked_states(states, len(problem.array), problem.num_states))
+        beam = Beam.of(problem, problem.antenna.checked(states))
         assert beam.states is not None
         return cls(problem, beam.weights, states=beam.states, **record)
 
@@ -103,12 +37,26 @@ class Result(Beam):
 
     @cached_property
     def warnings(self) -> list[str]:
-        """Where the efficiency alone would mislead, each with its remedy."""
-        return warnings_about(self)
+        """Where the figures alone would mislead, each with its remedy."""
+        return list(warnings_about(self, self.rounding, self))
+
+    def summary(self) -> str:
+        """The problem as it was understood, its figures beside rounded steering's, and warnings."""
+        return "\n".join([self.report(), *(f"warning: {warning}" for warning in self.warnings)])
+
+    def report(self) -> str:
+        """`summary` without the warnings."""
+        return summary_text(self, self.rounding, self)
+
+    def _repr_html_(self) -> str:
+        return summary_html(self, self.rounding, self, self.warnings)
 
 
 def evaluate(problem: Problem, states: ArrayLike) -> Result:
-    """Score your own states. A stuck element counts in its stuck state, whatever is given."""
+    """Score your own states: one for each element, or a matrix as seen from the front.
+
+    A stuck element counts in its stuck state, whatever is given.
+    """
     return Result.from_states(problem, states, solver="user", status="evaluated")
 
 

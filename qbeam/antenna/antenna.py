@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Mapping
 from functools import cached_property
 from types import MappingProxyType
@@ -11,16 +12,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qbeam.antenna.array import Array
-from qbeam.antenna.element import IdealElement
+from qbeam.antenna.element import ElementPattern, IdealElement
+from qbeam.antenna.embedded import EmbeddedArray
+from qbeam.antenna.front import from_front
+from qbeam.antenna.groups import checked_groups
 from qbeam.antenna.illumination import Feed, PlaneWave
-from qbeam.antenna.radiator import Radiator
-from qbeam.antenna.states import checked_states, checked_stuck, state_values
+from qbeam.antenna.radiator import ArrayFactor, Radiator
+from qbeam.antenna.states import States, as_array, checked_states, checked_stuck, state_values
 from qbeam.qubo.encoding import Encoding
 from qbeam.qubo.factored import Sites
 from qbeam.qubo.variables import Variables
 from qbeam.support.arrays import Complexes, Integers, frozen
 from qbeam.support.checks import instance
 from qbeam.support.errors import InputError
+
+_LARGEST_FACTOR = 1e6
 
 
 class Antenna:
@@ -31,48 +37,59 @@ class Antenna:
         array: Array,
         phases: int | ArrayLike,
         *,
-        element: str,
+        element: str | ElementPattern,
         illumination: PlaneWave | Feed | None,
         stuck: Mapping[int, int | Literal["off"]] | None,
+        calibration: ArrayLike | None,
+        groups: str | ArrayLike | None,
     ) -> None:
-        self.values = state_values(phases)
-        self.phases: int | Complexes = self.values if np.ndim(phases) else len(self.values)
         self.array = instance("array", array, Array)
+        self.phases: int | Complexes
+        if isinstance(phases, States):
+            self.phases = phases.at(array.frequency) if array.frequency else phases
+            self.values = state_values(self.phases)
+        else:
+            self.values = state_values(phases)
+            self.phases = self.values if np.ndim(phases) else len(self.values)
+        if isinstance(element, ElementPattern) and array.frequency:
+            element = element.at(array.frequency)
         self.element = element
-        self.radiator = Radiator(array, IdealElement.named(element))
+        self.radiator = _radiator(array, element)
         self.illumination = illumination and instance("illumination", illumination, PlaneWave, Feed)
         self.stuck = MappingProxyType(checked_stuck(stuck or {}, len(array), len(self.values)))
+        self.calibration = None if calibration is None else _checked_factors(calibration, array)
+        self.groups = None if groups is None else checked_groups(groups, array)
         self._check_illumination()
         self._encoding = Encoding.of(self.values)
         self.sites = self._sites()
 
     def check_in_front(self, what: str, theta: float) -> None:
         """Refuse a direction that a backplane hides."""
-        if self.radiator.element.half_space and theta > 90:
+        if self.radiator.half_space and theta > 90:
             raise InputError(
                 f"{what} is behind the backplane; theta is measured from the array's normal, "
                 "so keep it at 90 degrees or less, or use the isotropic element"
             )
 
     def _check_illumination(self) -> None:
-        lit = self.illumination
+        lit, height = self.illumination, self.array.positions[:, 2].mean()
         if isinstance(lit, PlaneWave):
             self.check_in_front("the incident wave", lit.theta)
-        elif (
-            lit and self.radiator.element.half_space and lit.z <= self.array.positions[:, 2].mean()
-        ):
+        elif lit and self.radiator.half_space and lit.z <= height:
             raise InputError("the feed is not in front of the backplane; give it a larger z")
 
     def _sites(self) -> Sites:
         positions, lit = self.array.positions, self.illumination
         gains = lit.field(positions) if lit else np.ones(len(positions), complex)
+        if self.calibration is not None:
+            gains *= self.calibration
         pinned = np.zeros_like(gains)
         for index, state in self.stuck.items():
             pinned[index] = 0 if state == "off" else gains[index] * self.values[state]
             gains[index] = 0
         if not gains.any():
             raise InputError("every element is stuck, so there is nothing to choose; free one")
-        return Sites(self.values, self._encoding.moves, frozen(gains), frozen(pinned))
+        return Sites(self.values, self._encoding.moves, frozen(gains), frozen(pinned), self.groups)
 
     @cached_property
     def variables(self) -> Variables:
@@ -82,5 +99,75 @@ class Antenna:
         return Variables(self.sites, self._encoding, held)
 
     def checked(self, states: ArrayLike) -> Integers:
-        """A user's `states`, as a valid one for each element."""
-        return checked_states(states, len(self.array), len(self.values))
+        """A user's `states`, in element order or as rows seen from the front."""
+        if (given := as_array(states)).ndim == 2:
+            given = from_front(given, self.array)
+        valid = checked_states(given, len(self.array), len(self.values))
+        if self.groups is not None:
+            apart = self.variables.tied(valid) != self.variables.with_stuck(valid)
+            if apart.any():
+                raise InputError(
+                    f"element {np.argmax(apart)} is in another state than the rest of its group; "
+                    "give a group one state, or leave out --groups"
+                )
+        return valid
+
+    @cached_property
+    def snapped(self) -> Antenna:
+        """What a search should see: this antenna, on its lattice if it is all but on one."""
+        if self.array.snapped is self.array:
+            return self
+        twin = copy.copy(self)
+        twin.array = self.array.snapped
+        twin.radiator = _radiator(twin.array, self.element)
+        return twin
+
+    @property
+    def states_are_swept(self) -> bool:
+        """Whether the states' weights follow the frequency."""
+        sweep = getattr(self.phases, "sweep", None)
+        return sweep is not None and sweep.varies
+
+    def at(self, frequency: float) -> Antenna:
+        """The same hardware at another frequency. `sites` stays itself if no weight changes."""
+        if (own := self.array.frequency) is None or frequency == own:
+            return self
+        other = copy.copy(self)
+        other.array = self.array.at(frequency)
+        vars(other).pop("snapped", None)
+        element = self.element
+        if isinstance(element, ElementPattern) and element.sweep and element.sweep.varies:
+            other.element = element.at(frequency)
+        other.radiator = _radiator(other.array, other.element)
+        if isinstance(lit := self.illumination, Feed):
+            x, y, z = (length * frequency / own for length in (lit.x, lit.y, lit.z))
+            other.illumination = Feed(x, y, z, lit.exponent)
+        if isinstance(self.phases, States) and self.states_are_swept:
+            other.values = np.array(self.phases.at(frequency))
+        if lit or self.states_are_swept:
+            other.sites = other._sites()
+        return other
+
+
+def _radiator(array: Array, element: str | ElementPattern) -> Radiator:
+    if isinstance(array, EmbeddedArray):
+        from qbeam.antenna.embedded_radiator import EmbeddedRadiator
+
+        if element != "backplane":
+            raise InputError("embedded patterns take the place of the element; leave that out")
+        return EmbeddedRadiator(array)
+    pattern = element if isinstance(element, ElementPattern) else IdealElement.named(element)
+    return ArrayFactor(array, pattern)
+
+
+def _checked_factors(calibration: ArrayLike, array: Array) -> Complexes:
+    try:
+        factors = np.array(calibration, complex)
+    except (TypeError, ValueError):
+        factors = np.empty(0, complex)
+    if factors.shape != (len(array),) or not (np.abs(factors) <= _LARGEST_FACTOR).all():
+        raise InputError(
+            f"the calibration must be a complex factor for each of the {len(array):,} elements, "
+            f"none NaN or over {_LARGEST_FACTOR:g}"
+        )
+    return frozen(factors)

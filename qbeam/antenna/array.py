@@ -12,13 +12,16 @@ from numpy.typing import ArrayLike
 
 from qbeam.antenna.frequency import SPEED_OF_LIGHT, hertz_of
 from qbeam.antenna.lattice import Lattice, find_lattice, grid_lattice
-from qbeam.support.arrays import Floats, frozen
+from qbeam.support.arrays import Floats, Integers, frozen
 from qbeam.support.checks import positive, whole
 from qbeam.support.errors import InputError, TooLargeError
 
 MAX_ELEMENTS = 2**24
 MAX_DIAMETER = 1e6
 MIN_DISTANCE = 1e-6
+# A search takes no notice of errors this small, in wavelengths: they are 2° of phase at most.
+_SNAPPING = 6e-3
+_FEWEST_SNAPPED = 1024
 
 
 class Array:
@@ -147,8 +150,34 @@ class Array:
         return self.aperture / math.sqrt(len(self))
 
     @cached_property
+    def order(self) -> Integers:
+        """The elements in an order that keeps neighbours together."""
+        return neighbour_order(self.offsets)
+
+    @cached_property
+    def snapped(self) -> Array:
+        """A large array that is all but on a lattice, moved onto it. Any other is itself."""
+        if self.lattice or len(self) <= _FEWEST_SNAPPED:
+            return self
+        if (lattice := find_lattice(self.offsets, _SNAPPING)) is None:
+            return self
+        places = np.column_stack(np.divmod(lattice.cells, lattice.shape[1])) @ lattice.basis
+        points = np.pad(places - places.mean(axis=0), ((0, 0), (0, 1)))
+        twin = Array.__new__(Array)
+        twin._place(points + self.positions.mean(axis=0), self.frequency)
+        twin.lattice = lattice
+        return twin
+
+    @cached_property
     def lattice(self) -> Lattice | None:
         return grid_lattice(*self.grid_size) if self.grid_size else find_lattice(self.offsets)
+
+
+def neighbour_order(points: Floats) -> Integers:
+    """The points in the order of a k-d tree's leaves."""
+    from scipy.spatial import cKDTree
+
+    return cKDTree(points).indices.copy()
 
 
 def _check_count(count: int) -> None:

@@ -8,7 +8,7 @@ import math
 import numpy as np
 from scipy.special import hyp0f1, j0, roots_jacobi
 
-from qbeam.antenna.element import Element
+from qbeam.antenna.element import IdealElement
 from qbeam.support.arrays import Floats, Numbers
 from qbeam.support.errors import TooLargeError
 from qbeam.support.jit import kernel
@@ -24,14 +24,16 @@ _MAX_BESSEL_VALUES = 2e9
 _MAX_HEIGHT_NODES = 20_000
 
 
-def radial_coupling(distance: Floats, element: Element) -> Floats:
+def radial_coupling(distance: Floats, element: IdealElement) -> Floats:
     """The closed form: for any two isotropic elements, and for others at the same height."""
     if element.exponent == 0:
         return np.sinc(2 * distance)
     return hyp0f1((element.exponent + 3) / 2, -((np.pi * distance) ** 2))
 
 
-def coupling_matrix(points: Floats, diameter: float, element: Element, planar: bool) -> Numbers:
+def coupling_matrix(
+    points: Floats, diameter: float, element: IdealElement, planar: bool
+) -> Numbers:
     """B for any positions. Large ones are stored in single precision, whose errors average out."""
     size = len(points)
     radial = planar or not element.half_space
@@ -41,7 +43,7 @@ def coupling_matrix(points: Floats, diameter: float, element: Element, planar: b
     require_memory(
         1.2 * size**2 * dtype.itemsize,
         f"the coupling matrix of {size:,} elements that are not on a lattice",
-        "use fewer elements, or positions exactly on a lattice, which need no such matrix",
+        "use fewer elements, or a flat and compact array, which needs no such matrix",
     )
     height = 0.0 if radial else float(np.ptp(points[:, 2]))
     samples = _samples(diameter), _samples(height)[: 1 if radial else None]
@@ -87,7 +89,7 @@ def _samples(length: float) -> Floats:
 class _HeightRule:
     """B over the half space: ∫₀¹ (Q+1) μ^Q J₀(2πρ√(1−μ²)) exp(−j 2π Δz μ) dμ, by Gauss-Jacobi."""
 
-    def __init__(self, diameter: float, element: Element, distances: int) -> None:
+    def __init__(self, diameter: float, element: IdealElement, distances: int) -> None:
         phase = 2 * math.pi * diameter
         count = math.ceil(0.4 * phase + 3 * phase ** (1 / 3)) + 8
         if count > _MAX_HEIGHT_NODES or count * distances > _MAX_BESSEL_VALUES:

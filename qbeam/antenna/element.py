@@ -46,7 +46,8 @@ class IdealElement:
         if isinstance(name, str) and name.startswith("cos:"):
             return cls(True, checked_exponent("the element's exponent Q", name[4:]))
         raise InputError(
-            f"unknown element {name!r}; choose from backplane, isotropic, cos:Q, or a pattern"
+            f"unknown element {name!r}; choose from backplane, isotropic, cos:Q, "
+            "or a tabulated pattern"
         )
 
     @property

@@ -71,10 +71,8 @@ class EmbeddedArray(Array):
         shape = (len(self), *self.sphere.given_shape)
         try:
             parts = [np.asarray(part) for part in (e_theta, e_phi)]
-            if any(
-                p.shape != parts[0].shape or p.shape[-3:] != shape or p.ndim > 3 + swept
-                for p in parts
-            ):
+            first, second = (part.shape for part in parts)
+            if first != second or first[-3:] != shape or len(first) > 3 + swept:
                 raise ValueError
             require_memory(
                 _BYTES_PER_SAMPLE * parts[0].size,
@@ -95,6 +93,10 @@ class EmbeddedArray(Array):
         if not fields.any(axis=(1, 2, 3, 4)).all():
             raise InputError("the embedded patterns are zero everywhere; check their export")
         return fields
+
+    @property
+    def snapped(self) -> Array:  # type: ignore[override]
+        return self
 
     def __repr__(self) -> str:
         return f"<EmbeddedArray of {len(self):,} elements>"

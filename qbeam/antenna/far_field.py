@@ -4,9 +4,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import Chebyshev, chebyshev
 from scipy import fft
 
+from qbeam.antenna import nufft
 from qbeam.antenna.array import Array
 from qbeam.antenna.lattice import Lattice
 from qbeam.support.arrays import Complexes, Floats
@@ -17,7 +17,10 @@ _SAMPLES_PER_LOBE = 3
 _FEWEST_SAMPLES, _MOST_SAMPLES = 65, 3001
 _MAX_SKY_SAMPLES = 2501**2
 _MAX_SKY_TERMS = 5e8
-_MOST_LAYERS = 40
+_MAP_TOLERANCE = 1e-3
+_MOST_LAYERS = 50
+# What a non-uniform FFT costs, in terms of the plain sum.
+_TERMS_PER_POINT, _TERMS_PER_PLAN = 10, 50_000
 
 
 def plane_waves(points: Floats, directions: Floats) -> Complexes:
@@ -38,7 +41,7 @@ def _powers(turns: Floats, count: int) -> Complexes:
     return (coarse[:, :, None] * fine[:, None, :]).reshape(len(turns), -1)[:, :count]
 
 
-def _box(lattice: Lattice, weights: Complexes) -> Complexes:
+def box_of(lattice: Lattice, weights: Complexes) -> Complexes:
     box = np.zeros(math.prod(lattice.shape), weights.dtype)
     box[lattice.cells] = weights
     return box.reshape(lattice.shape)
@@ -47,7 +50,10 @@ def _box(lattice: Lattice, weights: Complexes) -> Complexes:
 def field_power(array: Array, weights: Complexes, directions: Floats) -> Floats:
     """|Σ w exp(j 2π r·u)|² toward each unit vector, in float64."""
     flat, lattice = directions.reshape(-1, 3), array.lattice
-    box = _box(lattice, weights) if lattice else weights
+    if lattice is None and _transform_pays(array, flat):
+        summed = nufft.PlaneWaves(array.offsets, flat).forward(weights.astype(complex))
+        return np.abs(summed).reshape(directions.shape[:-1]) ** 2
+    box = box_of(lattice, weights) if lattice else weights
 
     def field(piece: slice) -> Complexes:
         if lattice is None:
@@ -57,6 +63,13 @@ def field_power(array: Array, weights: Complexes, directions: Floats) -> Floats:
 
     fields = parallel_map(field, chunks(len(flat), _ENTRIES_PER_CHUNK // sum(box.shape)))
     return np.abs(np.concatenate(fields)).reshape(directions.shape[:-1]) ** 2
+
+
+def _transform_pays(array: Array, directions: Floats) -> bool:
+    cells = math.prod(4 * np.ptp(array.offsets[:, :2], axis=0) * np.ptp(directions[:, :2], axis=0))
+    cost = _TERMS_PER_POINT * (len(array) + len(directions)) + cells + _TERMS_PER_PLAN
+    layers = 1 if array.planar else 5
+    return len(array) * len(directions) > layers * cost and nufft.is_worthwhile(array.offsets)
 
 
 class Sky(NamedTuple):
@@ -78,34 +91,32 @@ class Sky(NamedTuple):
         return np.stack([u * shrink, v * shrink, self.side * z], axis=-1)
 
 
-def sky_map(array: Array, weights: Complexes, side: float, fewest: int = _FEWEST_SAMPLES) -> Sky:
-    """Sample a hemisphere finely enough to show every lobe, up to 3,001 samples a side."""
+def empty_sky(array: Array, side: float, fewest: int, terms: float) -> Sky:
+    """Samples enough to show every lobe, up to 3,001 a side, and fewer if each has many `terms`."""
     sides = np.ptp(array.positions, axis=0)
     spans = sides[:2] + 2 * sides[2]
     counts = np.clip(2 * _SAMPLES_PER_LOBE * spans, fewest, _MOST_SAMPLES)
-    layers = _layer_count(array)
-    # A term of a matrix product costs about a hundredth of one with its own exponential.
-    terms = 1 if array.lattice else len(array) * (layers / 100 if layers else 1)
     counts *= min(1, math.sqrt(min(_MAX_SKY_SAMPLES, _MAX_SKY_TERMS / terms) / counts.prod()))
     u, v = (np.linspace(-1, 1, int(count) | 1, dtype=np.float32) for count in counts)
-    sky = Sky(u, v, side, np.zeros((len(u), len(v)), np.float32))
-    weights = weights.astype(np.complex64)
-    if array.lattice:
-        _fill_by_fft(sky, array.lattice, weights)
-    elif layers:
-        _fill_separably(sky, array.offsets, weights, layers)
+    return Sky(u, v, side, np.zeros((len(u), len(v)), np.float32))
+
+
+def sky_map(array: Array, weights: Complexes, side: float, fewest: int = _FEWEST_SAMPLES) -> Sky:
+    """The array factor's power over a hemisphere."""
+    weights, lattice = weights.astype(np.complex64), array.lattice
+    layered = (
+        not lattice
+        and len(array) > 100
+        and nufft.is_worthwhile(array.offsets * [0, 0, 1], _MOST_LAYERS)
+    )
+    sky = empty_sky(array, side, fewest, 1 if lattice or layered else len(array))
+    if lattice:
+        _fill_by_fft(sky, lattice, weights)
+    elif layered:
+        _fill_by_layers(sky, array.offsets, weights)
     else:
         _fill_directly(sky, array.offsets, weights)
     return sky
-
-
-def _layer_count(array: Array) -> int:
-    """The values of cos θ between which a map can be interpolated, or 0 if that would not pay."""
-    if array.planar:
-        return 1
-    swing = math.pi * float(np.ptp(array.positions[:, 2])) / 2
-    count = math.ceil(swing + 2 * swing ** (1 / 3)) + 2
-    return count if count <= min(_MOST_LAYERS, len(array) / 50) else 0
 
 
 def _fill_by_fft(sky: Sky, lattice: Lattice, weights: Complexes) -> None:
@@ -114,7 +125,7 @@ def _fill_by_fft(sky: Sky, lattice: Lattice, weights: Complexes) -> None:
 
     padding = 4 if len(weights) < 500_000 else 3
     shape = [fft.next_fast_len(max(256, padding * n)) if n > 1 else 1 for n in lattice.shape]
-    period = np.abs(fft.ifft2(_box(lattice, weights), shape, norm="forward")) ** 2
+    period = np.abs(fft.ifft2(box_of(lattice, weights), shape, norm="forward")) ** 2
 
     def fill(rows: slice) -> None:
         places = [
@@ -134,18 +145,13 @@ def _single_waves(turns: Floats) -> Complexes:
     return waves
 
 
-def _fill_separably(sky: Sky, points: Floats, weights: Complexes, layers: int) -> None:
-    """At a fixed cos θ the field separates in u and v, so interpolate between a few of those."""
-    nodes = (chebyshev.chebpts1(layers) + 1) / 2
-    cosines = np.sqrt(np.maximum(0, 1 - np.add.outer(sky.u**2, sky.v**2)))
-    heights = sky.side * (points[:, 2] - (points[:, 2].max() + points[:, 2].min()) / 2)
+def _fill_by_layers(sky: Sky, points: Floats, weights: Complexes) -> None:
+    cosines = sky.side * np.sqrt(np.maximum(0, 1 - np.add.outer(sky.u**2, sky.v**2)))
+    x, y = (points[:, k] * 2 / (count - 1) for k, count in enumerate(sky.power.shape))
     field = np.zeros(sky.power.shape, np.complex64)
-    for node, only_here in zip(nodes, np.eye(layers), strict=True):
-        layer, delayed = np.zeros_like(field), weights * _single_waves(node * heights)
-        for piece in chunks(len(points), _ENTRIES_PER_CHUNK // max(field.shape)):
-            along_u = _single_waves(np.outer(sky.u, points[piece, 0])) * delayed[piece]
-            layer += along_u @ _single_waves(np.outer(points[piece, 1], sky.v))
-        field += layer * Chebyshev.fit(nodes, only_here, layers - 1, domain=(0, 1))(cosines)
+    for delays, shares in nufft.layers(points[:, 2], cosines, _MAP_TOLERANCE):
+        delayed = (weights * delays).astype(np.complex64)
+        field += shares * nufft.on_grid(x, y, delayed, field.shape, _MAP_TOLERANCE)
     sky.power[:] = np.abs(field) ** 2
 
 

@@ -7,13 +7,18 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from scipy.linalg import lapack, qr
 
+from qbeam.antenna import nufft
 from qbeam.antenna.array import Array
 from qbeam.antenna.couplings import coupling_matrix, radial_coupling
-from qbeam.antenna.element import Element
+from qbeam.antenna.element import Element, IdealElement
 from qbeam.antenna.far_field import lattice_waves, plane_waves
 from qbeam.antenna.lattice import Lattice
-from qbeam.qubo.matrices import Convolution, Explicit, Matrix, Toeplitz
-from qbeam.support.arrays import Complexes, Floats, Integers, Numbers
+from qbeam.antenna.quadrature import MAX_NODES, hemisphere_rule
+from qbeam.qubo.matrices import Matrix
+from qbeam.qubo.terms import Dense, LowRank, Term
+from qbeam.qubo.tiled import Tiled
+from qbeam.qubo.toeplitz import Convolution, Toeplitz
+from qbeam.support.arrays import Complexes, Floats, Numbers
 from qbeam.support.errors import TooLargeError
 from qbeam.support.memory import require_memory
 from qbeam.support.threads import chunks, parallel_map, using_threads
@@ -22,6 +27,9 @@ MAX_PRODUCTS = 3e11
 _BYTES_PER_CELL = 1300
 _ENTRIES_PER_CHUNK = 2**20
 _NEGLIGIBLE_POWER = 1e-11
+# Past these counts of elements or of nodes, a non-uniform FFT is faster than the plain way.
+_MOST_STORED, _MOST_FACTORS, _MOST_SEPARATED = 3000, 400, 2000
+_NODES_PER_AREA = 14  # of the sky's rule, for each square wavelength of the diameter
 
 # B is the same for every target, so the beams of a codebook share it.
 _totals: WeakKeyDictionary[Array, dict[Element, Matrix]] = WeakKeyDictionary()
@@ -37,6 +45,8 @@ def total_power(array: Array, element: Element) -> Matrix:
 
 
 def _total_power(array: Array, element: Element) -> Matrix:
+    if not isinstance(element, IdealElement) or _is_large_and_dense(array, element):
+        return power_toward(array, *_sphere_rule(array, element))
     if lattice := array.lattice:
         check_lattice_memory(lattice)
         rows, columns = lattice.shape
@@ -44,9 +54,33 @@ def _total_power(array: Array, element: Element) -> Matrix:
         (ax, ay), (bx, by) = lattice.basis
         distances = np.hypot(row * ax + column * bx, row * ay + column * by)
         return _toeplitz(radial_coupling(distances, element), lattice)
-    order = _neighbour_order(array)
-    matrix = coupling_matrix(array.offsets[order], array.diameter, element, array.planar)
-    return Explicit(order, dense=((1.0, matrix),))
+    matrix = coupling_matrix(array.offsets[array.order], array.diameter, element, array.planar)
+    return Tiled.of(Dense(matrix), array.order)
+
+
+def _is_large_and_dense(array: Array, element: IdealElement) -> bool:
+    """Whether a sum over the sky costs less than a coupling for each pair."""
+    nodes = _NODES_PER_AREA * array.diameter**2
+    # The rule for the sky is exact only where the pattern is smooth up to the horizon.
+    smooth = element.exponent.is_integer() or element.exponent > 1
+    return (
+        array.lattice is None
+        and len(array) > _MOST_STORED * (1 if smooth else 4)
+        and nodes < min(MAX_NODES / 2, len(array) ** 2 / 100)
+        and nufft.is_worthwhile(array.offsets)
+    )
+
+
+def _sphere_rule(array: Array, element: Element) -> tuple[Floats, Floats]:
+    """Unit vectors over the whole sky, and each one's share of an element's power."""
+    front, areas = hemisphere_rule(array.diameter, element.exponent)
+    back = front * [1, 1, -1]
+    ahead, behind = (areas * element.power(side) for side in (front, back))
+    if element.half_space or array.planar:
+        nodes, shares = front, ahead + behind
+    else:
+        nodes, shares = np.vstack([front, back]), np.append(ahead, behind)
+    return nodes, shares / element.solid_angle
 
 
 def check_lattice_memory(lattice: Lattice) -> None:
@@ -61,8 +95,11 @@ def power_toward(array: Array, nodes: Floats, weights: Floats) -> Matrix:
         if lattice := array.lattice:
             check_lattice_memory(lattice)
             return _toeplitz(_lag_table(lattice, nodes, weights), lattice)
-        order = _neighbour_order(array)
-        return _explicit(array.offsets[order], order, nodes, weights)
+        points = array.offsets[array.order]
+        many = len(nodes) > _MOST_FACTORS and len(array) > _MOST_FACTORS
+        if many and nufft.is_worthwhile(points):
+            return Tiled.of(nufft.WaveSum(points, nodes, weights), array.order)
+        return Tiled.of(_multiplied_out(points, nodes, weights), array.order)
 
 
 def _check_work(products: float, nodes: Floats) -> None:
@@ -90,18 +127,30 @@ def _toeplitz(lower_half: Numbers, lattice: Lattice) -> Toeplitz:
 def _lag_table(lattice: Lattice, nodes: Floats, weights: Floats) -> Complexes:
     """A's entry at each lag. A plane wave separates along the lattice's axes."""
     rows, columns = lattice.shape
-    # Making a wave's entry costs as much as some thirty products inside a matrix product.
-    _check_work(len(nodes) * (2.0 * rows * columns + 30 * (rows + 2 * columns)), nodes)
+    if len(nodes) > _MOST_SEPARATED:
+        along_rows, along_columns = lattice.basis @ -nodes[:, :2].T
+        shape = (2 * rows - 1, 2 * columns - 1)
+        table = nufft.on_grid(along_rows, along_columns, weights + 0j, shape, nufft.EXACT)
+        return table[rows - 1 :]
 
     def term(piece: slice) -> Complexes:
-        down, across = lattice_waves(lattice, -nodes[piece])
-        across = np.concatenate([across[:, :0:-1].conj(), across], axis=1)
-        return down.T @ (weights[piece, None] * across)
+        return _lags_of(*lattice_waves(lattice, nodes[piece]), weights[piece])
 
     return _summed(term, chunks(len(nodes), _ENTRIES_PER_CHUNK // (rows + 2 * columns)))
 
 
-def _explicit(points: Floats, order: Integers, nodes: Floats, weights: Floats) -> Explicit:
+def _lags_of(down: Complexes, across: Complexes, weights: Floats) -> Complexes:
+    both_ways = np.concatenate([across[:, :0:-1], across.conj()], axis=1)
+    # The first row's factor holds a wave's amplitude, which its power needs twice.
+    return (down.conj() * down[:, :1]).T @ (weights[:, None] * both_ways)
+
+
+def waves_form(lattice: Lattice, down: Complexes, across: Complexes, weights: Floats) -> Toeplitz:
+    """`power_toward`, for waves that are already separated."""
+    return _toeplitz(_lags_of(down, across, weights), lattice)
+
+
+def _multiplied_out(points: Floats, nodes: Floats, weights: Floats) -> Term:
     """A = F Fᴴ: multiplied out if there are more nodes than elements, and else cut to its rank."""
     size, smaller = len(points), min(len(points), len(nodes))
     _check_work(float(size) * len(nodes) * (smaller + 500), nodes)
@@ -116,11 +165,11 @@ def _explicit(points: Floats, order: Integers, nodes: Floats, weights: Floats) -
     everything, length = slice(None), max(256, _ENTRIES_PER_CHUNK // smaller)
     if len(nodes) >= size:
         matrix = _summed(lambda k: outer(factor(everything, k)), chunks(len(nodes), length))
-        return Explicit(order, dense=((1.0, matrix),))
+        return Dense(matrix)
     pieces = chunks(size, length)
     basis = _range_of(_summed(lambda k: outer(factor(k, everything).conj().T), pieces))
     reduced = np.concatenate(parallel_map(lambda k: factor(k, everything) @ basis, pieces))
-    return Explicit(order, factors=((1.0, reduced),))
+    return LowRank(reduced)
 
 
 def _range_of(gram: Complexes) -> Complexes:
@@ -128,10 +177,3 @@ def _range_of(gram: Complexes) -> Complexes:
     tolerance = _NEGLIGIBLE_POWER * min(1.0, np.trace(gram).real)
     lower, pivots, rank, _ = lapack.zpstrf(gram, tol=tolerance, lower=1)
     return qr(np.tril(lower[:, : max(1, rank)])[np.argsort(pivots)], mode="economic")[0]
-
-
-def _neighbour_order(array: Array) -> Integers:
-    """The elements in the order of a k-d tree's leaves, so that neighbours are stored together."""
-    from scipy.spatial import cKDTree
-
-    return cKDTree(array.offsets).indices.copy()

@@ -22,6 +22,10 @@ class PlaneWave(Direction):
         """The wave at each position."""
         return np.exp(2j * np.pi * (positions @ self.axis))
 
+    def paths(self, positions: Floats) -> Floats:
+        """How far the wave has come at each position, give or take a constant."""
+        return -positions @ self.axis
+
 
 @dataclass(frozen=True)
 class Feed:
@@ -54,3 +58,7 @@ class Feed:
         cosines = rays @ aim / (distances * np.linalg.norm(aim))
         amplitudes = (cosines > 0) * np.abs(cosines) ** (self.exponent / 2) / distances
         return amplitudes * np.exp(-2j * np.pi * distances)
+
+    def paths(self, positions: Floats) -> Floats:
+        """How far the wave has come at each position."""
+        return np.linalg.norm(positions - (self.x, self.y, self.z), axis=1)

@@ -13,6 +13,8 @@ from qbeam.support.arrays import Floats, Integers
 _TOLERANCE_SMALL, _TOLERANCE_LARGE, _LARGE = 1e-7, 1e-5, 1000
 _MAX_CELLS_PER_ELEMENT = 16
 _SAMPLED_ELEMENTS = 2000
+_OFF_LINE, _SLANT = 0.1, 0.01  # of the shortest step, and of a step's own length
+_FIRST_REACH = 4  # steps
 
 
 @dataclass(frozen=True)
@@ -41,10 +43,10 @@ def grid_lattice(nx: int, ny: int, dx: float, dy: float) -> Lattice:
     return _lattice(np.diag([dx, dy]), np.column_stack(np.divmod(np.arange(nx * ny), ny)))
 
 
-def find_lattice(positions: Floats) -> Lattice | None:
+def find_lattice(positions: Floats, tolerance: float | None = None) -> Lattice | None:
     """The lattice in a plane of constant z that holds all `positions`, if a compact one does."""
-    tolerance = _TOLERANCE_LARGE if len(positions) > _LARGE else _TOLERANCE_SMALL
-    if len(positions) < 2 or np.ptp(positions[:, 2]) > tolerance:
+    tolerance = tolerance or (_TOLERANCE_LARGE if len(positions) > _LARGE else _TOLERANCE_SMALL)
+    if len(positions) < 2 or np.ptp(positions[:, 2]) > 2 * tolerance:
         return None
     points = positions[:, :2] - positions[len(positions) // 2, :2]
     fit = _fit(points, _guess_basis(points), tolerance)
@@ -52,7 +54,7 @@ def find_lattice(positions: Floats) -> Lattice | None:
         return None
     lattice = min(_equivalents(*fit), key=lambda candidate: math.prod(candidate.shape))
     compact = math.prod(lattice.shape) <= _MAX_CELLS_PER_ELEMENT * len(points)
-    return lattice if compact else None
+    return lattice if compact and len(np.unique(lattice.cells)) == len(points) else None
 
 
 def _guess_basis(points: Floats) -> Floats:
@@ -63,26 +65,38 @@ def _guess_basis(points: Floats) -> Floats:
     _, nearest = KDTree(points).query(sample, min(len(points), 9))
     steps = (points[nearest[:, 1:]] - sample[:, None]).reshape(-1, 2)
     first = steps[np.argmin(np.hypot(*steps.T))]
+    first = steps[np.hypot(*(steps - first).T) < _OFF_LINE * np.hypot(*first)].mean(axis=0)
     normal = np.array([-first[1], first[0]])
-    # Far points count too: with very unequal pitches, all near ones are in one line.
-    steps = np.concatenate([steps, points])
+    # With very unequal pitches, all near points are in one line, and far ones must count.
+    if not (np.abs(steps @ normal) > _OFF_LINE * (first @ first)).any():
+        steps = points
     height = np.abs(steps @ normal) / (first @ first)
-    if not (off_line := height > 0.05).any():
+    # A slight error in `first` lifts the far points of its own line.
+    if not (
+        off_line := height > np.maximum(_OFF_LINE, _SLANT * np.hypot(*steps.T) / np.hypot(*first))
+    ).any():
         return np.array([first, normal])
-    lowest = steps[off_line & (height < 1.02 * height[off_line].min())]
+    lowest = steps[off_line & (height < 1.1 * height[off_line].min())]
     second = lowest[np.argmin(np.hypot(*lowest.T))]
     return np.array([first, second - np.round(second @ first / (first @ first)) * first])
 
 
 def _fit(points: Floats, basis: Floats, tolerance: float) -> tuple[Floats, Integers] | None:
     """Refine `basis` by least squares, and return it with the indices if every point fits."""
-    indices = np.round(points @ np.linalg.inv(basis))
-    design = np.column_stack([indices, np.ones(len(points))])
-    correction = np.linalg.lstsq(design, points - indices @ basis, rcond=None)[0]
-    basis = basis + correction[:2]
-    if np.abs(indices @ basis + correction[2] - points).max() > tolerance:
-        return None
-    return basis, indices.astype(np.int64)
+    distances = np.hypot(*points.T)
+    reach, shift = _FIRST_REACH * np.hypot(*basis.T).max(), np.zeros(2)
+    while True:  # Outward from the origin, as a rough basis would miscount the far points.
+        near = points[distances <= reach]
+        indices = np.round((near - shift) @ np.linalg.inv(basis))
+        design = np.column_stack([indices, np.ones(len(near))])
+        correction = np.linalg.lstsq(design, near - indices @ basis - shift, rcond=None)[0]
+        basis, shift = basis + correction[:2], shift + correction[2]
+        miss = np.abs(indices @ basis + shift - near).max()
+        if len(near) == len(points):
+            return (basis, indices.astype(np.int64)) if miss <= tolerance else None
+        if miss > 4 * tolerance:
+            return None
+        reach *= 3
 
 
 def _equivalents(basis: Floats, indices: Integers) -> list[Lattice]:

@@ -8,7 +8,6 @@ import numpy as np
 from scipy.special import roots_legendre
 
 from qbeam.antenna.directions import Direction, around, unit_vector
-from qbeam.antenna.element import Element
 from qbeam.support.arrays import Floats
 from qbeam.support.errors import TooLargeError
 
@@ -16,11 +15,11 @@ MAX_NODES = 5_000_000
 
 
 def cap_rule(
-    centre: Direction, half_angle: float, diameter: float, element: Element
+    centre: Direction, half_angle: float, diameter: float, *, half_space: bool, exponent: float
 ) -> tuple[Floats, Floats]:
-    """Unit vectors (m, 3) and weights (m,), which include the element's pattern."""
+    """Unit vectors (m, 3) and their steradians, for elements as narrow as cos^exponent."""
     # The most radians that the integrand's phase turns in a radian of direction.
-    rate = 2 * math.pi * diameter + 4 * math.sqrt(element.exponent)
+    rate = 2 * math.pi * diameter + 4 * math.sqrt(exponent)
     alpha = math.radians(half_angle)
     if (rate * 2 * math.sin(alpha / 2)) ** 2 / 3 > MAX_NODES:
         raise TooLargeError(
@@ -29,12 +28,15 @@ def cap_rule(
             "or check the units of the positions"
         )
     # The pattern has a kink at the horizon, which spoils the plain rule even from just outside.
-    margin = 1.0 if element.exponent.is_integer() else 1.5
-    if element.half_space and centre.theta + margin * half_angle > 90:
-        nodes, areas = _above_horizon(centre, alpha, rate)
-    else:
-        nodes, areas = _whole_cap(centre, alpha, rate)
-    return nodes, areas * (element.power(nodes) / element.solid_angle)
+    margin = 1.0 if exponent.is_integer() else 1.5
+    if half_space and centre.theta + margin * half_angle > 90:
+        return _above_horizon(centre, alpha, rate)
+    return _whole_cap(centre, alpha, rate)
+
+
+def hemisphere_rule(diameter: float, exponent: float) -> tuple[Floats, Floats]:
+    """`cap_rule` for all of z ≥ 0."""
+    return cap_rule(Direction(0, 0), 90, diameter, half_space=False, exponent=exponent)
 
 
 @lru_cache(maxsize=256)

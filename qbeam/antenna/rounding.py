@@ -28,6 +28,7 @@ class Rounder:
     def __init__(self, sites: Sites) -> None:
         parts = (sites.values, sites.gains, sites.pinned)
         self._sites = tuple(part.astype(np.complex64) for part in parts)
+        self._groups = sites.groups
 
     @staticmethod
     def compile() -> None:
@@ -37,10 +38,25 @@ class Rounder:
 
     def __call__(self, ideal: Complexes) -> tuple[Integers, Complexes]:
         """The states for rows of `ideal` weights, and the weights that those have."""
-        ideal = np.ascontiguousarray(ideal, np.complex64)
-        states, weights = np.zeros(ideal.shape, np.uint8), np.empty_like(ideal)
-        _round(ideal, *self._sites, states, weights)
-        return states, weights
+        values, gains, pinned = self._sites
+        if (groups := self._groups) is None:
+            return _rounded(ideal, values, gains, pinned)
+        wanted = ideal * gains.conj()
+        sums = [
+            np.bincount(groups, row.real) + 1j * np.bincount(groups, row.imag) for row in wanted
+        ]
+        ones = np.ones(len(sums[0]), np.complex64)
+        states = _rounded(np.array(sums), values, ones, ones)[0][:, groups]
+        return states, gains * values[states] + pinned
+
+
+def _rounded(
+    ideal: Complexes, values: Complexes, gains: Complexes, pinned: Complexes
+) -> tuple[Integers, Complexes]:
+    ideal = np.ascontiguousarray(ideal, np.complex64)
+    states, weights = np.zeros(ideal.shape, np.uint8), np.empty_like(ideal)
+    _round(ideal, values, gains, pinned, states, weights)
+    return states, weights
 
 
 @kernel

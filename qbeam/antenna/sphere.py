@@ -67,10 +67,6 @@ class SphereGrid:
         phi = (np.degrees(np.arctan2(y, x)) - self.phi[0]) % 360 + self.phi[0]
         return np.degrees(np.arctan2(np.hypot(x, y), z)), phi
 
-    def covers(self, theta: Floats) -> Floats:
-        """1 where the grid reaches, and 0 beyond its last θ."""
-        return (theta <= self.theta[-1] + _ROUNDING).astype(float)
-
 
 def _ascending(name: str, angles: ArrayLike, fewest: int) -> Floats:
     try:

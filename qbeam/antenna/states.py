@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qbeam.antenna.frequency import Sweep, hertz_of
-from qbeam.support.arrays import Complexes, Integers, frozen
+from qbeam.support.arrays import Complexes, Integers, Numbers, frozen
 from qbeam.support.checks import whole
 from qbeam.support.errors import InputError
 
@@ -112,12 +112,16 @@ def _checked_weights(values: Complexes) -> Complexes:
     return values
 
 
-def checked_states(states: ArrayLike, elements: int, count: int) -> Integers:
-    """`states` as a whole number below `count` for each element."""
+def as_array(states: ArrayLike) -> Numbers:
+    """A user's states, with any shape and values."""
     try:
-        given = np.asarray(states)
+        return np.asarray(states)
     except ValueError as error:
-        raise InputError("states must be a flat list of whole numbers") from error
+        raise InputError("states must be a flat list of whole numbers, or equal rows") from error
+
+
+def checked_states(given: Numbers, elements: int, count: int) -> Integers:
+    """`given` as a whole number below `count` for each element."""
     if given.shape != (elements,):
         raise InputError(f"give one state for each of the {elements:,} elements, not {given.shape}")
     if given.dtype.kind not in "biuf":

@@ -49,17 +49,21 @@ def prepare(session: Session, problem: Problem) -> None:
     Rounder.compile()
     if problem.array.lattice is None:
         compile_couplings()
+    if problem.groups is not None:
+        from qbeam.qubo.merging import compile_merging
+
+        compile_merging()
 
 
 def ask(session: Session, variables: Variables, question: Question, seed: int) -> Reply | None:
     """The solver's reply, or None if the budget expired before it had one."""
     solver, starts, budget = session.solver, question.starts, question.budget
     if isinstance(solver, FactoredSolver):
+        qubo = variables.factored(question.qubo)
+        starts = None if starts is None else variables.to_factored(starts)
         with session.blamed():
-            states, info = solver.solve_factored(
-                question.qubo, starts=starts, seed=seed, budget=budget
-            )
-            return _reply(variables.with_stuck(states), info, budget)
+            states, info = solver.solve_factored(qubo, starts=starts, seed=seed, budget=budget)
+            return _reply(variables.from_factored(states), info, budget)
     bqm = variables.bqm(question.qubo)
     spins = None if starts is None else variables.encode(starts)
     with session.blamed():

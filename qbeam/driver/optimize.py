@@ -1,5 +1,6 @@
 """Running a search within its limits, and turning whatever it reached into a result."""
 
+import logging
 import math
 import threading
 import time
@@ -7,9 +8,10 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from qbeam.analysis.beam import Beam
-from qbeam.analysis.result import Result, Step
+from qbeam.analysis.result import Result
+from qbeam.analysis.run import Step
 from qbeam.driver.asking import prepare
-from qbeam.driver.presets import PRESETS, preset_for
+from qbeam.driver.presets import PRESETS, plan_for
 from qbeam.driver.search import Search
 from qbeam.driver.session import opened
 from qbeam.problem import Problem
@@ -17,6 +19,8 @@ from qbeam.qubo.protocol import Budget
 from qbeam.support.checks import one_of, positive, whole
 from qbeam.support.errors import InputError, SolverError
 from qbeam.support.threads import start_abandonable, using_threads
+
+log = logging.getLogger("qbeam")
 
 MAX_THREADS = 1024
 # How long a solver gets to hand in what it has, before the run goes on without it.
@@ -35,6 +39,7 @@ def optimize(
     threads: int | None = None,
     cold: bool = False,
     on_step: Callable[[Step], None] | None = None,
+    on_interrupt: str = "return",
 ) -> Result:
     """Find the best states for `problem`.
 
@@ -58,6 +63,9 @@ def optimize(
         Use no steered starts, so that the result shows what the solver can do alone.
     on_step
         Called with each finished `Step`, from another thread.
+    on_interrupt
+        "return" logs a warning at Ctrl-C and returns the best state. "raise" lets the
+        `KeyboardInterrupt` end your own loop too; its `result` holds that state.
 
     Raises
     ------
@@ -67,12 +75,14 @@ def optimize(
         If the solver fails. Its `result` holds the steps finished until then.
     """
     check_settings(problem, preset, seed, time_limit, threads)
-    plan = preset_for(preset, problem)
+    one_of("on_interrupt", on_interrupt, ("return", "raise"))
     with opened(solver, options) as session:
-        prepare(session, problem)
+        plan = plan_for(preset, problem, session.solver, cold=cold)
+        if not problem.goal.exact or cold:
+            prepare(session, problem)
         began = time.monotonic()
         limits = Budget(deadline=began + float(time_limit or math.inf))
-        search = Search(problem.goal, session, plan.cold() if cold else plan, seed, limits, on_step)
+        search = Search(problem.goal, session, plan, seed, limits, on_step)
         with using_threads(threads):
             error = _supervise(search, limits)
         seconds = time.monotonic() - began
@@ -98,6 +108,12 @@ def optimize(
     if isinstance(error, SolverError):
         error.result = result
         raise error
+    if result.status == "interrupted":
+        if on_interrupt == "raise":
+            interrupt = KeyboardInterrupt()
+            interrupt.result = result  # type: ignore[attr-defined]
+            raise interrupt
+        log.warning("interrupted: these are only the best states so far")
     return result
 
 

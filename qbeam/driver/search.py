@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from qbeam.analysis.result import NEGATIVE, NONE_FOUND, PROVEN_NONE, Step
+from qbeam.analysis.run import NEGATIVE, NONE_FOUND, PROVEN_NONE, Step
 from qbeam.driver.asking import ask
 from qbeam.driver.session import Session
 from qbeam.goals.effort import Preset

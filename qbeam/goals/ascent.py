@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Iterable
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
 from qbeam.goals.climb import TOLERANCE, Climb
 from qbeam.goals.effort import Preset, Stage
-from qbeam.goals.goal import Goal, Question, Questions
-from qbeam.goals.nulls import allowed_share, rising_scales
-from qbeam.goals.ratio import Ratio
+from qbeam.goals.goal import Goal, Pursuit, Question, Questions
+from qbeam.goals.nulls import Nulls, rising_scales
+from qbeam.goals.ratio import Fraction
 from qbeam.qubo.protocol import Budget
-from qbeam.support.arrays import Floats, Integers
+from qbeam.support.arrays import Integers
 
 # Just above the best ratio, so that rounding cannot make the best state beat itself.
 _NUDGE = 1 + 1e-9
@@ -29,28 +28,23 @@ class RatioGoal(Goal):
 
     @property
     @abstractmethod
-    def plain_ratio(self) -> Ratio:
+    def plain_ratio(self) -> Fraction:
         """The objective without the avoided regions."""
 
-    @abstractmethod
-    def ratio_with(self, weights: Iterable[float]) -> Ratio:
-        """The objective with these weights on the avoided regions."""
+    @property
+    def ratio(self) -> Fraction:
+        """The whole objective."""
+        return self.plain_ratio
 
-    @abstractmethod
     def starts(self, count: int, rng: np.random.Generator, limits: Budget) -> Integers:
         """Up to `count` warm starts."""
+        return self.rounded[None]
 
-    @abstractmethod
-    def main_beam(self, states: Integers) -> Floats:
-        """The powers that deeper nulls must spare."""
+    def nulls(self, plain: Integers) -> Nulls | None:
+        """What it takes to deepen the avoided regions from the `plain` result, if there are any."""
+        return None
 
-    @cached_property
-    def ratio(self) -> Ratio:
-        """The whole objective."""
-        weights = [region.full_weight for region in self.request.avoid]
-        return self.ratio_with(weights) if weights else self.plain_ratio
-
-    def pursue(self, preset: Preset, rng: np.random.Generator, limits: Budget) -> Ascent:
+    def pursue(self, preset: Preset, rng: np.random.Generator, limits: Budget) -> Pursuit:
         return Ascent(self, preset, rng, limits)
 
 
@@ -78,8 +72,8 @@ class Ascent:
         climb = self._begin()
         for stage in self._preset.stages:
             yield from (self._bisect if self._preset.midpoint else self._ascend)(climb, stage)
-        if self._goal.request.avoid:
-            yield from self._deepen_nulls(climb)
+        if nulls := self._goal.nulls(climb.best):
+            yield from self._deepen_nulls(climb, nulls)
 
     def _begin(self) -> Climb:
         goal, count = self._goal, self._preset.starts
@@ -122,25 +116,19 @@ class Ascent:
             elif not (answer.proven or (rising and done < stage.repeats)):
                 return
 
-    def _deepen_nulls(self, plain: Climb) -> Questions:
+    def _deepen_nulls(self, plain: Climb, nulls: Nulls) -> Questions:
         """Raise the avoided regions' weights in steps, and keep only what spares the main beam.
 
         A heavy weight all at once freezes single flips, in a state far from any good beam.
         """
-        goal, regions, accepted = self._goal, self._goal.request.avoid, plain
-        weights = np.array([region.full_weight for region in regions])
-        floor = goal.main_beam(plain.best) * allowed_share(regions)
-
-        def spares_beam(states: Integers) -> bool:
-            return bool((goal.main_beam(states) >= floor).all())
-
-        for scale in rising_scales(regions, self._preset.avoid_steps):
+        accepted = plain
+        for scale in rising_scales(self._goal.request.avoid, self._preset.avoid_steps):
             start = accepted.best
-            trial = Climb(goal.ratio_with(scale * weights), start)
+            trial = Climb(nulls.ratio_at(scale), start)
             yield from self._ascend(trial, self._preset.avoid_stage)
-            if not spares_beam(trial.best):
+            if not nulls.spares_beam(trial.best):
                 # The best overshot, but a runner-up may still be an improvement.
-                runner_up = next(filter(spares_beam, [*trial.pool, start]))
+                runner_up = next(filter(nulls.spares_beam, [*trial.pool, start]))
                 trial = Climb(trial.ratio, runner_up)
                 if np.array_equal(runner_up, start):
                     continue
@@ -154,7 +142,7 @@ class Ascent:
             self._limits,
             reads=stage.reads,
             sweeps=stage.sweeps,
-            temperature=(stage.hot * unit, stage.cold * unit),
+            temperature=(stage.hot * unit, stage.cold * unit * climb.ratio.chill),
             early_stop=stage.early_stop,
         )
         return Question(climb.ratio.qubo(t), t, starts, budget, partial(climb.judge, t))

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from qbeam.goals.goal import Answer
-from qbeam.goals.ratio import Ratio, quotient
+from qbeam.goals.ratio import Fraction, quotient
 from qbeam.support.arrays import Floats, Integers
 
 TOLERANCE = 1e-6
@@ -15,7 +15,7 @@ _POOL_SIZE = 100
 class Climb:
     """`best` scores `value`, and no state scores above `bound`. Anneals start from the `pool`."""
 
-    def __init__(self, ratio: Ratio, first: Integers) -> None:
+    def __init__(self, ratio: Fraction, first: Integers) -> None:
         self.ratio = ratio
         self.best, self.value = first, float(ratio.values(first[None])[0])
         self.bound = math.inf

@@ -19,6 +19,39 @@ class Stage:
 
 
 @dataclass(frozen=True)
+class Cooling:
+    """`steps` QUBOs of `sweeps` each, for each of the best `walks`, cooling from one to the next."""
+
+    walks: int
+    steps: int
+    sweeps: int
+    hot: float
+    cold: float
+
+
+@dataclass(frozen=True)
+class Series:
+    """How to raise several probes. One step stands for `pace` of our own annealer's."""
+
+    starts: int
+    stages: tuple[Cooling, ...]
+    ceiling: tuple[Cooling, ...]
+    avoid: Cooling
+    avoid_rounds: int
+    pace: float = 1.0
+
+    def coarsened(self, pace: float) -> "Series":
+        """The same effort in fewer, longer steps and one walk, for a solver that is slow or paid."""
+
+        def coarse(stage: Cooling) -> Cooling:
+            steps = max(3, round(stage.steps / pace))
+            return replace(stage, walks=1, steps=steps, sweeps=round(stage.sweeps * pace))
+
+        stages, ceiling = (tuple(map(coarse, each[-1:])) for each in (self.stages, self.ceiling))
+        return replace(self, stages=stages, ceiling=ceiling, avoid=coarse(self.avoid), pace=pace)
+
+
+@dataclass(frozen=True)
 class Preset:
     """How to search.
 
@@ -29,6 +62,7 @@ class Preset:
 
     stages: tuple[Stage, ...]
     avoid_stage: Stage
+    series: Series
     avoid_steps: int = 12
     starts: int = 0
     midpoint: bool = False

@@ -126,4 +126,4 @@ class Goal(ABC):
         """A cold start."""
         antenna = self.antenna
         states = rng.integers(len(antenna.values), size=len(antenna.array), dtype=np.uint8)
-        return antenna.variables.with_stuck(states)
+        return antenna.variables.tied(states)

@@ -1,12 +1,14 @@
 """The fraction that the driver maximises."""
 
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from qbeam.qubo.factored import FactoredQubo, Sites
-from qbeam.qubo.matrices import Matrix, Toeplitz, weighted_sum
+from qbeam.qubo.matrices import Matrix, weighted_sum
+from qbeam.qubo.toeplitz import Toeplitz
 from qbeam.support.arrays import Floats, Integers
 from qbeam.support.threads import chunks, parallel_map
 
@@ -21,6 +23,21 @@ def stacks(count: int, matrix: Matrix) -> list[slice]:
     return chunks(count, max(fewest, _ENTRIES_PER_CHUNK // matrix.size))
 
 
+class Fraction(Protocol):
+    """An f / g whose every threshold is a QUBO. `chill` scales the last temperature of an anneal."""
+
+    chill: float
+
+    @property
+    def sites(self) -> Sites: ...
+
+    def terms(self, states: Integers, dtype: DTypeLike = ...) -> tuple[Floats, Floats]: ...
+
+    def values(self, states: Integers, dtype: DTypeLike = ...) -> Floats: ...
+
+    def qubo(self, threshold: float) -> FactoredQubo: ...
+
+
 @dataclass(frozen=True)
 class Ratio:
     """f / g = wᴴ·numerator·w / wᴴ·denominator·w, over the states of `sites`."""
@@ -28,6 +45,7 @@ class Ratio:
     numerator: Matrix
     denominator: Matrix
     sites: Sites
+    chill = 1.0
 
     def terms(self, states: Integers, dtype: DTypeLike = np.complex128) -> tuple[Floats, Floats]:
         """f and g of each row of `states`. Both are 0 for a row that radiates nothing."""

@@ -1,6 +1,5 @@
 """The paper's goal: the largest share of the radiated power in a cap, or toward its centre."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
 
@@ -9,8 +8,10 @@ from numpy.typing import DTypeLike
 
 from qbeam.antenna.rounding import steering_weights
 from qbeam.goals.ascent import RatioGoal
+from qbeam.goals.nulls import Nulls, allowed_share
 from qbeam.goals.ratio import Ratio
 from qbeam.goals.starts import steered_starts
+from qbeam.goals.targets import Cap
 from qbeam.qubo.matrices import Matrix, weighted_sum
 from qbeam.qubo.protocol import Budget
 from qbeam.support.arrays import Complexes, Floats, Integers
@@ -23,29 +24,36 @@ class Share(RatioGoal):
         _ = self.antenna.radiator.total_form, self.cap_form, self.avoid_forms, self.plain_ratio
 
     def steering(self) -> Complexes:
-        return steering_weights(self.antenna.array, self.request.target.axis[None])[0]
+        return steering_weights(self.antenna.array, self._cap.axis[None])[0]
 
     def scores(self, states: Integers, dtype: DTypeLike = np.complex128) -> Floats:
         return self.plain_ratio.values(states, dtype)
 
     def starts(self, count: int, rng: np.random.Generator, limits: Budget) -> Integers:
-        request = self.request
-        spread = request.half_angle if request.objective == "efficiency" else 0.0
+        spread = self._cap.reach if self.request.objective == "efficiency" else 0.0
         numerator = self.plain_ratio.numerator
-        return steered_starts(self.antenna, numerator, request.target, spread, count, rng, limits)
+        return steered_starts(self.antenna, numerator, self._cap, spread, count, rng, limits)
 
-    def main_beam(self, states: Integers) -> Floats:
-        weights, radiator = self.antenna.sites.weights(states), self.antenna.radiator
-        from qbeam.antenna.far_field import field_power
+    def nulls(self, plain: Integers) -> Nulls | None:
+        if not self.request.avoid:
+            return None
+        floor = self._main_beam(plain) * allowed_share(self.request.avoid)
+        return Nulls(self._ratio_at, lambda states: bool((self._main_beam(states) >= floor).all()))
 
-        toward = field_power(self.antenna.array, weights, self.request.target.axis)
-        gain = toward / radiator.total_form.quadratic(weights)
-        return np.array([self.scores(states[None])[0], gain])
+    def _main_beam(self, states: Integers) -> Floats:
+        """The objective and the gain at the target, both of which deeper nulls must spare."""
+        (f,), (g,) = self.plain_ratio.terms(states[None])
+        toward = self.antenna.radiator.intensity(self.antenna.sites.weights(states), self._cap.axis)
+        return np.array([f, toward]) / (g or np.inf)
+
+    @property
+    def _cap(self) -> Cap:
+        return self.request.caps[0]
 
     @cached_property
     def cap_form(self) -> Matrix:
         """A: the power in the target cap."""
-        return self.antenna.radiator.cap_form(self.request.target, self.request.half_angle)
+        return self.antenna.radiator.cap_form(self._cap, self._cap.reach)
 
     @cached_property
     def avoid_forms(self) -> list[Matrix]:
@@ -59,9 +67,14 @@ class Share(RatioGoal):
         if self.request.objective == "efficiency":
             return Ratio(self.cap_form, radiator.total_form, antenna.sites)
         # Directivity over 4n times an element's own, which puts it near an efficiency's range.
-        numerator = radiator.form_toward(self.request.target.axis, 1 / (4 * len(antenna.array)))
+        numerator = radiator.form_toward(self._cap.axis, 1 / (4 * len(antenna.array)))
         return Ratio(numerator, radiator.total_form, antenna.sites)
 
-    def ratio_with(self, weights: Iterable[float]) -> Ratio:
+    @cached_property
+    def ratio(self) -> Ratio:
+        return self._ratio_at(1.0) if self.request.avoid else self.plain_ratio
+
+    def _ratio_at(self, scale: float) -> Ratio:
+        weights = [scale * region.full_weight for region in self.request.avoid]
         plain, terms = self.plain_ratio, zip(weights, self.avoid_forms, strict=True)
         return replace(plain, denominator=weighted_sum((1.0, plain.denominator), *terms))

@@ -8,8 +8,9 @@ from qbeam.antenna.antenna import Antenna
 from qbeam.antenna.directions import Direction, around
 from qbeam.antenna.rounding import Rounder, steering_weights
 from qbeam.goals.ratio import stacks
-from qbeam.qubo.matrices import Matrix, Toeplitz
+from qbeam.qubo.matrices import Matrix
 from qbeam.qubo.protocol import Budget
+from qbeam.qubo.toeplitz import Toeplitz
 from qbeam.support.arrays import Complexes, Integers
 from qbeam.support.threads import parallel_map
 

@@ -48,6 +48,11 @@ class Cap(Direction):
             object.__setattr__(self, "half_angle", angle)
         object.__setattr__(self, "level_db", _level(self.level_db))
 
+    @property
+    def reach(self) -> float:
+        """The half-angle, or 0 until a `Problem` has filled it in."""
+        return self.half_angle or 0.0
+
     def __str__(self) -> str:
         return f"theta {self.theta:g}, phi {self.phi:g}"
 

@@ -11,7 +11,8 @@ from matplotlib.colors import Normalize
 from matplotlib.ticker import MaxNLocator
 
 from qbeam.analysis.beam import Beam
-from qbeam.analysis.result import NEGATIVE, Result
+from qbeam.analysis.result import Result
+from qbeam.analysis.run import NEGATIVE
 from qbeam.plots import samples
 from qbeam.plots.samples import RANGE_DB
 

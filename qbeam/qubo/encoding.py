@@ -69,19 +69,20 @@ class Encoding:
         free = np.flatnonzero(sites.gains)
         gains, matrix = sites.gains[free], qubo.matrix.to_array()
         constant = sites.gains * self.base + sites.pinned
-        field = matrix @ constant
+        bias = np.zeros(len(constant)) if qubo.linear is None else qubo.linear
+        field = matrix @ constant + bias
         linear = 2 * np.outer(field[free].conj() * gains, self.steps).real
         coupled = gains.conj()[:, None] * matrix[np.ix_(free, free)] * gains
         quadratic = np.empty((len(free), bits, len(free), bits))
         for b, c in itertools.product(range(bits), repeat=2):
             quadratic[:, b, :, c] = (self.steps[b].conjugate() * self.steps[c] * coupled).real
-        offset = np.vdot(constant, field).real + np.einsum("ibib", quadratic)
+        offset = qubo.offset + np.vdot(constant, field + bias).real + np.einsum("ibib", quadratic)
 
         if len(self.codes) < 2**bits:
             # A wall in the wrong place costs more than any change of that element can gain.
             largest = np.abs(constant) + np.abs(sites.gains) * np.abs(self.steps).sum()
             reach = np.abs(sites.values[:, None] - sites.values).max() * np.abs(gains)
-            quarter = 1.01 * reach * (np.abs(matrix[free]) @ largest) / 2
+            quarter = 1.01 * reach * (np.abs(matrix[free]) @ largest + np.abs(bias[free])) / 2
             each = np.arange(len(free))
             for b in range(bits - 1):  # quarter · (1 − s[b]) · (1 + s[b+1])
                 linear[:, b] -= quarter

@@ -22,42 +22,72 @@ _BYTES_PER_COUPLING = 130
 
 
 class Variables:
-    """Each free site has `encoding.bits` spins. The others keep their state in `held`."""
+    """Each free site or group has `encoding.bits` spins. The others keep their `held` states."""
 
     def __init__(self, sites: Sites, encoding: Encoding, held: Integers) -> None:
         self.encoding, self._sites, self._held = encoding, sites, held
-        self._free = frozen(np.flatnonzero(sites.gains))
+        self._free = self._leaders = frozen(np.flatnonzero(sites.gains))
+        self._merger = None
+        if sites.groups is not None:
+            from qbeam.qubo.merging import Merger
+
+            self._merger = Merger(sites)
+            self._leaders = self._merger.leaders
 
     def __len__(self) -> int:
-        return len(self._free) * self.encoding.bits
+        return self.controls * self.encoding.bits
+
+    @property
+    def controls(self) -> int:
+        """How many states can be chosen."""
+        return len(self._leaders)
 
     def with_stuck(self, states: Integers) -> Integers:
         """`states` with each stuck element in its own state, and each dead one in state 0."""
         return np.where(self._sites.gains == 0, self._held, states)
 
+    def tied(self, states: Integers) -> Integers:
+        """`with_stuck`, and with each group in the state of its first free site."""
+        return self._spread(states[..., self._leaders])
+
+    def _spread(self, chosen: Integers) -> Integers:
+        states = np.tile(self._held, (*chosen.shape[:-1], 1))
+        states[..., self._free] = chosen[..., self._merger.group_of] if self._merger else chosen
+        return states
+
+    def factored(self, qubo: FactoredQubo) -> FactoredQubo:
+        """`qubo` as a solver gets it, with a site for each group."""
+        return self._merger.merged(qubo) if self._merger else qubo
+
+    def to_factored(self, states: Integers) -> Integers:
+        """The states of the sites of `factored`."""
+        return states[..., self._leaders] if self._merger else states
+
+    def from_factored(self, states: Integers) -> Integers:
+        """The inverse of `to_factored`."""
+        return self._spread(states) if self._merger else self.with_stuck(states)
+
     def check_bqm_memory(self) -> None:
         """Refuse a dense BQM that would not fit."""
+        side = len(self) if self._merger else max(len(self), len(self._held))
         require_memory(
-            _BYTES_PER_COUPLING * max(len(self), len(self._held)) ** 2 / 2,
+            _BYTES_PER_COUPLING * side**2 / 2,
             f"a BQM of {len(self):,} variables",
             "use the solver sa, which needs none",
         )
 
     def bqm(self, qubo: FactoredQubo) -> dimod.BinaryQuadraticModel:
         """The same energy over these spins."""
-        return self.encoding.bqm(qubo)
+        return self.encoding.bqm(self.factored(qubo))
 
     def encode(self, states: Integers) -> Integers:
         """The spins of each row of `states`."""
-        return self.encoding.encode(states[..., self._free])
+        return self.encoding.encode(states[..., self._leaders])
 
     def decode(self, spins: Integers) -> Integers:
         """The states of each row of `spins` that has a meaning."""
         decoded = self.encoding.decode(spins)
-        decoded = decoded[(decoded >= 0).all(axis=1)]
-        states = np.tile(self._held, (len(decoded), 1))
-        states[:, self._free] = decoded
-        return states
+        return self._spread(decoded[(decoded >= 0).all(axis=1)])
 
     def decode_sample(self, sample: Mapping[int, int] | ArrayLike) -> Integers:
         """The states of a user's sample, in spins or in bits."""

@@ -12,7 +12,8 @@ from qbeam.analysis.result import Result
 from qbeam.driver.optimize import check_settings, optimize
 from qbeam.driver.session import Session, opened
 from qbeam.files.atomic import StrPath, check_writable, make_folder, write_csv
-from qbeam.files.store.records import problem_record, reading_document
+from qbeam.files.store.problems import problem_record
+from qbeam.files.store.records import reading_document
 from qbeam.files.store.results import save
 from qbeam.plots.canvas import save_figure
 from qbeam.problem import Problem

@@ -8,10 +8,11 @@ import dimod
 import numpy as np
 
 from qbeam.qubo.factored import FactoredQubo, Sites, StateSamples
-from qbeam.qubo.matrices import TILE_SIZE, Convolution, Toeplitz
 from qbeam.qubo.options import check_effort, option
+from qbeam.qubo.pieces import TILE_SIZE
 from qbeam.qubo.protocol import Budget
 from qbeam.qubo.spins import SpinModel, sample_set
+from qbeam.qubo.toeplitz import Convolution, Toeplitz
 from qbeam.solvers.sa.batches import Landscape, run_batches
 from qbeam.solvers.sa.landscapes import SiteLandscape, SpinLandscape
 from qbeam.support.arrays import Integers

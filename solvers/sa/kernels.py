@@ -121,7 +121,9 @@ def sweep_sites(
             step = gains[i] * (values[moves[move, state]] - values[state])
             x, y = step.real, step.imag
             pull_real[move, slot], pull_imag[move, slot] = x + x, y + y
-            own_cost[move, slot] = (x * x + y * y) * diagonal if x or y else np.inf
+            own_cost[move, slot] = (
+                (x * x + y * y) * diagonal if moves[move, state] != state else np.inf
+            )
 
     def cost(move: int, at: np.uint64) -> np.float32:
         pull = pull_real[move, at] * field_real[at] + pull_imag[move, at] * field_imag[at]

@@ -50,6 +50,7 @@ class SiteLandscape:
 
     def __init__(self, qubo: FactoredQubo) -> None:
         self._qubo = qubo
+        self._linear = None if qubo.linear is None else qubo.linear.astype(np.complex64)
         self._whole = region_of(qubo.matrix, qubo.sites, slice(None))
         self.variables = int(np.count_nonzero(qubo.sites.gains)) * len(qubo.sites.moves)
 
@@ -66,8 +67,9 @@ class SiteLandscape:
         return refresh_stretches(temperatures, self.variables)
 
     def advance(self, walk: Walk, temperatures: Floats) -> None:
-        whole = self._whole
+        whole, linear = self._whole, self._linear
         if isinstance(whole, Mosaic):
-            whole.anneal(walk, temperatures)
+            whole.anneal(walk, temperatures, linear)
         else:
-            whole.anneal(walk, temperatures, whole.matrix.apply(whole.weights(walk.states)))
+            field = whole.matrix.apply(whole.weights(walk.states))
+            whole.anneal(walk, temperatures, field if linear is None else field + linear)

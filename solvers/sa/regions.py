@@ -11,7 +11,9 @@ from typing import Any
 import numpy as np
 
 from qbeam.qubo.factored import Sites
-from qbeam.qubo.matrices import TILE_SIZE, Matrix, Part, Toeplitz
+from qbeam.qubo.matrices import Matrix
+from qbeam.qubo.pieces import TILE_SIZE, Part
+from qbeam.qubo.toeplitz import Toeplitz
 from qbeam.solvers.sa.batches import Walk
 from qbeam.solvers.sa.kernels import BEST_ENERGY, ENERGY, EXPLORED, FLOOR, sweep_box, sweep_sites
 from qbeam.support.arrays import Complexes, Floats, Integers
@@ -30,16 +32,11 @@ def region_of(matrix: Matrix, sites: Sites, members: Integers | slice) -> Tile |
         for part in (sites.values, sites.gains[members], sites.pinned[members])
     )
     own = Sites(values, sites.moves.astype(np.uint8), gains, pinned)
-    if parts := matrix.parts():
+    if parts := matrix.parts:
         return Mosaic(matrix, own, parts)
     if isinstance(matrix, Toeplitz) and math.prod(matrix.convolution.shape) > TILE_SIZE:
         return Box(matrix, own)
     return Tile(matrix, own)
-
-
-def _layout(matrix: Matrix) -> tuple[Any, ...]:
-    real, imag, starts, slots, slot_count = matrix.columns()
-    return real, imag, starts.astype(np.uint32), slots.astype(np.uint32), slot_count
 
 
 class _Region:
@@ -55,7 +52,7 @@ class Tile(_Region):
 
     def __init__(self, matrix: Matrix, sites: Sites) -> None:
         super().__init__(matrix, sites)
-        self._arguments = (*_layout(matrix), sites.gains, sites.values, sites.moves)
+        self._arguments = (*matrix.columns, sites.gains, sites.values, sites.moves)
 
     def anneal(self, walk: Walk, temperatures: Floats, field: Complexes) -> None:
         """Sweep at each temperature. `field` is what all sites, inside or not, cause here."""
@@ -72,7 +69,7 @@ class Box(_Region):
         height = min(_WINDOW_SIDE, convolution.shape[0])
         width = min(TILE_SIZE // max(height, 8), convolution.shape[1])
         window = Toeplitz(convolution.cropped(height, width), np.arange(height * width))
-        self._couplings = (*convolution.single_table, _layout(window), width)
+        self._couplings = (*convolution.single_table, tuple(window.columns), width)
         self._choices = (matrix.scatter(sites.gains), sites.values, sites.moves)
 
     def anneal(self, walk: Walk, temperatures: Floats, field: Complexes) -> None:
@@ -111,13 +108,17 @@ class Mosaic(_Region):
         count = len(temperatures) ** 0.5 * _MOSAIC_PASSES
         return np.array_split(temperatures, math.ceil(count))
 
-    def anneal(self, walk: Walk, temperatures: Floats) -> None:
+    def anneal(self, walk: Walk, temperatures: Floats, linear: Complexes | None) -> None:
         """Anneal each piece once."""
         weights = self.weights(walk.states)
         for group in self._groups:
             if walk.tally[ENERGY] < walk.tally[FLOOR] or walk.budget.expired:
                 break
             fields = self.matrix.apply_on(weights, [members for members, _ in group])
+            if linear is not None:
+                fields = [
+                    f + linear[members] for f, (members, _) in zip(fields, group, strict=True)
+                ]
             branches = [_branch(walk, members) for members, _ in group]
             jobs = zip((piece for _, piece in group), branches, fields, strict=True)
             parallel_map(lambda job: job[0].anneal(job[1], temperatures, job[2]), jobs)

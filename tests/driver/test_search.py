@@ -15,7 +15,7 @@ from faulty import Recording
 
 import qbeam
 from qbeam import Array, Cap, Problem
-from qbeam.qubo import matrices
+from qbeam.qubo import toeplitz
 
 # Side, phases, θ, φ, half-angle and the optimum by full enumeration.
 ENUMERATED = [
@@ -89,7 +89,7 @@ def test_the_paper_preset_is_a_bisection():
     ],
 )
 def test_a_seed_gives_the_same_run_on_any_number_of_threads(array, preset, monkeypatch):
-    monkeypatch.setattr(matrices, "PATCH_SIZE", 40 * 40)  # So that patches run side by side.
+    monkeypatch.setattr(toeplitz, "PATCH_SIZE", 40 * 40)  # So that patches run side by side.
     one, three, other = (
         qbeam.optimize(Problem(array, Cap(20, 30)), "sa", preset, seed, threads=threads)
         for seed, threads in ((5, 1), (5, 3), (6, 2))

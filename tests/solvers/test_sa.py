@@ -14,7 +14,7 @@ import pytest
 
 import qbeam
 from qbeam import Array, Budget, Cap, EarlyStopAnnealer, Problem
-from qbeam.qubo import matrices
+from qbeam.qubo import toeplitz
 from qbeam.solvers.sa.batches import Walk, patience
 from qbeam.solvers.sa.kernels import BEST_ENERGY, ENERGY, EXPLORED, FLOOR
 from qbeam.solvers.sa.landscapes import SiteLandscape
@@ -114,7 +114,7 @@ LAYOUTS = {
 
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_the_running_energy_is_the_true_energy(layout, monkeypatch):
-    monkeypatch.setattr(matrices, "PATCH_SIZE", 45 * 45)
+    monkeypatch.setattr(toeplitz, "PATCH_SIZE", 45 * 45)
     problem = Problem(
         LAYOUTS[layout](np.random.default_rng(0)),
         Cap(20, 30, 3),

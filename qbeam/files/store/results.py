@@ -1,12 +1,14 @@
 """Result files. Each is complete in itself."""
 
-from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
 from qbeam.analysis.beam import Beam
-from qbeam.analysis.result import Result, Step, as_result
+from qbeam.analysis.result import Result, as_result
+from qbeam.analysis.run import Step
 from qbeam.files.atomic import StrPath
-from qbeam.files.store.records import problem_from, problem_record, reading_document, write_document
+from qbeam.files.store.problems import problem_from, problem_record
+from qbeam.files.store.records import reading_document, write_document
 from qbeam.support.checks import finite
 
 _NUMBER, _NOTHING = (int, float), type(None)
@@ -40,31 +42,51 @@ def result_record(result: Result) -> dict[str, Any]:
     return {
         "efficiency": result.efficiency,
         "gain_dbi": result.gain_dbi,
+        "level_db": result.level_db,
         "avoided_db": list(result.avoided_db),
+        **({} if result.problem.request.is_share else _goal_figures(result)),
         **{name: getattr(result, name) for name in _RUN_FIELDS},
         "problem": problem_record(result.problem),
-        "steps": [asdict(step) for step in result.steps],
+        "steps": [dict(vars(step)) for step in result.steps],
         "states": result.states.tolist(),
+    }
+
+
+def _goal_figures(result: Result) -> dict[str, Any]:
+    """Each target's level beside rounded steering's, and what else the goal asked for."""
+    names = ("levels_db", "ripple_db", "ceiling_met")
+    # Searching the sky would take most of the time of a codebook's small, exact beams.
+    sidelobe = {} if result.problem.goal.exact else {"sidelobe_db": result.sidelobe_db}
+    return {
+        **{name: getattr(result, name) for name in names},
+        **sidelobe,
+        "rounding_level_db": result.rounding.level_db,
+        "rounding_levels_db": result.rounding.levels_db,
     }
 
 
 def save(result: Beam, path: StrPath) -> None:
     """Write `result` atomically, as JSON."""
-    write_document(path, result_record(as_result(result)))
+    result = as_result(result)
+    record = result_record(result)
+    if not result.problem.request.is_share:
+        record = {"sidelobe_db": result.sidelobe_db} | record
+    write_document(path, record)
 
 
 def load(path: StrPath) -> Result:
     """Read a result file. Its figures are computed again from its states, when they are read."""
     with reading_document(path, "qbeam result file") as record:
-        return result_from(record)
+        return result_from(record, Path(path).parent)
 
 
-def result_from(record: dict[str, Any]) -> Result:
-    """The inverse of `result_record`."""
+def result_from(record: dict[str, Any], folder: Path = Path()) -> Result:
+    """The inverse of `result_record`. Its companion file, if it has one, is in `folder`."""
     for figure in ("efficiency", "gain_dbi"):
-        finite(figure, record[figure])
+        if record[figure] is not None or record["format"] == 1:
+            finite(figure, record[figure])
     return Result.from_states(
-        problem_from(record["problem"]),
+        problem_from(record["problem"], folder),
         record["states"],
         steps=tuple(Step(**_typed(step, _STEP_FIELDS)) for step in record["steps"]),
         **_typed(record, _RUN_FIELDS),

@@ -9,12 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from qbeam.analysis.result import Step
+from qbeam.analysis.run import Step
 from qbeam.driver.asking import prepare
 from qbeam.driver.optimize import check_settings
 from qbeam.driver.session import Session, opened
 from qbeam.files.atomic import StrPath
-from qbeam.files.store.records import problem_record, write_document
+from qbeam.files.store.problems import problem_record
+from qbeam.files.store.records import write_document
 from qbeam.goals.targets import Cap
 from qbeam.problem import Problem
 from qbeam.support.arrays import Floats, Integers

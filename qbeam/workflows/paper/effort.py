@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 from matplotlib.axes import Axes
 
-from qbeam.analysis.result import NEGATIVE
+from qbeam.analysis.run import NEGATIVE
 from qbeam.plots.canvas import new_figure
 from qbeam.solvers.sa import EARLY_STOPS
 from qbeam.solvers.sa.batches import patience

@@ -1,0 +1,166 @@
+"""Warnings about a problem that is valid, and still may not be the one that the user meant."""
+
+import math
+
+import numpy as np
+
+from qbeam.antenna.directions import angles_of
+from qbeam.antenna.embedded import EmbeddedArray
+from qbeam.antenna.frequency import frequency_text
+from qbeam.antenna.illumination import Feed
+from qbeam.antenna.states import States
+from qbeam.goals.request import DARK
+from qbeam.goals.targets import Cap, Focus
+from qbeam.problem import Problem
+
+_USUAL_SPACING = (0.05, 5.0)  # wavelengths
+_LOWEST_FREQUENCY = 1e5
+_FAR, _NEAR = 30.0, 0.05  # apertures
+_STRONG_LOBE = 0.1  # of the element's power toward the target
+_LOW_ORDERS = np.array([(a, b) for a in range(-3, 4) for b in range(-3, 4) if a or b])
+
+
+def doubts_about(problem: Problem) -> dict[str, str | None]:
+    """Each kind of doubt, with its message and remedy if it applies."""
+    spacing = _spacing(problem)
+    return {
+        "spacing": spacing,
+        "frequency": _frequency(problem),
+        "distance": _distance(problem),
+        "angles": _angles_as_weights(problem),
+        "dark": _dark_target(problem),
+        "line": _line(problem),
+        "grating lobes": None if spacing else _grating_lobes(problem),
+        "coarse patterns": _coarse_patterns(problem),
+    }
+
+
+def _spacing(problem: Problem) -> str | None:
+    array = problem.array
+    if not array.grid_size:
+        return None  # A layout's reader knows its units, and has looked.
+    nx, ny, dx, dy = array.grid_size
+    for count, pitch in ((nx, dx), (ny, dy)):
+        if count > 1 and not _USUAL_SPACING[0] <= pitch <= _USUAL_SPACING[1]:
+            return (
+                f"neighbours are {pitch:.3g} wavelengths apart; a grid's spacing is always in "
+                "wavelengths, so give a length as --pitch 5mm, or divide it by the wavelength"
+            )
+    return None
+
+
+def _frequency(problem: Problem) -> str | None:
+    if (hertz := problem.array.frequency) is None or hertz >= _LOWEST_FREQUENCY:
+        return None
+    return (
+        f"the frequency is {frequency_text(hertz)}, which is unlikely; a number is in hertz, "
+        f'so write {hertz:g}e9 or "{hertz:g}GHz"'
+    )
+
+
+def _distance(problem: Problem) -> str | None:
+    array, size = problem.array, max(1.0, problem.array.aperture)
+    for each in (problem.illumination, *problem.targets):
+        if not isinstance(each, Feed | Focus):
+            continue
+        name = type(each).__name__.lower()
+        distance = math.dist((each.x, each.y, each.z), array.centre)
+        # A receiver may well stand in the far field, where a horn would light nothing.
+        farthest = _FAR * size if name == "feed" else max(_FAR * size, 100 * size**2)
+        if not _NEAR * size <= distance <= farthest:
+            metres = f" ({distance * array.wavelength:.4g} m)" if array.wavelength else ""
+            unit = "metres" if array.wavelength else "wavelengths"
+            return (
+                f"the {name} is {distance:,.4g} wavelengths{metres} from an array {size:.3g} "
+                f"wavelengths across; check its unit: bare numbers are {unit} in --{name}, which "
+                "also takes 0,0,300mm, and wavelengths in Python"
+            )
+    return None
+
+
+def _angles_as_weights(problem: Problem) -> str | None:
+    phases = problem.phases
+    if isinstance(phases, int | States) or phases.imag.any() or np.abs(phases).max() <= 1.5:
+        return None
+    given = f"[{', '.join(f'{value:.4g}' for value in phases.real[:8])}]"
+    angles = f"np.array({given})" if np.abs(phases).max() < 6.3 else f"np.radians({given})"
+    return (
+        f"the phases {given} look like angles, and were taken for amplitudes; for angles write "
+        f"phases=np.exp(1j * {angles}), or give a count such as phases={len(phases)}"
+    )
+
+
+def _dark_target(problem: Problem) -> str | None:
+    cap, radiator = problem.target, problem.antenna.radiator
+    if problem.objective != "gain" or radiator.element_power(cap.axis) >= DARK:
+        return None
+    return f"the element radiates nothing toward {cap}, so no states give any gain; move the target"
+
+
+def _line(problem: Problem) -> str | None:
+    array = problem.array
+    if len(array) < 2 or not array.planar:
+        return None
+    offsets = array.offsets[:, :2] - array.offsets[:, :2].mean(axis=0)
+    (narrow, wide), axes = np.linalg.eigh(offsets.T @ offsets)
+    if narrow > 1e-8 * wide:
+        return None
+    along = axes[:, 1]
+    phi = round(math.degrees(math.atan2(along[1], along[0])), 3) % 180
+    name = {0.0: "x", 90.0: "y"}.get(phi, f"phi {phi:g}")
+    for cap in problem.request.caps:
+        sine = math.hypot(*cap.axis[:2])
+        if sine > 0.01 and abs(cap.axis[:2] @ along) < 0.5 * sine:
+            return (
+                f"the array is a line along {name}, and steers only in that plane: toward {cap} "
+                f"its beam is a fan through the target; use --phi {phi:g}, or turn the array"
+            )
+    return None
+
+
+def _grating_lobes(problem: Problem) -> str | None:
+    array = problem.array.snapped
+    if (lattice := array.lattice) is None or len(array) < 2:
+        return None
+    top = problem.band[1] / array.frequency if problem.band and array.frequency else 1.0
+    shifts = _LOW_ORDERS @ np.linalg.inv(lattice.basis * top).T
+    if lattice.shape[0] == 1:  # A line has no period across itself.
+        step = lattice.basis[1] * top
+        shifts = np.outer([-2, -1, 1, 2], step / (step @ step))
+    for cap in problem.request.caps:
+        if lobes := _lobes_of(problem, cap, shifts):
+            # The lattice must shrink until the nearest lobe has passed the horizon.
+            along, squares = shifts @ cap.axis[:2], np.sum(shifts**2, axis=1)
+            room = along**2 + squares * (1 - cap.axis[:2] @ cap.axis[:2])
+            shrink = float(np.min(squares / np.maximum(np.sqrt(np.abs(room)) - along, 1e-12)))
+            pitch = np.hypot(*lattice.basis[lattice.shape[0] == 1 :].T).max()
+            return (
+                f"the spacing makes grating lobes, which no states can remove: at {'; '.join(lobes)}"
+                f". For {cap}, the largest spacing without any is "
+                f"{math.floor(1000 * pitch * shrink) / 1000:g} wavelengths, in place of {pitch:.4g}"
+            )
+    return None
+
+
+def _lobes_of(problem: Problem, cap: Cap, shifts: np.ndarray) -> list[str]:
+    places = cap.axis[:2] + shifts
+    heights = 1 - np.sum(places**2, axis=1)
+    lobes = np.column_stack([places, np.sqrt(np.abs(heights))])[heights > -1e-9]
+    power = problem.antenna.radiator.element_power
+    strong = lobes[power(lobes) >= _STRONG_LOBE * power(cap.axis)]
+    names = ["theta {:.1f}, phi {:.1f}".format(*angles_of(lobe)) for lobe in strong[:3]]
+    return names + [f"and {len(strong) - 3} or more others"] * (len(strong) > 3)
+
+
+def _coarse_patterns(problem: Problem) -> str | None:
+    if not isinstance(array := problem.array, EmbeddedArray):
+        return None
+    step = max(np.diff(array.sphere.theta).max(), np.diff(array.sphere.closed_phi).max())
+    # Summing over the grid is exact only while it samples the fastest fringe more than once.
+    needed = math.degrees(1 / (array.diameter + 1))
+    if step <= needed:
+        return None
+    return (
+        f"the patterns' grid of {step:g} degrees is too coarse for an array {array.diameter:.3g} "
+        f"wavelengths across, so gains may be wrong; export them every {needed:.2g} degrees or less"
+    )

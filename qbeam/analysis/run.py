@@ -1,0 +1,82 @@
+"""The record of a search."""
+
+from dataclasses import dataclass, field
+from functools import cache
+from importlib import metadata
+from typing import Any
+
+import qbeam
+
+NEGATIVE, NONE_FOUND, PROVEN_NONE = "negative", "none found", "proven none"
+
+
+@dataclass(frozen=True)
+class Step:
+    """One question to the solver: is the QUBO's energy negative for some state?
+
+    For a ratio, that energy is t·g − f. With several probes it is the change from the current
+    state, whose level is t.
+
+    Attributes
+    ----------
+    verdict
+        "negative", "none found", or "proven none" from a solver that gives proofs.
+    best_energy
+        The lowest energy among the valid samples, as the driver re-scored them.
+    explored_bits
+        The flips that the solver considered, if it counts them.
+    best_ratio
+        The best f / g of the run so far, or its best level as a ratio.
+    details
+        What else the solver reported, such as a QPU's access time.
+    """
+
+    t: float
+    verdict: str
+    best_energy: float | None
+    explored_bits: int | None
+    stop_reason: str
+    seconds: float
+    best_ratio: float
+    details: dict[str, Any] = field(default_factory=dict)
+
+
+@cache
+def _installed_versions() -> dict[str, str]:
+    versions = {"qbeam": qbeam.__version__}
+    for package in ("dimod", "dwave-samplers", "dwave-system", "numba", "numpy", "scipy"):
+        try:
+            versions[package] = metadata.version(package)
+        except metadata.PackageNotFoundError:
+            continue
+    return versions
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Run:
+    """How a search was set up, and how it went.
+
+    Attributes
+    ----------
+    status
+        "optimal" (proven, to 1e-6), "converged", "time limit", "interrupted", "failed", or
+        "evaluated" for states that the user gave.
+    start_efficiency
+        What the best start scored before the solver's first step; None if no target is a cap.
+    avoid_scale
+        The share of the avoided regions' weights that the main beam could bear.
+    seconds
+        Wall time, with the model's set-up and without compiling or connecting.
+    """
+
+    solver: str
+    status: str
+    options: dict[str, Any] = field(default_factory=dict)
+    preset: str | None = None
+    seed: int | None = None
+    cold: bool = False
+    steps: tuple[Step, ...] = ()
+    start_efficiency: float | None = None
+    avoid_scale: float = 1.0
+    seconds: float = 0.0
+    versions: dict[str, str] = field(default_factory=lambda: dict(_installed_versions()))

@@ -1,0 +1,156 @@
+"""Probes: linear functions of the weights, such as the field toward some directions."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+from scipy import fft
+
+from qbeam.antenna import forms, nufft
+from qbeam.antenna.array import Array
+from qbeam.antenna.far_field import box_of, lattice_waves
+from qbeam.antenna.lattice import Lattice
+from qbeam.qubo.matrices import Matrix
+from qbeam.qubo.terms import LowRank
+from qbeam.qubo.tiled import Tiled
+from qbeam.qubo.toeplitz import Convolution, Toeplitz
+from qbeam.support.arrays import Complexes, Floats, Integers
+
+
+class Probes(Protocol):
+    """M probes E = H·w, each with P components: one for a scalar model, more with polarisation."""
+
+    def __len__(self) -> int: ...
+
+    def fields(self, weights: Complexes) -> Complexes:
+        """H·w, shaped (M, P), in the precision of `weights`."""
+
+    def spread(self, fields: Complexes) -> Complexes:
+        """Hᴴ·fields: the weights that raise these fields fastest."""
+
+    def form(self, emphasis: Floats) -> Matrix:
+        """The matrix of Σ emphasis·|E|²."""
+
+
+def powers(fields: Complexes) -> Floats:
+    """|E|² of each probe."""
+    squares = fields.real**2 + fields.imag**2
+    return squares[..., 0] if squares.shape[-1] == 1 else squares.sum(axis=-1)
+
+
+class Rows:
+    """Probes with every coefficient stored, in an array shaped (M, P, n)."""
+
+    def __init__(self, array: Array, rows: Complexes) -> None:
+        self._array, self.rows = array, rows
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    @cached_property
+    def _single(self) -> Complexes:
+        return self.rows.astype(np.complex64, copy=False)
+
+    def _flat(self, like: Complexes) -> Complexes:
+        rows = self._single if like.dtype == np.complex64 else self.rows
+        return rows.reshape(-1, rows.shape[-1])
+
+    def fields(self, weights: Complexes) -> Complexes:
+        return (self._flat(weights) @ weights).reshape(self.rows.shape[:2])
+
+    def spread(self, fields: Complexes) -> Complexes:
+        return (fields.ravel().conj() @ self._flat(fields)).conj()
+
+    def form(self, emphasis: Floats) -> Matrix:
+        order = self._array.order
+        rows = self.rows * np.sqrt(emphasis).astype(self.rows.real.dtype)[:, None, None]
+        return Tiled.of(LowRank(rows.reshape(-1, len(order)).T[order].conj()), order)
+
+
+class LatticeWaves:
+    """Plane waves on a lattice, where each is a row's factor times a column's."""
+
+    def __init__(self, lattice: Lattice, directions: Floats, amplitudes: Floats) -> None:
+        self._lattice = lattice
+        down, across = lattice_waves(lattice, directions)
+        self._double = down * amplitudes[:, None], across
+
+    def __len__(self) -> int:
+        return len(self._double[0])
+
+    @cached_property
+    def _single(self) -> tuple[Complexes, ...]:
+        return tuple(part.astype(np.complex64) for part in self._double)
+
+    def fields(self, weights: Complexes) -> Complexes:
+        down, across = self._single if weights.dtype == np.complex64 else self._double
+        return np.einsum("mc,mc->m", down @ box_of(self._lattice, weights), across)[:, None]
+
+    def spread(self, fields: Complexes) -> Complexes:
+        down, across = self._single if fields.dtype == np.complex64 else self._double
+        return (down.T @ (fields.conj() * across)).ravel().take(self._lattice.cells).conj()
+
+    def form(self, emphasis: Floats) -> Matrix:
+        return forms.waves_form(self._lattice, *self._double, emphasis)
+
+
+class GridWaves:
+    """Those plane waves on a lattice that are `bins` of an FFT of this `shape`."""
+
+    def __init__(
+        self, lattice: Lattice, shape: tuple[int, ...], bins: Integers, amplitudes: Floats
+    ) -> None:
+        self._lattice, self._shape, self._bins = lattice, shape, bins
+        self._amplitudes = amplitudes.astype(np.float32)
+
+    def __len__(self) -> int:
+        return len(self._bins)
+
+    def fields(self, weights: Complexes) -> Complexes:
+        # The padding's empty columns are never transformed.
+        down = fft.ifft(box_of(self._lattice, weights), self._shape[0], 0, norm="forward")
+        grid = fft.ifft(down, self._shape[1], 1, norm="forward")
+        return (grid.ravel().take(self._bins) * self._amplitudes)[:, None]
+
+    def _grid(self, values: Complexes | Floats) -> Complexes:
+        grid = np.zeros(math.prod(self._shape), values.dtype)
+        grid[self._bins] = values
+        return grid.reshape(self._shape)
+
+    def spread(self, fields: Complexes) -> Complexes:
+        rows, columns = self._lattice.shape
+        across = fft.fft(self._grid(fields[:, 0] * self._amplitudes), axis=1, overwrite_x=True)
+        return fft.fft(across[:, :columns], axis=0)[:rows].ravel().take(self._lattice.cells)
+
+    def form(self, emphasis: Floats) -> Matrix:
+        rows, columns = (np.arange(1 - cells, cells) for cells in self._lattice.shape)
+        across = fft.fft(self._grid(emphasis * self._amplitudes**2), axis=1)[:, columns]
+        return Toeplitz(Convolution(fft.fft(across, axis=0)[rows]), self._lattice.cells)
+
+
+class ScatteredWaves:
+    """Many plane waves on a large, flat array with no lattice."""
+
+    def __init__(self, array: Array, directions: Floats, amplitudes: Floats) -> None:
+        self._order, self._points = array.order, array.offsets[array.order]
+        self._directions, self._amplitudes = directions, amplitudes.astype(np.float32)
+        self._waves = nufft.PlaneWaves(self._points, directions)
+
+    def __len__(self) -> int:
+        return len(self._directions)
+
+    def fields(self, weights: Complexes) -> Complexes:
+        return (self._waves.forward(weights[self._order]) * self._amplitudes)[:, None]
+
+    def spread(self, fields: Complexes) -> Complexes:
+        weights = np.empty(len(self._order), fields.dtype)
+        weights[self._order] = self._waves.adjoint(fields[:, 0] * self._amplitudes)
+        return weights
+
+    def form(self, emphasis: Floats) -> Matrix:
+        weights = emphasis * self._amplitudes**2
+        term = nufft.WaveSum(self._points, self._directions, weights, self._waves)
+        return Tiled.of(term, self._order)

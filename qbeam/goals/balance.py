@@ -1,0 +1,188 @@
+"""The QUBO that raises the weakest probes and holds others down, and how its weights adapt.
+
+With emphasis λ of mean 1 on M probes, their λ-weighted mean size a and their phases p, it is
+
+    g(w) − (2 g₀ / (a M)) Σ λ Re(p̄ E) + (ρ / σ²) Σ λ |E − a p|²
+
+The first two terms are the slope of the mean level. The third keeps the probes where that slope
+holds. g is the radiated power, if the measure is a gain, and Σ μ |E|² over all that is held down.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from qbeam.antenna.probes import Probes, powers
+from qbeam.goals.model import Model, Reading
+from qbeam.qubo.factored import FactoredQubo
+from qbeam.qubo.matrices import Matrix, weighted_sum
+from qbeam.support.arrays import Complexes, Floats
+
+
+class K:
+    rho = 5.0
+    rate = 0.6
+    floor = 0.02
+    clip = 1.5
+    refresh = 4
+    mu0 = 0.1
+    mufloor = 0.01
+    murate = 0.2
+    margin = 0.7
+    ahead = 2.0
+    mumax = 300.0
+    muclip = 2.0
+
+
+_TINY = 1e-30
+
+
+class Ceiling:
+    """The pressure μ on each probe outside the caps."""
+
+    def __init__(self, model: Model) -> None:
+        self._parts: list[tuple[int, Probes]] = [
+            (view, part) for view, outside in model.outsides for part in outside.parts
+        ]
+        self._model, counts = model, [len(part) for _, part in self._parts]
+        self._edges, self._count = np.cumsum(counts)[:-1], max(1, sum(counts))
+        self.pressure = np.full(sum(counts), K.mu0 / self._count, np.float32)
+        self._fields: list[Complexes] = []
+        self._powers = np.zeros(0, np.float32)
+
+    def look(self, reading: Reading) -> float:
+        """Take in a state, and return its highest sample over its faintest wanted probe."""
+        self._fields = [part.fields(reading.weights[view]) for view, part in self._parts]
+        self._powers = np.concatenate([self._powers[:0], *map(powers, self._fields)])
+        return float(self._powers.max(initial=0)) / reading.faintest
+
+    def highest(self, reading: Reading) -> float:
+        """As `look` returned for this state, but between the samples too."""
+        found, first = 0.0, 0
+        for view, outside in self._model.outsides:
+            sampled = self._powers[first : (first := first + len(outside))]
+            found = max(found, outside.highest(reading.weights[view], sampled, 64, 2))
+        return found / reading.faintest
+
+    def press(self, aim: float, pace: float) -> None:
+        """Raise μ where |E|² is over `aim`, and ease it elsewhere."""
+        excess = np.clip(self._powers / np.float32(aim), 0.05, 10)
+        self.pressure *= excess ** np.float32(min(0.5, K.murate * pace))
+        np.maximum(self.pressure, K.mufloor / self._count, out=self.pressure)
+        if (total := float(self.pressure.sum())) > K.mumax:
+            self.pressure *= K.mumax / total
+
+    @property
+    def power(self) -> float:
+        """Σ μ |E|²."""
+        return float(self.pressure @ self._powers)
+
+    def _shares(self) -> list[Floats]:
+        return np.split(self.pressure, self._edges)[: len(self._parts)]
+
+    def gradients(self) -> list[tuple[int, Complexes]]:
+        return [
+            (view, part.spread(share[:, None] * fields))
+            for (view, part), share, fields in zip(
+                self._parts, self._shares(), self._fields, strict=True
+            )
+        ]
+
+    def forms(self) -> list[Matrix]:
+        return [
+            part.form(share) for (_, part), share in zip(self._parts, self._shares(), strict=True)
+        ]
+
+
+class Balance:
+    """One walk's emphasis λ, and what else shapes its next QUBO.
+
+    `pace` is how many short steps one of its steps stands for.
+    """
+
+    def __init__(self, model: Model, stiffness: Floats, norm: float, pace: float) -> None:
+        self._model, self._norm, self._pace = model, norm, pace
+        self._natural = stiffness
+        self.emphasis = stiffness.copy()
+        self.ceiling: Ceiling | None = None
+        self.avoided: Matrix | None = None
+        self._curvature: tuple[Matrix, dict[int, Matrix]] | None = None
+        self._age = 0.0
+        sites = model.antenna.sites
+        self._drive = float(np.sum(np.abs(sites.gains) ** 2) * np.mean(np.abs(sites.values) ** 2))
+
+    def hold_down(self, avoided: Matrix) -> None:
+        """Add this power to g from now on."""
+        self.avoided, self._curvature = avoided, None
+
+    def mean_size(self, reading: Reading) -> float:
+        return max(_TINY, float(self.emphasis @ reading.sizes) / len(reading.sizes))
+
+    def adapt(self, reading: Reading) -> None:
+        """Move the emphasis toward the probes that are weak."""
+        shortfall = self.mean_size(reading) / np.maximum(reading.sizes, _TINY)
+        rate = min(1.5, K.rate * self._pace**0.5)
+        emphasis = self.emphasis * np.clip(shortfall, 1 / K.clip, K.clip) ** rate
+        emphasis = np.maximum(emphasis / emphasis.mean(), K.floor * self._natural)
+        self.emphasis = emphasis / emphasis.mean()
+
+    def qubo(self, reading: Reading) -> FactoredQubo:
+        """The model around the state of `reading`, whose own energy is zero.
+
+        Its slope is exact at every step. Its matrix costs far more, and serves for several.
+        """
+        model, sites = self._model, self._model.antenna.sites
+        if self._curvature is None or self._age >= K.refresh:
+            self._curvature, self._age = self._matrices(reading), 0
+        self._age += self._pace
+        matrix, totals = self._curvature
+        own = sites.weights(reading.states, np.complex64) if model.varies else reading.weights[0]
+
+        slope = np.zeros(len(own), np.complex64)
+        held = float(reading.totals.mean()) if totals else self._drive
+        gradients = [(view, form.apply(reading.weights[view])) for view, form in totals.items()]
+        if self.ceiling:
+            gradients += self.ceiling.gradients()
+            held += self.ceiling.power
+        if self.avoided:
+            slope += self.avoided.apply(own)
+            held += float(np.vdot(own, slope).real)
+        for view, gradient in gradients + self._pulls(reading, held):
+            slope += model.in_own_terms(view, gradient)
+
+        field = matrix.apply(own)
+        linear = slope - field
+        offset = -float(np.sum((own.conj() * (field + 2 * linear)).real, dtype=np.float64))
+        return FactoredQubo(matrix, sites, linear, offset)
+
+    def _pulls(self, reading: Reading, held: float) -> list[tuple[int, Complexes]]:
+        """The gradient of the wanted probes' terms, block by block."""
+        mean, sizes = self.mean_size(reading), reading.sizes
+        outward = K.rho / self._norm * (sizes - mean) - held / (mean * len(sizes))
+        outward *= self.emphasis * reading.scales
+        pulls = []
+        for block, fields in zip(self._model.blocks, reading.fields, strict=True):
+            lengths = np.sqrt(powers(fields))[:, None]
+            phases = np.divide(fields, lengths, out=np.ones_like(fields), where=lengths > 0)
+            pull = (outward[block.span, None] * phases).astype(np.complex64)
+            pulls.append((block.view, block.wanted.probes.spread(pull)))
+        return pulls
+
+    def _matrices(self, reading: Reading) -> tuple[Matrix, dict[int, Matrix]]:
+        """The QUBO's matrix, and the part of it that is radiated power, by view."""
+        model = self._model
+        stiffness = K.rho / self._norm * self.emphasis * reading.scales**2
+        terms = [(1.0, block.curvature.form(stiffness[block.span])) for block in model.blocks]
+        by_view: dict[int, list[tuple[float, Matrix]]] = {}
+        if model.totals:
+            shares = np.bincount(model.total_of, self.emphasis * reading.sizes + _TINY)
+            shares *= reading.totals.mean() / (reading.totals * shares.sum())
+            for share, total in zip(shares, model.totals, strict=True):
+                by_view.setdefault(total.view, []).append((share, total.form))
+        if len(model.totals) == 1:
+            totals = {0: model.totals[0].form}
+        else:
+            totals = {view: weighted_sum(*own) for view, own in by_view.items()}
+        held = [*totals.values(), *(self.ceiling.forms() if self.ceiling else [])]
+        held += [self.avoided] if self.avoided else []
+        return weighted_sum(*terms, *((1.0, form) for form in held)), totals

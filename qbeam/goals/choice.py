@@ -1,0 +1,23 @@
+"""Which goal answers a request."""
+
+from qbeam.antenna.antenna import Antenna
+from qbeam.antenna.embedded import EmbeddedArray
+from qbeam.goals.goal import Goal
+from qbeam.goals.received import Received
+from qbeam.goals.request import Request
+from qbeam.goals.share import Share
+from qbeam.goals.targets import Channel
+from qbeam.goals.weakest import Weakest
+
+
+def goal_for(antenna: Antenna, request: Request) -> Goal:
+    """The goal. A search sees an array that is all but on a lattice as one; a proof never does."""
+    if request.is_share:
+        return Share(antenna.snapped, request)
+    # Two polarisations make two sums, which the proof does not cover.
+    one_sum = isinstance(request.targets[0], Channel) or not isinstance(
+        antenna.array, EmbeddedArray
+    )
+    if request.single and one_sum and not request.avoid:
+        return Received(antenna, request)
+    return Weakest(antenna.snapped, request)

@@ -1,0 +1,104 @@
+"""A matrix with no single table of lags: a sum of terms, which is annealed tile by tile."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from qbeam.qubo.pieces import Columns, Part, tiles_of
+from qbeam.qubo.terms import Dense, Term
+from qbeam.support.arrays import Complexes, Floats, Integers, Numbers
+from qbeam.support.memory import require_memory
+
+# Each group of tiles costs a product. Its tiles do not see each other's changes, which does no
+# harm while they are a small share of the whole.
+_MOST_GROUPS = 12
+_BYTES_PER_ENTRY = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Tiled:
+    """Σ c·term. Stored row k belongs to entry ``order[k]`` of a vector.
+
+    Neighbours should be stored together, as runs of rows make the tiles.
+    """
+
+    order: Integers
+    terms: tuple[tuple[float, Term], ...]
+
+    @classmethod
+    def of(cls, term: Term, order: Integers) -> Tiled:
+        return cls(order, ((1.0, term),))
+
+    @property
+    def size(self) -> int:
+        return len(self.order)
+
+    @cached_property
+    def _row_of(self) -> Integers:
+        rows = np.empty_like(self.order)
+        rows[self.order] = np.arange(self.size)
+        return rows
+
+    def _stored(self, vectors: Complexes) -> Complexes:
+        return np.atleast_2d(vectors).take(self.order, axis=1)
+
+    def apply(self, vectors: Complexes) -> Complexes:
+        stored = self._stored(vectors)
+        total = np.asarray(sum(c * term.apply(stored) for c, term in self.terms), vectors.dtype)
+        return total.take(self._row_of, axis=1).reshape(vectors.shape)
+
+    def quadratic(self, vectors: Complexes) -> Floats:
+        stored = self._stored(vectors)
+        total = sum(c * term.quadratic(stored) for c, term in self.terms)
+        return np.reshape(total, vectors.shape[:-1])
+
+    def to_array(self) -> Numbers:
+        whole = np.asarray(sum(c * term.block(slice(0, self.size)) for c, term in self.terms))
+        return whole[np.ix_(self._row_of, self._row_of)]
+
+    def _tile(self, index: int) -> Numbers:
+        return np.asarray(sum(c * term.tiles[index] for c, term in self.terms))
+
+    @cached_property
+    def columns(self) -> Columns:
+        """The layout of a matrix that is one tile."""
+        block = self._tile(0)
+        # The block is Hermitian, so its columns are its rows' conjugates.
+        real, imag = (np.asarray(part, np.float32).ravel() for part in (block.real, -block.imag))
+        rows = self._row_of.astype(np.uint32)
+        return Columns(real, imag, rows * np.uint32(self.size), rows, self.size)
+
+    @cached_property
+    def parts(self) -> list[list[Part]]:
+        """The tiles, in groups whose members lie far apart. A matrix that is one tile has none."""
+        if len(spans := tiles_of(self.size)) == 1:
+            return []
+        needed = _BYTES_PER_ENTRY * (len(self.terms) + 1.0) * self.size * spans[0].stop
+        require_memory(needed, f"annealing {self.size:,} elements", "use fewer elements")
+        tiles = [
+            Part(self.order[span], _Block(self._tile(index))) for index, span in enumerate(spans)
+        ]
+        return [tiles[first::_MOST_GROUPS] for first in range(min(len(tiles), _MOST_GROUPS))]
+
+    def apply_on(self, vector: Complexes, groups: Sequence[Integers]) -> list[Complexes]:
+        """The product's entries on the members of some `parts`."""
+        firsts = (int(self._row_of[members[0]]) for members in groups)
+        spans = [slice(k, k + len(members)) for k, members in zip(firsts, groups, strict=True)]
+        stored, total = self._stored(vector), [np.zeros(len(m), vector.dtype) for m in groups]
+        for c, term in self.terms:
+            for entries, product in zip(total, term.apply_on(stored, spans), strict=True):
+                entries += c * product[0]
+        return total
+
+
+class _Block:
+    """One tile's entries, kept only as the annealer wants them."""
+
+    parts: Sequence[list[Part]] = ()
+
+    def __init__(self, entries: Numbers) -> None:
+        self.columns = Tiled.of(Dense(entries), np.arange(len(entries))).columns
