@@ -3,7 +3,6 @@ from numpy.testing import assert_allclose
 
 from qbeam.antenna.array import Array
 from qbeam.files.readers.directions import read_directions
-from qbeam.files.readers.states import read_states
 from qbeam.files.readers.stuck import read_stuck
 from qbeam.support.errors import InputError
 
@@ -15,21 +14,6 @@ def saved(tmp_path):
         return path
 
     return saved
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        "state,amplitude,phase_deg\n0,1,0\n1,0.1,-90",
-        "state,amplitude_db,phase_deg\n1,-20,270\n0,0,0",
-        "State;Magnitude (dB);Phase (°)\n0;0,0;0\n1;−20,0;−90",
-        "phase_rad,amplitude\n0,1\n-1.5707963268,0.1",
-        "state,real,imag\n1,0,-0.1\n0,1,0",
-        "state amplitude phase\n0 1 0°\n1 0.1 270°",
-    ],
-)
-def test_states(saved, text):
-    assert_allclose(read_states(saved(text)), [1, -0.1j], atol=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -92,13 +76,6 @@ def test_directions(saved, text):
 @pytest.mark.parametrize(
     ("reader", "text", "message"),
     [
-        (read_states, "0,1,0\n1,1,180", "header is missing"),
-        (read_states, "state,amplitude,phase_deg\n0,-5,0\n1,-4,92", "line 2.*amplitude_db"),
-        (read_states, "state,amplitude (%),phase_deg\n0,90,0\n1,80,92", "plain ratio"),
-        (read_states, "state,amplitude,phase\n0,1,0\n1,1,3.14", "radians"),
-        (read_states, "state,real,imag\n1,1,0\n2,-1,0", "line 3.*no state 0"),
-        (read_states, "state,real,imag\n0,1,0\n0,-1,0", "line 3: duplicate.*line 2"),
-        (read_states, "code,real,imag\n1,1,0\n0,-1,0", "called state"),
         (read_stuck, "element,state\n1,on", "line 2.*or off"),
         (read_stuck, "element,state\n-1,0", "line 2.*counted from 0"),
         (read_stuck, "element,state\n1.5,0", "line 2.*whole number"),

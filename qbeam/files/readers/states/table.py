@@ -1,59 +1,224 @@
-"""Reading the measured weight of each state."""
+"""Reading states from a table: a row for each, or a column for each over frequency."""
 
+import logging
 import math
+from collections import defaultdict
+from contextlib import suppress
 
 import numpy as np
 
+from qbeam.antenna.states import MAX_STATES
 from qbeam.files.atomic import StrPath
 from qbeam.files.readers.names import STATE
+from qbeam.files.readers.states import columns as value
+from qbeam.files.readers.states.columns import Column
+from qbeam.files.readers.states.contents import Contents
+from qbeam.files.readers.states.frequencies import FREQUENCY, read_frequencies
+from qbeam.files.readers.states.labels import labels_from, shortened, state_numbers, whole_numbers
 from qbeam.files.tables.table import Table, read_table
-from qbeam.support.arrays import Complexes, Floats
+from qbeam.support.arrays import Complexes, Floats, Integers
+from qbeam.support.errors import InputError, TooLargeError
 
-_AMPLITUDE = "(amp|ampl|amplitude|mag|magnitude)( ?db)?"
-_PHASE = "phase|angle"
-_REAL, _IMAGINARY = "re|real( part)?", "im|imag|imaginary( part)?"
-_MAX_DECIBELS = 300
+log = logging.getLogger("qbeam")
+
+_LABEL = "(.* )?(label|name|code|bits?|word|v|volts?|voltage|bias|dac|size|length|width)( .*)?"
 
 
-def read_states(path: StrPath) -> Complexes:
-    """The weight of each state, that of state k at index k.
-
-    The header is `state,amplitude,phase_deg`, `state,amplitude_db,phase_deg` or `state,real,imag`.
-    """
-    names = (STATE, _AMPLITUDE, _PHASE, _REAL, _IMAGINARY)
-    table = read_table(path, names="|".join(names))
-    state, amplitude, phase, real, imaginary = map(table.find, names)
-    if amplitude is not None and phase is not None:
-        amplitudes, phases = table.numbers([amplitude, phase])
-        weights = _linear(table, amplitude, amplitudes) * _phasors(table, phase, phases)
-    elif real is not None and imaginary is not None:
-        weights = np.array([1, 1j]) @ table.numbers([real, imaginary])
-    else:
+def read_state_table(path: StrPath, frequency: float | None, parameter: str | None) -> Contents:
+    """The states of a table, a sweep or a simulator's report."""
+    table = read_table(path, names=f"{STATE}|{FREQUENCY}|{value.NAMES}")
+    swept = next(iter(table.matching(FREQUENCY)), None)
+    has_state = bool(table.matching(STATE))
+    found = value.value_columns(table, [] if swept is None else [swept], parameter)
+    found = _with_phases(table, found, swept)
+    columns = value.of_parameter(table, found, parameter)
+    table = value.with_units(table, columns)
+    roles = [column.role for column in columns]
+    repeated = next((role for role in roles if roles.count(role) > 1), None)
+    if repeated and swept is not None and (not has_state or len(table.matching(STATE)) > 1):
+        return _by_columns(table, columns, swept)
+    if repeated:
+        first, second, *_ = (table.headings[c.place].title for c in columns if c.role == repeated)
+        raise table.error(f"the columns {first!r} and {second!r} mean the same; remove one")
+    if not (state := value.usable(columns)):
         raise table.error(
-            f"the header is {table.titles() or 'missing'}; it must be state,amplitude,phase_deg "
-            "or state,amplitude_db,phase_deg or state,real,imag"
+            f"the header is {table.titles() or 'missing'}; it must have phase_deg, with amplitude, "
+            "amplitude_db or loss_db if they are known, or else real and imag"
         )
-    if state is not None:
-        return weights[table.order(state, "state")]
-    if len(table.filled_columns()) > 2:  # One of the others may give the rows' order.
-        raise table.error(f"none of {table.titles()} is called state; rename or add that column")
-    return weights
+    taken = {swept, *(column.place for column in found)}
+    others = [place for place in table.filled_columns() if place not in taken]
+    return _by_rows(table, state, others, swept, frequency)
 
 
-def _linear(table: Table, column: int, amplitudes: Floats) -> Floats:
-    heading, unit = table.headings[column], table.unit(column)
-    if unit == "db" or heading.name.endswith("db"):
-        if amplitudes[row := int(amplitudes.argmax())] > _MAX_DECIBELS:
-            raise table.cell_error(row, column, "is too large for decibels; correct it")
-        return 10 ** (amplitudes / 20)
-    if unit not in ("", "linear"):
-        raise table.error(f"{heading.title!r} must be a plain ratio or in dB; convert it")
-    if amplitudes[row := int(amplitudes.argmin())] < 0:
-        raise table.cell_error(row, column, "is negative; for dB, call the column amplitude_db")
-    return amplitudes
+def _with_phases(table: Table, columns: list[Column], swept: int | None) -> list[Column]:
+    """Where no heading says phase, angles are the phases, or else all columns of a sweep."""
+    if any(column.role in ("phase", "real") for column in columns):
+        return [column for column in columns if column.role != "angle"]
+    if columns or swept is None:
+        return [c._replace(role="phase") if c.role == "angle" else c for c in columns]
+    places = [place for place in table.filled_columns() if place != swept]
+    if len(places) < 2 or any(table.unit(place) for place in places):
+        return []
+    log.warning("%s: no heading says phase, so each column is taken for one", table.name)
+    return [Column(place, "phase", "", state=table.headings[place].title) for place in places]
 
 
-def _phasors(table: Table, column: int, phases: Floats) -> Complexes:
-    if not table.unit(column) and 0 < np.abs(phases).max() < 2 * math.pi + 0.1:
-        raise table.error("the phases may be in radians; call the column phase_rad or phase_deg")
-    return np.exp(1j * np.radians(table.degrees(column, phases)))
+def _by_columns(table: Table, columns: list[Column], swept: int) -> Contents:
+    """Columns belong to one state if their headings say so, or else by their order."""
+    groups: dict[tuple[str, int], list[Column]] = defaultdict(list)
+    seen: dict[tuple[str, str], int] = defaultdict(int)
+    for column in columns:
+        groups[column.state, seen[column.state, column.role]].append(column)
+        seen[column.state, column.role] += 1
+    _check_count(table, len(groups))
+    states = [value.usable(group) for group in groups.values()]
+    fullest = max(map(len, states), default=0)
+    for state, group in zip(states, groups.values(), strict=True):
+        if len(state) < max(fullest, 1):
+            raise table.error(
+                f"the column {table.headings[group[0].place].title!r} has no partner; give every "
+                "state a phase, and all or none of them a magnitude, under the same name"
+            )
+    titles = [title for title, _ in groups]
+    labels = shortened(titles) if len(set(titles)) == len(titles) else None
+    frequencies = read_frequencies(table, swept)
+    table.refuse_repeats(frequencies[None], "frequency")
+    rising = np.argsort(frequencies)
+    return _ordered(table, value.read_weights(table, states)[rising], frequencies[rising], labels)
+
+
+def _by_rows(
+    table: Table,
+    columns: dict[str, Column],
+    others: list[int],
+    swept: int | None,
+    frequency: float | None,
+) -> Contents:
+    weights = value.read_weights(table, [columns])[:, 0]
+    state = table.find(STATE)
+    naming = _label_columns(table, others) if state is None else [state]
+    if list(columns) == ["phase"]:
+        _warn_of_unread(table, [place for place in others if place != state])
+    names = _labels(table, naming)
+    # Beside one row for each numbered state, a frequency only says where it was measured.
+    if swept is not None and state is not None and len(set(names or [])) == len(table):
+        _warn_of_other_frequency(table, swept, frequency)
+        swept = None
+    frequencies = np.zeros(len(table)) if swept is None else read_frequencies(table, swept)
+    # Rows without names are all states, or all the frequencies of one state.
+    unnamed = [""] * len(table) if np.ptp(frequencies) else [str(line) for line in table.lines]
+    rows = _arranged(table, names or unnamed, frequencies)
+    first = rows[0]
+    labels = None if names is None else [names[row] for row in first]
+    contents = _ordered(
+        table, weights[rows], None if swept is None else frequencies[rows[:, 0]], labels
+    )
+    if state is None or labels is None:
+        return contents
+    _refuse_gaps(table, labels, first)
+    if (described := _description(table, others, state, first)) is None:
+        return contents
+    by_name = dict(zip(labels, described, strict=True))
+    return contents._replace(labels=[by_name[label] for label in contents.labels or labels])
+
+
+def _cells(table: Table, place: int) -> list[str]:
+    return [row[place].strip() for row in table.rows]
+
+
+def _label_columns(table: Table, others: list[int]) -> list[int]:
+    """The columns that tell states apart. One with gaps holds notes, unless there is no other."""
+    varied = [place for place in others if len(set(_cells(table, place))) > 1]
+    return [place for place in varied if all(_cells(table, place))] or varied[:1]
+
+
+def _labels(table: Table, places: list[int]) -> list[str] | None:
+    for place in places:
+        for row, cell in enumerate(_cells(table, place)):
+            if not cell or cell.startswith(("#", "=")) or cell.lower() == "nan":
+                raise table.cell_error(row, place, "names no state; correct it")
+    variables = {table.headings[i].title or f"column {i + 1}": _cells(table, i) for i in places}
+    return labels_from(variables) if variables else None
+
+
+def _description(table: Table, others: list[int], state: int, rows: Integers) -> list[str] | None:
+    """What a column such as `voltage` calls the numbered states on `rows`."""
+    for place in table.matching(_LABEL):
+        labels = [table.rows[row][place].strip() for row in rows]
+        if place in others and place != state and all(labels) and len(set(labels)) == len(rows):
+            return labels
+    return None
+
+
+def _warn_of_unread(table: Table, others: list[int]) -> None:
+    """A column of amplitudes under an unknown name must not vanish unseen."""
+    known = table.matching(_LABEL)
+    for place in sorted(set(others) & set(table.numeric_columns()) - set(known)):
+        if not table.unit(place):
+            log.warning(
+                "%s: every state gets amplitude 1; if %r is the amplitude, call it that",
+                table.name,
+                table.headings[place].title,
+            )
+
+
+def _warn_of_other_frequency(table: Table, swept: int, frequency: float | None) -> None:
+    with suppress(InputError):
+        measured = float(read_frequencies(table, swept)[0])
+        if frequency and not math.isclose(measured, frequency, rel_tol=1e-3):
+            log.warning(
+                "%s has the states at %g GHz, and they are used unchanged at %g GHz",
+                table.name,
+                measured / 1e9,
+                frequency / 1e9,
+            )
+
+
+def _arranged(table: Table, names: list[str], frequencies: Floats) -> Integers:
+    """The table's row for each frequency, rising, and each state, in order of appearance."""
+    numbers = {name: number for number, name in enumerate(dict.fromkeys(names))}
+    states = np.array([numbers[name] for name in names])
+    distinct, steps = np.unique(frequencies, return_inverse=True)
+    table.refuse_repeats(np.array([states, steps]), "state")
+    _check_count(table, len(numbers))
+    counts = np.bincount(states)
+    if counts[short := int(counts.argmin())] < len(distinct):
+        missing = np.setdiff1d(distinct, frequencies[states == short])[0]
+        last = int(np.flatnonzero(states == short)[-1])
+        raise table.error(
+            f"the state {names[last][:40]!r} has no row for {missing / 1e9:g} GHz, as others do; "
+            "check that the file is complete",
+            last,
+        )
+    return np.lexsort([states, steps]).reshape(len(distinct), len(numbers))
+
+
+def _check_count(table: Table, count: int) -> None:
+    if count > MAX_STATES:
+        raise TooLargeError(
+            f"{table.name} has {count:,} states, and the limit is {MAX_STATES}; keep fewer"
+        )
+
+
+def _ordered(
+    table: Table, weights: Complexes, frequencies: Floats | None, labels: list[str] | None
+) -> Contents:
+    """The states in the order of their labels, if those number them, and else in the file's."""
+    if labels is not None and (numbers := state_numbers(labels)) is not None:
+        order = np.argsort(numbers)
+        weights, labels = weights[:, order], [labels[i] for i in order]
+    return Contents(table.name, weights, frequencies, labels)
+
+
+def _refuse_gaps(table: Table, labels: list[str], rows: Integers) -> None:
+    """States 1, 2 or 0, 1, 3 are a faulty numbering, while 0, 5, 10 or 01, 10 are names."""
+    numbers = whole_numbers(labels)
+    if numbers is None or state_numbers(labels) is not None:
+        return
+    if min(numbers) >= 0 and max(numbers) < 2 * len(numbers):
+        missing = min(set(range(len(numbers))) - set(numbers))
+        raise table.error(
+            f"there is state {max(numbers)} but no state {missing}; number them from 0, without "
+            "gaps, or call the column label to count them in the file's order",
+            int(rows[np.argmax(numbers)]),
+        )

@@ -1,0 +1,199 @@
+"""Which columns of a table hold the states' values, and in what form."""
+
+import logging
+import re
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from qbeam.files.readers import weights
+from qbeam.files.readers.states.touchstone import port_pair
+from qbeam.files.readers.weights import AMPLITUDE, GAIN, IMAGINARY, LOSS, PHASE, REAL
+from qbeam.files.tables.headings import unit_name
+from qbeam.files.tables.table import Table
+from qbeam.support.arrays import Complexes, Floats
+
+log = logging.getLogger("qbeam")
+
+# What is called exactly this is never mistaken for a neighbour such as `phase_error`.
+_EXACT = {"amplitude": AMPLITUDE, "phase": PHASE, "real": REAL, "imaginary": IMAGINARY}
+_WORDS = {
+    "phase": "(?:unwrapped )?phases?(?: shift)?|c?ang(?:le)?|arg",
+    "loss": LOSS,
+    "amplitude": f"{AMPLITUDE}|{GAIN}|abs",
+    "real": REAL,
+    "imaginary": IMAGINARY,
+}
+NAMES = f"(.* )?({'|'.join(_WORDS.values())}|db(20)?)( ?\\d+)?( .*)?"
+
+_S_PARAMETER = re.compile(r"(?<![a-z])St?(\([^(),]+,[^(),]+\)|\d,?\d(?!\d))", re.I)
+_UNIT = re.compile(
+    r"(?<![a-z])(?:in )?(deg(?:rees?)?|°|rad(?:ians?)?|db|lin(?:ear)?)(?:20)?(?![a-z])", re.I
+)
+_EMPTIED = re.compile(r"[(\[|][\s()]*[)\]|]")
+_NOTE_OF_DECIBELS = re.compile(
+    r"\b(amp\w*|mag\w*|gains?|loss(es)?|units?|values)\W+((is|are|given|in)\W+)*(db|decibels?)\b",
+    re.I,
+)
+_NOISE_DB = 0.05
+
+
+class Column(NamedTuple):
+    """`dB(S(2,1)) - bias=3V` is the amplitude of the parameter `S(2,1)` in the state `bias=3V`."""
+
+    place: int
+    role: str
+    unit: str
+    parameter: str = ""
+    state: str = ""
+
+
+def value_columns(table: Table, skipped: list[int], parameter: str | None) -> list[Column]:
+    """The columns of amplitudes, losses, phases and parts, for all `parameter`s if it is None."""
+    exact = [
+        _describe(table, place)._replace(role=role)
+        for role, pattern in _EXACT.items()
+        for place in table.matching(pattern)
+    ]
+    described = [_describe(table, i) for i in table.filled_columns() if i not in skipped]
+    columns = [column for column in described if column.role]
+    roles = {column.role for column in exact}
+    if roles >= {"amplitude", "phase"} or roles >= {"real", "imaginary"}:
+        columns = sorted(exact)
+    elif any(column.parameter for column in columns):
+        return [column for column in columns if column.parameter]
+    if parameter is not None:
+        log.warning("%s names no S-parameter, so --parameter has no effect", table.name)
+    return columns
+
+
+def _describe(table: Table, place: int) -> Column:
+    heading = table.headings[place]
+    text, parameter = heading.title[:300].replace("_", " "), ""
+    if match := _S_PARAMETER.search(text):
+        parameter = heading.title[match.start() : match.end()].replace(" ", "")
+        text = text.replace(match[0], "", 1)
+    units = [unit_name(unit) for unit in _UNIT.findall(text)]
+    # Brackets may hold the parameter or the state, and then they hold no unit.
+    is_unit = not (parameter or re.search(r"[=\d]", heading.unit))
+    unit = units[-1] if units else table.unit(place) if is_unit else ""
+    for role, words in _WORDS.items():
+        rest, found = re.subn(f"(?i)(?<![a-z])({words})(?![a-z])", "", text, count=1)
+        if found:
+            return Column(place, role, unit, parameter, _state_in(rest))
+    if unit in ("db", "linear") or "||" in text:
+        return Column(place, "amplitude", unit, parameter, _state_in(text))
+    return Column(
+        place, "angle" if unit in ("deg", "rad") else "", unit, parameter, _state_in(text)
+    )
+
+
+def _state_in(rest: str) -> str:
+    """What is left of a heading without its units and its emptied brackets."""
+    rest = _EMPTIED.sub("", _UNIT.sub("", rest)).strip(" :,/")
+    return " ".join(re.sub(r"^- |^-$", "", rest).split())
+
+
+def of_parameter(table: Table, columns: list[Column], parameter: str | None) -> list[Column]:
+    """The columns of the one S-parameter that is wanted."""
+    present = list(dict.fromkeys(column.parameter.lower() for column in columns))
+    if len(present) <= 1 and (parameter is None or not any(present)):
+        return columns
+    wanted = str(parameter).replace(" ", "").lower()
+    pair = port_pair(wanted)
+    found = [name for name in present if name == wanted or (pair and _ports(name) == pair)]
+    if len(found) != 1:
+        names = " and ".join(list(dict.fromkeys(column.parameter for column in columns))[:8])
+        raise table.error(f"it holds {names}; name one in --parameter")
+    return [column for column in columns if column.parameter.lower() == found[0]]
+
+
+def _ports(name: str) -> tuple[int, int] | None:
+    """The 2 and 1 of `s21`, and of `s(floquetport2:1,floquetport1:1)`."""
+    return port_pair(re.sub(r"[a-z]*port|:\d+", "", name))
+
+
+def with_units(table: Table, columns: list[Column]) -> Table:
+    """`table` with the units that its headings and notes give to the `columns`."""
+    headings = list(table.headings)
+    for column in columns:
+        headings[column.place] = headings[column.place]._replace(unit=column.unit)
+    table = replace(table, headings=headings)
+    sizes = [column.place for column in columns if column.role in ("amplitude", "loss")]
+    bare = [i for i in sizes if not table.unit(i) and not weights.in_decibels(table, i)]
+    if bare and _note_says_decibels(table):
+        headings = [h._replace(unit="db") if i in bare else h for i, h in enumerate(headings)]
+    return replace(table, headings=headings)
+
+
+def _note_says_decibels(table: Table) -> bool:
+    notes = [line for line in table.preamble.split("\n") if _NOTE_OF_DECIBELS.search(line)]
+    if not notes:
+        return False
+    says_so = not re.search(r"linear|convert", table.preamble, re.I)
+    log.warning(
+        "%s: the note %r speaks of dB and the header does not, so the amplitudes are read as %s; "
+        "to settle it, call the column amplitude_db or amplitude_linear",
+        table.name,
+        notes[0].strip()[:60],
+        "dB" if says_so else "plain ratios",
+    )
+    return says_so
+
+
+def usable(columns: list[Column]) -> dict[str, Column]:
+    """The columns, by role, that give one state's weights; none if they do not suffice."""
+    by_role = {column.role: column for column in columns}
+    forms = ("amplitude", "phase"), ("real", "imaginary"), ("loss", "phase"), ("phase",)
+    form = next((form for form in forms if set(form) <= set(by_role)), ())
+    return {role: by_role[role] for role in form}
+
+
+def read_weights(table: Table, states: list[dict[str, Column]]) -> Complexes:
+    """A row for each of the table's, and a column for each of `states`."""
+    columns = [column for state in states for column in state.values()]
+    places = [column.place for column in columns]
+    numbers = dict(zip(places, table.numbers(places), strict=True))
+    if phases := [column.place for column in columns if column.role == "phase"]:
+        weights.refuse_possible_radians(table, phases[0], np.array([numbers[i] for i in phases]))
+    sizes = [column for column in columns if column.role in ("amplitude", "loss")]
+    for column in sizes:
+        if column.role == "loss":
+            numbers[column.place] = _as_gains(table, column.place, numbers[column.place])
+    _warn_of_gains(table, {column.place: numbers[column.place] for column in sizes})
+
+    def factor(column: Column) -> Floats | Complexes:
+        convert = weights.phasors if column.role == "phase" else weights.amplitudes
+        return convert(table, column.place, numbers[column.place])
+
+    def weight(state: dict[str, Column]) -> Complexes:
+        if "real" in state:
+            return numbers[state["real"].place] + 1j * numbers[state["imaginary"].place]
+        return np.prod([factor(column) for column in state.values()], axis=0)
+
+    return np.column_stack([weight(state) for state in states])
+
+
+def _as_gains(table: Table, place: int, losses: Floats) -> Floats:
+    title = table.headings[place].title
+    if not weights.in_decibels(table, place):
+        raise table.error(f"{title!r} needs its unit; give losses in dB, in a column loss_db")
+    if losses.max() <= 0 and losses.any():
+        log.warning("%s: %r is negative, and is read as a loss all the same", table.name, title)
+        return losses
+    return -losses
+
+
+def _warn_of_gains(table: Table, sizes: dict[int, Floats]) -> None:
+    for place, numbers in sizes.items():
+        if weights.in_decibels(table, place) and numbers.max() > _NOISE_DB:
+            log.warning(
+                "%s, line %d: %r makes this state a gain of %g dB; a loss is negative in a column "
+                "amplitude_db, and positive in a column loss_db",
+                table.name,
+                table.lines[int(numbers.argmax())],
+                table.headings[place].title,
+                numbers.max(),
+            )
+            return

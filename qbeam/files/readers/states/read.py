@@ -1,0 +1,102 @@
+"""Reading the states from one file, several files or a folder."""
+
+import logging
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from qbeam.antenna.frequency import parse_frequency
+from qbeam.antenna.states import MAX_STATES, States
+from qbeam.files.atomic import StrPath
+from qbeam.files.readers.blame import blaming
+from qbeam.files.readers.states.contents import Contents, joined
+from qbeam.files.readers.states.labels import in_numeric_order
+from qbeam.files.readers.states.table import read_state_table
+from qbeam.files.readers.states.touchstone import is_touchstone, read_touchstone
+from qbeam.support.errors import InputError, TooLargeError
+
+log = logging.getLogger("qbeam")
+
+
+def read_states(
+    path: StrPath | Sequence[StrPath],
+    *,
+    frequency: str | float | None = None,
+    parameter: str | None = None,
+) -> States:
+    """The weight of each state, that of state k at index k.
+
+    Parameters
+    ----------
+    path : path, or sequence of paths
+        A table, sweep or report with all the states; or a file for each state, in their order;
+        or a folder of Touchstone files, which are taken in the numeric order of their names.
+    frequency : str or float, optional
+        Such as "5.8GHz", or in hertz. A sweep needs it.
+    parameter : str, optional
+        Such as "S21". A file with several S-parameters needs it.
+    """
+    hertz = None if frequency is None else parse_frequency(frequency)
+    given = [Path(path)] if isinstance(path, str | os.PathLike) else [Path(p) for p in path]
+    files = [file for entry in given for file in _files_in(entry)]
+    if not files:
+        raise InputError("the list of states' files is empty; name a table, files or a folder")
+    name = str(given[0]) if len(given) == 1 else f"{given[0]} to {given[-1]}"
+    if len(files) > MAX_STATES:
+        raise TooLargeError(
+            f"{name}: {len(files):,} files are over the limit of {MAX_STATES} states; use fewer"
+        )
+    parts = [_read_file(file, hertz, parameter) for file in files]
+    part = parts[0] if len(parts) == 1 else _one_state_each(name, files, parts, hertz)
+    if part.weights.shape[1] < 2:
+        raise InputError(
+            f"{name} holds one state; give a table of all states, a folder, or --states for "
+            "each state's file"
+        )
+    with blaming(name):
+        if part.frequencies is None:
+            return States(part.weights[0], labels=part.labels)
+        kept = part.frequencies > 0  # A simulator's sweep may start at DC.
+        return States(
+            part.weights[kept],
+            labels=part.labels,
+            frequencies=part.frequencies[kept],
+            frequency=hertz,
+        )
+
+
+def _files_in(path: Path) -> list[Path]:
+    try:
+        if not path.is_dir():
+            return [path]
+        files = [file for file in path.iterdir() if is_touchstone(file) and file.name[0] != "."]
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}; check the path") from error
+    if not files:
+        raise InputError(
+            f"{path} is a folder with no Touchstone files (.s1p, .s2p, ...); name a table's file"
+        )
+    return in_numeric_order(files)
+
+
+def _read_file(path: Path, frequency: float | None, parameter: str | None) -> Contents:
+    if is_touchstone(path):
+        return read_touchstone(path, parameter)
+    return read_state_table(path, frequency, parameter)
+
+
+def _one_state_each(
+    name: str, files: list[Path], parts: list[Contents], frequency: float | None
+) -> Contents:
+    tables = [part for part in parts if part.weights.shape[1] > 1]
+    if len(tables) == len(parts):
+        log.warning("each file holds several states, so only the last is used: %s", files[-1])
+        return parts[-1]
+    if tables:
+        raise InputError(f"{tables[0].name} holds several states; give it alone")
+    for index, file in enumerate(files):
+        if file in files[:index]:
+            raise InputError(f"{file} is given twice; give each state's file once")
+    stems = [file.stem for file in files]
+    labels = stems if len(set(stems)) == len(stems) else [str(file) for file in files]
+    return Contents(name, *joined(parts, frequency), labels)
