@@ -1,0 +1,1 @@
+"""Far fields, from simulators and from measurements."""
