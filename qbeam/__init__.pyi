@@ -13,8 +13,13 @@ from .antenna.illumination import PlaneWave as PlaneWave
 from .antenna.states import States as States
 from .driver.optimize import optimize as optimize
 from .files.exports.formats import export as export
+from .files.readers.calibration import read_calibration as read_calibration
+from .files.readers.channels import read_channels as read_channels
 from .files.readers.configuration import read_pattern as read_pattern
 from .files.readers.directions import read_directions as read_directions
+from .files.readers.fields.element import read_element as read_element
+from .files.readers.fields.embedded import read_embedded as read_embedded
+from .files.readers.groups import read_groups as read_groups
 from .files.readers.layout import read_layout as read_layout
 from .files.readers.states import read_states as read_states
 from .files.readers.stuck import read_stuck as read_stuck

@@ -1,0 +1,47 @@
+"""Reading which elements share a control."""
+
+import numpy as np
+
+from qbeam.antenna.array import Array
+from qbeam.files.atomic import StrPath
+from qbeam.files.readers.element_column import element_numbers
+from qbeam.files.readers.names import ELEMENT
+from qbeam.files.tables.table import read_table
+from qbeam.support.arrays import Integers
+from qbeam.support.numerals import number_in
+
+_GROUP = "(groups?|control|sub ?array|tile)( ?(id|index|number|no|nr|name))?"
+
+
+def read_groups(path: StrPath, array: Array) -> Integers:
+    """A group's number for each element of `array`, from the columns `element,group`.
+
+    A group has any number or name in the file. They are numbered from 0: numbers in rising order,
+    then names as they appear, then a group of its own for each element that is not listed.
+    """
+    table = read_table(path, names=f"{ELEMENT}|{_GROUP}")
+    columns = [table.find(ELEMENT), table.find(_GROUP)]
+    found = [i for i in columns if i is not None] if table.has_header else table.filled_columns()
+    if len(found) != 2:
+        raise table.error("it needs two columns, element and group; add that header")
+    element, group = found
+    elements = element_numbers(table, element, array)
+    table.refuse_repeats(elements[None], "element")
+
+    cells = [row[group].strip() for row in table.rows]
+    meanings: dict[str, float | str] = {}
+    for cell in dict.fromkeys(cells):
+        if not cell or cell.startswith(("#", "=")) or cell.lower() in ("nan", "n/a"):
+            raise table.cell_error(cells.index(cell), group, "names no group; correct it")
+        number = number_in(cell)
+        # 2 and 2.0 are one group, but 1.1 and 1.10 are two.
+        meanings[cell] = number if number is not None and number.is_integer() else cell
+    numbered = sorted({meaning for meaning in meanings.values() if isinstance(meaning, float)})
+    named = [meaning for meaning in meanings.values() if isinstance(meaning, str)]
+    numbers = {meaning: number for number, meaning in enumerate([*numbered, *named])}
+
+    groups = np.full(len(array), -1)
+    groups[elements] = [numbers[meanings[cell]] for cell in cells]
+    unlisted = np.flatnonzero(groups < 0)
+    groups[unlisted] = len(numbers) + np.arange(len(unlisted))
+    return groups
