@@ -154,7 +154,7 @@ def _warn_of_unread(table: Table, others: list[int]) -> None:
     """A column of amplitudes under an unknown name must not vanish unseen."""
     known = table.matching(_LABEL)
     for place in sorted(set(others) & set(table.numeric_columns()) - set(known)):
-        if not table.unit(place):
+        if not table.unit(place) and len(set(_cells(table, place))) > 1:
             log.warning(
                 "%s: every state gets amplitude 1; if %r is the amplitude, call it that",
                 table.name,
