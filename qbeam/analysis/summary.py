@@ -1,12 +1,13 @@
 """A result's figures beside rounded steering's: as values, as text and as HTML."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from html import escape
 from typing import Any
 
 from qbeam.analysis.beam import Beam, decibels
 from qbeam.analysis.description import described, target_name
 from qbeam.analysis.run import Run
+from qbeam.problem import Problem
 from qbeam.solvers.registry import label_of
 
 BASELINE = "rounded steering"
@@ -116,22 +117,23 @@ def _solvers_part(beam: Beam, run: Run, start_efficiency: float) -> str:
     return f"{start}'s efficiency was {start_efficiency:.6f}; {aim} moved it by {change:+z.6f}"
 
 
+def problem_text(problem: Problem) -> str:
+    """The problem as it was understood, with a line for each part."""
+    return _block(f"{label}: {text}" for label, text in described(problem).items())
+
+
 def summary_text(beam: Beam, rounding: Beam, run: Run) -> str:
     """What was solved, the figures in aligned columns, and how the search went."""
     table = [["", "result", BASELINE], *figure_rows(beam, rounding)]
     first, second, third = (max(len(row[k]) for row in table) for k in range(3))
-    blocks = (
-        [f"{label}: {text}" for label, text in described(beam.problem).items()],
-        [f"{a:<{first}}  {b:>{second}}  {c:>{third}}" for a, b, c in table],
-        search_lines(beam, run),
-    )
-    # A label from a file must not send the terminal commands.
-    printable = ([_printable(line) for line in block] for block in blocks if block)
-    return "\n\n".join("\n".join(block) for block in printable)
+    figures = _block(f"{a:<{first}}  {b:>{second}}  {c:>{third}}" for a, b, c in table)
+    blocks = problem_text(beam.problem), figures, _block(search_lines(beam, run))
+    return "\n\n".join(filter(None, blocks))
 
 
-def _printable(line: str) -> str:
-    return "".join(each if each.isprintable() else " " for each in line)
+def _block(lines: Iterable[str]) -> str:
+    """The lines as one text. A label from a file must not send the terminal commands."""
+    return "\n".join("".join(c if c.isprintable() else " " for c in line) for line in lines)
 
 
 def summary_html(beam: Beam, rounding: Beam, run: Run, warnings: Sequence[str]) -> str:

@@ -11,6 +11,7 @@ import click
 
 import qbeam
 from qbeam.cli import flags
+from qbeam.cli.combinations import given_flags
 from qbeam.cli.console import FAILED, INTERRUPTED, complain, counted, note, progress
 from qbeam.support.checks import finite, one_of
 from qbeam.support.errors import InputError, TooLargeError
@@ -25,6 +26,7 @@ _SHOWN_FAILURES = 5
 )
 @click.option("--phi", metavar="ANGLES", help="Likewise.  [default: 0]")
 @click.option("--directions", metavar="FILE", help="Or a table of theta,phi in degrees.")
+@flags.targets(hidden=True)
 @flags.goal
 @flags.solver
 @flags.search("fast")
@@ -48,6 +50,11 @@ def codebook(options: tuple[str, ...], export_format: str | None, **given: Any) 
     """
     from qbeam.files.exports.formats import FORMATS
 
+    for name in given_flags(given) & {"target", "focus", "channels"}:
+        raise InputError(
+            f"a codebook moves one cap from direction to direction, so it takes no --{name}; "
+            f"give --theta, --phi and --cap, or use --{name} with qbeam solve"
+        )
     if given["jobs"] is not None and given["scheduler"] is not None:
         raise InputError("--jobs and --scheduler contradict each other; give one of them")
     directions = _directions(given)
@@ -139,7 +146,8 @@ def _template(given: dict[str, Any], directions: Iterable[tuple[float, float]]) 
 
     regions = avoided_regions(given)
     clear = (angles for angles in directions if not any(r.holds(*angles) for r in regions))
-    return build_problem(given, *next(clear, next(iter(directions))))
+    theta, phi = next(clear, next(iter(directions)))
+    return build_problem(given | {"theta": theta, "phi": phi})
 
 
 def _report_failures(failures: dict[tuple[float, float], str]) -> int:

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import itertools
+from pathlib import Path
 from typing import Any
 
 import click
 
 import qbeam
 from qbeam.cli import flags
+from qbeam.cli.combinations import check_distinct, input_files
 from qbeam.cli.console import FAILED, INTERRUPTED, complain, print_table, progress
 from qbeam.support.errors import InputError
 
@@ -17,6 +19,8 @@ _COLUMNS = {
     "best": ("best", "{:.6f}"),
     "median": ("median", "{:.6f}"),
     "spread": ("spread", "{:.1e}"),
+    "gap_db": ("under optimum dB", "{:z.4f}"),
+    "sidelobe_db": ("sidelobe dB", "{:.2f}"),
     "gain_dbi": ("gain dBi", "{:.2f}"),
     "steps": ("steps", "{:g}"),
     "seconds": ("wall s", "{:.3f}"),
@@ -29,6 +33,7 @@ _COLUMNS = {
 @click.command(cls=flags.Command)
 @flags.array
 @flags.direction
+@flags.targets()
 @flags.goal
 @click.option(
     "--solvers", metavar="A,B,...", default="sa,neal,sqa", help="Names from `qbeam solvers`."
@@ -51,12 +56,15 @@ def compare(solvers: str, options: tuple[str, ...], **given: Any) -> int:
       qbeam compare --array 7x7 --theta 14.3 --phi 114.64 --solvers sa,neal,sqa --out comparison
     """
     from qbeam.cli.problem import build_problem
+    from qbeam.cli.summary import print_problem
 
+    outputs = [Path(given["out"], name) for name in ("compare.csv", "compare.png")]
+    check_distinct(input_files(given), outputs)
     names = [name.strip() for name in solvers.split(",") if name.strip()]
     settings = {
         key: given[key] for key in ("repeats", "seed", "preset", "time_limit", "threads", "out")
     }
-    problem, counter = build_problem(given, given["theta"], given["phi"]), itertools.count(1)
+    problem, counter = build_problem(given), itertools.count(1)
     with progress("comparing") as update:
         comparison = qbeam.compare(
             problem,
@@ -66,12 +74,24 @@ def compare(solvers: str, options: tuple[str, ...], **given: Any) -> int:
             **settings,
         )
     if comparison.runs:
-        click.echo(f"{problem.array.description}, cap half-angle {problem.half_angle:g} deg\n")
+        print_problem(problem)
         _print_summary(comparison.summary())
-        click.echo(f"\nBest, median and spread are of the efficiency. Files are in {given['out']}")
+        click.echo(f"\n{_legend(problem, comparison)} Files are in {given['out']}")
     for name, message in comparison.failures.items():
         complain(f"{name}: {message}", FAILED)
     return INTERRUPTED if comparison.interrupted else FAILED * bool(comparison.failures)
+
+
+def _legend(problem: qbeam.Problem, comparison: qbeam.Comparison) -> str:
+    from qbeam.workflows.compare import ranked_by
+
+    if ranked_by(problem) == "efficiency":
+        return "Best, median and spread are of the efficiency."
+    unit = "dBi" if problem.objective == "gain" else "dB"
+    legend = f"Best, median and spread are of the weakest {problem.objective}, in {unit}."
+    if comparison.optimum is not None:
+        legend += f" The proven optimum is {comparison.optimum.level_db:.6f} dB."
+    return legend
 
 
 def _options_by_solver(options: dict[str, str], names: list[str]) -> dict[str, dict[str, str]]:

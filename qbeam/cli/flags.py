@@ -51,6 +51,11 @@ array = _together(
     click.option(
         "--layout", metavar="FILE", help="Or a table of positions: CSV, TSV, text or xlsx."
     ),
+    click.option(
+        "--embedded",
+        metavar="FILE",
+        help="Or each element's own position and far field: an HFSS element map or an .npz.",
+    ),
     click.option("--frequency", metavar="HZ", help="Such as 5.8GHz. Makes lengths physical."),
     click.option(
         "--units",
@@ -69,12 +74,24 @@ array = _together(
     click.option("--level", is_flag=True, help="Rotate a tilted layout's plane onto z = 0."),
     click.option(
         "--element",
-        metavar="NAME",
-        default="backplane",
-        help="backplane, isotropic or cos:Q (power).",
+        metavar="NAME|FILE",
+        help="backplane, isotropic, cos:Q (power), or a pattern: .ffd, .ffs or a table.  "
+        "[default: backplane]",
     ),
     click.option("--phases", type=int, help="Ideal phases, from 2 to 256.  [default: 4]"),
-    click.option("--states", metavar="FILE", help="Or measured states: state,amplitude,phase_deg."),
+    click.option(
+        "--states",
+        metavar="PATH",
+        multiple=True,
+        help="Or measured states: a table, a sweep, or Touchstone files (repeated, or a folder).",
+    ),
+    click.option("--parameter", metavar="NAME", help="The states' S-parameter, such as S21."),
+    click.option("--calibration", metavar="FILE", help="Fixed factors: element,gain_db,phase_deg."),
+    click.option(
+        "--groups",
+        metavar="HOW|FILE",
+        help="Elements that share a control: columns, rows, AxB tiles, or element,group.",
+    ),
     click.option(
         "--stuck", metavar="FILE", help="Faulty elements: element,state or row,col,state."
     ),
@@ -96,31 +113,65 @@ direction = _together(
     click.option(
         "--theta",
         type=float,
-        default=0.0,
         metavar="DEGREES",
-        help="The target's angle from the normal.",
+        help="The target's angle from the normal.  [default: 0]",
     ),
     click.option(
         "--phi",
         type=float,
-        default=0.0,
         metavar="DEGREES",
-        help="The target's angle from +x toward +y.",
+        help="The target's angle from +x toward +y.  [default: 0]",
     ),
 )
+
+
+def targets(*, hidden: bool = False) -> Decorator:
+    """The flags for several targets at once. A command hides them to refuse them with a reason."""
+    return _together(
+        click.option(
+            "--target",
+            metavar="THETA,PHI[,HALF_ANGLE[,LEVEL_DB]]",
+            multiple=True,
+            hidden=hidden,
+            help="Or one of several beams, so much stronger than the others. Repeatable.",
+        ),
+        click.option(
+            "--focus",
+            metavar="X,Y,Z",
+            multiple=True,
+            hidden=hidden,
+            help="A point in the near field, in the units of --feed. Repeatable.",
+        ),
+        click.option(
+            "--channels",
+            metavar="FILE",
+            hidden=hidden,
+            help="Your own receivers: a row of complex numbers for each.",
+        ),
+    )
+
 
 goal = _together(
     click.option(
         "--cap",
         type=float,
         metavar="DEGREES",
-        help="The target's half-angle.  [default: to the first null]",
+        help="The half-angle of a target that has none.  [default: to the first null]",
     ),
     click.option(
         "--objective",
         metavar="NAME",
-        default="efficiency",
-        help="efficiency (the power's share in the cap) or gain (at its centre).",
+        help="efficiency (the power's share in the cap), gain, or power (as received).  "
+        "[default: efficiency for one plain cap, power for a focus or channels, else gain]",
+    ),
+    click.option("--cover", is_flag=True, help="Raise the weakest direction of each whole cap."),
+    click.option(
+        "--band",
+        metavar="LOW:HIGH",
+        help="Raise the weakest frequency, as in 26.6GHz:29.4GHz. Needs --frequency.",
+    ),
+    click.option(
+        "--sidelobes", metavar="DB", help="A ceiling on all outside the caps, such as -22."
     ),
     click.option(
         "--avoid",

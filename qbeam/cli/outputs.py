@@ -26,7 +26,7 @@ def plot(result: str, out: str, view: str) -> None:
     Example:
       qbeam plot result.json --view 3d --out beam.png
     """
-    from qbeam.cli.problem import check_distinct
+    from qbeam.cli.combinations import check_distinct
 
     check_distinct([result], [out])
     qbeam.plot(qbeam.load(result), out, view=view)
@@ -51,7 +51,7 @@ def export(source: str, name: str | None, out: str) -> None:
     Example:
       qbeam export result.json --format csv --out states.csv
     """
-    from qbeam.cli.problem import check_distinct
+    from qbeam.cli.combinations import check_distinct
     from qbeam.files.atomic import is_stream
     from qbeam.files.exports.formats import FORMATS, format_for
 

@@ -1,102 +1,73 @@
 """From the problem flags to a `Problem`."""
 
+from __future__ import annotations
+
 import os
 import re
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import qbeam
-from qbeam.antenna.frequency import parse_frequency
-from qbeam.files.readers.units import parse_pitch, parse_point
+from qbeam.antenna.frequency import hertz_of, parse_frequency
+from qbeam.cli.combinations import check_combinations
+from qbeam.files.readers.units import WAVELENGTHS, parse_pitch, parse_point
+from qbeam.goals.targets import Target
 from qbeam.support.checks import finite
 from qbeam.support.errors import InputError
+from qbeam.support.numerals import plain, split_quantity
 
-_EXCLUSIVE = [
-    ("array", "layout"),
-    ("spacing", "pitch"),
-    ("spacing", "layout"),
-    ("pitch", "layout"),
-    ("phases", "states"),
-    ("incident", "feed"),
-]
-_NEEDS = {
-    "columns": ["layout"],
-    "where": ["layout"],
-    "level": ["layout"],
-    "feed_exponent": ["feed"],
-    "units": ["layout", "pitch", "feed"],
-}
+Flags = Mapping[str, Any]
+
 _BY = "[xX×*,]"
+_ELEMENT_NAME = re.compile("backplane|isotropic|cos:.*")
+_GROUPS_NAME = re.compile(r"columns|rows|\d+[xX×]\d+")
 
 
-def build_problem(flags: Mapping[str, Any], theta: float, phi: float) -> qbeam.Problem:
-    """The problem that `flags` describe, aimed at (θ, φ)."""
-    _check_combinations(
-        {
-            name
-            for name, value in flags.items()
-            if value is not None and value is not False and value != ()
-        }
-    )
-    target = qbeam.Cap(theta, phi, flags["cap"])
-    frequency = None if flags["frequency"] is None else parse_frequency(flags["frequency"])
-    phases = 4 if flags["phases"] is None else flags["phases"]
-    if flags["states"] is not None:
-        phases = qbeam.read_states(flags["states"])
-    array, stuck = _array(flags, frequency), flags["stuck"]
+def build_problem(flags: Flags) -> qbeam.Problem:
+    """The problem that `flags` describe."""
+    check_combinations(flags)
+    band, avoid = _band(flags["band"]), avoided_regions(flags)
+    array = _array(flags)
+    phases = _phases(flags, array)
+    stuck, calibration = flags["stuck"], flags["calibration"]
+    targets = _targets(flags, array)
     return qbeam.Problem(
         array,
-        target,
+        targets[0] if len(targets) == 1 else targets,
         phases,
-        element=flags["element"],
-        illumination=_illumination(flags, frequency),
+        element=_element(flags["element"], array),
+        illumination=_illumination(flags, array),
         stuck=None if stuck is None else qbeam.read_stuck(stuck, array, phases=phases),
+        calibration=None if calibration is None else qbeam.read_calibration(calibration, array),
+        groups=_groups(flags["groups"], array),
         objective=flags["objective"],
-        avoid=avoided_regions(flags),
+        avoid=avoid,
+        cover=flags["cover"],
+        band=band,
+        sidelobes=_ceiling(flags["sidelobes"]),
     )
 
 
-def avoided_regions(flags: Mapping[str, Any]) -> list[qbeam.Avoid]:
+def avoided_regions(flags: Flags) -> list[qbeam.Avoid]:
     """The regions of --avoid."""
     form = "THETA,PHI,HALF_ANGLE[,WEIGHT]"
     return [qbeam.Avoid(*_numbers("--avoid", text, form, 3, 4)) for text in flags["avoid"]]
-
-
-def check_distinct(inputs: list[str | None], outputs: list[str | None]) -> None:
-    """Refuse an output that would replace an input, or another output."""
-    seen = {os.path.realpath(path) for path in inputs if path}
-    for path in filter(None, outputs):
-        if (real := os.path.realpath(path)) in seen and not Path(real).is_char_device():
-            raise InputError(
-                f"{path} is named twice, and would be overwritten; choose another path"
-            )
-        seen.add(real)
-
-
-def _check_combinations(given: set[str]) -> None:
-    if not given & {"array", "layout"}:
-        raise InputError("there is no array; give --array NXxNY or --layout FILE")
-    for first, second in _EXCLUSIVE:
-        if {first, second} <= given:
-            raise InputError(f"--{first} and --{second} contradict each other; give one of them")
-    for name, partners in _NEEDS.items():
-        if name in given and not given.intersection(partners):
-            needed = " or ".join(f"--{partner}" for partner in partners)
-            raise InputError(f"--{name.replace('_', '-')} does nothing without {needed}")
 
 
 def _numbers(flag: str, text: str, form: str, *counts: int, separator: str = ",") -> list[float]:
     parts = re.split(separator, text)
     if len(parts) not in counts:
         raise InputError(f"{flag} takes {form}, not {text!r}")
-    return [finite(f"each value of {flag}", part) for part in parts]
+    return [finite(f"each value of {flag}", plain(part)) for part in parts]
 
 
-def _array(flags: Mapping[str, Any], frequency: float | None) -> qbeam.Array:
+def _array(flags: Flags) -> qbeam.Array:
+    frequency = hertz_of(flags["frequency"])
+    if flags["embedded"] is not None:
+        return qbeam.read_embedded(flags["embedded"], frequency=flags["frequency"])
     if flags["layout"] is not None:
         settings = {name: flags[name] for name in ("units", "columns", "level", "where")}
-        return qbeam.read_layout(flags["layout"], frequency=frequency, **settings)
+        return qbeam.read_layout(flags["layout"], frequency=flags["frequency"], **settings)
     size = re.fullmatch(rf"\s*(-?\d{{1,18}})\s*{_BY}\s*(-?\d{{1,18}})\s*", flags["array"])
     if not size:
         raise InputError(f"--array takes a size such as 32x32, not {flags['array']!r}")
@@ -109,13 +80,81 @@ def _array(flags: Mapping[str, Any], frequency: float | None) -> qbeam.Array:
     return qbeam.Array.grid(int(size[1]), int(size[2]), spacing, frequency=frequency)
 
 
-def _illumination(
-    flags: Mapping[str, Any], frequency: float | None
-) -> qbeam.PlaneWave | qbeam.Feed | None:
+def _phases(flags: Flags, array: qbeam.Array) -> int | qbeam.States:
+    if not flags["states"]:
+        return 4 if flags["phases"] is None else flags["phases"]
+    return qbeam.read_states(
+        flags["states"], frequency=array.frequency, parameter=flags["parameter"]
+    )
+
+
+def _is_file(text: str, names: re.Pattern[str]) -> bool:
+    """Whether `text` is meant as a path. A misspelt name is not, and gets the list of names."""
+    return not names.fullmatch(text) and (os.path.lexists(text) or bool(re.search(r"[./\\]", text)))
+
+
+def _element(text: str | None, array: qbeam.Array) -> str | qbeam.ElementPattern:
+    if text is not None and _is_file(text, _ELEMENT_NAME):
+        return qbeam.read_element(text, frequency=array.frequency)
+    return "backplane" if text is None else text
+
+
+def _groups(text: str | None, array: qbeam.Array) -> Any:
+    return qbeam.read_groups(text, array) if text and _is_file(text, _GROUPS_NAME) else text
+
+
+def _point(text: str, flags: Flags, array: qbeam.Array) -> tuple[float, float, float]:
+    # A frequency that came from a file serves for 300mm, but does not turn a bare 5 into metres.
+    units = flags["units"] or (WAVELENGTHS if flags["frequency"] is None else None)
+    return parse_point(text, frequency=array.frequency, units=units)
+
+
+def _illumination(flags: Flags, array: qbeam.Array) -> qbeam.PlaneWave | qbeam.Feed | None:
     if flags["incident"] is not None:
         return qbeam.PlaneWave(*_numbers("--incident", flags["incident"], "THETA,PHI", 2))
     if flags["feed"] is None:
         return None
-    place = parse_point(flags["feed"], frequency=frequency, units=flags["units"])
-    exponent = flags["feed_exponent"]
+    place, exponent = _point(flags["feed"], flags, array), flags["feed_exponent"]
     return qbeam.Feed(*place) if exponent is None else qbeam.Feed(*place, exponent)
+
+
+def _targets(flags: Flags, array: qbeam.Array) -> list[Target]:
+    """Directions, then foci, then channels. Without any of them, --theta and --phi."""
+    targets: list[Target] = [_cap(text, flags["cap"]) for text in flags["target"]]
+    targets += [qbeam.Focus(*_point(text, flags, array)) for text in flags["focus"]]
+    if flags["channels"] is not None:
+        targets += qbeam.read_channels(flags["channels"], array)
+    return targets or [qbeam.Cap(flags["theta"] or 0.0, flags["phi"] or 0.0, flags["cap"])]
+
+
+def _cap(text: str, usual_half_angle: float | None) -> qbeam.Cap:
+    parts = [plain(part) for part in text.split(",")]
+    if not 2 <= len(parts) <= 4:
+        raise InputError(f"--target takes THETA,PHI[,HALF_ANGLE[,LEVEL_DB]], not {text!r}")
+    theta, phi, half_angle, level = [*parts, "", ""][:4]
+    name = "each value of --target"
+    return qbeam.Cap(
+        finite(name, theta),
+        finite(name, phi),
+        finite(name, half_angle) if half_angle else usual_half_angle,
+        _decibels(name, level or "0"),
+    )
+
+
+def _decibels(name: str, text: str) -> float:
+    return finite(name, re.sub("dBc?$", "", plain(text), flags=re.I))
+
+
+def _ceiling(text: str | None) -> float | None:
+    return None if text is None else _decibels("--sidelobes", text)
+
+
+def _band(text: str | None) -> tuple[float, float] | None:
+    if text is None:
+        return None
+    if text.count(":") != 1:
+        raise InputError(f"--band takes LOW:HIGH, such as 26.6GHz:29.4GHz, not {text!r}")
+    low, high = text.split(":")
+    if not split_quantity(low)[1]:  # As in 26.6:29.4GHz.
+        low += split_quantity(high)[1]
+    return parse_frequency(low), parse_frequency(high)

@@ -16,6 +16,7 @@ from qbeam.cli.console import INTERRUPTED, counted, note, progress
 @click.command(cls=flags.Command)
 @flags.array
 @flags.direction
+@flags.targets()
 @flags.goal
 @flags.solver
 @flags.search("fast")
@@ -58,6 +59,7 @@ def solve(options: tuple[str, ...], **given: Any) -> int:
 @click.argument("pattern", metavar="STATES_FILE")
 @flags.array
 @flags.direction
+@flags.targets()
 @flags.goal
 @flags.report
 def evaluate(**given: Any) -> None:
@@ -77,17 +79,17 @@ def evaluate(**given: Any) -> None:
 
 def _checked_problem(given: dict[str, Any]) -> qbeam.Problem:
     """The problem, once it is sure that its outputs can be written."""
-    from qbeam.cli.problem import build_problem, check_distinct
+    from qbeam.cli.combinations import check_distinct, input_files
+    from qbeam.cli.problem import build_problem
     from qbeam.files.atomic import check_writable
     from qbeam.plots.views import check_plot_path
 
-    inputs = [given.get(name) for name in ("layout", "states", "stuck", "pattern")]
-    check_distinct(inputs, [given["out"], given["plot"]])
+    check_distinct(input_files(given), [given["out"], given["plot"]])
     if given["out"] is not None:
         check_writable(given["out"])
     if given["plot"] is not None:
         check_plot_path(given["plot"])
-    return build_problem(given, given["theta"], given["phi"])
+    return build_problem(given)
 
 
 def _keep_finished_steps(result: qbeam.Result | None, out: str | None) -> None:

@@ -15,6 +15,7 @@ from qbeam.files.atomic import StrPath, check_writable, make_folder, write_csv
 from qbeam.files.store.problems import problem_record
 from qbeam.files.store.records import reading_document
 from qbeam.files.store.results import save
+from qbeam.goals.share import Share
 from qbeam.plots.canvas import save_figure
 from qbeam.problem import Problem
 from qbeam.solvers.registry import label_of, name_of
@@ -35,27 +36,43 @@ COLUMNS = (
     "status",
     "label",
     "file",
+    "level_db",
+    "gap_db",
+    "sidelobe_db",
 )
+
+_MEDIANS = ("gain_dbi", "level_db", "gap_db", "sidelobe_db", "steps", "seconds", *QPU_TIMES)
 
 
 @dataclass
 class Comparison:
-    """Each solver's finished `runs`, and the message of each one that failed."""
+    """Each solver's finished `runs`, and the message of each one that failed.
+
+    `optimum` is the proven best, where the goal has an exact solution.
+    """
 
     runs: dict[str, list[Result]] = field(default_factory=dict)
     failures: dict[str, str] = field(default_factory=dict)
     interrupted: bool = False
+    optimum: Result | None = None
 
     def rows(self) -> list[dict[str, Any]]:
         """A row for each run, as in compare.csv."""
-        return [_row(result) for results in self.runs.values() for result in results]
+        return [_row(result, self.optimum) for results in self.runs.values() for result in results]
 
     def summary(self) -> list[dict[str, Any]]:
         """A row for each solver. `spread` is best minus worst, and unnamed figures are medians.
 
+        `best`, `median` and `spread` are of the efficiency for the paper's objectives on one cap,
+        and else of `level_db`. `gap_db` is the distance under the proven optimum.
         The embedding is made once for all runs, so its time is a total.
         """
-        return [_summary([_row(result) for result in results]) for results in self.runs.values()]
+        return [_summary(results, self.optimum) for results in self.runs.values()]
+
+
+def ranked_by(problem: Problem) -> str:
+    """The figure by which runs on `problem` are ranked."""
+    return "efficiency" if isinstance(problem.goal, Share) else "level_db"
 
 
 def _file_name(result: Result) -> str:
@@ -67,7 +84,7 @@ def _total(values: Sequence[Any]) -> Any:
     return sum(known) if known else None
 
 
-def _row(result: Result) -> dict[str, Any]:
+def _row(result: Result, optimum: Result | None) -> dict[str, Any]:
     return {
         **{
             name: getattr(result, name)
@@ -78,22 +95,27 @@ def _row(result: Result) -> dict[str, Any]:
         "explored_bits": _total([step.explored_bits for step in result.steps]),
         "label": label_of(result.solver),
         "file": _file_name(result),
+        "level_db": result.level_db,
+        "gap_db": None if optimum is None else max(0.0, optimum.level_db - result.level_db),
+        "sidelobe_db": None if result.problem.sidelobes is None else result.sidelobe_db,
     }
 
 
-def _summary(rows: list[dict[str, Any]]) -> dict[str, Any]:
+def _summary(results: list[Result], optimum: Result | None) -> dict[str, Any]:
+    rows = [_row(result, optimum) for result in results]
+
     def middle(name: str) -> float | None:
         known = [row[name] for row in rows if row[name] is not None]
         return median(known) if known else None
 
-    efficiencies = [row["efficiency"] for row in rows]
+    scores = [row[ranked_by(results[0].problem)] for row in rows]
     return {
         "solver": rows[0]["solver"],
         "runs": len(rows),
-        "best": max(efficiencies),
-        "median": median(efficiencies),
-        "spread": max(efficiencies) - min(efficiencies),
-        **{name: middle(name) for name in ("gain_dbi", "steps", "seconds", *QPU_TIMES)},
+        "best": max(scores),
+        "median": median(scores),
+        "spread": max(scores) - min(scores),
+        **{name: middle(name) for name in _MEDIANS},
         "embedding_seconds": _total([row["embedding_seconds"] for row in rows]),
     }
 
@@ -135,6 +157,8 @@ def compare(
                 comparison.failures[name] = str(error)
         folder = None if out is None else _claim(out, problem)
         problem.goal.build()  # Here, so that no solver pays for them.
+        if problem.goal.exact:
+            comparison.optimum = optimize(problem, threads=threads, on_interrupt="raise")
         settings = {"time_limit": time_limit, "threads": threads, "cold": True}
 
         def keep(result: Result) -> None:

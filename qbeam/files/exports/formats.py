@@ -108,7 +108,7 @@ def _write_csv(result: Result, file: BinaryIO) -> None:
     problem, array = result.problem, result.problem.array
     heading, row = "element,x,y,z,state,amplitude,phase_deg", "%d,%.15g,%.15g,%.15g,%d,%.12g,%.12g"
     numbers = (np.arange(len(array)), _positions(array), result.states, *_polar(result))
-    if (labels := getattr(problem, "state_labels", None)) is None:
+    if (labels := problem.state_labels) is None:
         file.write(f"{heading}\n".encode())
         _write_rows(file, f"{row}\n", *numbers)
         return

@@ -72,6 +72,11 @@ def codebook(
     this process, a beam at a time.
     """
     check_settings(problem, preset, seed, time_limit, None)
+    if len(problem.targets) > 1 or not isinstance(problem.target, Cap):
+        raise InputError(
+            "a codebook moves one Cap from direction to direction; for several targets, a focus "
+            "or a channel, call optimize for each"
+        )
     workers = core_count() if jobs is None else whole("jobs", jobs, most=MAX_JOBS)
     wanted = _distinct(directions, problem)
     with ExitStack() as stack:
@@ -186,7 +191,7 @@ def _in_this_process(
     for single in singles:
         ((_, angles),) = single
         try:
-            result = task.solve(angles, session, on_step=account)
+            result = task.solve(angles, session, on_step=account, on_interrupt="raise")
         except QbeamError as error:
             yield single, error
             if metered and isinstance(error, SolverError):  # The next beam would fail alike.
@@ -194,8 +199,6 @@ def _in_this_process(
             continue
         finally:
             account()
-        if result.status == "interrupted":
-            raise KeyboardInterrupt
         yield single, [beam_record(result, examined=task.examines(angles))]
 
 

@@ -203,7 +203,8 @@ class Codebook:
             for place, row in enumerate(self.rows()):
                 directions[place] = row["theta"], row["phi"]
                 with reading_document(self.folder / row["file"], "beam") as record:
-                    states[place] = checked_states(record["states"], size, problem.num_states)
+                    stored = np.array(record["states"])
+                    states[place] = checked_states(stored, size, problem.num_states)
             write(problem, directions, states, file)
 
     def _export_each(self, folder: Path, format: str) -> None:

@@ -19,7 +19,14 @@ DECIMALS = 6
 
 _FIRST_FIGURES = ("efficiency", "gain_dbi", "rounding_efficiency", "rounding_gain_dbi")
 # Programs read the index by position, so later figures stand after the file's name.
-_LATER_FIGURES = ("cap_power_db", "rounding_cap_power_db")
+_LATER_FIGURES = (
+    "level_db",
+    "rounding_level_db",
+    "cap_power_db",
+    "rounding_cap_power_db",
+    "ripple_db",
+    "sidelobe_db",
+)
 FIGURES = (*_FIRST_FIGURES, *_LATER_FIGURES)
 FIRST_COLUMNS = ("theta", "phi", *_FIRST_FIGURES, "file")
 COLUMNS = (*FIRST_COLUMNS, *_LATER_FIGURES)
@@ -39,11 +46,14 @@ def beam_file(theta: float, phi: float) -> str:
 
 def beam_figures(result: Result) -> dict[str, Any]:
     """The index's `FIGURES` for one beam."""
-    figures: dict[str, Any] = {}
+    # Sidelobes are slow to find, so only a book that has a ceiling lists them.
+    sidelobe = None if result.problem.sidelobes is None else result.sidelobe_db
+    figures: dict[str, Any] = {"ripple_db": result.ripple_db, "sidelobe_db": sidelobe}
     for prefix, beam in (("", result), ("rounding_", result.rounding)):
         figures |= {
             f"{prefix}efficiency": beam.efficiency,
             f"{prefix}gain_dbi": beam.gain_dbi,
+            f"{prefix}level_db": beam.level_db,
             f"{prefix}cap_power_db": float(decibels(beam.cap_power)),
         }
     return figures
@@ -51,7 +61,7 @@ def beam_figures(result: Result) -> dict[str, Any]:
 
 def beam_warnings(result: Result) -> dict[str, str]:
     """A beam's warnings, by kind."""
-    return {getattr(warning, "kind", warning[:12]): str(warning) for warning in result.warnings}
+    return {warning.kind: str(warning) for warning in result.warnings}
 
 
 def beam_record(result: Result, *, examined: bool = False) -> dict[str, Any]:

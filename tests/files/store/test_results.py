@@ -51,6 +51,7 @@ def test_every_released_format_still_opens(path):
     again = result_record(result)
     for figure in ("efficiency", "gain_dbi", "avoided_db"):
         assert again.pop(figure) == pytest.approx(stored[figure])
+    assert again.pop("level_db") == pytest.approx(stored["gain_dbi"])
     assert again == {key: stored[key] for key in again}
     assert truth.efficiency(result.problem, result.weights) == pytest.approx(stored["efficiency"])
 
@@ -62,7 +63,7 @@ def edited(**changes):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        (lambda: edited(format=2), "upgrade qbeam"),
+        (lambda: edited(format=3), "upgrade qbeam"),
         (lambda: edited(format="1"), "damaged"),
         (lambda: edited()[:300], "damaged"),
         (lambda: "", "damaged"),
