@@ -14,8 +14,8 @@ from qbeam.qubo.options import option
 from qbeam.qubo.protocol import Budget
 from qbeam.qubo.spins import SpinModel, sample_set
 from qbeam.qubo.waiting import attempt
+from qbeam.solvers.ocean.secrets import OFFLINE_ALTERNATIVE, require_token
 from qbeam.solvers.qpu.errors import explained, was_refused
-from qbeam.solvers.qpu.secrets import OFFLINE_ALTERNATIVE, require_token
 from qbeam.support.arrays import Integers
 from qbeam.support.checks import positive, whole
 from qbeam.support.errors import InputError, SolverError, TooLargeError

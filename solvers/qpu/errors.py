@@ -1,6 +1,6 @@
 """The D-Wave client's exceptions, as messages that name a cause and a remedy."""
 
-from qbeam.solvers.qpu.secrets import OFFLINE_ALTERNATIVE, hide_tokens
+from qbeam.solvers.ocean.secrets import OFFLINE_ALTERNATIVE, hide_tokens
 from qbeam.support.errors import SolverError
 
 _MAX_QUOTED_CHARACTERS = 300  # A proxy may answer with a whole web page.
