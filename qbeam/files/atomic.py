@@ -1,14 +1,14 @@
 """Writing files so that a crash leaves the old content or the new, never a mix."""
 
 import csv
+import errno
 import io
 import os
 import re
 import stat
-import tempfile
 import uuid
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -23,6 +23,8 @@ def check_writable(path: StrPath) -> Path:
     """Raise `InputError` unless a file can be written at `path`. Call it before long work."""
     path = Path(path)
     try:
+        with suppress(FileNotFoundError, NotADirectoryError):
+            path.stat()  # Unlike `exists` and `resolve`, it reports a loop of links.
         if path.is_dir():
             raise InputError(f"cannot write {path}: it is a folder; name a file")
         if not path.parent.is_dir():
@@ -30,11 +32,10 @@ def check_writable(path: StrPath) -> Path:
         if path.exists() and not os.access(path, os.W_OK):
             raise InputError(f"cannot write {path}: it is read-only; choose another path")
         if not is_stream(path):
-            tempfile.TemporaryFile(dir=path.resolve().parent).close()
+            _try_writing_in(path.resolve().parent)
     except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}; choose another path") from error
-    except RuntimeError as error:  # How Python before 3.13 reports a loop of links.
-        raise InputError(f"cannot write {path}: its links loop; choose another path") from error
+        cause = "its links loop" if error.errno == errno.ELOOP else error.strerror
+        raise InputError(f"cannot write {path}: {cause}; choose another path") from error
     return path
 
 
@@ -43,11 +44,22 @@ def make_folder(path: StrPath) -> Path:
     path = Path(path)
     try:
         path.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=path).close()
+        _try_writing_in(path)
     except OSError as error:
         cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
         raise InputError(f"cannot write in {path}: {cause}; choose another folder") from error
     return path
+
+
+def _partial_in(folder: Path) -> Path:
+    return folder / f".{uuid.uuid4().hex}{PARTIAL_SUFFIX}"
+
+
+def _try_writing_in(folder: Path) -> None:
+    """One attempt. On Windows, `tempfile` takes a refusal for a clash of names and tries on."""
+    probe = _partial_in(folder)
+    probe.touch(exist_ok=False)
+    probe.unlink(missing_ok=True)
 
 
 def _descriptor(path: Path) -> int | None:
@@ -74,7 +86,7 @@ def replacing(path: StrPath) -> Iterator[BinaryIO]:
             yield file
         return
     target = path.resolve()
-    partial = target.with_name(f".{uuid.uuid4().hex}{PARTIAL_SUFFIX}")
+    partial = _partial_in(target.parent)
     try:
         with partial.open("xb") as file:
             yield file
