@@ -2,6 +2,7 @@
 
 import logging
 import os
+import signal
 import sys
 from collections.abc import Sequence
 from typing import NoReturn
@@ -10,9 +11,13 @@ import click
 
 import qbeam
 from qbeam.cli import codebook, compare, outputs, reproduce, solve, solvers
-from qbeam.cli.console import BAD_INPUT, FAILED, INTERRUPTED, Notices, complain
+from qbeam.cli.console import BAD_INPUT, FAILED, INTERRUPTED, Notices, complain, note
+from qbeam.cli.process import CtrlC, address_space_limit, tune_libraries
 from qbeam.support.errors import InputError, QbeamError
 from qbeam.support.threads import work_left_running
+
+# OpenBLAS, short of room for a buffer, retries for ever or ends the process.
+_LEAST_ADDRESS_SPACE = 650e6
 
 
 @click.group(
@@ -62,14 +67,47 @@ def run(arguments: Sequence[str] | None = None) -> int:
         return complain("interrupted", INTERRUPTED)
     except QbeamError as error:
         return complain(str(error), BAD_INPUT if isinstance(error, InputError) else FAILED)
-    except MemoryError:
-        return complain("out of memory; free some, or solve a smaller problem", FAILED)
+    except MemoryError as error:
+        return complain(_out_of_memory(error), FAILED)
     except OSError as error:
+        if error.errno is None and "shared object" in str(error) and address_space_limit():
+            return complain(_out_of_memory(error), FAILED)
         cause = f"{error.filename}: {error.strerror}" if error.filename else str(error)
         return complain(f"{cause}; put that right, and run the same command again", FAILED)
     finally:
         log.removeHandler(notices)
         log.setLevel(level)
+
+
+def _run_as_program() -> int:
+    """`run`, and a line for the errors in which Ctrl-C or a lack of memory come disguised."""
+    ctrl_c = CtrlC()
+    ctrl_c.listen()
+    tune_libraries()
+    if (limit := address_space_limit()) and limit < _LEAST_ADDRESS_SPACE:
+        note(
+            f"warning: `ulimit -v` allows {limit / 1e6:,.0f} MB, and below about "
+            f"{_LEAST_ADDRESS_SPACE / 1e6:,.0f} MB the numerical libraries may fail or hang"
+        )
+    try:
+        return run()
+    except Exception as error:
+        if ctrl_c.pressed:
+            return complain("interrupted", INTERRUPTED)
+        # A library that cannot be mapped, a thread that cannot start, or C code that gave up.
+        if address_space_limit() and isinstance(error, ImportError | RuntimeError | SystemError):
+            return complain(_out_of_memory(error), FAILED)
+        raise
+
+
+def _out_of_memory(error: Exception) -> str:
+    if not (limit := address_space_limit()):
+        return "out of memory; free some, or solve a smaller problem"
+    said = str(error).strip().rpartition("\n")[2] or type(error).__name__  # NumPy's is a page.
+    return (
+        f"out of memory, it seems, under a `ulimit -v` of {limit / 1e6:,.0f} MB ({said:.200}); "
+        "raise that limit, or solve a smaller problem"
+    )
 
 
 def main() -> NoReturn:
@@ -79,7 +117,8 @@ def main() -> NoReturn:
             reconfigure(errors="replace")
     # Dask logs a traceback for each failure that we report in a line.
     logging.getLogger("distributed.client").disabled = True
-    status = run()
+    status = _run_as_program()
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Only Python's shutdown is left.
     if work_left_running():
         # Python's shutdown would wait for that work, or pull its memory from under it.
         sys.stdout.flush()

@@ -13,6 +13,11 @@ from threadpoolctl import ThreadpoolController
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
+# Read when a BLAS loads. It is the only hold on Apple's Accelerate, which threadpoolctl lacks.
+SERIAL_BLAS_ENVIRONMENT = dict.fromkeys(
+    ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
+
 _ABANDONABLE = "qbeam-abandonable"
 _allowed: ContextVar[int | None] = ContextVar("threads", default=None)
 

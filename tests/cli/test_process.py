@@ -1,0 +1,75 @@
+"""The command as a process: an early Ctrl-C, a tight address space, and its libraries."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends signals and sets limits")
+
+# Runs the command, and calls `event` when it first imports `module`.
+LAUNCHER = """
+import os, runpy, signal, sys, time
+signal.signal(signal.SIGINT, signal.default_int_handler)
+def ctrl_c():
+    signal.raise_signal(signal.SIGINT)
+def disguised():
+    try:
+        ctrl_c()
+    except KeyboardInterrupt:
+        raise ImportError("initialization failed") from None
+class Finalised:
+    def __del__(self):
+        ctrl_c()
+def swallowed():
+    Finalised()
+    for _ in range(1000):
+        time.sleep(0.01)
+class Watcher:
+    def find_spec(self, name, *_):
+        if name == {module!r}:
+            sys.meta_path.remove(self)
+            {event}
+sys.meta_path.insert(0, Watcher())
+runpy.run_module("qbeam", run_name="__main__")
+"""
+
+
+def launch(module, event, **settings):
+    script = LAUNCHER.format(module=module, event=event)
+    command = [sys.executable, "-c", script, "solve", "--array", "2x2"]
+    return subprocess.run(command, capture_output=True, text=True, timeout=100, **settings)
+
+
+@pytest.mark.parametrize(
+    ("module", "event"),
+    [("click", "ctrl_c"), ("numpy", "ctrl_c"), ("numpy", "disguised"), ("numpy", "swallowed")],
+)
+def test_ctrl_c_during_an_import_gets_one_line(module, event):
+    run = launch(module, f"{event}()")
+    assert (run.returncode, run.stderr.strip()) == (130, "error: interrupted")
+
+
+def test_accelerate_is_held_to_one_thread_before_it_loads():
+    environment = {name: value for name, value in os.environ.items() if "THREADS" not in name}
+    run = launch("numpy", "sys.exit(os.environ['VECLIB_MAXIMUM_THREADS'])", env=environment)
+    assert run.stderr.strip() == "1"
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the limit")
+@pytest.mark.parametrize(
+    "event",
+    [
+        "bytearray(10**9)",
+        "import threading; threading.stack_size(10**9); threading.Thread().start()",
+        "raise ImportError('failed to map segment from shared object')",
+    ],
+)
+def test_running_out_of_address_space_names_the_limit(event):
+    import resource
+
+    limit = (800 * 10**6,) * 2
+    run = launch("numpy", event, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, limit))
+    (line,) = run.stderr.splitlines()
+    assert run.returncode == 1 and "`ulimit -v` of 800 MB" in line
