@@ -9,6 +9,7 @@ from typing import Any
 
 from qbeam.qubo.options import declared_options, recordable, without_secrets
 from qbeam.qubo.protocol import Solver
+from qbeam.qubo.waiting import close_briefly
 from qbeam.solvers.ocean.adapter import DimodAdapter
 from qbeam.solvers.registry import get_solver, name_of
 from qbeam.support.errors import QbeamError, SolverError
@@ -56,4 +57,4 @@ def opened(solver: Any, options: Mapping[str, Any] | None = None) -> Iterator[Se
         yield session
     finally:
         if isinstance(solver, str) and (close := getattr(session.solver, "close", None)):
-            close()
+            close_briefly(close, f"solver {session.name}")
