@@ -7,8 +7,7 @@ import inspect
 import pkgutil
 from collections.abc import Mapping
 from dataclasses import dataclass
-from importlib.metadata import entry_points
-from typing import Any
+from typing import Any, NamedTuple
 
 from qbeam.qubo.options import check_names, declared_options, parse_values, without_secrets
 from qbeam.qubo.protocol import Solver
@@ -18,16 +17,26 @@ from qbeam.support.extras import install_command
 
 ENTRY_POINT_GROUP = "qbeam.solvers"
 
+
+class _BackEnd(NamedTuple):
+    """Where a solver's class is, and the `extra` that brings the module that it `needs`."""
+
+    location: str
+    extra: str = ""
+    needs: str = ""
+    simulation: bool = False
+
+
+# A new back end is its own file, and a line here.
 _BUILT_IN = {
-    "sa": "qbeam.solvers.sa:EarlyStopAnnealer",
-    "neal": "qbeam.solvers.neal:NealSolver",
-    "exact": "qbeam.solvers.exact:ExactSolver",
-    "sqa": "qbeam.solvers.sqa:SqaSolver",
-    "tabu": "qbeam.solvers.tabu:TabuSolver",
-    "milp": "qbeam.solvers.milp:MilpSolver",
-    "qpu": "qbeam.solvers.qpu:QpuSolver",
+    "sa": _BackEnd("qbeam.solvers.sa:EarlyStopAnnealer"),
+    "neal": _BackEnd("qbeam.solvers.neal:NealSolver"),
+    "exact": _BackEnd("qbeam.solvers.exact:ExactSolver"),
+    "sqa": _BackEnd("qbeam.solvers.sqa:SqaSolver", simulation=True),
+    "tabu": _BackEnd("qbeam.solvers.tabu:TabuSolver"),
+    "milp": _BackEnd("qbeam.solvers.milp:MilpSolver"),
+    "qpu": _BackEnd("qbeam.solvers.qpu:QpuSolver", extra="qpu", needs="dwave.system"),
 }
-_MODULE_OF_EXTRA = {"qpu": "dwave.system"}
 
 
 @dataclass(frozen=True)
@@ -41,12 +50,18 @@ class SolverInfo:
 
 
 def _locations() -> dict[str, str]:
-    plugins = {entry.name: entry.value for entry in entry_points(group=ENTRY_POINT_GROUP)}
-    return _BUILT_IN | {name: where for name, where in plugins.items() if name not in _BUILT_IN}
+    from importlib.metadata import entry_points
+
+    ours = {name: back_end.location for name, back_end in _BUILT_IN.items()}
+    plugins = entry_points(group=ENTRY_POINT_GROUP)
+    return ours | {entry.name: entry.value for entry in plugins if entry.name not in ours}
 
 
 def _load(name: str) -> Any:
-    location = name if ":" in name else _BUILT_IN.get(name) or _locations().get(name)
+    if name in _BUILT_IN:  # Without the search for plug-ins, which reads every package's metadata.
+        location: str | None = _BUILT_IN[name].location
+    else:
+        location = name if ":" in name else _locations().get(name)
     if location is None:
         raise InputError(
             f"unknown solver {name!r}; choose from {', '.join(_locations())}, "
@@ -78,9 +93,15 @@ def _describe(name: str) -> SolverInfo:
         + ("" if field.default is None else f" (default {field.default})")
         for key, field in declared_options(factory).items()
     }
-    absent = name in _MODULE_OF_EXTRA and not importlib.util.find_spec(_MODULE_OF_EXTRA[name])
     summary = (inspect.getdoc(factory) or "").partition("\n")[0]
-    return SolverInfo(name, summary, options, install_command(name) if absent else "")
+    return SolverInfo(name, summary, options, _missing_extra(name))
+
+
+def _missing_extra(name: str) -> str:
+    back_end = _BUILT_IN.get(name)
+    if back_end and back_end.needs and not importlib.util.find_spec(back_end.needs):
+        return install_command(back_end.extra)
+    return ""
 
 
 def get_solver(solver: Any, /, **options: Any) -> Solver:
@@ -124,9 +145,10 @@ def name_of(solver: Any) -> str:
         return solver
     kind = type(solver.sampler if isinstance(solver, DimodAdapter) else solver)
     location = f"{kind.__module__}:{kind.__qualname__}"
-    return next((name for name, where in _BUILT_IN.items() if where == location), location)
+    return next((name for name, ours in _BUILT_IN.items() if ours.location == location), location)
 
 
 def label_of(name: str) -> str:
     """A solver's name as people read it, so that no simulation passes for a QPU."""
-    return f"{name} (simulation)" if name.partition(" ")[0] == "sqa" else name
+    back_end = _BUILT_IN.get(name.partition(" ")[0])
+    return f"{name} (simulation)" if back_end and back_end.simulation else name

@@ -12,6 +12,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qs, urlsplit
 
 import dimod
+import dwave.graphs
 import numpy as np
 from dwave.cloud.testing import mocks
 from dwave.samplers import SimulatedAnnealingSampler
@@ -26,28 +27,39 @@ def access_seconds(reads):
 
 
 @cache
-def _chip(topology, size):
-    describe, coupling_limit = {
-        "pegasus": (mocks.qpu_pegasus_solver_data, "per_qubit_coupling_range"),
-        "zephyr": (mocks.qpu_zephyr_solver_data, "per_group_coupling_range"),
+def _chip(topology, size, dead_share=0.0):
+    make_graph, shape, coupling_limit = {
+        "pegasus": (dwave.graphs.pegasus_graph, [size], "per_qubit_coupling_range"),
+        "zephyr": (dwave.graphs.zephyr_graph, [size, 4], "per_group_coupling_range"),
     }[topology]
-    return describe(
-        size,
+    graph = make_graph(*shape)
+    qubits = sorted(graph.nodes)
+    dead = np.random.default_rng(0).choice(qubits, int(dead_share * len(qubits)), replace=False)
+    graph.remove_nodes_from(dead)
+    return mocks.structured_solver_data(
         name=f"loopback_{topology}",
+        graph_id=f"{topology}_{len(graph)}",
+        qubits=sorted(graph.nodes),
+        couplers=sorted(map(sorted, graph.edges)),
+        num_qubits=qubits[-1] + 1,
+        topology={"type": topology, "shape": shape},
         parameters=dict.fromkeys(["num_reads", "annealing_time", "auto_scale", "label"], ""),
         problem_timing_data=mocks.qpu_problem_timing_data(),
+        problem_run_duration_range=[0.0, 1e6],
         **{coupling_limit: [-13.0, 10.0]},
     )
 
 
 class LoopbackSapi:
-    """Serves one chip. `submissions` holds every problem received, answered or not."""
+    """Serves `chip` and lists `other_chips`. `submissions` holds every problem received."""
 
     def __init__(self):
         self.token = TOKEN
         self.submissions = []
         self.requests = []
         self.queued = False  # Whether an answer has to be polled for.
+        self.poll_failures = []  # The next requests for answers: a status, or None to hang up.
+        self.other_chips = []
         self.use_chip("pegasus", 4)
         self.fail(None)
         self._statuses = {}
@@ -62,12 +74,17 @@ class LoopbackSapi:
         self.chip = _chip(topology, size)
         self.chip_name = self.chip["identity"]["name"]
 
+    def list_chip(self, topology, size, dead_share):
+        """Offer another chip, with dead qubits. It takes no problems."""
+        self.other_chips.append(_chip(topology, size, dead_share))
+        return self.other_chips[-1]["identity"]["name"]
+
     def fail(self, failure, *, from_submission=1):
         """Fail in this way from now on, or no longer if `failure` is None.
 
         On connecting: "no chips", "chip offline" or "silent". On each submission from the given
         one, counting from the server's first: "offline", "quota", "dropped", "stuck", "hung",
-        "garbled", "no samples" or an HTTP status.
+        "garbled", "no samples", "invalid" or an HTTP status.
         """
         self._failure, self._first_failing = failure, from_submission
 
@@ -82,10 +99,17 @@ class LoopbackSapi:
         if self._failure == "silent":
             return self._hang()
         chip = self.chip | {"status": "OFFLINE" if self._failure == "chip offline" else "ONLINE"}
+        chips = {each["identity"]["name"]: each for each in [chip, *self.other_chips]}
+        folder, _, name = path.rpartition("/")
         if path == "sapi/solvers/remote":
-            return 200, [] if self._failure == "no chips" else [chip]
-        if path == f"sapi/solvers/remote/{self.chip_name}":
-            return 200, chip
+            return 200, [] if self._failure == "no chips" else list(chips.values())
+        if folder == "sapi/solvers/remote" and name in chips:
+            return 200, chips[name]
+        if path.startswith("sapi/problems") and self.poll_failures:
+            code = self.poll_failures.pop(0)
+            return code and _error(code, "not now")
+        if folder == "sapi/problems":
+            return 200, self._statuses[name]
         if path == "sapi/problems":
             self._closing.wait(0.02)  # The client polls again at once.
             return 200, [self._statuses[key] for key in parse_qs(url.query)["id"][0].split(",")]
@@ -96,6 +120,7 @@ class LoopbackSapi:
         self.submissions.append(problem)
         number = len(self.submissions)
         status = {"id": f"problem-{number}", "type": problem["type"], "solver": problem["solver"]}
+        status["label"] = problem.get("label")
         pending = status | {"status": "PENDING"}
         match self._failure if number >= self._first_failing else None:
             case int(code):
@@ -110,6 +135,8 @@ class LoopbackSapi:
                 pass
             case "offline":
                 status |= {"status": "FAILED", "error_message": "Solver is offline"}
+            case "invalid":
+                status |= {"status": "FAILED", "error_message": "bad parameter"}
             case "stuck":
                 status = pending
             case failure:

@@ -25,11 +25,7 @@ def require_token(profile: str | None) -> None:
     from dwave.cloud.config import load_config
     from dwave.cloud.config.exceptions import ConfigFileError
 
-    # A logger's filters do not apply to its children, so each needs its own.
-    for name in list(logging.root.manager.loggerDict):
-        if name.startswith("dwave.cloud"):
-            logging.getLogger(name).addFilter(_scrub)
-
+    _filter_logs()
     fault = ""
     try:
         token = load_config(profile=profile).get("token")
@@ -47,8 +43,21 @@ def require_token(profile: str | None) -> None:
         )
     if not re.fullmatch("[!-~]+", token):
         raise InputError("the D-Wave API token has a space or a stray character; copy it again")
-    if token not in _tokens:
+    keep_secret(token)
+
+
+def keep_secret(token: str | None) -> None:
+    """Hide `token` from the client's log and from `hide_tokens`' text, from now on."""
+    _filter_logs()
+    if token and token not in _tokens:
         _tokens.append(token)
+
+
+def _filter_logs() -> None:
+    # A logger's filters do not apply to its children, so each needs its own.
+    for name in list(logging.root.manager.loggerDict):
+        if name.startswith("dwave.cloud"):
+            logging.getLogger(name).addFilter(_scrub)
 
 
 def _scrub(record: logging.LogRecord) -> bool:

@@ -1,10 +1,11 @@
 """A D-Wave quantum annealer, reached through Leap. It needs the `qpu` extra and a token."""
 
 import logging
-import math
 import time
+from collections.abc import Iterator
 from concurrent.futures import Future
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, TypeVar
 
 import dimod
@@ -14,17 +15,18 @@ from qbeam.qubo.options import option
 from qbeam.qubo.protocol import Budget
 from qbeam.qubo.spins import SpinModel, sample_set
 from qbeam.qubo.waiting import attempt
+from qbeam.solvers.ocean.leap import PatientChip, patient_chip, problem_labels, receipt
 from qbeam.solvers.ocean.secrets import OFFLINE_ALTERNATIVE, require_token
+from qbeam.solvers.qpu.chips import checked_seconds, choose_chip
 from qbeam.solvers.qpu.errors import explained, was_refused
 from qbeam.support.arrays import Integers
 from qbeam.support.checks import positive, whole
-from qbeam.support.errors import InputError, SolverError, TooLargeError
+from qbeam.support.errors import InputError, SolverError
 from qbeam.support.extras import import_extra
 
 log = logging.getLogger("qbeam")
 Outcome = TypeVar("Outcome")
 
-_MICROSECOND = 1e-6
 _CLOSE_SECONDS = 1.0
 
 
@@ -50,7 +52,7 @@ class QpuSolver:
     chain_strength: float | None = option(
         None, "as a multiple of the largest bias (default: Ocean's torque compensation)"
     )
-    chip: str | None = option(None, "the QPU's name (default: as Ocean chooses)")
+    chip: str | None = option(None, "the QPU's name (default: the first that fits the problem)")
     profile: str | None = option(None, "the profile in dwave.conf (default: as Ocean chooses)")
     budget: float = option(10.0, "QPU seconds that all steps together may use")
     timeout: float = option(120.0, "seconds to wait for the connection, and for each answer")
@@ -59,6 +61,9 @@ class QpuSolver:
     _sampler: Any = field(default=None, init=False, repr=False)
     _embedding: _Embedding | None = field(default=None, init=False, repr=False)
     _embedding_seconds: float = field(default=0.0, init=False, repr=False)
+    _labels: Iterator[str] = field(
+        default_factory=problem_labels, init=False, repr=False, compare=False
+    )
 
     def __post_init__(self) -> None:
         self.reads = whole("reads", self.reads)
@@ -98,6 +103,7 @@ class QpuSolver:
         details = figures | {
             "qubits": embedding.qubits,
             "embedding_seconds": self._embedding_seconds,
+            "seeded": False,
         }
         self._embedding_seconds = 0.0
         energies = model.energies(spins)
@@ -113,7 +119,7 @@ class QpuSolver:
         if self._sampler is None:
             self._sampler = self._connect()
         if self._embedding is None or self._embedding.variables != size:
-            self._check_options()
+            self._embedding = None  # The chip may change, even if the search then fails.
             log.info("embedding %d variables; a chip's first use can take minutes", size)
             began = time.perf_counter()
             self._embedding = _outcome(attempt(lambda: self._embed(size)))
@@ -130,30 +136,13 @@ class QpuSolver:
             attempt(lambda: system.DWaveCliqueSampler(**settings), timeout=self.timeout)
         )
 
-    def _check_options(self) -> None:
-        chip = self._sampler.child.solver
-        for name, value, limits in (
-            ("reads", self.reads, "num_reads_range"),
-            ("annealing_time", self.annealing_time, "annealing_time_range"),
-        ):
-            least, most = chip.properties.get(limits, (0, math.inf))
-            if value is not None and not least <= value <= most:
-                raise InputError(
-                    f"{name} must be from {least:g} to {most:g} on {chip.name}, not {value:g}"
-                )
-
     def _embed(self, size: int) -> _Embedding:
-        chip, largest = self._sampler.child.solver, self._sampler.largest_clique_size
-        if size > largest:
-            raise TooLargeError(
-                f"the QPU {chip.name} takes at most {largest} fully connected variables, "
-                f"not {size:,}",
-                largest,
-            )
+        choose_chip(self._sampler, size)
         # Ocean keeps these chains in its cache, and uses them for every model of this size.
         qubits = sum(map(len, self._sampler.clique(size).values()))
-        estimate = chip.estimate_qpu_access_time(max(1, qubits), **self._parameters())
-        return _Embedding(size, qubits, float(estimate) * _MICROSECOND)
+        chip = self._sampler.child.solver
+        estimate = checked_seconds(chip, max(1, qubits), self.reads, self.annealing_time)
+        return _Embedding(size, qubits, estimate)
 
     def _parameters(self) -> dict[str, float]:
         parameters = {"num_reads": self.reads, "annealing_time": self.annealing_time}
@@ -171,41 +160,39 @@ class QpuSolver:
                 "raise the budget option, or lower reads"
             )
         self.spent_seconds = before + embedding.estimate  # It stands unless D-Wave says otherwise.
-        submission = attempt(lambda: self._submit(model), timeout=self.timeout, budget=budget)
+        with patient_chip(self._sampler.child, self.timeout) as chip:
+            submit = partial(self._submit, self._sampler, chip, model)
+            submission = attempt(submit, timeout=self.timeout, budget=budget)
         if not submission.done() and budget.expired:
             return None
         if submission.done() and was_refused(submission.exception()):
             self.spent_seconds = before
-        spins, figures = _outcome(submission)
+        spins, figures = _outcome(submission, chip.problem_id)
         self.spent_seconds = before + figures["qpu_access_seconds"]
         return spins, figures
 
-    def _submit(self, model: SpinModel) -> tuple[Integers, dict[str, Any]]:
+    def _submit(
+        self, sampler: Any, chip: PatientChip, model: SpinModel
+    ) -> tuple[Integers, dict[str, Any]]:
         """The distinct states that the QPU returns, and the figures of the submission."""
-        sampler = self._sampler
         largest_bias = max(np.abs(model.linear).max(), np.abs(model.couplings).max())
         answer = sampler.sample(
             dimod.BinaryQuadraticModel(model.linear, np.triu(model.couplings), 0, dimod.SPIN),
             chain_strength=self.chain_strength and self.chain_strength * largest_bias,
-            label="qbeam",
+            label=next(self._labels),
             **self._parameters(),
         )
-        sent = time.perf_counter()
-        record = answer.record  # This waits for the answer.
-        round_trip = time.perf_counter() - sent
-        access = answer.info["timing"]["qpu_access_time"] * _MICROSECOND
+        record, figures = answer.record, receipt(chip, answer.info)
         broken = np.average(record.chain_break_fraction, weights=record.num_occurrences)
-        return record.sample[:, np.argsort(answer.variables)], {
-            "chip": sampler.child.solver.name,
-            "qpu_access_seconds": access,
-            "network_seconds": max(0.0, round_trip - access),
+        return record.sample[:, np.argsort(answer.variables)], figures | {
+            "network_seconds": max(0.0, chip.round_trip_seconds - figures["qpu_access_seconds"]),
             "chain_break_fraction": float(broken),
         }
 
 
-def _outcome(call: Future[Outcome]) -> Outcome:
+def _outcome(call: Future[Outcome], problem_id: str | None = None) -> Outcome:
     """The result of a call into the client, or its failure in our words."""
     error = call.exception() if call.done() else TimeoutError()
-    if error is None or isinstance(error, TooLargeError):
+    if error is None or isinstance(error, InputError):
         return call.result()
-    raise explained(error)
+    raise explained(error, problem_id)

@@ -1,14 +1,18 @@
 """The D-Wave client's exceptions, as messages that name a cause and a remedy."""
 
+import re
+
 from qbeam.solvers.ocean.secrets import OFFLINE_ALTERNATIVE, hide_tokens
 from qbeam.support.errors import SolverError
 
 _MAX_QUOTED_CHARACTERS = 300  # A proxy may answer with a whole web page.
+_QUOTA = re.compile("quota|insufficient|remaining", re.IGNORECASE)
 
 
-def explained(error: BaseException) -> SolverError:
+def explained(error: BaseException, problem_id: str | None = None) -> SolverError:
     """A new error for `error`, with no link to it: its request holds the token."""
-    return SolverError(f"{_explain(error)}; {OFFLINE_ALTERNATIVE}")
+    accepted = f"; on Leap the problem's id is {problem_id}" if problem_id else ""
+    return SolverError(f"{_explain(error)}{accepted}; {OFFLINE_ALTERNATIVE}")
 
 
 def was_refused(error: BaseException | None) -> bool:
@@ -34,7 +38,8 @@ def _explain(error: BaseException) -> str:
         case leap.SolverOfflineError():
             return "the QPU went offline: try later, or choose another with the chip option"
         case leap.SolverFailureError():
-            return f"D-Wave refused the problem ({said}): check your quota on the Leap dashboard"
+            subject = "your quota" if _QUOTA.search(said) else "the options, and the problem"
+            return f"D-Wave refused the problem ({said}): check {subject} on the Leap dashboard"
         case TimeoutError() | leap.RequestTimeout() | leap.PollingTimeout() | requests.Timeout():
             return "D-Wave did not answer in time: try later, or raise the timeout option"
         case requests.ConnectionError():

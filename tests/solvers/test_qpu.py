@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 import subprocess
 import sys
 import threading
@@ -57,7 +58,12 @@ def test_solves_and_records_the_step(sapi, qpu, chip, queued):
     assert 0 <= details.pop("chain_break_fraction") < 0.5
     assert details.pop("embedding_seconds") > 0
     assert details.pop("network_seconds") >= 0
-    assert not details
+    assert details == {
+        "graph_id": sapi.chip["identity"]["version"]["graph_id"],
+        "problem_id": "problem-1",
+        "problem_label": sapi.submissions[0]["label"],
+        "seeded": False,
+    }
 
 
 def test_one_connection_and_one_embedding_serve_every_step(sapi, qpu):
@@ -103,6 +109,59 @@ def test_a_model_past_the_largest_clique_is_refused(sapi, qpu, chip, largest):
         solver.prepare(largest + 1)
     assert refusal.value.max_variables == largest
     assert not sapi.submissions
+
+
+def test_a_submission_too_long_for_the_chip_is_refused_with_the_most_reads(sapi, qpu):
+    with pytest.raises(InputError, match="allows 1 s") as refusal:
+        qpu(reads=1000, annealing_time=1000).solve(BQM)
+    most = int(re.search(r"at most (\d+) reads", str(refusal.value))[1])
+    assert 500 < most < 1000
+    qpu(reads=most, annealing_time=1000).prepare(8)
+    with pytest.raises(InputError, match=f"at most {most} reads"):
+        qpu(reads=most + 1, annealing_time=1000).prepare(8)
+    assert not sapi.submissions
+
+
+def test_a_chip_that_fits_is_chosen_unless_one_is_named(sapi, qpu):
+    ragged = sapi.list_chip("zephyr", 3, dead_share=0.15)  # More qubits, and a smaller clique.
+    solver = qpu(reads=2)
+    answer = solver.solve(dimod.generators.ran_r(1, 36, seed=0))
+    assert answer.info["details"]["chip"] == sapi.chip_name
+    with pytest.raises(TooLargeError, match=f"{sapi.chip_name}, the roomiest of the 2 .* 36 "):
+        solver.prepare(37)
+    with pytest.raises(TooLargeError, match=f"{ragged} takes"):
+        qpu(chip=ragged).prepare(36)
+
+
+def test_labels_tell_runs_and_steps_apart(sapi, qpu):
+    for solver in (qpu(reads=2), qpu(reads=2)):
+        solver.solve(BQM)
+        solver.solve(BQM)
+    assert len({sent["label"] for sent in sapi.submissions}) == 4
+
+
+@pytest.mark.parametrize("failures", [[429], [429, 503, 408], [None] * 12])
+def test_an_accepted_problem_outlasts_failed_polls(sapi, qpu, failures):
+    sapi.queued, sapi.poll_failures = True, list(failures)
+    with Path(os.environ["DWAVE_CONFIG_FILE"]).open("a") as config:
+        config.write("http_retry_backoff_factor = 0\n")
+    solver = qpu(timeout=20)
+    samples = solver.solve(BQM)
+    assert (sapi.poll_failures, len(sapi.submissions)) == ([], 1)
+    assert samples.first.energy == pytest.approx(dimod.ExactSolver().sample(BQM).first.energy)
+    assert samples.info["details"]["problem_id"] == "problem-1"
+    assert solver.spent_seconds == pytest.approx(STEP_SECONDS)
+
+
+@pytest.mark.parametrize("code", [403, 429])
+def test_polls_that_keep_failing_leave_the_id_of_the_problem(sapi, qpu, code):
+    sapi.queued, sapi.poll_failures = True, [code] * 100
+    solver = qpu()
+    solver.prepare(8)
+    solver.timeout = 0.5
+    with pytest.raises(SolverError, match="id is problem-1"):
+        solver.solve(BQM)
+    assert len(sapi.submissions) == 1
 
 
 def test_the_budget_is_checked_before_each_submission_and_outlives_closing(sapi, qpu):
@@ -188,7 +247,8 @@ def test_a_failure_to_connect_is_reported(sapi, qpu, failure, options, message):
     ("failure", "message", "charged"),
     [
         ("offline", "went offline", False),
-        ("quota", QUOTA_MESSAGE, False),
+        ("quota", f"{QUOTA_MESSAGE}.*your quota", False),
+        ("invalid", r"bad parameter\): check the options", False),
         (401, "rejected the API token", True),
         (403, "HTTP 403", True),
         (429, "HTTP 429.*try later", True),
@@ -196,7 +256,7 @@ def test_a_failure_to_connect_is_reported(sapi, qpu, failure, options, message):
         ("dropped", "connection to D-Wave failed", True),
         ("garbled", "'status' missing", True),
         ("no samples", "client failed", True),
-        ("stuck", "did not answer in time", True),
+        ("stuck", "did not answer in time.*id is problem-2", True),
         ("hung", "did not answer in time", True),
     ],
 )

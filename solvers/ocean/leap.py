@@ -1,0 +1,101 @@
+"""Samplers that work through D-Wave's Leap service, where every problem is paid for."""
+
+import itertools
+import sys
+import time
+import uuid
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+MICROSECOND = 1e-6
+_FIRST_PAUSE, _LONGEST_PAUSE = 0.1, 10.0
+
+
+def leap_client(sampler: Any) -> Any:
+    """The sampler's connection to Leap, or None."""
+    cloud = sys.modules.get("dwave.cloud")  # Slow to load, and loaded if there is a client.
+    client = getattr(sampler, "client", None)
+    return client if cloud and isinstance(client, cloud.Client) else None
+
+
+def problem_labels() -> Iterator[str]:
+    """Labels for Leap's dashboard, which tell runs and their steps apart."""
+    run = uuid.uuid4().hex[:8]
+    return (f"qbeam {run} #{number}" for number in itertools.count(1))
+
+
+def receipt(chip: Any, info: Mapping[str, Any]) -> dict[str, Any]:
+    """What a step records of an answer: where it ran, how to find it again, and its cost."""
+    access = info.get("timing", info).get("qpu_access_time")  # Hybrid solvers have no "timing".
+    figures = {
+        "chip": getattr(chip, "name", None),
+        "graph_id": getattr(chip, "graph_id", None),
+        "problem_id": info.get("problem_id"),
+        "problem_label": info.get("problem_label"),
+        "qpu_access_seconds": None if access is None else access * MICROSECOND,
+    }
+    return {name: value for name, value in figures.items() if value is not None}
+
+
+class PatientChip:
+    """Stands in for a sampler's chip, and asks again for the answer to an accepted problem.
+
+    The client drops a problem at the first poll that fails. Nothing is ever submitted twice.
+    """
+
+    def __init__(self, chip: Any, patience: float) -> None:
+        self._chip, self._patience = chip, patience
+        self._problem: Any = None
+        self.round_trip_seconds = 0.0
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._chip, name)
+
+    @property
+    def problem_id(self) -> str | None:
+        """The id of the problem, once D-Wave has accepted it."""
+        return None if self._problem is None else self._problem.id
+
+    def sample_bqm(self, bqm: Any, **parameters: Any) -> Any:
+        """Submit, and wait. Failed polls are repeated for `patience` seconds from the first."""
+        self._problem = self._chip.sample_bqm(bqm, **parameters)
+        sent, first_failure, pause = time.monotonic(), None, _FIRST_PAUSE
+        while True:
+            try:
+                self._problem.result()
+                self.round_trip_seconds = time.monotonic() - sent
+                return self._problem
+            except Exception as error:
+                first_failure = first_failure or time.monotonic()
+                in_time = time.monotonic() + pause < first_failure + self._patience
+                if not (self.problem_id and _may_pass(error) and in_time):
+                    raise
+            time.sleep(pause)
+            pause = min(2 * pause, _LONGEST_PAUSE)
+            self._problem = self._chip.client.retrieve_answer(self.problem_id)
+
+
+@contextmanager
+def patient_chip(sampler: Any, patience: float) -> Iterator[PatientChip]:
+    """Give a `DWaveSampler` a `PatientChip` for one submission."""
+    chip = sampler.solver
+    if isinstance(chip, PatientChip):  # An abandoned submission is still waiting on it.
+        chip = chip._chip
+    sampler.solver = patient = PatientChip(chip, patience)
+    try:
+        yield patient
+    finally:
+        if sampler.solver is patient:
+            sampler.solver = chip
+
+
+def _may_pass(error: Exception) -> bool:
+    """Whether the fault lies on the way to D-Wave, and not with the problem."""
+    import requests
+    from dwave.cloud import exceptions as leap
+
+    if isinstance(error, leap.SAPIError) and isinstance(error.error_code, int):
+        return error.error_code in (408, 429) or error.error_code >= 500
+    cut_off = requests.ConnectionError, requests.Timeout, requests.exceptions.ChunkedEncodingError
+    return isinstance(error, (*cut_off, leap.RequestTimeout, leap.InvalidAPIResponseError))
