@@ -5,6 +5,9 @@ import time
 from dataclasses import dataclass
 
 import qbeam
+from qbeam.support.memory import require_memory
+
+_hoard = []
 
 
 @dataclass
@@ -33,3 +36,23 @@ class Recording(Faulty):
     def solve(self, bqm, **settings):
         self.seeds.append(settings["seed"])
         return super().solve(bqm, **settings)
+
+
+def die_on_zero(job):
+    """A job for a pool. The pause lets other jobs queue up behind it."""
+    if job == 0:
+        time.sleep(0.2)
+        os._exit(9)
+    return job
+
+
+def need_memory(needed_bytes):
+    require_memory(needed_bytes, "the job", "use less")
+    return os.getpid()
+
+
+def hoard(_):
+    """Grows as a worker does that keeps its couplings, for longer than loky waits to look."""
+    _hoard[:] = _hoard or [b"x" * 320_000_000]
+    time.sleep(0.6)
+    return os.getpid()

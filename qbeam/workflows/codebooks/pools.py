@@ -2,6 +2,8 @@
 
 import contextlib
 import itertools
+import logging
+import math
 import os
 import signal
 import threading
@@ -19,15 +21,24 @@ from typing import Any, TypeVar
 
 import psutil
 
+from qbeam.qubo.waiting import close_briefly
 from qbeam.support.errors import InputError, SolverError
 from qbeam.support.extras import import_extra
+from qbeam.support.memory import CrowdedError, common_bytes, keep_to_share
+from qbeam.support.threads import SERIAL_BLAS_ENVIRONMENT
+from qbeam.workflows.codebooks.cluster import Cluster, Dispatcher, connection_lost
 
+log = logging.getLogger("qbeam")
 Job = TypeVar("Job")
 Outcomes = Generator[tuple[Job, Any], None, None]
 
 CLUSTER_PATIENCE = 30.0
 _QUEUED_PER_WORKER = 3
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_WORKER_ENVIRONMENT = SERIAL_BLAS_ENVIRONMENT | {
+    "OMP_NUM_THREADS": "1",
+    # loky would take the couplings that a worker keeps for its next beam for a leak.
+    "LOKY_MAX_MEMORY_LEAK_SIZE": "1e18",
+}
 
 
 def _as_finished(
@@ -35,11 +46,11 @@ def _as_finished(
     function: Callable[[Job], Any],
     jobs: Iterator[Job],
     running: dict[Future[Any], Job],
-    room: Callable[[], int],
+    room: int,
 ) -> Outcomes[Job]:
-    """Keep `room()` jobs in `running`, and yield each with its value or its exception."""
+    """Keep `room` jobs in `running`, and yield each with its value or its exception."""
     while True:
-        for job in itertools.islice(jobs, max(0, room() - len(running))):
+        for job in itertools.islice(jobs, max(0, room - len(running))):
             try:
                 running[executor.submit(function, job)] = job
             except BrokenExecutor:
@@ -49,7 +60,7 @@ def _as_finished(
             return
         for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
             error = future.exception()
-            if isinstance(error, BrokenExecutor):
+            if isinstance(error, BrokenExecutor | CrowdedError):
                 raise error
             yield running.pop(future), error or future.result()
 
@@ -57,28 +68,42 @@ def _as_finished(
 def on_processes(
     function: Callable[[Job], Any], jobs: Iterable[Job], workers: int
 ) -> Outcomes[Job]:
-    """Yield each job with its value or its exception. One that kills its worker harms no other."""
+    """Yield each job with its value or its exception.
+
+    One that kills its worker harms no other. Workers that crowd the memory are made fewer.
+    """
     import loky  # Unlike the standard pool, it needs no `__main__` guard in the user's script.
 
-    remaining, room = iter(jobs), _QUEUED_PER_WORKER * workers if workers > 1 else 1
+    remaining = iter(jobs)
     while True:
+        alone = workers == 1
+        share = math.inf if alone else common_bytes() / workers
+        room = 1 if alone else _QUEUED_PER_WORKER * workers
         running: dict[Future[Any], Job] = {}
         pool = loky.ProcessPoolExecutor(
-            workers, initializer=_follow_parent, initargs=(os.getpid(),), env=_ONE_THREAD
+            workers,
+            initializer=_start_worker,
+            initargs=(os.getpid(), share),
+            env=_WORKER_ENVIRONMENT,
         )
         try:
             with _deaf_to_ctrl_c():
                 pool.submit(int)  # The first job starts the workers.
-            yield from _as_finished(pool, function, remaining, running, lambda: room)
+            yield from _as_finished(pool, function, remaining, running, room)
             return
+        except CrowdedError:
+            log.info("the memory is too small for %d workers; trying %d", workers, workers // 2)
+            workers //= 2
+            remaining = itertools.chain(running.values(), remaining)
+            continue
         except BrokenExecutor:
             suspects = list(running.values())
         finally:
             pool.shutdown(kill_workers=True)
-        if workers > 1:  # One at a time, the guilty job shows itself.
-            yield from on_processes(function, suspects, 1)
-        else:
+        if alone:
             yield from ((job, SolverError("its worker process died")) for job in suspects)
+        else:  # One at a time, the guilty job shows itself.
+            yield from on_processes(function, suspects, 1)
 
 
 @contextlib.contextmanager
@@ -92,6 +117,12 @@ def _deaf_to_ctrl_c() -> Iterator[None]:
         yield
     finally:
         signal.signal(signal.SIGINT, handler)
+
+
+def _start_worker(parent_id: int, memory_share: float) -> None:
+    keep_to_share(memory_share)
+    log.addHandler(logging.NullHandler())  # The parent has given the solver's warnings once.
+    _follow_parent(parent_id)
 
 
 def _follow_parent(parent_id: int) -> None:
@@ -108,44 +139,31 @@ def _follow_parent(parent_id: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def connect(address: str) -> Any:
+@contextlib.contextmanager
+def connect(address: str) -> Iterator[Any]:
     """A client of the Dask scheduler at `address`."""
     distributed = import_extra(
         "distributed", extra="cluster", feature="--scheduler", alternative="or use local cores"
     )
     try:
-        return distributed.Client(address, timeout=10, set_as_default=False)
+        client = distributed.Client(address, timeout=10, set_as_default=False)
     except (ValueError, TypeError) as error:
         raise InputError(f"{address!r} is no scheduler's address; use tcp://HOST:PORT") from error
     except OSError as error:
         raise SolverError(
             f"no Dask scheduler answers at {address}; start one, or check the address"
         ) from error
+    try:
+        yield client
+    finally:
+        close_briefly(client.close, "the Dask client")  # It also withdraws the unfinished jobs.
 
 
 def on_cluster(function: Callable[[Job], Any], jobs: Iterable[Job], client: Any) -> Outcomes[Job]:
-    """Yield each job with its value or its exception. Dask reruns a dead worker's jobs."""
-    threads, counted, staffed = 0, -CLUSTER_PATIENCE, time.monotonic()
-
-    def room() -> int:
-        nonlocal threads, counted, staffed
-        if (now := time.monotonic()) > counted + 1:
-            threads, counted = sum(client.nthreads().values()), now
-        if threads:
-            staffed = now
-        elif now > staffed + CLUSTER_PATIENCE:
-            raise SolverError(
-                f"the Dask cluster has had no worker for {CLUSTER_PATIENCE:g} s; "
-                "start some, and run the same command again"
-            )
-        return _QUEUED_PER_WORKER * max(1, threads)
-
-    executor = client.get_executor(pure=False)
+    """Yield each job with its value or its exception. One that kills its worker fails no other."""
+    cluster = Cluster(client, function.__module__, CLUSTER_PATIENCE)
+    cluster.check_scheduler()
     try:
-        yield from _as_finished(executor, function, iter(jobs), {}, room)
+        yield from Dispatcher(cluster, function, jobs).outcomes()
     except (OSError, CancelledError) as error:
-        raise SolverError(
-            "the connection to the Dask scheduler was lost; run the same command again"
-        ) from error
-    finally:
-        executor.shutdown(wait=False)
+        raise connection_lost() from error
