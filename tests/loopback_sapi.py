@@ -43,7 +43,9 @@ def _chip(topology, size, dead_share=0.0):
         couplers=sorted(map(sorted, graph.edges)),
         num_qubits=qubits[-1] + 1,
         topology={"type": topology, "shape": shape},
-        parameters=dict.fromkeys(["num_reads", "annealing_time", "auto_scale", "label"], ""),
+        parameters=dict.fromkeys(
+            ["num_reads", "annealing_time", "anneal_schedule", "auto_scale", "label"], ""
+        ),
         problem_timing_data=mocks.qpu_problem_timing_data(),
         problem_run_duration_range=[0.0, 1e6],
         **{coupling_limit: [-13.0, 10.0]},

@@ -13,7 +13,7 @@ from qbeam.qubo.protocol import Budget
 from qbeam.solvers.ocean.leap import leap_client, patient_chip, problem_labels, receipt
 from qbeam.solvers.ocean.parameters import accepted_names, family, unwelcome_names
 from qbeam.solvers.ocean.secrets import hide_tokens, keep_secret
-from qbeam.support.errors import SolverError, TooLargeError
+from qbeam.support.errors import InputError, SolverError, TooLargeError
 
 if TYPE_CHECKING:
     import dimod
@@ -47,7 +47,7 @@ class DimodAdapter:
         for member in self._remote:
             keep_secret(member.client.config.token)
         self._labels = problem_labels()
-        self._warned = False
+        self._warned = self._has_paid = False
 
     def prepare(self, num_variables: int) -> None:
         import dimod
@@ -120,9 +120,14 @@ class DimodAdapter:
                         stack.enter_context(patient_chip(member, _POLLING_PATIENCE))
                 samples = self.sampler.sample(bqm, **keywords)
                 samples.resolve()
+        except InputError as error:
+            if not self._has_paid:
+                raise
+            cause = str(error)  # A new embedding may be slower. A `SolverError` keeps the steps.
         except Exception as error:
             cause = hide_tokens(f"{type(error).__name__}: {error}")
         else:
+            self._has_paid = True
             _record(samples, receipt(self._remote[0].solver, samples.info))
             return samples
         # Raised out here, with no link to the client's error: its request holds the token.

@@ -8,7 +8,8 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-MICROSECOND = 1e-6
+from qbeam.solvers.ocean.limits import MICROSECOND, check_submission
+
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.1, 10.0
 
 
@@ -59,6 +60,7 @@ class PatientChip:
 
     def sample_bqm(self, bqm: Any, **parameters: Any) -> Any:
         """Submit, and wait. Failed polls are repeated for `patience` seconds from the first."""
+        check_submission(self._chip, len(bqm.variables), parameters)
         self._problem = self._chip.sample_bqm(bqm, **parameters)
         sent, first_failure, pause = time.monotonic(), None, _FIRST_PAUSE
         while True:

@@ -16,8 +16,9 @@ from qbeam.qubo.protocol import Budget
 from qbeam.qubo.spins import SpinModel, sample_set
 from qbeam.qubo.waiting import attempt
 from qbeam.solvers.ocean.leap import PatientChip, patient_chip, problem_labels, receipt
+from qbeam.solvers.ocean.limits import check_submission, estimated_seconds
 from qbeam.solvers.ocean.secrets import OFFLINE_ALTERNATIVE, require_token
-from qbeam.solvers.qpu.chips import checked_seconds, choose_chip
+from qbeam.solvers.qpu.chips import choose_chip
 from qbeam.solvers.qpu.errors import explained, was_refused
 from qbeam.support.arrays import Integers
 from qbeam.support.checks import positive, whole
@@ -141,8 +142,8 @@ class QpuSolver:
         # Ocean keeps these chains in its cache, and uses them for every model of this size.
         qubits = sum(map(len, self._sampler.clique(size).values()))
         chip = self._sampler.child.solver
-        estimate = checked_seconds(chip, max(1, qubits), self.reads, self.annealing_time)
-        return _Embedding(size, qubits, estimate)
+        check_submission(chip, qubits, self._parameters())
+        return _Embedding(size, qubits, estimated_seconds(chip, qubits, self._parameters()))
 
     def _parameters(self) -> dict[str, float]:
         parameters = {"num_reads": self.reads, "annealing_time": self.annealing_time}

@@ -139,6 +139,13 @@ def test_a_leap_sampler_is_announced_and_a_stuck_problem_loses_no_paid_step(cli,
     assert sapi.submissions[0]["label"] != sapi.submissions[1]["label"]
 
 
+@pytest.mark.parametrize("timing", ["annealing_time=1000", "anneal_schedule=[[0,0],[1000,1]]"])
+def test_a_leap_sampler_sends_nothing_that_runs_too_long(cli, sapi, timing):
+    status, _, err = cli(f"{CLIQUE} --option num_reads=1000 --option {timing}")
+    assert (status, sapi.submissions) == (2, [])
+    assert "reads fit" in err
+
+
 def test_a_leap_sampler_that_fails_keeps_its_steps_and_its_token(cli, sapi):
     sapi.fail(403, from_submission=2)
     status, _, err = cli(CLIQUE)
