@@ -90,9 +90,7 @@ def search_lines(beam: Beam, run: Run) -> list[str]:
     if run.status == "evaluated":
         return []
     if run.status == "optimal" and not run.steps:
-        return [
-            f"optimal: solved exactly in {run.seconds:.2f} s, with no solver; --cold leaves it to one"
-        ]
+        return [f"optimal: proven in {run.seconds:.2f} s with no solver; --cold leaves it to one"]
     steps = f"{len(run.steps):,} step{'s' * (len(run.steps) != 1)}"
     seed = "no seed" if run.seed is None else f"seed {run.seed}"
     lines = [

@@ -14,7 +14,7 @@ from qbeam.driver.asking import prepare
 from qbeam.driver.optimize import check_settings
 from qbeam.driver.session import Session, opened
 from qbeam.files.atomic import StrPath
-from qbeam.files.store.problems import problem_record
+from qbeam.files.store.problems import problem_record, write_companion
 from qbeam.files.store.records import write_document
 from qbeam.goals.targets import Cap
 from qbeam.problem import Problem
@@ -24,7 +24,15 @@ from qbeam.support.errors import InputError, QbeamError, SolverError, TooLargeEr
 from qbeam.support.threads import chunks, core_count
 from qbeam.workflows.codebooks import pools
 from qbeam.workflows.codebooks.folder import Codebook
-from qbeam.workflows.codebooks.index import DECIMALS, Angles, Index, beam_file, beam_record, folded
+from qbeam.workflows.codebooks.index import (
+    BEAMS,
+    DECIMALS,
+    Angles,
+    Index,
+    beam_file,
+    beam_record,
+    folded,
+)
 from qbeam.workflows.codebooks.task import Batch, Task
 
 MAX_BEAMS = 1_000_000
@@ -101,6 +109,7 @@ def codebook(
             sampling,
         )
         book = Codebook.claim(out, _recipe(problem, task, session, metered))
+        write_companion(problem, book.folder / BEAMS)
         index = _finished_before(book, wanted, task)
         missing = np.flatnonzero(~index.finished)
         quick = problem.goal.exact

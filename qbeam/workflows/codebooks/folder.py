@@ -103,7 +103,7 @@ class Codebook:
         """What `Index.add` takes of a stored beam; None if it is missing, damaged or unfinished."""
         try:
             with reading_document(self.folder / beam_file(*angles), "beam") as record:
-                result = result_from(record)
+                result = result_from(record, self.folder / BEAMS)
                 target = result.problem.target
                 if (target.theta, target.phi) != folded(*angles) or result.status not in _FINISHED:
                     return None
