@@ -18,8 +18,6 @@ from qbeam.support.threads import chunks, parallel_map, thread_count
 _PROPOSALS_BETWEEN_REFRESHES = 2**21
 # Shorter batches are mostly Python, which threads only slow down.
 _PROPOSALS_WORTH_A_THREAD = 20_000
-_FEWEST_BATCHES, _MOST_BATCHES = 5, 15
-_NEAR_ZERO = 0.003
 
 
 @dataclass
@@ -60,13 +58,30 @@ def refresh_stretches(temperatures: Floats, variables: int) -> list[Floats]:
     return [temperatures[piece] for piece in chunks(len(temperatures), sweeps)]
 
 
-def patience(closeness: float) -> int:
-    """C2: the batches to wait for a better energy, from 15 at zero energy down to 5.
+@dataclass(frozen=True)
+class Patience:
+    """C2's curve: the batches to wait for a better energy, from `most` at zero down to `fewest`.
 
-    `closeness` is the best energy over (variables × first temperature).
+    It is a sigmoid in the closeness: the best energy over (variables × first temperature).
     """
-    sigmoid = 1 - math.tanh(max(0.0, closeness) / (2 * _NEAR_ZERO))
-    return round(_FEWEST_BATCHES + (_MOST_BATCHES - _FEWEST_BATCHES) * sigmoid)
+
+    fewest: int = 5
+    most: int = 15
+    width: float = 0.003
+
+    def __call__(self, closeness: float) -> int:
+        sigmoid = 1 - math.tanh(max(0.0, closeness) / (2 * self.width))
+        return round(self.fewest + (self.most - self.fewest) * sigmoid)
+
+
+patience = Patience()
+
+
+@dataclass(frozen=True)
+class PatientBudget(Budget):
+    """A budget that brings its own curve for C2."""
+
+    patience: Patience = patience
 
 
 class _Batch(NamedTuple):
@@ -125,6 +140,7 @@ def run_batches(
     threaded = landscape.variables * budget.sweeps >= _PROPOSALS_WORTH_A_THREAD
     at_once = thread_count() * (1 if c1 else 8) if threaded else 1
     energy_scale = max(1, landscape.variables) * temperature[0]
+    batches_to_wait = budget.patience if isinstance(budget, PatientBudget) else patience
     done: list[_Batch] = []
     best, idle, reason = math.inf, 0, "all batches run"
     for batch in _in_order(run, budget.reads, at_once):
@@ -133,7 +149,7 @@ def run_batches(
         best = min(best, batch.energy)
         if c1 and best < 0:
             reason = "C1: negative energy"
-        elif c2 and idle >= patience(best / energy_scale):
+        elif c2 and idle >= batches_to_wait(best / energy_scale):
             reason = "C2: no improvement"
         elif budget.expired:
             reason = "stopped"
