@@ -36,6 +36,7 @@ _BUILT_IN = {
     "tabu": _BackEnd("qbeam.solvers.tabu:TabuSolver"),
     "milp": _BackEnd("qbeam.solvers.milp:MilpSolver"),
     "qpu": _BackEnd("qbeam.solvers.qpu:QpuSolver", extra="qpu", needs="dwave.system"),
+    "qaoa": _BackEnd("qbeam.solvers.qaoa:QaoaSolver", "qaoa", "qiskit", simulation=True),
 }
 
 

@@ -45,6 +45,8 @@ def name(request):
 def solver(name, request):
     if name == "qpu":
         request.getfixturevalue("sapi")
+    if name == "qaoa":
+        pytest.importorskip("qiskit")
     solver = get_solver(name)
     yield solver
     if hasattr(solver, "close"):

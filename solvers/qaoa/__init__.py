@@ -1,0 +1,129 @@
+"""The quantum approximate optimisation algorithm, stopped between iterations as soon as it can be.
+
+It needs the `qaoa` extra. It has run on simulators and fake devices, and never on real hardware.
+"""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import dimod
+import numpy as np
+
+from qbeam.qubo.options import option
+from qbeam.qubo.protocol import Budget
+from qbeam.qubo.spins import SpinModel, sample_set
+from qbeam.solvers.qaoa.angles import Angles, ramp
+from qbeam.solvers.qaoa.circuits import require_qiskit
+from qbeam.solvers.qaoa.devices import Device, LocalSimulator, SamplerDevice
+from qbeam.solvers.sa import EARLY_STOPS
+from qbeam.support.arrays import Floats, Integers
+from qbeam.support.checks import one_of, whole
+from qbeam.support.errors import InputError
+
+MAX_DEPTH, MAX_SHOTS, MAX_ITERATIONS = 100, 1_000_000, 100_000
+_PATIENCE = 5  # C2: iterations without a better energy, the least that the paper gives batches.
+_SAMPLES_KEPT = 100
+
+
+@dataclass
+class QaoaSolver:
+    """QAOA on Qiskit circuits, with the paper's early stops: a simulation, not a quantum computer.
+
+    An iteration samples one circuit. The angles carry over from one `solve` to the next, until
+    `prepare` begins a new run. With a `sampler`, that runs the circuits instead of the simulator.
+    """
+
+    depth: int = option(3, "layers of the circuit")
+    shots: int = option(256, "samples an iteration")
+    iterations: int = option(30, "most iterations a step")
+    early_stop: str | None = option(None, "none, c1 or c1+c2 (default: the preset's)")
+    sampler: object = option(None, "in Python: a Qiskit V2 sampler (default: a local simulator)")
+    backend: object = option(None, "in Python: the sampler's back end, to transpile for")
+
+    _angles: Floats = field(init=False, repr=False, compare=False)
+    _last_start: tuple[Any, Floats] | None = field(init=False, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        self.depth = whole("depth", self.depth, most=MAX_DEPTH)
+        self.shots = whole("shots", self.shots, most=MAX_SHOTS)
+        self.iterations = whole("iterations", self.iterations, most=MAX_ITERATIONS)
+        if self.early_stop is not None:
+            one_of("early_stop", self.early_stop, EARLY_STOPS)
+        if self.sampler is None and self.backend is not None:
+            raise InputError("backend goes with a sampler; in Python, pass both")
+        self._device: Device = (
+            LocalSimulator() if self.sampler is None else SamplerDevice(self.sampler, self.backend)
+        )
+        self._forget_angles()
+
+    def prepare(self, num_variables: int) -> None:
+        """Refuse more variables than there are qubits, and begin again from the first angles."""
+        require_qiskit()
+        self._device.check_size(num_variables)
+        self._forget_angles()
+
+    def solve(
+        self,
+        bqm: dimod.BinaryQuadraticModel,
+        *,
+        starts: Integers | None = None,
+        seed: int | None = None,
+        budget: Budget | None = None,
+    ) -> dimod.SampleSet:
+        """Return the lowest distinct samples. Circuits start in superposition, not at `starts`."""
+        budget, rng = budget or Budget(), np.random.default_rng(seed)
+        model = SpinModel.of(bqm, dense=True)
+        details = {"iterations": 0, "shots": 0, "circuit_depth": 0, **self._device.description}
+        spins, reason = np.empty((0, bqm.num_variables), np.int8), "stopped"
+        if bqm.num_variables and not budget.expired:
+            require_qiskit()
+            self._device.check_size(bqm.num_variables)
+            self._recall_angles(model, seed)
+            spins, reason = self._iterate(model, rng, budget, details)
+        if not len(spins):  # Nothing was measured, so any state is as good an answer.
+            spins = np.ones((1, bqm.num_variables), np.int8)
+        return sample_set(bqm, spins, model.energies(spins), stop_reason=reason, details=details)
+
+    def _iterate(
+        self, model: SpinModel, rng: np.random.Generator, budget: Budget, details: dict[str, Any]
+    ) -> tuple[Integers, str]:
+        """The variational loop. It counts its work in `details`, and says why it ended."""
+        early_stop = self.early_stop or ("c1+c2" if budget.early_stop else "none")
+        program = self._device.load(model, self.depth, rng)
+        details |= {"circuit_depth": program.depth, "first_angles": self._angles.tolist()}
+        angles, noise = Angles(self._angles, rng), 1e-12 * model.typical_field()
+        kept = np.empty((0, len(model.linear)), np.int8)
+        best, idle = math.inf, 0
+        for iteration in range(1, self.iterations + 1):
+            if budget.expired or (spins := program.run(angles.trial(), self.shots, budget)) is None:
+                return kept, "stopped"
+            energies = model.energies(spins)
+            angles.learn(energies)
+            self._angles, kept = angles.current, _lowest(model, np.vstack([kept, spins]))
+            details["shots"] += len(spins)
+            details |= {"iterations": iteration, "last_angles": self._angles.tolist()}
+
+            idle = 0 if energies.min() < best - noise else idle + 1
+            best = min(best, energies.min())
+            if "c1" in early_stop and best < 0:
+                return kept, "C1: negative energy"
+            if "c2" in early_stop and idle >= _PATIENCE:
+                return kept, "C2: no improvement"
+        return kept, "all iterations run"
+
+    def _forget_angles(self) -> None:
+        self._angles, self._last_start = ramp(self.depth), None
+
+    def _recall_angles(self, model: SpinModel, seed: int | None) -> None:
+        """A question repeated with its seed starts as before, and so gets the same answer."""
+        question = (seed, model.offset, model.linear.tobytes(), model.couplings.tobytes())
+        if seed is not None and self._last_start and self._last_start[0] == question:
+            self._angles = self._last_start[1]
+        self._last_start = (question, self._angles)
+
+
+def _lowest(model: SpinModel, spins: Integers) -> Integers:
+    distinct = np.unique(spins, axis=0)
+    order = np.argsort(model.energies(distinct), kind="stable")
+    return distinct[order[:_SAMPLES_KEPT]]

@@ -1,0 +1,124 @@
+"""What runs the circuits: the local simulator, or any Qiskit V2 sampler."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from qbeam.qubo.protocol import Budget
+from qbeam.qubo.spins import SpinModel
+from qbeam.qubo.waiting import attempt
+from qbeam.solvers.qaoa.circuits import qaoa_circuit, values_for
+from qbeam.solvers.qaoa.statevector import BYTES_PER_AMPLITUDE, final_state, measure
+from qbeam.support.arrays import Floats, Integers
+from qbeam.support.errors import InputError, TooLargeError
+from qbeam.support.memory import usable_bytes
+
+_SIMULATING_PACKAGES = ("qiskit.", "qiskit_aer.", "qiskit_ibm_runtime.fake_provider.")
+# A general simulator works in double precision, and may copy the state.
+_GENERAL_BYTES_PER_AMPLITUDE = 64
+
+
+class Program(NamedTuple):
+    """A circuit that is ready to run, with its depth in gates.
+
+    `run` takes angles, shots and a budget. It returns a row of spins for each shot, or None if
+    the budget expired first.
+    """
+
+    depth: int
+    run: Callable[[Floats, int, Budget], Integers | None]
+
+
+class Device(Protocol):
+    description: dict[str, Any]
+
+    def check_size(self, qubits: int) -> None: ...
+
+    def load(self, model: SpinModel, depth: int, rng: np.random.Generator) -> Program: ...
+
+
+class LocalSimulator:
+    """Every qubit coupled to every other, and no noise."""
+
+    def __init__(self) -> None:
+        self.description = {"simulation": True, "backend": "local statevector"}
+
+    def check_size(self, qubits: int) -> None:
+        _check_memory(qubits, BYTES_PER_AMPLITUDE)
+
+    def load(self, model: SpinModel, depth: int, rng: np.random.Generator) -> Program:
+        circuit = qaoa_circuit(model, depth)
+
+        def run(angles: Floats, shots: int, budget: Budget) -> Integers:
+            state = final_state(circuit.assign_parameters(values_for(circuit, angles)))
+            return _spins(measure(state, shots, rng))
+
+        return Program(circuit.depth(), run)
+
+
+class SamplerDevice:
+    """The user's sampler. Without a back end, it gets the circuits as they are."""
+
+    def __init__(self, sampler: Any, backend: Any) -> None:
+        if isinstance(sampler, type) or not callable(getattr(sampler, "run", None)):
+            raise InputError(
+                f"sampler must be a Qiskit V2 sampler, not {type(sampler).__name__}; "
+                "make one in Python, or leave it out for the local simulator"
+            )
+        if backend is not None and (isinstance(backend, type) or not hasattr(backend, "target")):
+            raise InputError(
+                f"backend must be a Qiskit BackendV2, not {type(backend).__name__}; "
+                "pass the one that the sampler runs on"
+            )
+        self._sampler, self._backend = sampler, backend
+        runner = type(sampler if backend is None else backend)
+        # Of any other package we cannot tell, so we never claim hardware.
+        self._simulated = runner.__module__.startswith(_SIMULATING_PACKAGES) or None
+        name = runner.__name__ if backend is None else str(backend.name)
+        self.description = {"simulation": self._simulated, "backend": name}
+
+    def check_size(self, qubits: int) -> None:
+        on_chip = getattr(self._backend, "num_qubits", None) or math.inf
+        # The tighter of the two limits is the one to name.
+        if self._simulated and _qubits_in_memory(_GENERAL_BYTES_PER_AMPLITUDE) < on_chip:
+            _check_memory(qubits, _GENERAL_BYTES_PER_AMPLITUDE)
+        elif qubits > on_chip:
+            message = f"{self._backend.name} has {on_chip} qubits, and this needs {qubits:,}"
+            raise TooLargeError(message, int(on_chip))
+
+    def load(self, model: SpinModel, depth: int, rng: np.random.Generator) -> Program:
+        from qiskit import transpile
+
+        circuit = qaoa_circuit(model, depth)
+        if self._backend is not None:
+            circuit = transpile(circuit, self._backend, seed_transpiler=int(rng.integers(2**31)))
+
+        def run(angles: Floats, shots: int, budget: Budget) -> Integers | None:
+            job = self._sampler.run([(circuit, values_for(circuit, angles))], shots=shots)
+            if not (answer := attempt(job.result, budget=budget)).done():
+                with suppress(Exception):  # Not every job can be cancelled.
+                    job.cancel()
+                return None
+            return _spins(answer.result()[0].data.meas.to_bool_array(order="little"))
+
+        return Program(circuit.depth(), run)
+
+
+def _spins(bits: Integers) -> Integers:
+    return 1 - 2 * bits.astype(np.int8)
+
+
+def _qubits_in_memory(bytes_per_amplitude: int) -> int:
+    amplitudes = max(1, usable_bytes() // bytes_per_amplitude)
+    return int(math.log2(amplitudes))
+
+
+def _check_memory(qubits: int, bytes_per_amplitude: int) -> None:
+    if qubits > (most := _qubits_in_memory(bytes_per_amplitude)):
+        raise TooLargeError(
+            f"solver qaoa can simulate at most {most} qubits in the memory here, not {qubits:,}",
+            most,
+        )
