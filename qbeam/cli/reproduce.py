@@ -1,5 +1,7 @@
 """`qbeam reproduce`."""
 
+from typing import Any
+
 import click
 
 from qbeam.cli.console import progress
@@ -7,15 +9,23 @@ from qbeam.cli.console import progress
 
 @click.command()
 @click.argument("figures", metavar="[FIGURE]...", nargs=-1)
-@click.option("--full", is_flag=True, help="Use the paper's sizes, up to 10,000 elements.")
+@click.option(
+    "--full",
+    is_flag=True,
+    help="Use the paper's sizes, up to 10,000 elements, with five seeds and a wider scan.",
+)
 @click.option(
     "--qpu", is_flag=True, help="Use a D-Wave QPU in figure 1, instead of simulating one."
 )
 @click.option("--seed", type=int, default=0, help="The first seed.")
+@click.option("--seeds", type=int, help="How many seeds (default: 1, or 5 with --full).")
+@click.option(
+    "--largest", type=int, metavar="SIDE", help="End the growing arrays at SIDE×SIDE (32 or more)."
+)
 @click.option(
     "--out", metavar="DIR", required=True, help="For the figures, their CSV files and report.md."
 )
-def reproduce(figures: tuple[str, ...], full: bool, qpu: bool, seed: int, out: str) -> int:
+def reproduce(figures: tuple[str, ...], out: str, **choices: Any) -> int:
     """Recompute the paper's experiments, and check its claims.
 
     Finished runs are kept in DIR, so the same command resumes. A FIGURE is a number or a name;
@@ -23,6 +33,7 @@ def reproduce(figures: tuple[str, ...], full: bool, qpu: bool, seed: int, out: s
 
     \b
       1 annealers   2 beams   3 phases   4 scaling   5 spiral   6 early-stop   7 updates
+      8 qaoa (ours, not the paper's; it needs the qaoa extra)
 
     \b
     Example:
@@ -31,8 +42,10 @@ def reproduce(figures: tuple[str, ...], full: bool, qpu: bool, seed: int, out: s
     from qbeam.workflows.paper.reproduce import reproduce
 
     with progress("reproducing") as update:
-        report = reproduce(figures, out, full=full, qpu=qpu, seed=seed, on_progress=update)
+        report = reproduce(figures, out, on_progress=update, **choices)
     for claim in report.claims:
         click.echo(f"{claim.claim}\n  {claim.verdict}: {claim.measured}")
+    for line in report.skipped:
+        click.echo(line)
     click.echo(f"\nwrote {report.path}")
     return 0

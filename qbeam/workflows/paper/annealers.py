@@ -1,5 +1,6 @@
 """Simulated against quantum annealing on a 7×7 array."""
 
+from dataclasses import replace
 from statistics import median
 
 from qbeam.analysis.result import Result
@@ -7,26 +8,28 @@ from qbeam.driver.session import opened
 from qbeam.plots.comparison import comparison_figure
 from qbeam.solvers.registry import label_of
 from qbeam.workflows.compare import Comparison
-from qbeam.workflows.paper.lab import Claim, Finding, Lab, square, verdict
+from qbeam.workflows.paper.claims import NOT_REPRODUCED, REPRODUCED, Claim, Finding, Spread
+from qbeam.workflows.paper.lab import Lab
 
 
 def annealers(lab: Lab) -> Finding:
     """The 7×7 annealer comparison."""
-    problem, quantum = square(7, 14.3, 114.64), "qpu" if lab.qpu else "sqa"
+    problem, quantum = lab.square(7, 14.3, 114.64), "qpu" if lab.qpu else "sqa"
+    seeds = range(lab.seed, lab.seed + max(2, len(lab.scope.seeds)))
     runs: dict[str, list[Result]] = {}
     for name in lab.counted([quantum, "sa", "neal"]):
         with opened(name) as session:
-            runs[name] = [
-                lab.run(problem, session, repeat) for repeat in range(5 if lab.full else 2)
-            ]
+            runs[name] = [replace(lab, seed=seed).run(problem, session, name) for seed in seeds]
     runs[quantum] = runs.pop(quantum)  # It ran first, to fail early, and is shown last.
-    ours, theirs = (median(run.efficiency for run in runs[name]) for name in ("sa", quantum))
+
+    ours, theirs = ([run.efficiency for run in runs[name]] for name in ("sa", quantum))
+    agree = abs(median(theirs) / median(ours) - 1) <= 0.02
+    caveat = "" if lab.qpu else " with sqa in simulation; no QPU was used"
     claim = Claim(
         "Simulated and quantum annealing find nearly the same beam",
         "median efficiencies within 2%",
-        f"sa {ours:.4f}, {label_of(quantum)} {theirs:.4f}",
-        verdict(abs(theirs / ours - 1) <= 0.02)
-        + ("" if lab.qpu else " in simulation; no QPU was used"),
+        f"sa {Spread(ours):.4f}, {label_of(quantum)} {Spread(theirs):.4f}",
+        (REPRODUCED if agree else NOT_REPRODUCED) + caveat,
     )
     rows = [
         {key: value for key, value in row.items() if key != "file"}

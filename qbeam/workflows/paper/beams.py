@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from qbeam.analysis.baselines import quantised, quantised_optimum
 from qbeam.analysis.beam import Beam
 from qbeam.plots import panels
 from qbeam.plots.canvas import new_figure
-from qbeam.workflows.paper.lab import Claim, Finding, Lab, figures_of, square, verdict, where
+from qbeam.problem import Problem
+from qbeam.workflows.paper.claims import Check, Finding, Reading
+from qbeam.workflows.paper.lab import Lab
+from qbeam.workflows.paper.settings import GEOMETRY
+from qbeam.workflows.paper.tables import figures_of
 
-_SIDES = (16, 32)
 _TARGET = (12.38, 306.16)
 # The paper names none. At the other target the cap holds broadside, and two phases stay uniform.
 _PHASE_MAP_TARGET = (18.247, 18.247)
@@ -16,71 +18,106 @@ _PHASE_MAP_TARGET = (18.247, 18.247)
 _BARE_REGULARISATION = 1e-13
 
 
+def gain_gap(lab: Lab, problem: Problem) -> float:
+    """The dB by which the optimised states' peak is under the continuous optimum's."""
+    return lab.continuous(problem).peak_gain_dbi - lab.anneal(problem).peak_gain_dbi
+
+
+def quantising_collapses(lab: Lab, small: Problem, large: Problem) -> Reading:
+    """Whether quantising keeps half of the optimised efficiency on `small`, but not on `large`."""
+    kept = [lab.quantised(each).efficiency / lab.anneal(each).efficiency for each in (small, large)]
+    return Reading(kept[0] >= 0.5 > kept[1], kept)
+
+
+def _problems(lab: Lab) -> list[Problem]:
+    return [lab.square(side, *_TARGET) for side in (lab.scope.settled_side, lab.scope.beam_side)]
+
+
+def _beams_are_alike(lab: Lab) -> Reading:
+    gaps = [gain_gap(lab, problem) for problem in _problems(lab)]
+    return Reading(max(gaps) < 2, gaps)
+
+
+_BEAM_CHECKS = (
+    Check(
+        "Four optimised phases give a beam like the continuous one at 16×16 and 32×32",
+        "peak gains within 2 dB",
+        "continuous minus discrete: {:.2f} and {:.2f} dB",
+        _beams_are_alike,
+    ),
+    Check(
+        "The quantised continuous solution works at 16×16 and fails at 32×32",
+        "over half the discrete efficiency, then under half",
+        "it keeps {:.0%}, then {:.0%}",
+        lambda lab: quantising_collapses(lab, *_problems(lab)),
+        (*GEOMETRY, "regularisation"),
+    ),
+)
+
+
+def _methods(lab: Lab, problem: Problem) -> dict[str, Beam]:
+    unregularised = lab.with_setting(regularisation=_BARE_REGULARISATION)
+    return {
+        "continuous": lab.continuous(problem),
+        "discrete": lab.anneal(problem),
+        "quantised": lab.quantised(problem),
+        "quantised, unregularised": unregularised.quantised(problem),
+    }
+
+
 def beams(lab: Lab) -> Finding:
     """3-D beams and heat maps at 16×16 and 32×32."""
-    figure, rows = new_figure(14, 13.5), []
-    for block, side in enumerate(lab.counted(_SIDES)):
-        problem = square(side, *_TARGET)
-        methods = {
-            "continuous": lab.continuous(problem),
-            "discrete": lab.run(problem),
-            "quantised": quantised(lab.continuous(problem)),
-            "quantised, unregularised": quantised_optimum(
-                problem, regularisation=_BARE_REGULARISATION
-            ),
-        }
+    rows = [
+        {"method": method, "seed": seeded.seed, **figures_of(beam)}
+        for seeded in lab.counted(lab.each_seed())
+        for problem in _problems(lab)
+        for method, beam in _methods(seeded, problem).items()
+    ]
+    figure = new_figure(14, 13.5)
+    for block, problem in enumerate(_problems(lab)):
+        methods, side = _methods(lab, problem), round(len(problem.array) ** 0.5)
         top = methods["continuous"].peak_gain_dbi
         for place, (method, beam) in enumerate(methods.items(), start=8 * block + 1):
-            rows.append({"method": method, **figures_of(beam)})
             balloon = figure.add_subplot(4, 4, place, projection="3d")
             panels.draw_balloon(balloon, beam)
             balloon.set_title(f"{side}×{side} {method}\nefficiency {beam.efficiency:.3f}")
             image = panels.draw_pattern(figure.add_subplot(4, 4, place + 4), beam, top=top)
         figure.colorbar(image, label=panels.GAIN_LABEL, shrink=0.8)
+    return Finding(rows, figure, [check.judge(lab) for check in _BEAM_CHECKS])
 
-    best, discrete, rounded, bare = (
-        where(rows, elements=_SIDES[-1] ** 2, method=method)[0] for method in methods
-    )
-    gaps = [
-        ideal["peak_gain_dbi"] - ours["peak_gain_dbi"]
-        for ideal, ours in zip(
-            where(rows, method="continuous"), where(rows, method="discrete"), strict=True
-        )
+
+def _aligned_maps(lab: Lab, count: int) -> tuple[Beam, Beam]:
+    """The optimised states' twin that is most like the quantised states, and those."""
+    problem = lab.square(8, *_PHASE_MAP_TARGET, count)
+    ours, rounded = lab.anneal(problem), lab.quantised(problem)
+    # A common phase changes nothing, and nor does the conjugate turned by 180°.
+    twins = [
+        (sign * ours.states[::sign] + turn) % count for sign in (1, -1) for turn in range(count)
     ]
-    claims = [
-        Claim(
-            "Four optimised phases give a beam like the continuous one at 16×16 and 32×32",
-            "peak gains within 2 dB",
-            "continuous minus discrete: {:.2f} and {:.2f} dB".format(*gaps),
-            verdict(max(gaps) < 2),
-        ),
-        Claim(
-            "The quantised continuous solution fails at 32×32",
-            "under half the discrete efficiency",
-            f"efficiency {rounded['efficiency']:.3f} against {discrete['efficiency']:.3f} "
-            f"(continuous {best['efficiency']:.3f}); "
-            f"{bare['efficiency']:.3f} if B is not regularised",
-            verdict(rounded["efficiency"] < discrete["efficiency"] / 2),
-        ),
-    ]
-    return Finding(rows, figure, claims)
+    nearest = min(twins, key=lambda states: np.sum(states != rounded.states))
+    return Beam.of(problem, nearest), rounded
+
+
+def _maps_differ(lab: Lab) -> Reading:
+    pairs = [_aligned_maps(lab, count) for count in (2, 4)]
+    shares = [float(np.mean(ours.states != rounded.states)) for ours, rounded in pairs]
+    return Reading(min(shares) > 0.25, shares)
+
+
+_PHASE_CHECK = Check(
+    "At 8×8 the discrete and the quantised phases are very different",
+    "over a quarter of the elements differ, once symmetries are removed",
+    "{:.0%} with 2 phases, {:.0%} with 4",
+    _maps_differ,
+)
 
 
 def phases(lab: Lab) -> Finding:
     """The 8×8 phase maps."""
-    maps: dict[str, Beam] = {"continuous": lab.continuous(square(8, *_PHASE_MAP_TARGET))}
-    shares = []
+    maps = {"continuous": lab.continuous(lab.square(8, *_PHASE_MAP_TARGET))}
     for count in lab.counted([2, 4]):
-        problem = square(8, *_PHASE_MAP_TARGET, count)
-        ours, rounded = lab.run(problem), quantised(lab.continuous(problem))
-        # A common phase changes nothing, and nor does the conjugate turned by 180°.
-        twins = [
-            (sign * ours.states[::sign] + turn) % count for sign in (1, -1) for turn in range(count)
-        ]
-        nearest = min(twins, key=lambda states: np.sum(states != rounded.states))
-        shares.append(float(np.mean(nearest != rounded.states)))
-        maps[f"discrete, {count} phases"] = Beam.of(problem, nearest)
-        maps[f"quantised, {count} phases"] = rounded
+        ours, rounded = _aligned_maps(lab, count)
+        maps |= {f"discrete, {count} phases": ours, f"quantised, {count} phases": rounded}
 
     figure = new_figure(12, 7.5)
     names = list(maps)
@@ -103,10 +140,4 @@ def phases(lab: Lab) -> Finding:
             zip(beam.problem.array.positions, beam.weights, strict=True)
         )
     ]
-    claim = Claim(
-        "At 8×8 the discrete and the quantised phases are very different",
-        "over a quarter of the elements differ, once symmetries are removed",
-        "{:.0%} with 2 phases, {:.0%} with 4".format(*shares),
-        verdict(min(shares) > 0.25),
-    )
-    return Finding(rows, figure, [claim])
+    return Finding(rows, figure, [_PHASE_CHECK.judge(lab)])

@@ -1,84 +1,47 @@
-"""What the experiments share: their runs, kept on disk, and the shape of their findings."""
+"""The experiments' runs, each made once and kept on disk."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
-from matplotlib.figure import Figure
+import numpy as np
 
-from qbeam.analysis.baselines import continuous_optimum
+from qbeam.analysis.baselines import continuous_optimum, quantised
 from qbeam.analysis.beam import Beam
 from qbeam.analysis.result import Result
 from qbeam.antenna.array import Array
 from qbeam.driver.optimize import optimize
-from qbeam.driver.session import opened
 from qbeam.files.store.records import reading_document, write_document
 from qbeam.files.store.results import load, save
 from qbeam.goals.targets import Cap
 from qbeam.problem import Problem
+from qbeam.solvers.sa import EarlyStopAnnealer
 from qbeam.support.errors import InputError, SolverError
+from qbeam.workflows.paper.scope import Scope
+from qbeam.workflows.paper.settings import ANNEALING, GEOMETRY, OURS, RetunedAnnealer, Setting
 
 Item = TypeVar("Item")
-Row = dict[str, Any]
 
 
-class Claim(NamedTuple):
-    """What the paper says, the test that we put it to, and how that came out."""
-
-    claim: str
-    test: str
-    measured: str
-    verdict: str
-
-
-def verdict(holds: bool) -> str:
-    return "holds" if holds else "does not hold"
-
-
-class Finding(NamedTuple):
-    """An experiment's table, its figure and the claims that it bears on."""
-
-    rows: list[Row]
-    figure: Figure
-    claims: list[Claim]
-
-
-def square(side: int, theta: float, phi: float, phases: int = 4) -> Problem:
-    """The paper gives no spacing or cap: these are half a wavelength, and out to the first null."""
-    return Problem(Array.grid(side, side), Cap(theta, phi), phases)
-
-
-def figures_of(beam: Beam) -> Row:
-    """The columns that describe one beam."""
-    theta, phi = beam.peak_direction
-    names = ("efficiency", "gain_dbi", "peak_gain_dbi", "pointing_error", "sidelobe_db")
-    return {
-        "elements": len(beam.weights),
-        "cap": beam.problem.half_angle,
-        **{name: getattr(beam, name) for name in names},
-        "peak_theta": theta,
-        "peak_phi": phi,
-    }
-
-
-def where(rows: Iterable[Row], **wanted: Any) -> list[Row]:
-    """The rows with these values."""
-    return [row for row in rows if all(row[key] == value for key, value in wanted.items())]
-
-
-@dataclass
+@dataclass(frozen=True)
 class Lab:
-    """Runs the `paper` preset, and keeps each finished run in `folder` for the next time."""
+    """Runs the `paper` preset with one setting and one seed. Its copies share what it has made."""
 
     folder: Path
-    full: bool
-    qpu: bool
+    scope: Scope
     seed: int
     on_progress: Callable[[int, int], None]
-    _results: dict[Path, Result] = field(default_factory=dict)
-    _optima: dict[tuple[int, Cap], Beam] = field(default_factory=dict)
+    qpu: bool = False
+    setting: Setting = OURS
+    _made: dict[Any, Any] = field(default_factory=dict)
+
+    def each_seed(self) -> list["Lab"]:
+        return [replace(self, seed=seed) for seed in self.scope.seeds]
+
+    def with_setting(self, **changes: Any) -> "Lab":
+        return replace(self, setting=replace(self.setting, **changes))
 
     def counted(self, items: Sequence[Item]) -> Iterator[Item]:
         """`items`, reporting progress over them."""
@@ -86,53 +49,60 @@ class Lab:
             self.on_progress(done, len(items))
             yield item
 
-    def run(self, problem: Problem, solver: Any = "sa", repeat: int = 0, **options: str) -> Result:
-        """The result of a solver, given by name or as an open `Session`."""
-        seed, target = self.seed + repeat, problem.target
-        with opened(solver, options) as session:
-            shape = f"{len(problem.array)}-{problem.num_states}-{target.theta:g}-{target.phi:g}"
-            path = (
-                self.folder
-                / f"{'-'.join([shape, session.name, *options.values(), str(seed)])}.json"
-            )
-            if path not in self._results:
-                self._results[path] = _stored(path) or _computed(path, problem, session, seed)
-        return self._results[path]
+    def square(self, side: int, theta: float, phi: float, phases: int = 4) -> Problem:
+        """A square array with the setting's spacing and cap."""
+        spacing, target = self.setting.spacing, Cap(theta, phi, self.setting.cap)
+        return self._once(
+            (side, spacing, target, phases),
+            lambda: Problem(Array.grid(side, side, spacing), target, phases),
+        )
+
+    def anneal(self, problem: Problem, early_stop: str = "c1+c2") -> Result:
+        """The result of `sa`, with the setting's temperatures and C2 curve."""
+        tags = self.setting.file_tags(*ANNEALING if "c2" in early_stop else ["temperature"])
+        annealer = (
+            RetunedAnnealer(self.setting, early_stop) if tags else EarlyStopAnnealer(early_stop)
+        )
+        return self.run(problem, annealer, "sa", early_stop, *tags)
+
+    def run(self, problem: Problem, solver: Any, *names: str) -> Result:
+        """The result of a solver, which `names` tell from all others."""
+        path = self._path(problem, problem.num_states, *names, self.seed)
+        return self._once(
+            path, lambda: _stored(path, problem) or _computed(path, problem, solver, self.seed)
+        )
 
     def continuous(self, problem: Problem) -> Beam:
-        """The continuous optimum, which does not depend on the number of phases."""
-        key = (len(problem.array), problem.target)
-        if key not in self._optima:
-            self._optima[key] = continuous_optimum(problem)
-        return Beam(problem, self._optima[key].weights)
+        """The continuous optimum, which depends on neither the seed nor the number of phases."""
+        path = self._path(problem, "continuous", *self.setting.file_tags("regularisation"))
+        return self._once(path, lambda: _optimum(path, problem, self.setting.regularisation))
 
-    @property
-    def _settings(self) -> dict[str, Any]:
-        return {"full": self.full, "seed": self.seed}
+    def quantised(self, problem: Problem) -> Beam:
+        """The continuous optimum, rounded to the problem's states."""
+        optimum = self.continuous(problem)
+        return self._once((optimum, problem), lambda: quantised(Beam(problem, optimum.weights)))
 
-    def keep_claims(self, experiment: str, claims: list[Claim]) -> None:
-        record = {"settings": self._settings, "claims": claims}
-        write_document(self.folder / f"{experiment}.claims.json", record)
+    def _once(self, key: Any, make: Callable[[], Item]) -> Item:
+        if key not in self._made:
+            self._made[key] = make()
+        return self._made[key]
 
-    def kept_claims(self, experiment: str) -> list[Claim]:
-        """An experiment's claims, if its last run had these settings."""
-        path = self.folder / f"{experiment}.claims.json"
-        with suppress(InputError), reading_document(path, "list of claims") as record:
-            if record["settings"] == self._settings:
-                return [Claim(*claim) for claim in record["claims"]]
-        return []
+    def _path(self, problem: Problem, kind: int | str, *names: int | str) -> Path:
+        angles = f"{problem.target.theta:g}-{problem.target.phi:g}"
+        words = [len(problem.array), kind, angles, *self.setting.file_tags(*GEOMETRY), *names]
+        return self.folder / f"{'-'.join(map(str, words))}.json"
 
 
-def _stored(path: Path) -> Result | None:
+def _stored(path: Path, problem: Problem) -> Result | None:
     with suppress(InputError):
         if (result := load(path)).status in ("converged", "optimal"):
-            return result
+            return replace(result, problem=problem)  # Its matrices then serve every seed.
     return None
 
 
-def _computed(path: Path, problem: Problem, session: Any, seed: int) -> Result:
+def _computed(path: Path, problem: Problem, solver: Any, seed: int) -> Result:
     try:
-        result = optimize(problem, session, "paper", seed)
+        result = optimize(problem, solver, "paper", seed)
     except SolverError as error:
         if error.result and error.result.steps:
             save(error.result, path.with_suffix(".failed.json"))
@@ -141,3 +111,11 @@ def _computed(path: Path, problem: Problem, session: Any, seed: int) -> Result:
     if result.status == "interrupted":
         raise KeyboardInterrupt
     return result
+
+
+def _optimum(path: Path, problem: Problem, regularisation: float) -> Beam:
+    with suppress(InputError), reading_document(path, "continuous optimum") as record:
+        return Beam(problem, np.array(record["real"]) + 1j * np.array(record["imag"]))
+    beam = continuous_optimum(problem, regularisation=regularisation)
+    write_document(path, {"real": beam.weights.real.tolist(), "imag": beam.weights.imag.tolist()})
+    return beam

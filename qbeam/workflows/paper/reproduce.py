@@ -1,31 +1,35 @@
-"""Running the chosen experiments, and writing their files and the report."""
+"""Running the chosen experiments, and writing their files."""
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-import qbeam
-from qbeam.files.atomic import StrPath, check_writable, make_folder, write_csv, write_text
+from qbeam.files.atomic import StrPath, check_writable, make_folder, write_csv
 from qbeam.plots.canvas import save_figure
-from qbeam.support.checks import whole
 from qbeam.support.errors import InputError
-from qbeam.workflows.paper import annealers, beams, effort, sweeps
-from qbeam.workflows.paper.lab import Claim, Lab
+from qbeam.support.extras import import_extra
+from qbeam.workflows.paper import annealers, beams, effort, qaoa, scaling, spiral
+from qbeam.workflows.paper.claims import Claim
+from qbeam.workflows.paper.lab import Lab
+from qbeam.workflows.paper.report import Section, keep_section, kept_section, write_report
+from qbeam.workflows.paper.scope import scope_for
 
 EXPERIMENTS = {
     "1-annealers": annealers.annealers,
     "2-beams": beams.beams,
     "3-phases": beams.phases,
-    "4-scaling": sweeps.scaling,
-    "5-spiral": sweeps.spiral,
+    "4-scaling": scaling.scaling,
+    "5-spiral": spiral.spiral,
     "6-early-stop": effort.early_stop,
     "7-updates": effort.updates,
+    "8-qaoa": qaoa.against_luck,
 }
 
 
 class Report(NamedTuple):
     path: Path
     claims: list[Claim]
+    skipped: list[str]
 
 
 def reproduce(
@@ -36,25 +40,45 @@ def reproduce(
     qpu: bool,
     seed: int,
     on_progress: Callable[[int, int, str], None],
+    seeds: int | None = None,
+    largest: int | None = None,
 ) -> Report:
     """Write a PNG and a CSV for each of `figures`, or for all, and report.md on their claims."""
     chosen = sorted({_experiment(figure) for figure in figures} or EXPERIMENTS)
-    whole("seed", seed, least=0)
+    scope = scope_for(full, seed, seeds, largest)
+    skipped = []
+    if "8-qaoa" in chosen:
+        try:
+            import_extra("qiskit", extra="qaoa", feature="this experiment")
+        except InputError as error:
+            if figures:
+                raise
+            chosen.remove("8-qaoa")
+            skipped.append(f"skipped 8 (qaoa): {error}")
     folder = make_folder(out)
     report, runs = check_writable(folder / "report.md"), make_folder(folder / "runs")
+    records = {name: runs / f"{name}.claims.json" for name in EXPERIMENTS}
     claims: list[Claim] = []
     name = chosen[0]
-    lab = Lab(runs, full, qpu, seed, lambda done, total: on_progress(done, total, name))
+    lab = Lab(runs, scope, seed, lambda done, total: on_progress(done, total, name), qpu)
     for name in chosen:
-        rows, figure, found = EXPERIMENTS[name](lab)
-        write_csv(folder / f"{name}.csv", list(rows[0]), rows)
-        save_figure(figure, folder / f"{name}.png")
-        lab.keep_claims(name, found)
-        # The report also keeps the figures that earlier commands left in this folder.
-        known = {each: kept for each in EXPERIMENTS if (kept := lab.kept_claims(each))}
-        write_text(report, _report_text(known, lab))
-        claims += found
-    return Report(report, claims)
+        section = _perform(name, lab, folder)
+        keep_section(records[name], scope, section)
+        kept = {each: kept_section(path, scope) for each, path in records.items()}
+        write_report(report, scope, {each: found for each, found in kept.items() if found})
+        claims += section.claims
+    return Report(report, claims, skipped)
+
+
+def _perform(name: str, lab: Lab, folder: Path) -> Section:
+    experiment = EXPERIMENTS[name]
+    finding = experiment(lab)
+    tables = {f"{name}.csv": finding.rows}
+    tables |= {f"{name}-{part}.csv": rows for part, rows in finding.further_tables.items()}
+    for file, rows in tables.items():
+        write_csv(folder / file, list(rows[0]), rows)
+    save_figure(finding.figure, folder / f"{name}.png")
+    return Section((experiment.__doc__ or name).rstrip("."), list(tables), finding.claims)
 
 
 def _experiment(figure: str) -> str:
@@ -63,32 +87,3 @@ def _experiment(figure: str) -> str:
             return name
     choices = ", ".join(name.replace("-", " or ", 1) for name in EXPERIMENTS)
     raise InputError(f"unknown figure {figure!r}; choose from {choices}")
-
-
-def _report_text(claims: dict[str, list[Claim]], lab: Lab) -> str:
-    sizes = "the paper's sizes" if lab.full else "reduced sizes (`--full` runs the paper's)"
-    lines = [
-        "# The paper's claims, recomputed",
-        "",
-        f"qbeam {qbeam.__version__}, preset `paper`, seed {lab.seed}, at {sizes}. The spacing is "
-        "half a wavelength, the element is `backplane`, and each cap reaches to the first null.",
-        "",
-        "| Figure | Claim | Test | Measured | Verdict |",
-        "|---|---|---|---|---|",
-        *(
-            f"| {name[0]} | {' | '.join(claim)} |"
-            for name, found in claims.items()
-            for claim in found
-        ),
-    ]
-    for name in claims:
-        title = (EXPERIMENTS[name].__doc__ or name).rstrip(".")
-        lines += [
-            "",
-            f"## {name[0]}. {title}",
-            "",
-            f"![{title}]({name}.png)",
-            "",
-            f"Data: [{name}.csv]({name}.csv)",
-        ]
-    return "\n".join(lines) + "\n"

@@ -1,46 +1,90 @@
-"""The paper's experiments."""
+"""The paper's experiments from the command line, on small arrays."""
 
 import csv
+import sys
 from pathlib import Path
 
-from qbeam.workflows.paper import lab, sweeps
+import pytest
+
+from qbeam.workflows.paper import lab, reproduce, scope
+from qbeam.workflows.paper.settings import Setting
+
+TINY = scope.Scope(
+    sides=(3, 4),
+    settled_side=4,
+    beam_side=4,
+    spiral=(4, 12),
+    scan=(Setting(cap=10.0),),
+    scan_sides=(4,),
+    scan_spiral=(3, 12),
+    trade_off_temperatures=(),
+    qaoa_grids=((2, 2),),
+)
 
 
-def rows_of(path):
+@pytest.fixture(autouse=True)
+def tiny(monkeypatch):
+    monkeypatch.setattr(scope, "REDUCED", TINY)
+    # Rendering is most of the time, and the plots have tests of their own.
+    monkeypatch.setattr(reproduce, "save_figure", lambda _, path: path.touch())
+    monkeypatch.setattr("qbeam.plots.panels.draw_balloon", lambda *_: None)
+
+
+def rows_of(path, **wanted):
     with Path(path).open(encoding="utf-8") as file:
-        return list(csv.DictReader(file))
+        return [row for row in csv.DictReader(file) if wanted.items() <= row.items()]
 
 
 def test_reproduce_computes_its_verdicts_and_resumes(cli, monkeypatch):
-    monkeypatch.setattr(sweeps, "_SIDES", (4, 16))
-    command = "reproduce phases 4 early-stop 7 --out paper"
-    assert cli(command).status == 0
+    assert cli("reproduce 4 early-stop 7 --seed 3 --seeds 2 --out paper").status == 0
     report = Path("paper/report.md").read_text(encoding="utf-8")
-    bits = [int(row["explored_bits"]) for row in rows_of("paper/6-early-stop.csv")]
-    assert bits[0] == 20 * 50 * 50 * 16
-    saved = max(none / both for none, both in zip(bits[::3], bits[2::3], strict=True))
-    assert f"to {saved:.1f}× | {'holds' if saved >= 9 else 'does not hold'} |" in report
-    assert len(list(Path("paper").glob("*.png"))) == len(list(Path("paper").glob("*.csv"))) == 4
+    best = []
+    for seed in "34":
+        bits = [int(row["explored_bits"]) for row in rows_of("paper/6-early-stop.csv", seed=seed)]
+        assert bits[0] == 20 * 50 * 50 * 9
+        best.append(max(none / both for none, both in zip(bits[::3], bits[2::3], strict=True)))
+    assert f"a factor of {sum(best) / 2:.1f} " in report
+    assert f"on average; {sum(saved >= 9 for saved in best)} of 2 seeds pass" in report
+    assert rows_of("paper/scan.csv", setting="a fixed cap of 10°")
+    savings = [float(row["saving"]) for row in rows_of("paper/6-early-stop-trade-off.csv")]
+    assert savings[0] < savings[-2]
 
     monkeypatch.setattr(lab, "optimize", None)
-    assert cli("reproduce 4 --out paper").status == 0
+    monkeypatch.setattr(lab, "continuous_optimum", None)
+    assert cli("reproduce 4 --seed 3 --seeds 2 --out paper").status == 0
     assert Path("paper/report.md").read_text(encoding="utf-8") == report
+    assert cli("reproduce 7 --seed 3 --out paper").status == 0
+    assert "## 4." not in Path("paper/report.md").read_text(encoding="utf-8")
 
 
-def test_the_other_experiments_run_on_small_arrays(cli, monkeypatch):
-    def smaller(side, theta, phi):
-        return lab.square(min(side, 2), theta, phi)
+def test_the_other_experiments_run_and_a_missing_extra_skips_ours(cli, monkeypatch):
+    square = lab.Lab.square
+    monkeypatch.setattr(lab.Lab, "square", lambda self, side, *rest: square(self, 2, *rest))
+    monkeypatch.setitem(sys.modules, "qiskit", None)
+    for name in ("4-scaling", "6-early-stop", "7-updates"):
+        monkeypatch.delitem(reproduce.EXPERIMENTS, name)
+    status, out, _ = cli("reproduce --out paper")
+    assert status == 0 and "in simulation; no QPU was used" in out
+    assert "skipped 8 (qaoa)" in out and 'pip install ".[qaoa]"' in out
+    assert len(rows_of("paper/2-beams.csv")) == len(rows_of("paper/5-spiral.csv")) == 8
+    assert len(list(Path("paper").glob("*.png"))) == 4
+    assert cli("reproduce qaoa --out paper").status == 2
 
-    monkeypatch.setattr("qbeam.workflows.paper.annealers.square", smaller)
-    monkeypatch.setattr(sweeps, "square", smaller)
-    monkeypatch.setattr("qbeam.workflows.paper.beams._SIDES", (4, 4))
-    monkeypatch.setattr("qbeam.plots.panels.draw_balloon", lambda *_: None)  # The plots' tests do.
-    out = cli("reproduce 1 2 5 --out paper").out
-    assert "in simulation; no QPU was used" in out
-    assert len(rows_of("paper/2-beams.csv")) == 8
-    assert len(rows_of("paper/5-spiral.csv")) == 26
+
+def test_luck_gets_as_many_shots_as_qaoa(cli):
+    pytest.importorskip("qiskit")
+    out = cli("reproduce qaoa --out paper").out
+    ours, *others = rows_of("paper/8-qaoa.csv")
+    assert ours["method"] == "qaoa (simulation)" and others
+    assert {row["shots"] for row in others} == {ours["shots"]}
+    assert f"ran {ours['iterations']} of 600 iterations" in out
+    assert "Ours" in out and "not shown" in out  # Luck is enough for 8 variables.
 
 
-def test_an_unknown_figure_lists_the_known(cli):
-    status, _, err = cli("reproduce 9 --out paper")
-    assert status == 2 and "5 or spiral" in err
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [("9", "5 or spiral"), ("--seeds 0", "seeds must"), ("--largest 2", "largest must")],
+)
+def test_a_mistake_is_caught_before_any_run(cli, flags, message):
+    status, _, err = cli(f"reproduce {flags} --out paper")
+    assert status == 2 and message in err and not Path("paper").exists()

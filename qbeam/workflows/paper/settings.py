@@ -1,0 +1,121 @@
+"""The parameters that the paper leaves open: our choice for each, and the other values to try."""
+
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import dimod
+
+from qbeam.analysis.baselines import DEFAULT_REGULARISATION
+from qbeam.qubo.factored import FactoredQubo, StateSamples
+from qbeam.qubo.protocol import Budget
+from qbeam.solvers.sa import EarlyStopAnnealer
+from qbeam.solvers.sa.batches import Patience, PatientBudget, patience
+
+
+@dataclass(frozen=True)
+class Setting:
+    """A value for each open parameter.
+
+    Attributes
+    ----------
+    spacing
+        In wavelengths.
+    cap
+        The half-angle in degrees at every size, or None to match it to each array's first null.
+    regularisation
+        The continuous optimum's ε.
+    temperature
+        The first and the last, in the units of the `paper` preset, whose values are the default.
+    patience
+        C2's curve.
+    """
+
+    spacing: float = 0.5
+    cap: float | None = None
+    regularisation: float = DEFAULT_REGULARISATION
+    temperature: tuple[float, float] = (1.5, 0.1)
+    patience: Patience = patience
+
+    @property
+    def changed(self) -> list[str]:
+        """The parameters that differ from our choice."""
+        return [each.name for each in fields(self) if getattr(self, each.name) != each.default]
+
+    def __str__(self) -> str:
+        return " and ".join(map(self.describe, self.changed)) or "our choices"
+
+    def describe(self, parameter: str) -> str:
+        curve, (first, last) = self.patience, self.temperature
+        match parameter:
+            case "spacing":
+                return f"spacing {self.spacing:g} λ"
+            case "cap":
+                return f"a fixed cap of {self.cap:g}°"
+            case "regularisation":
+                return f"ε = {self.regularisation:g}"
+            case "temperature":
+                return f"temperature {first:g}" + (f" to {last:g}" if last != first else "")
+            case _ if curve.fewest == curve.most:
+                return f"C2 waiting {curve.most}"
+            case _:
+                return f"C2's width {curve.width:g}"
+
+    def file_tags(self, *parameters: str) -> list[str]:
+        """Words for the name of a file that depends on `parameters`. Our choices need none."""
+        curve = self.patience
+        tags = {
+            "spacing": f"spacing{self.spacing:g}",
+            "cap": f"cap{self.cap}",
+            "regularisation": f"eps{self.regularisation:g}",
+            "temperature": "heat{:g}to{:g}".format(*self.temperature),
+            "patience": f"wait{curve.fewest}to{curve.most}width{curve.width:g}",
+        }
+        return [tags[name] for name in self.changed if name in parameters]
+
+
+OURS = Setting()
+GEOMETRY = ("spacing", "cap")
+ANNEALING = ("temperature", "patience")
+
+# Hotter, cooler, and two constant ones, as the paper speaks of a single temperature.
+TEMPERATURES = ((6.0, 0.1), (0.6, 0.1), (0.3, 0.3), (0.15, 0.15))
+# Each changes one parameter. C2 keeps to the paper's 5 to 15 batches.
+WIDE_SCAN = (
+    *(Setting(spacing=spacing) for spacing in (0.25, 0.4, 0.6, 0.75)),
+    *(Setting(cap=cap) for cap in (2.5, 5.0, 10.0, 20.0)),
+    *(Setting(regularisation=loss) for loss in (1e-3, 1e-8, 1e-10, 1e-13)),
+    *(Setting(temperature=temperature) for temperature in TEMPERATURES),
+    *(Setting(patience=Patience(width=width)) for width in (3e-2, 3e-4, 3e-6)),
+)
+SHORT_SCAN = (
+    Setting(spacing=0.75),
+    Setting(cap=10.0),
+    Setting(regularisation=1e-13),
+    Setting(temperature=(0.3, 0.3)),
+    Setting(patience=Patience(width=3e-6)),
+)
+
+
+class RetunedAnnealer:
+    """`sa`, with a setting's temperatures and C2 curve in place of the `paper` preset's."""
+
+    def __init__(self, setting: Setting, early_stop: str) -> None:
+        self._setting, self._annealer = setting, EarlyStopAnnealer(early_stop)
+
+    def prepare(self, num_variables: int) -> None:
+        self._annealer.prepare(num_variables)
+
+    def solve(
+        self, bqm: dimod.BinaryQuadraticModel, *, budget: Budget, **rest: Any
+    ) -> dimod.SampleSet:
+        return self._annealer.solve(bqm, budget=self._retuned(budget), **rest)
+
+    def solve_factored(self, qubo: FactoredQubo, *, budget: Budget, **rest: Any) -> StateSamples:
+        return self._annealer.solve_factored(qubo, budget=self._retuned(budget), **rest)
+
+    def _retuned(self, budget: Budget) -> Budget:
+        assert budget.temperature is not None
+        unit = budget.temperature[0] / OURS.temperature[0]
+        first, last = self._setting.temperature
+        budget = replace(budget, temperature=(first * unit, last * unit))
+        return PatientBudget(**vars(budget), patience=self._setting.patience)
