@@ -61,7 +61,7 @@ def outline(centre: Direction, half_angle: float, problem: Problem) -> tuple[Flo
 def cut(beam: Beam) -> tuple[Floats, Floats]:
     """θ and dBi in the plane through +z and the target. Negative θ is toward φ + 180°."""
     problem = beam.problem
-    reach = 90 if problem.antenna.radiator.element.half_space else 180
+    reach = 90 if problem.antenna.radiator.half_space else 180
     count = int(np.clip(12 * problem.array.diameter, 721, 4001))
     near = problem.target.theta + problem.half_angle * np.linspace(-3, 3, 121)
     theta = np.union1d(np.linspace(-reach, reach, count), near[np.abs(near) <= reach])
@@ -91,7 +91,7 @@ def balloon(beam: Beam) -> tuple[Floats, Floats]:
     offsets = np.union1d(np.linspace(0, width, 25)[:-1], np.linspace(width, np.pi, 150))
     directions = around(theta, phi, offsets[:, None], np.linspace(0, 2 * np.pi, 181))
     directivity = np.zeros(directions.shape[:-1])
-    for opposite in (False, True)[: 2 - beam.problem.antenna.radiator.element.half_space]:
+    for opposite in (False, True)[: 2 - beam.problem.antenna.radiator.half_space]:
         sky = beam.sky(fewest=401, opposite=opposite)
         here = directions[..., 2] * sky.side >= 0
         rows, columns = (
