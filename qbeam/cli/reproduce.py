@@ -20,7 +20,10 @@ from qbeam.cli.console import progress
 @click.option("--seed", type=int, default=0, help="The first seed.")
 @click.option("--seeds", type=int, help="How many seeds (default: 1, or 5 with --full).")
 @click.option(
-    "--largest", type=int, metavar="SIDE", help="End the growing arrays at SIDE×SIDE (32 or more)."
+    "--compare-up-to",
+    type=int,
+    metavar="SIDE",
+    help="Run without early stop too, up to SIDE×SIDE (default: 32, or 48 with --full).",
 )
 @click.option(
     "--out", metavar="DIR", required=True, help="For the figures, their CSV files and report.md."

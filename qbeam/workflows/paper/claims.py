@@ -102,7 +102,7 @@ class Check:
     def _scan(self, lab: Lab) -> list[Row]:
         """Our own setting at the scan's sizes, as a control, and then each of the others."""
         others = [each for each in lab.scope.scan if set(each.changed) <= set(self.parameters)]
-        smaller = replace(lab, scope=lab.scope.for_scan())
+        smaller = lab.with_sides(lab.scope.scan_sides)
         settings = [OURS, *others] if others else []
         return [self._try(replace(smaller, setting=setting)) for setting in lab.counted(settings)]
 
@@ -111,8 +111,7 @@ def _verdict_after(scan: list[Row]) -> str:
     passing = [row["setting"] for row in scan if row["reproduced"]]
     if not passing:
         return NOT_REPRODUCED
-    if passing[0] == str(
-        OURS
-    ):  # Then the sizes made the difference, and no setting has the credit.
-        return f"{REPRODUCED} with the scan's fewer arrays and targets only"
+    # If our own choices pass here, the sizes made the difference, and no setting has the credit.
+    if str(OURS) in passing:
+        return f"{REPRODUCED} with the scan's smaller arrays only"
     return f"{REPRODUCED} with {', or '.join(passing)}"

@@ -78,7 +78,7 @@ def _saves_share(lab: Lab, before: str, after: str, least: float) -> Reading:
 _SAVING_CHECKS = (
     Check(
         "Early stopping saves up to 10× the explored bits",
-        "9× or more at some size",
+        "9× or more at some compared size",
         "a factor of {:.1f} at best, {:.1f} on average",
         _saves_tenfold,
         (*GEOMETRY, *ANNEALING),
@@ -101,6 +101,7 @@ _SAVING_CHECKS = (
 
 def early_stop(lab: Lab) -> Finding:
     """Explored bits with no early stop, C1, and C1 + C2; and ours: saving against loss."""
+    lab = lab.for_comparing()
     rows, trades = _searches(lab, EARLY_STOPS), trade_off.measure(lab)
     figure = new_figure(14, 9.5)
     upper, lower = figure.subfigures(2, 1)
@@ -130,7 +131,7 @@ def _final_t_agrees(lab: Lab) -> Reading:
 
 _FINAL_T_CHECK = Check(
     "The final t is nearly the same with and without early stop",
-    "within 2% at every size",
+    "within 2% at every compared size",
     "{:.2%} apart on average, {:.2%} at worst",
     _final_t_agrees,
 )
@@ -138,6 +139,7 @@ _FINAL_T_CHECK = Check(
 
 def updates(lab: Lab) -> Finding:
     """The number of t updates, and the final t."""
+    lab = lab.for_comparing()
     rows = _searches(lab, ("none", "c1+c2"))
     figure = new_figure(11, 4.5)
     raised, final = figure.subplots(1, 2)

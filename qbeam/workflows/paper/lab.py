@@ -1,6 +1,6 @@
 """The experiments' runs, each made once and kept on disk."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -42,6 +42,14 @@ class Lab:
 
     def with_setting(self, **changes: Any) -> "Lab":
         return replace(self, setting=replace(self.setting, **changes))
+
+    def with_sides(self, sides: Iterable[int]) -> "Lab":
+        return replace(self, scope=replace(self.scope, sides=tuple(sides)))
+
+    def for_comparing(self) -> "Lab":
+        """With only the arrays that are also run without early stop."""
+        scope = self.scope
+        return self.with_sides(side for side in scope.sides if side <= scope.compared_side)
 
     def counted(self, items: Sequence[Item]) -> Iterator[Item]:
         """`items`, reporting progress over them."""

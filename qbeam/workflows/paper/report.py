@@ -55,6 +55,7 @@ def write_report(path: Path, scope: Scope, sections: Mapping[str, Section]) -> N
 
 def _method(scope: Scope) -> str:
     first, last, largest = scope.seeds[0], scope.seeds[-1], max(scope.sides)
+    compared = max(side for side in scope.sides if side <= scope.compared_side)
     seeds = (
         f"Seed {first} alone was run, so a verdict near its threshold may change with another; "
         "`--full` runs five, at the paper's sizes."
@@ -63,7 +64,8 @@ def _method(scope: Scope) -> str:
         "reproduced if most seeds pass. The plots' bands span the seeds."
     )
     return (
-        f"qbeam {qbeam.__version__}, preset `paper`, on arrays up to {largest}×{largest}. The "
+        f"qbeam {qbeam.__version__}, preset `paper`, on arrays up to {largest}×{largest}. Those "
+        f"up to {compared}×{compared} are compared with and without early stop. The "
         "spacing is half a wavelength, the element is `backplane`, and each cap reaches to the "
         f'first null. Whatever is marked "ours" is not in the paper. {seeds}'
     )
@@ -73,8 +75,8 @@ def _scan_method(scope: Scope) -> str:
     sizes = ", ".join(f"{side}×{side}" for side in scope.scan_sides)
     return (
         "The seeds that pass when one open parameter is changed, in bold where most do. Early stop "
-        f"is scanned at {sizes}; quantising up to {scope.beam_side}×{scope.beam_side}; and the "
-        f"spiral with {scope.scan_spiral[0]} targets. An empty cell was not tried, as that "
+        f"is scanned at {sizes} only, and quantising up to {scope.beam_side}×{scope.beam_side}. "
+        "An empty cell was not tried, as that "
         "parameter has no real part in the claim. The figures are in [scan.csv](scan.csv)."
     )
 

@@ -41,11 +41,11 @@ def reproduce(
     seed: int,
     on_progress: Callable[[int, int, str], None],
     seeds: int | None = None,
-    largest: int | None = None,
+    compare_up_to: int | None = None,
 ) -> Report:
     """Write a PNG and a CSV for each of `figures`, or for all, and report.md on their claims."""
     chosen = sorted({_experiment(figure) for figure in figures} or EXPERIMENTS)
-    scope = scope_for(full, seed, seeds, largest)
+    scope = scope_for(full, seed, seeds, compare_up_to)
     skipped = []
     if "8-qaoa" in chosen:
         try:

@@ -49,7 +49,7 @@ def _gap_check(phases: int, limit: int) -> Check:
 def _early_stop_is_free(lab: Lab) -> Reading:
     losses = [
         1 - lab.anneal(problem).efficiency / lab.anneal(problem, "none").efficiency
-        for problem in settled_arrays(lab)
+        for problem in settled_arrays(lab.for_comparing())
     ]
     return Reading(max(losses) < 0.01, [sum(losses) / len(losses), max(losses)])
 
@@ -71,7 +71,7 @@ _CHECKS = (
     _gap_check(2, 5),
     Check(
         "Early stopping loses nothing noticeable",
-        "under 1% of the efficiency at every size from 16×16",
+        "under 1% of the efficiency at every compared size from 16×16",
         "{:.2%} on average, {:.2%} at worst",
         _early_stop_is_free,
         (*GEOMETRY, *ANNEALING),
@@ -94,14 +94,15 @@ _CHECKS = (
 
 def scaling(lab: Lab) -> Finding:
     """Peak gain and its direction against element count."""
-    rows = []
+    rows, compared = [], growing_arrays(lab.for_comparing())
     for problem, seeded in every_run(lab):
         methods = {
             "continuous": lab.continuous(problem),
             "early stop": seeded.anneal(problem),
-            "no early stop": seeded.anneal(problem, "none"),
             "quantised": lab.quantised(problem),
         }
+        if problem in compared:
+            methods["no early stop"] = seeded.anneal(problem, "none")
         run = {"phases": problem.num_states, "seed": seeded.seed}
         rows += [{"method": method, **run, **figures_of(beam)} for method, beam in methods.items()]
     return Finding(rows, _figure(rows), [check.judge(lab) for check in _CHECKS])

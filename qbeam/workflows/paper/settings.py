@@ -78,13 +78,13 @@ GEOMETRY = ("spacing", "cap")
 ANNEALING = ("temperature", "patience")
 
 # Hotter, cooler, and two constant ones, as the paper speaks of a single temperature.
-TEMPERATURES = ((6.0, 0.1), (0.6, 0.1), (0.3, 0.3), (0.15, 0.15))
+_TEMPERATURES = ((6.0, 0.1), (0.6, 0.1), (0.3, 0.3), (0.15, 0.15))
 # Each changes one parameter. C2 keeps to the paper's 5 to 15 batches.
 WIDE_SCAN = (
     *(Setting(spacing=spacing) for spacing in (0.25, 0.4, 0.6, 0.75)),
     *(Setting(cap=cap) for cap in (2.5, 5.0, 10.0, 20.0)),
     *(Setting(regularisation=loss) for loss in (1e-3, 1e-8, 1e-10, 1e-13)),
-    *(Setting(temperature=temperature) for temperature in TEMPERATURES),
+    *(Setting(temperature=temperature) for temperature in _TEMPERATURES),
     *(Setting(patience=Patience(width=width)) for width in (3e-2, 3e-4, 3e-6)),
 )
 SHORT_SCAN = (

@@ -1,7 +1,6 @@
 """Ours: the bits that a less patient C2 saves, against the efficiency that it loses."""
 
 import itertools
-from dataclasses import replace
 from statistics import mean
 from typing import NamedTuple
 
@@ -11,7 +10,7 @@ from qbeam.analysis.result import Result
 from qbeam.solvers.sa.batches import Patience
 from qbeam.workflows.paper.claims import NOT_REPRODUCED, REPRODUCED, Claim
 from qbeam.workflows.paper.lab import Lab
-from qbeam.workflows.paper.scaling import settled_arrays
+from qbeam.workflows.paper.scaling import growing_arrays
 from qbeam.workflows.paper.settings import OURS
 from qbeam.workflows.paper.tables import Row, column, where
 
@@ -48,12 +47,12 @@ def measure(lab: Lab) -> list[Row]:
 
     With that one yardstick, a schedule gains nothing from annealing badly both ways.
     """
-    lab = replace(lab, scope=lab.scope.for_scan())
+    lab = lab.with_sides(lab.scope.trade_off_sides)
     temperatures = (OURS.temperature, *lab.scope.trade_off_temperatures)
     rows = []
     for temperature, curve in lab.counted(list(itertools.product(temperatures, _CURVES))):
         tuned = lab.with_setting(temperature=temperature, patience=curve)
-        for problem in settled_arrays(lab):
+        for problem in growing_arrays(lab):
             hasty = [seeded.anneal(problem) for seeded in tuned.each_seed()]
             whole = [seeded.anneal(problem, "none") for seeded in lab.each_seed()]
             kept = mean(run.efficiency for run in hasty) / mean(run.efficiency for run in whole)
@@ -81,7 +80,7 @@ def _schedules(rows: list[Row]) -> list[_Schedule]:
 
 def judge(rows: list[Row]) -> Claim:
     """Whether one schedule saves enough and loses little on all the arrays."""
-    schedules = _schedules(rows)
+    schedules, sizes = _schedules(rows), column(rows, "elements")
     saving = [each for each in schedules if each.saving >= _WANTED_SAVING]
     best = min(saving, key=lambda each: each.loss) if saving else None
     measured = f"{len(saving)} of {len(schedules)} schedules save that much"
@@ -90,7 +89,7 @@ def judge(rows: list[Row]) -> Claim:
     return Claim(
         "Ours: one schedule has the paper's tenfold saving and no loss together",
         f"{_WANTED_SAVING}× for under {_ALLOWED_LOSS:.0%} of the efficiency, as means over the "
-        "seeds, at each of the scan's sizes from 16×16",
+        f"seeds, on each array from {min(sizes):,} to {max(sizes):,} elements",
         measured,
         f"{REPRODUCED} with {best}" if best and best.loss < _ALLOWED_LOSS else NOT_REPRODUCED,
     )

@@ -31,7 +31,7 @@ def lab(tmp_path):
         (lambda lab: lab.setting.regularisation > 1e-6, "not reproduced"),
         (
             lambda lab: max(lab.scope.sides) < 32,
-            "reproduced with the scan's fewer arrays and targets only",
+            "reproduced with the scan's smaller arrays only",
         ),
     ],
 )
@@ -51,7 +51,7 @@ def test_a_spread_says_only_what_differs():
 def test_full_has_five_seeds_and_the_papers_largest_array():
     scope = scope_for(True, 3, None, None)
     assert (list(scope.seeds), max(scope.sides)) == ([3, 4, 5, 6, 7], 100)
-    assert max(scope_for(True, 0, 1, 70).sides) == 64
+    assert scope_for(True, 0, 1, 100).compared_side == 100
 
 
 def test_no_two_settings_share_a_run(lab):
@@ -97,7 +97,7 @@ def test_c2_waits_as_long_as_the_setting_says(lab):
 def test_a_schedule_must_serve_every_size(worst_loss, verdict):
     trades = {"slow": [(12, 0), (9, 0)], "hasty": [(11, worst_loss), (14, 0.001)]}
     rows = [
-        {"temperature": "T", "curve": curve, "saving": saving, "loss": loss}
+        {"temperature": "T", "curve": curve, "elements": 64, "saving": saving, "loss": loss}
         for curve, arrays in trades.items()
         for saving, loss in arrays
     ]

@@ -10,13 +10,14 @@ from qbeam.workflows.paper import lab, reproduce, scope
 from qbeam.workflows.paper.settings import Setting
 
 TINY = scope.Scope(
-    sides=(3, 4),
+    sides=(3, 4, 5),
+    compared_side=4,
     settled_side=4,
     beam_side=4,
     spiral=(4, 12),
     scan=(Setting(cap=10.0),),
     scan_sides=(4,),
-    scan_spiral=(3, 12),
+    trade_off_sides=(4,),
     trade_off_temperatures=(),
     qaoa_grids=((2, 2),),
 )
@@ -45,6 +46,9 @@ def test_reproduce_computes_its_verdicts_and_resumes(cli, monkeypatch):
         best.append(max(none / both for none, both in zip(bits[::3], bits[2::3], strict=True)))
     assert f"a factor of {sum(best) / 2:.1f} " in report
     assert f"on average; {sum(saved >= 9 for saved in best)} of 2 seeds pass" in report
+    for method, largest in (("early stop", 25), ("no early stop", 16)):
+        sizes = [int(row["elements"]) for row in rows_of("paper/4-scaling.csv", method=method)]
+        assert max(sizes) == largest
     assert rows_of("paper/scan.csv", setting="a fixed cap of 10°")
     savings = [float(row["saving"]) for row in rows_of("paper/6-early-stop-trade-off.csv")]
     assert savings[0] < savings[-2]
@@ -83,7 +87,7 @@ def test_luck_gets_as_many_shots_as_qaoa(cli):
 
 @pytest.mark.parametrize(
     ("flags", "message"),
-    [("9", "5 or spiral"), ("--seeds 0", "seeds must"), ("--largest 2", "largest must")],
+    [("9", "5 or spiral"), ("--seeds 0", "seeds must"), ("--compare-up-to 2", "up-to must")],
 )
 def test_a_mistake_is_caught_before_any_run(cli, flags, message):
     status, _, err = cli(f"reproduce {flags} --out paper")
