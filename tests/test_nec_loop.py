@@ -1,0 +1,32 @@
+"""A field solver confirms the figures that qbeam finds on that solver's embedded patterns."""
+
+import runpy
+from pathlib import Path
+
+import pytest
+
+pytest.importorskip("PyNEC")
+
+EXAMPLE = Path(__file__).parent.parent / "examples" / "nec_loop.py"
+
+
+@pytest.fixture(scope="module")
+def figures():
+    return runpy.run_path(str(EXAMPLE))["close_the_loop"](size=4)
+
+
+def test_nec_confirms_every_figure_on_the_embedded_patterns(figures):
+    assert {figure.name.partition(":")[0] for figure in figures} == {"Pencil beam", "Cover", "Null"}
+    for figure in figures:
+        assert figure.embedded == pytest.approx(figure.nec, abs=0.1), figure
+
+
+def test_the_ideal_model_would_fail_that_check(figures):
+    assert max(abs(figure.ideal - figure.nec) for figure in figures) > 0.5
+
+
+def test_in_nec_the_states_from_embedded_patterns_beat_rounding(figures):
+    nec = {(figure.name, figure.states): figure.nec for figure in figures}
+    cover, null = "Cover: weakest gain, dBi", "Null: its share of power, dB"
+    assert nec[cover, "embedded"] > nec[cover, "rounding"]
+    assert nec[null, "embedded"] < nec[null, "rounding"] - 1
