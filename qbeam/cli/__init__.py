@@ -1,5 +1,6 @@
 """The command line. Its modules import the rest of qbeam only inside a command, to start fast."""
 
+import gc
 import logging
 import os
 import signal
@@ -124,4 +125,5 @@ def main() -> NoReturn:
         sys.stdout.flush()
         sys.stderr.flush()
         os._exit(status)
+    gc.freeze()  # Else the shutdown searches all objects for garbage, several times over.
     sys.exit(status)

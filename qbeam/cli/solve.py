@@ -82,12 +82,13 @@ def _checked_problem(given: dict[str, Any]) -> qbeam.Problem:
     from qbeam.cli.combinations import check_distinct, input_files
     from qbeam.cli.problem import build_problem
     from qbeam.files.atomic import check_writable
-    from qbeam.plots.views import check_plot_path
 
     check_distinct(input_files(given), [given["out"], given["plot"]])
     if given["out"] is not None:
         check_writable(given["out"])
     if given["plot"] is not None:
+        from qbeam.plots.views import check_plot_path
+
         check_plot_path(given["plot"])
     return build_problem(given)
 
