@@ -137,7 +137,8 @@ class Problem:
         return _rebuild, (self._arguments(),)
 
     def __repr__(self) -> str:
-        return f"<Problem: {self.array!r}, {self.num_states} states, {', '.join(map(repr, self.targets[:3]))}>"
+        targets = ", ".join(map(repr, self.targets[:3]))
+        return f"<Problem: {self.array!r}, {self.num_states} states, {targets}>"
 
     def _arguments(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in _KEPT_AS_GIVEN} | {

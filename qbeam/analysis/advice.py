@@ -8,6 +8,7 @@ from qbeam.analysis.beam import Beam, decibels
 from qbeam.analysis.doubts import doubts_about
 from qbeam.analysis.run import Run
 from qbeam.antenna.directions import angle_between, unit_vector
+from qbeam.antenna.radiator import ArrayFactor
 from qbeam.goals.nulls import CHOSEN_LOSS_DB
 from qbeam.goals.weakest import MOST_CEILING_LOSS_DB
 
@@ -77,7 +78,10 @@ def _unanswered(run: Run) -> str | None:
 
 
 def _off_target(beam: Beam, rounding: Beam) -> str | None:
-    below_peak, behind = beam.peak_gain_dbi - beam.gain_dbi, rounding.gain_dbi - beam.gain_dbi
+    behind = rounding.gain_dbi - beam.gain_dbi
+    if behind < _BEHIND_ROUNDING_DB and _in_phase_dbi(beam) - beam.gain_dbi < _HOLLOW_DB:
+        return None  # Without the search for the peak, which takes longer than a small solve.
+    below_peak = beam.peak_gain_dbi - beam.gain_dbi
     elsewhere = beam.pointing_error > 2 * beam.problem.half_angle
     if beam.problem.objective != "efficiency" or (elsewhere and behind < _BEHIND_ROUNDING_DB):
         return _outshone(beam) if below_peak >= _HOLLOW_DB else None
@@ -89,6 +93,15 @@ def _off_target(beam: Beam, rounding: Beam) -> str | None:
         "steering's, as efficiency counts power anywhere in the cap; "
         "solve with --objective gain for its centre, or with --cover to fill it"
     )
+
+
+def _in_phase_dbi(beam: Beam) -> float:
+    """A gain that no direction exceeds: that of all elements in phase, at their pattern's peak."""
+    radiator = beam.problem.antenna.radiator
+    if not isinstance(radiator, ArrayFactor):
+        return np.inf
+    mean_intensity = beam.total_power * radiator.solid_angle / (4 * np.pi)
+    return float(decibels(np.abs(beam.weights).sum() ** 2 / mean_intensity))
 
 
 def _outshone(beam: Beam) -> str:

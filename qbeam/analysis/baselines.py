@@ -20,7 +20,7 @@ _MAX_ITERATIONS = 300
 
 
 def rounded_steering(problem: Problem) -> Beam:
-    """The sum of a plane wave or a focus for each target, rounded at the best of 16 phase offsets."""
+    """A plane wave or a focus for each target, summed and rounded at the best of 16 offsets."""
     return Beam.of(problem, problem.goal.rounded)
 
 

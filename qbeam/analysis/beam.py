@@ -192,7 +192,7 @@ class Beam:
 
     @cached_property
     def beamwidths(self) -> tuple[float | None, float | None]:
-        """The peak's half-power widths in degrees, along θ and across it; None if it has no edge."""
+        """The peak's half-power widths in degrees, along θ and across it; None without an edge."""
         return half_power_widths(
             self.directivity, self._lobes.direction, self.problem.array.aperture
         )

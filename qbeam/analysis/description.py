@@ -42,7 +42,8 @@ def _lengths(array: Array, values: tuple[float, ...], separator: str) -> str:
     if (metres := array.wavelength) is None:
         return f"{joined(1)} wavelengths"
     in_metres = max(map(abs, values)) * metres >= 1
-    return f"{joined(1)} wavelengths ({joined(metres) + ' m' if in_metres else joined(1e3 * metres) + ' mm'})"
+    physical = f"{joined(metres)} m" if in_metres else f"{joined(1e3 * metres)} mm"
+    return f"{joined(1)} wavelengths ({physical})"
 
 
 def _array(problem: Problem) -> str:
@@ -66,10 +67,10 @@ def _states(problem: Problem) -> str:
     count, values = problem.num_states, problem.antenna.values
     parts = [f"{count} phases"]
     if not isinstance(problem.phases, int):
-        labels = problem.state_labels or [""] * count
+        names = [f"{label}: " for label in problem.state_labels or ()] or [""] * count
         listed = [
-            f"{label + ': ' if label else ''}{abs(value):.3g} at {np.angle(value, deg=True):z.1f} deg"
-            for label, value in zip(labels, values[:_MOST_LISTED], strict=False)
+            f"{name}{abs(value):.3g} at {np.angle(value, deg=True):z.1f} deg"
+            for name, value in zip(names, values[:_MOST_LISTED], strict=False)
         ]
         parts = [f"{count} measured states ({', '.join(listed + ['...'] * (count > len(listed)))})"]
     dead = sum(state == "off" for state in problem.stuck.values())

@@ -135,8 +135,8 @@ def _grating_lobes(problem: Problem) -> str | None:
             shrink = float(np.min(squares / np.maximum(np.sqrt(np.abs(room)) - along, 1e-12)))
             pitch = np.hypot(*lattice.basis[lattice.shape[0] == 1 :].T).max()
             return (
-                f"the spacing makes grating lobes, which no states can remove: at {'; '.join(lobes)}"
-                f". For {cap}, the largest spacing without any is "
+                "the spacing makes grating lobes, which no states can remove: at "
+                f"{'; '.join(lobes)}. For {cap}, the largest spacing without any is "
                 f"{math.floor(1000 * pitch * shrink) / 1000:g} wavelengths, in place of {pitch:.4g}"
             )
     return None

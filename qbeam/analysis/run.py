@@ -62,7 +62,8 @@ class Run:
         "optimal" (proven, to 1e-6), "converged", "time limit", "interrupted", "failed", or
         "evaluated" for states that the user gave.
     start_efficiency
-        What the best start scored before the solver's first step; None if no target is a cap.
+        What the best start scored before the solver's first step; None if no target is a cap, or
+        if the optimum needed no search.
     avoid_scale
         The share of the avoided regions' weights that the main beam could bear.
     seconds

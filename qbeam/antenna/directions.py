@@ -12,8 +12,11 @@ from qbeam.support.errors import InputError
 
 def unit_vector(theta: ArrayLike, phi: ArrayLike) -> Floats:
     """The direction (θ, φ), in degrees, as x, y, z along a new last axis."""
-    t, p = np.broadcast_arrays(np.radians(theta), np.radians(phi))
-    return np.stack([np.sin(t) * np.cos(p), np.sin(t) * np.sin(p), np.cos(t)], axis=-1)
+    t, p = np.radians(theta), np.radians(phi)
+    x = np.sin(t) * np.cos(p)
+    vectors = np.empty((*x.shape, 3), x.dtype)
+    vectors[..., 0], vectors[..., 1], vectors[..., 2] = x, np.sin(t) * np.sin(p), np.cos(t)
+    return vectors
 
 
 def angles_of(direction: Floats) -> tuple[float, float]:
@@ -33,8 +36,8 @@ def angle_between(directions: Floats, axis: Floats) -> Floats:
 def around(theta: float, phi: float, offset: ArrayLike, turn: ArrayLike) -> Floats:
     """Unit vectors `offset` radians away from (θ, φ), at `turn` radians around it."""
     axis, down = unit_vector(theta, phi), unit_vector(theta + 90, phi)
-    away, by = (part[..., None] for part in np.broadcast_arrays(offset, turn))
-    sideways = np.cos(by) * down + np.sin(by) * np.cross(axis, down)
+    away, by = np.asarray(offset)[..., None], np.asarray(turn)[..., None]
+    sideways = np.cos(by) * down + np.sin(by) * unit_vector(90, phi + 90)
     return np.cos(away) * axis + np.sin(away) * sideways
 
 

@@ -19,6 +19,7 @@ _MAX_SKY_SAMPLES = 2501**2
 _MAX_SKY_TERMS = 5e8
 _MAP_TOLERANCE = 1e-3
 _MOST_LAYERS = 50
+_MOST_MULTIPLIED = 64
 # What a non-uniform FFT costs, in terms of the plain sum.
 _TERMS_PER_POINT, _TERMS_PER_PLAN = 10, 50_000
 
@@ -36,6 +37,10 @@ def lattice_waves(lattice: Lattice, directions: Floats) -> tuple[Complexes, Comp
 
 def _powers(turns: Floats, count: int) -> Complexes:
     """exp(j 2π turns k) for k below `count`, from only 2√count exponentials."""
+    if count <= _MOST_MULTIPLIED:  # Or from one: a product this short loses no precision.
+        powers = np.ones((len(turns), count), complex)
+        powers[:, 1:] = np.exp(2j * np.pi * turns)[:, None]
+        return np.cumprod(powers, axis=1, out=powers)
     side = math.isqrt(count) + 1
     fine, coarse = (np.exp(2j * np.pi * np.outer(turns, np.arange(side) * k)) for k in (1, side))
     return (coarse[:, :, None] * fine[:, None, :]).reshape(len(turns), -1)[:, :count]

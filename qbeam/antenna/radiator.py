@@ -17,9 +17,10 @@ from qbeam.antenna.far_field import Sky, field_power, plane_waves, sky_map
 from qbeam.antenna.probes import GridWaves, LatticeWaves, Probes, Rows, ScatteredWaves
 from qbeam.antenna.quadrature import cap_rule
 from qbeam.qubo.matrices import Matrix
-from qbeam.support.arrays import Complexes, Floats, Numbers
+from qbeam.support.arrays import Complexes, Floats, Numbers, frozen
 
 _MOST_STORED_WAVES = 2**18
+_MOST_KEPT_NODES = 10_000
 _PAST_THE_HORIZON = 0.7  # of a sample's step: a lobe that the horizon cuts peaks between samples
 
 Mask = Callable[[Floats], Numbers]
@@ -45,6 +46,7 @@ class Radiator(ABC):
     two_sided: bool
     solid_angle: float
     exponent: float
+    _last_rule: tuple[tuple[float, ...], tuple[Floats, Floats]] | None = None
 
     @property
     @abstractmethod
@@ -88,6 +90,9 @@ class Radiator(ABC):
 
     def cap_rule(self, centre: Direction, half_angle: float) -> tuple[Floats, Floats]:
         """Unit vectors, and weights with which their intensities sum to a cap's power."""
+        key = centre.theta, centre.phi, half_angle
+        if (last := self._last_rule) and last[0] == key:  # A beam and its baselines share a cap.
+            return last[1]
         nodes, areas = cap_rule(
             centre,
             half_angle,
@@ -95,7 +100,10 @@ class Radiator(ABC):
             half_space=self.half_space,
             exponent=self.exponent,
         )
-        return nodes, areas / self.solid_angle
+        rule = frozen(nodes), frozen(areas / self.solid_angle)
+        if len(nodes) <= _MOST_KEPT_NODES:
+            self._last_rule = key, rule
+        return rule
 
     def over(
         self, centre: Direction, half_angle: float, per_lobe: float, keep: Mask, *, bright: bool

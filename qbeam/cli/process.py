@@ -1,18 +1,17 @@
 """What only a program may do to its process: take over Ctrl-C, and tune its libraries."""
 
 import _thread
-import gc
 import os
 import signal
 import sys
 import threading
 from typing import Any
 
+from qbeam.support.garbage import collect_garbage_seldom
 from qbeam.support.threads import SERIAL_BLAS_ENVIRONMENT
 
 _M_ARENA_MAX = -8  # From glibc's malloc.h.
 _REPEAT_SECONDS = 0.01
-_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
 class CtrlC:
@@ -53,8 +52,7 @@ def tune_libraries() -> None:
     """Call this before NumPy loads. BLAS then starts no threads, and reserves no room for them."""
     for name, value in SERIAL_BLAS_ENVIRONMENT.items():
         os.environ.setdefault(name, value)
-    # The libraries create 200,000 lasting objects as they load, with no garbage among them.
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    collect_garbage_seldom()
     if address_space_limit():
         import ctypes
 

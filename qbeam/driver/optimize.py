@@ -91,6 +91,7 @@ def optimize(
         raise error
     if search.pursuit.best is None or search.pursuit.start is None:
         raise KeyboardInterrupt  # Before there was any state to keep.
+    outright = search.pursuit.proven and not search.steps
     result = Result.from_states(
         problem,
         search.pursuit.best,
@@ -101,7 +102,7 @@ def optimize(
         seed=int(seed),
         cold=cold or not plan.starts,
         steps=tuple(search.steps),
-        start_efficiency=Beam.of(problem, search.pursuit.start).efficiency,
+        start_efficiency=None if outright else Beam.of(problem, search.pursuit.start).efficiency,
         avoid_scale=search.pursuit.avoid_scale,
         seconds=seconds,
     )

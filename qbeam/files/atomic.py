@@ -86,20 +86,33 @@ def replacing(path: StrPath) -> Iterator[BinaryIO]:
             yield file
         return
     target = path.resolve()
-    partial = _partial_in(target.parent)
-    try:
+    with _partial_for(target, known_as=path) as partial:
         with partial.open("xb") as file:
             yield file
             file.flush()
             os.fsync(file.fileno())
         if target.exists():
             partial.chmod(stat.S_IMODE(target.stat().st_mode))
+
+
+@contextmanager
+def _partial_for(target: Path, known_as: Path) -> Iterator[Path]:
+    """A name to write under, which is moved onto `target` or else removed."""
+    partial = _partial_in(target.parent)
+    try:
+        yield partial
         partial.replace(target)
-    except OSError as error:
-        error.filename = str(path)
-        raise
-    finally:
+    except BaseException as error:
         partial.unlink(missing_ok=True)
+        if isinstance(error, OSError):
+            error.filename = str(known_as)
+        raise
+
+
+def write_unsynced(path: Path, text: str) -> None:
+    """Write atomically in a folder of our own, without waiting for the disk."""
+    with _partial_for(path, known_as=path) as partial:
+        partial.write_bytes(text.encode())
 
 
 def write_text(path: StrPath, text: str) -> None:

@@ -17,9 +17,10 @@ from qbeam.goals.request import Request
 from qbeam.qubo.factored import FactoredQubo
 from qbeam.qubo.protocol import Budget
 from qbeam.support.arrays import Complexes, Floats, Integers, frozen
-from qbeam.support.threads import using_threads
+from qbeam.support.threads import chunks, using_threads
 
 _OFFSETS = 16
+_ROUNDED_AT_ONCE = 2**16
 
 
 class Answer(NamedTuple):
@@ -118,7 +119,8 @@ class Goal(ABC):
         offsets = np.exp(2j * np.pi * turns).astype(np.complex64)
         rounder = Rounder(antenna.sites)
         with using_threads():
-            states = np.vstack([rounder(ideal[None] * offset)[0] for offset in offsets])
+            pieces = chunks(_OFFSETS, _ROUNDED_AT_ONCE // len(ideal))
+            states = np.vstack([rounder(ideal * offsets[piece, None])[0] for piece in pieces])
             best = np.argmax(self.scores(states, np.complex64))
         return frozen(antenna.variables.with_stuck(states[best]))
 

@@ -102,12 +102,13 @@ def test_kill_9_loses_no_finished_beam_and_leaves_no_worker(cli, serial):
 
 
 def test_a_full_disk_and_a_damaged_beam_are_made_good(cli, serial, monkeypatch):
-    def fill_up(_):
+    def fill_up(*paths, replace=os.replace):
         if len(stamps("book")) >= 5:
             raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+        replace(*paths)
 
     with monkeypatch.context() as patch:
-        patch.setattr(os, "fsync", fill_up)
+        patch.setattr(os, "replace", fill_up)
         status, _, err = cli(f"{BOOK} --jobs 1")
     assert status == 1 and "No space left" in err
     cut, longer, *_ = Path("book/beams").iterdir()

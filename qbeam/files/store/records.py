@@ -14,14 +14,12 @@ from qbeam.support.memory import require_memory
 FORMAT = 2
 
 _PARSED_BYTES_PER_BYTE = 12
+_compact = json.JSONEncoder(allow_nan=False, separators=(",", ":")).encode
 
 
 def document_text(record: Mapping[str, Any]) -> str:
     """`record` as versioned JSON with a line for each key, which stays readable at any size."""
-    lines = (
-        f'  "{key}": {json.dumps(value, allow_nan=False, separators=(",", ":"))}'
-        for key, value in {"format": FORMAT, **record}.items()
-    )
+    lines = (f'  "{key}": {_compact(value)}' for key, value in {"format": FORMAT, **record}.items())
     return "{\n" + ",\n".join(lines) + "\n}\n"
 
 

@@ -21,7 +21,7 @@ from qbeam.problem import Problem
 from qbeam.support.arrays import Floats, Integers
 from qbeam.support.checks import whole
 from qbeam.support.errors import InputError, QbeamError, SolverError, TooLargeError
-from qbeam.support.threads import chunks, core_count
+from qbeam.support.threads import chunks, core_count, using_threads
 from qbeam.workflows.codebooks import pools
 from qbeam.workflows.codebooks.folder import Codebook
 from qbeam.workflows.codebooks.index import (
@@ -38,7 +38,7 @@ from qbeam.workflows.codebooks.task import Batch, Task
 MAX_BEAMS = 1_000_000
 MAX_JOBS = 1024
 # Finding a small beam's warnings takes longer than solving it exactly, so a large book samples.
-EXAMINED_BEAMS = 500
+EXAMINED_BEAMS = 250
 # Beams that are solved exactly are so quick that they travel in batches of this many elements.
 _BATCH_ELEMENTS = 8192
 _LARGEST_BATCH = 32
@@ -112,19 +112,17 @@ def codebook(
         write_companion(problem, book.folder / BEAMS)
         index = _finished_before(book, wanted, task)
         missing = np.flatnonzero(~index.finished)
-        quick = problem.goal.exact
-        size = (
-            int(np.clip(_BATCH_ELEMENTS // len(problem.array), 1, _LARGEST_BATCH)) if quick else 1
-        )
+        size = _batch_size(problem)
         workers = min(workers, math.ceil(len(missing) / size))
         if client:
             outcomes = pools.on_cluster(task, _batches(index, missing, size), client)
         elif portable and workers > 1:
             outcomes = pools.on_processes(task, _batches(index, missing, size), workers)
         else:
+            stack.enter_context(using_threads(1))
             outcomes = _in_this_process(task, _batches(index, missing, 1), session, book, metered)
         try:
-            _collect(book, index, stack.enter_context(closing(outcomes)), on_progress, quick=quick)
+            _collect(book, index, stack.enter_context(closing(outcomes)), on_progress)
         except KeyboardInterrupt:
             book.interrupted = True
         except (QbeamError, OSError):
@@ -180,6 +178,12 @@ def _finished_before(book: Codebook, directions: Floats, task: Task) -> Index:
     return index
 
 
+def _batch_size(problem: Problem) -> int:
+    if not problem.goal.exact:
+        return 1
+    return int(np.clip(_BATCH_ELEMENTS // len(problem.array), 1, _LARGEST_BATCH))
+
+
 def _batches(index: Index, places: Integers, size: int) -> Iterator[Batch]:
     for part in chunks(len(places), size):
         yield tuple((place, index.angles(place)) for place in places[part].tolist())
@@ -216,8 +220,6 @@ def _collect(
     index: Index,
     outcomes: Iterable[tuple[Batch, Any]],
     on_progress: Callable[[int, int], None] | None,
-    *,
-    quick: bool,
 ) -> None:
     """Write each beam as it arrives. Only this process touches the folder."""
     report = on_progress or (lambda *_: None)
@@ -229,7 +231,7 @@ def _collect(
             if isinstance(outcome, BaseException):
                 _keep_failure(book, angles, outcome)
             else:
-                book.write_beam(angles, outcome, quick=quick)
+                book.write_beam(angles, outcome)
                 index.add(place, outcome)
             done += 1
             report(done, total)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import csv
 import json
-import os
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -13,7 +12,15 @@ import numpy as np
 
 from qbeam.analysis.result import Result
 from qbeam.antenna.states import checked_states
-from qbeam.files.atomic import PARTIAL_SUFFIX, StrPath, is_stream, make_folder, replacing, write_csv
+from qbeam.files.atomic import (
+    PARTIAL_SUFFIX,
+    StrPath,
+    is_stream,
+    make_folder,
+    replacing,
+    write_csv,
+    write_unsynced,
+)
 from qbeam.files.exports.formats import FORMATS, export, format_for, suffix_format
 from qbeam.files.store.records import document_text, reading_document, write_document
 from qbeam.files.store.results import load, result_from
@@ -40,6 +47,7 @@ COVERAGE = "coverage.png"
 LEDGER = "qpu-time.json"
 
 _FINISHED = ("optimal", "converged", "time limit")
+_QUICK_SECONDS = 0.1
 
 
 def _is_our_index(path: Path) -> bool:
@@ -121,17 +129,15 @@ class Codebook:
         except InputError:
             return None
 
-    def write_beam(self, angles: Angles, record: Mapping[str, Any], *, quick: bool) -> None:
+    def write_beam(self, angles: Angles, record: Mapping[str, Any]) -> None:
         """Store a finished beam atomically.
 
-        A `quick` one does not wait for the disk, which takes longer than solving it again. After
+        A quick one does not wait for the disk, which takes longer than solving it again. After
         a power cut, a resume finds any that was lost.
         """
         path = self.folder / beam_file(*angles)
-        if quick:
-            partial = path.with_name(f".{os.getpid()}{PARTIAL_SUFFIX}")
-            partial.write_bytes(document_text(record).encode())
-            partial.replace(path)
+        if record["seconds"] < _QUICK_SECONDS:
+            write_unsynced(path, document_text(record))
         else:
             write_document(path, record)
         self.computed += 1

@@ -24,6 +24,7 @@ import psutil
 from qbeam.qubo.waiting import close_briefly
 from qbeam.support.errors import InputError, SolverError
 from qbeam.support.extras import import_extra
+from qbeam.support.garbage import collect_garbage_seldom
 from qbeam.support.memory import CrowdedError, common_bytes, keep_to_share
 from qbeam.support.threads import SERIAL_BLAS_ENVIRONMENT
 from qbeam.workflows.codebooks.cluster import Cluster, Dispatcher, connection_lost
@@ -121,6 +122,7 @@ def _deaf_to_ctrl_c() -> Iterator[None]:
 
 def _start_worker(parent_id: int, memory_share: float) -> None:
     keep_to_share(memory_share)
+    collect_garbage_seldom()
     log.addHandler(logging.NullHandler())  # The parent has given the solver's warnings once.
     _follow_parent(parent_id)
 

@@ -13,6 +13,7 @@ from qbeam.driver.optimize import optimize
 from qbeam.driver.session import opened
 from qbeam.problem import Problem
 from qbeam.support.errors import QbeamError, SolverError
+from qbeam.support.threads import using_threads
 from qbeam.workflows.codebooks.index import Angles, beam_record, folded
 
 Batch = tuple[tuple[int, Angles], ...]
@@ -68,7 +69,7 @@ class Task:
                 f"a worker has qbeam {qbeam.__version__}; install {self.version} there"
             )
         outcomes: list[dict[str, Any] | QbeamError] = []
-        with opened(self.solver, self.options) as session:
+        with opened(self.solver, self.options) as session, using_threads(1):
             for _, angles in batch:
                 try:
                     result = self.solve(angles, session)
