@@ -9,8 +9,8 @@ from qbeam.analysis.doubts import doubts_about
 from qbeam.analysis.run import Run
 from qbeam.antenna.directions import angle_between, unit_vector
 from qbeam.antenna.radiator import ArrayFactor
+from qbeam.goals.levelling import MOST_CEILING_LOSS_DB
 from qbeam.goals.nulls import CHOSEN_LOSS_DB
-from qbeam.goals.weakest import MOST_CEILING_LOSS_DB
 
 _HOLLOW_DB = 3.0
 _BEHIND_ROUNDING_DB = 1.0
