@@ -9,8 +9,8 @@ from qbeam.analysis.doubts import doubts_about
 from qbeam.analysis.run import Run
 from qbeam.antenna.directions import angle_between, unit_vector
 from qbeam.antenna.radiator import ArrayFactor
-from qbeam.goals.levelling import MOST_CEILING_LOSS_DB
 from qbeam.goals.nulls import CHOSEN_LOSS_DB
+from qbeam.goals.pressure import MOST_LOSS_DB
 
 _HOLLOW_DB = 3.0
 _BEHIND_ROUNDING_DB = 1.0
@@ -56,7 +56,7 @@ def _over_ceiling(beam: Beam, run: Run) -> str | None:
     if run.status != "converged":
         return f"{missed}, as the run ended early; give it more time"
     return (
-        f"{missed}, the lowest found within {MOST_CEILING_LOSS_DB:g} dB of the plain level; "
+        f"{missed}, the lowest found within {MOST_LOSS_DB:g} dB of the plain level; "
         "use a wider cap, more phases or elements, or --preset thorough"
     )
 

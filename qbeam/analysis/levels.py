@@ -8,7 +8,7 @@ from qbeam.antenna.antenna import Antenna
 from qbeam.antenna.probes import powers
 from qbeam.goals.ceiling import Outside, spared_angles
 from qbeam.goals.targets import Cap
-from qbeam.goals.wanted import REPORTED, SEARCHED, at_tone, tones, wanted_probes
+from qbeam.goals.wanted import COVERED, REPORTED, SEARCHED, at_tone, tones, wanted_probes
 from qbeam.problem import Problem
 from qbeam.support.arrays import Complexes, Floats, Integers
 
@@ -54,7 +54,7 @@ def levels_of(problem: Problem, weights: Complexes, states: Integers | None) -> 
 
 
 def _affordable(antenna: Antenna, per_lobe: float) -> float:
-    return max(SEARCHED + 1, min(per_lobe, (_MOST_SAMPLES / len(antenna.array)) ** 0.5))
+    return max(COVERED - 1, min(per_lobe, (_MOST_SAMPLES / len(antenna.array)) ** 0.5))
 
 
 def weights_at(

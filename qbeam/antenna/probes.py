@@ -17,7 +17,9 @@ from qbeam.qubo.matrices import Matrix
 from qbeam.qubo.terms import LowRank
 from qbeam.qubo.tiled import Tiled
 from qbeam.qubo.toeplitz import Convolution, Toeplitz
-from qbeam.support.arrays import Complexes, Floats, Integers
+from qbeam.support.arrays import Complexes, Floats, Integers, Numbers
+
+_MOST_PATCH_BINS = 400
 
 
 class Probes(Protocol):
@@ -115,20 +117,71 @@ class GridWaves:
         grid = fft.ifft(down, self._shape[1], 1, norm="forward")
         return (grid.ravel().take(self._bins) * self._amplitudes)[:, None]
 
-    def _grid(self, values: Complexes | Floats) -> Complexes:
-        grid = np.zeros(math.prod(self._shape), values.dtype)
-        grid[self._bins] = values
-        return grid.reshape(self._shape)
-
     def spread(self, fields: Complexes) -> Complexes:
         rows, columns = self._lattice.shape
-        across = fft.fft(self._grid(fields[:, 0] * self._amplitudes), axis=1, overwrite_x=True)
+        grid = _placed(fields[:, 0] * self._amplitudes, self._bins, self._shape)
+        across = fft.fft(grid, axis=1, overwrite_x=True)
         return fft.fft(across[:, :columns], axis=0)[:rows].ravel().take(self._lattice.cells)
 
     def form(self, emphasis: Floats) -> Matrix:
         rows, columns = (np.arange(1 - cells, cells) for cells in self._lattice.shape)
-        across = fft.fft(self._grid(emphasis * self._amplitudes**2), axis=1)[:, columns]
+        grid = _placed(emphasis * self._amplitudes**2, self._bins, self._shape)
+        across = fft.fft(grid, axis=1)[:, columns]
         return Toeplitz(Convolution(fft.fft(across, axis=0)[rows]), self._lattice.cells)
+
+
+class PatchWaves:
+    """`GridWaves` whose bins lie in few rows and columns, so that only those are transformed."""
+
+    def __init__(
+        self, lattice: Lattice, shape: tuple[int, ...], bins: Integers, amplitudes: Floats
+    ) -> None:
+        self._lattice, self._amplitudes = lattice, amplitudes.astype(np.float32)
+        (rows, row), (columns, column) = (
+            np.unique(each, return_inverse=True) for each in np.divmod(bins, shape[1])
+        )
+        self._shape, self._bins = (len(rows), len(columns)), row * len(columns) + column
+        self._double = tuple(
+            np.exp(2j * np.pi * np.outer(kept, np.arange(cells)) / period)
+            for kept, cells, period in zip((rows, columns), lattice.shape, shape, strict=True)
+        )
+        self._single = tuple(part.astype(np.complex64) for part in self._double)
+
+    def __len__(self) -> int:
+        return len(self._bins)
+
+    def fields(self, weights: Complexes) -> Complexes:
+        down, across = self._single if weights.dtype == np.complex64 else self._double
+        patch = down @ box_of(self._lattice, weights) @ across.T
+        return (patch.ravel().take(self._bins) * self._amplitudes)[:, None]
+
+    def spread(self, fields: Complexes) -> Complexes:
+        down, across = self._single if fields.dtype == np.complex64 else self._double
+        patch = _placed(fields[:, 0].conj() * self._amplitudes, self._bins, self._shape)
+        return (down.T @ patch @ across).ravel().take(self._lattice.cells).conj()
+
+    def form(self, emphasis: Floats) -> Matrix:
+        down, across = (np.hstack([part[:, :0:-1], part.conj()]) for part in self._single)
+        patch = _placed(emphasis * self._amplitudes**2, self._bins, self._shape)
+        table = down.T @ patch.astype(np.complex64) @ across
+        return Toeplitz(Convolution(table), self._lattice.cells)
+
+
+def grid_waves(
+    lattice: Lattice, shape: tuple[int, ...], bins: Integers, amplitudes: Floats
+) -> Probes:
+    """Some bins of an FFT, in the form that is faster for them."""
+    used = [len(np.unique(each)) for each in np.divmod(bins, shape[1])]
+    few = all(
+        count <= min(_MOST_PATCH_BINS, side / 2) for count, side in zip(used, shape, strict=True)
+    )
+    return (PatchWaves if few else GridWaves)(lattice, shape, bins, amplitudes)
+
+
+def _placed(values: Numbers, bins: Integers, shape: tuple[int, ...]) -> Numbers:
+    grid = np.zeros(math.prod(shape), values.dtype)
+    grid[bins] = values
+    return grid.reshape(shape)
 
 
 class ScatteredWaves:

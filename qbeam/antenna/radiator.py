@@ -14,7 +14,7 @@ from qbeam.antenna.array import Array
 from qbeam.antenna.directions import Direction, angle_between
 from qbeam.antenna.element import Element, IdealElement
 from qbeam.antenna.far_field import Sky, field_power, plane_waves, sky_map
-from qbeam.antenna.probes import GridWaves, LatticeWaves, Probes, Rows, ScatteredWaves
+from qbeam.antenna.probes import LatticeWaves, Probes, Rows, ScatteredWaves, grid_waves
 from qbeam.antenna.quadrature import cap_rule
 from qbeam.qubo.matrices import Matrix
 from qbeam.support.arrays import Complexes, Floats, Numbers, frozen
@@ -181,4 +181,4 @@ class ArrayFactor(Radiator):
         amplitudes = np.sqrt(self.element.power(directions))
         decisive_first = np.argsort(-amplitudes if bright else amplitudes, kind="stable")
         chosen = decisive_first[np.unique(bins[decisive_first], return_index=True)[1]]
-        return GridWaves(lattice, shape, bins[chosen], amplitudes[chosen]), directions[chosen]
+        return grid_waves(lattice, shape, bins[chosen], amplitudes[chosen]), directions[chosen]

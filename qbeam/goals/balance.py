@@ -14,11 +14,17 @@ import numpy as np
 
 from qbeam.antenna.probes import powers
 from qbeam.goals.model import Model, Reading
-from qbeam.goals.pressure import Ceiling, K
+from qbeam.goals.pressure import Pressure
 from qbeam.qubo.factored import FactoredQubo
 from qbeam.qubo.matrices import Matrix, weighted_sum
-from qbeam.support.arrays import Complexes, Floats
+from qbeam.support.arrays import Complexes
 
+# ρ is this over the root of the temperature: a hot walk needs room, and a cold one an even level.
+_STIFFNESS, _STIFFEST = 9.0, 40.0
+# λ is multiplied by a probe's shortfall, clipped, to the power of the rate.
+_RATE, _FASTEST_RATE, _MOST_SHORTFALL = 0.4, 1.5, 1.5
+_FLOOR = 0.3  # of a probe's first emphasis
+_STEPS_PER_MATRIX = 4
 _TINY = 1e-30
 
 
@@ -28,20 +34,19 @@ class Balance:
     `pace` is how many short steps one of its steps stands for.
     """
 
-    def __init__(self, model: Model, stiffness: Floats, norm: float, pace: float) -> None:
-        self._model, self._norm, self._pace = model, norm, pace
-        self._natural = stiffness
-        self.emphasis = stiffness.copy()
-        self.ceiling: Ceiling | None = None
-        self.avoided: Matrix | None = None
+    def __init__(self, model: Model, pace: float) -> None:
+        self._model, self._pace = model, pace
+        self.emphasis = model.even_emphasis
+        self.pressure: Pressure | None = None
+        self._avoided: Matrix | None = None
         self._curvature: tuple[Matrix, dict[int, Matrix]] | None = None
-        self._age = 0.0
+        self._age = self._stiffness = 0.0
         sites = model.antenna.sites
         self._drive = float(np.sum(np.abs(sites.gains) ** 2) * np.mean(np.abs(sites.values) ** 2))
 
     def hold_down(self, avoided: Matrix) -> None:
         """Add this power to g from now on."""
-        self.avoided, self._curvature = avoided, None
+        self._avoided, self._curvature = avoided, None
 
     def mean_size(self, reading: Reading) -> float:
         return max(_TINY, float(self.emphasis @ reading.sizes) / len(reading.sizes))
@@ -49,18 +54,20 @@ class Balance:
     def adapt(self, reading: Reading) -> None:
         """Move the emphasis toward the probes that are weak."""
         shortfall = self.mean_size(reading) / np.maximum(reading.sizes, _TINY)
-        rate = min(1.5, K.rate * self._pace**0.5)
-        emphasis = self.emphasis * np.clip(shortfall, 1 / K.clip, K.clip) ** rate
-        emphasis = np.maximum(emphasis / emphasis.mean(), K.floor * self._natural)
+        rate = min(_FASTEST_RATE, _RATE * self._pace**0.5)
+        emphasis = self.emphasis * np.clip(shortfall, 1 / _MOST_SHORTFALL, _MOST_SHORTFALL) ** rate
+        emphasis = np.maximum(emphasis / emphasis.mean(), _FLOOR * self._model.even_emphasis)
         self.emphasis = emphasis / emphasis.mean()
 
-    def qubo(self, reading: Reading) -> FactoredQubo:
+    def qubo(self, reading: Reading, temperature: float) -> FactoredQubo:
         """The model around the state of `reading`, whose own energy is zero.
 
         Its slope is exact at every step. Its matrix costs far more, and serves for several.
         """
         model, sites = self._model, self._model.antenna.sites
-        if self._curvature is None or self._age >= K.refresh:
+        if self._curvature is None or self._age >= _STEPS_PER_MATRIX:
+            rho = min(_STIFFEST, _STIFFNESS / temperature**0.5)
+            self._stiffness = rho / model.squared_norm
             self._curvature, self._age = self._matrices(reading), 0
         self._age += self._pace
         matrix, totals = self._curvature
@@ -69,11 +76,11 @@ class Balance:
         slope = np.zeros(len(own), np.complex64)
         held = float(reading.totals.mean()) if totals else self._drive
         gradients = [(view, form.apply(reading.weights[view])) for view, form in totals.items()]
-        if self.ceiling:
-            gradients += self.ceiling.gradients()
-            held += self.ceiling.power
-        if self.avoided:
-            slope += self.avoided.apply(own)
+        if self.pressure:
+            gradients += self.pressure.gradients()
+            held += self.pressure.power
+        if self._avoided:
+            slope += self._avoided.apply(own)
             held += float(np.vdot(own, slope).real)
         for view, gradient in gradients + self._pulls(reading, held):
             slope += model.in_own_terms(view, gradient)
@@ -86,7 +93,7 @@ class Balance:
     def _pulls(self, reading: Reading, held: float) -> list[tuple[int, Complexes]]:
         """The gradient of the wanted probes' terms, block by block."""
         mean, sizes = self.mean_size(reading), reading.sizes
-        outward = K.rho / self._norm * (sizes - mean) - held / (mean * len(sizes))
+        outward = self._stiffness * (sizes - mean) - held / (mean * len(sizes))
         outward *= self.emphasis * reading.scales
         pulls = []
         for block, fields in zip(self._model.blocks, reading.fields, strict=True):
@@ -99,7 +106,7 @@ class Balance:
     def _matrices(self, reading: Reading) -> tuple[Matrix, dict[int, Matrix]]:
         """The QUBO's matrix, and the part of it that is radiated power, by view."""
         model = self._model
-        stiffness = K.rho / self._norm * self.emphasis * reading.scales**2
+        stiffness = self._stiffness * self.emphasis * reading.scales**2
         terms = [(1.0, block.curvature.form(stiffness[block.span])) for block in model.blocks]
         by_view: dict[int, list[tuple[float, Matrix]]] = {}
         if model.totals:
@@ -111,6 +118,6 @@ class Balance:
             totals = {0: model.totals[0].form}
         else:
             totals = {view: weighted_sum(*own) for view, own in by_view.items()}
-        held = [*totals.values(), *(self.ceiling.forms() if self.ceiling else [])]
-        held += [self.avoided] if self.avoided else []
+        held = [*totals.values(), *(self.pressure.forms() if self.pressure else [])]
+        held += [self._avoided] if self._avoided else []
         return weighted_sum(*terms, *((1.0, form) for form in held)), totals

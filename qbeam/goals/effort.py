@@ -20,7 +20,7 @@ class Stage:
 
 @dataclass(frozen=True)
 class Cooling:
-    """`steps` QUBOs of `sweeps` each, for each of the best `walks`, cooling from one to the next."""
+    """Each of the best `walks` takes `steps` QUBOs of `sweeps`, cooling from one to the next."""
 
     walks: int
     steps: int
@@ -41,7 +41,7 @@ class Series:
     pace: float = 1.0
 
     def coarsened(self, pace: float) -> "Series":
-        """The same effort in fewer, longer steps and one walk, for a solver that is slow or paid."""
+        """The same effort in fewer, longer steps and one walk, for a slow or paid solver."""
 
         def coarse(stage: Cooling) -> Cooling:
             steps = max(3, round(stage.steps / pace))

@@ -4,35 +4,25 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
-from typing import TYPE_CHECKING
+from functools import cached_property, partial
+from itertools import pairwise
 
 import numpy as np
 
 from qbeam.antenna.rounding import Rounder
-from qbeam.goals.balance import Balance, K
+from qbeam.goals.balance import Balance
 from qbeam.goals.effort import Cooling, Preset
-from qbeam.goals.goal import Answer, Question, Questions
-from qbeam.goals.model import Reading
+from qbeam.goals.goal import Answer, Goal, Question, Questions
+from qbeam.goals.model import Model, Reading
 from qbeam.goals.nulls import allowed_share, rising_scales
-from qbeam.goals.pressure import Ceiling
+from qbeam.goals.pressure import Pressure
 from qbeam.goals.shapes import Shapes
 from qbeam.qubo.factored import FactoredQubo
 from qbeam.qubo.matrices import weighted_sum
 from qbeam.qubo.protocol import Budget
 from qbeam.support.arrays import Integers
 
-if TYPE_CHECKING:
-    from qbeam.goals.weakest import Weakest
-
-MOST_CEILING_LOSS_DB = 3.0
-_PRESSED_LOSS_DB = 2.7
-
 Rank = tuple[float, ...]
-
-
-def _ratio(decibels: float) -> float:
-    return 10 ** (decibels / 10)
 
 
 class Walk:
@@ -53,13 +43,19 @@ class Levelling:
     proven = False
 
     def __init__(
-        self, goal: Weakest, preset: Preset, rng: np.random.Generator, limits: Budget
+        self,
+        goal: Goal,
+        model: Callable[[], Model],
+        preset: Preset,
+        rng: np.random.Generator,
+        limits: Budget,
     ) -> None:
         self._goal, self._series, self._rng, self._limits = goal, preset.series, rng, limits
+        self._build_model = model
         self._cold = not preset.starts
         self._best: Reading | None = None
         self._rank: Rank = ()
-        self._sidelobes = np.inf
+        self._allowed_sidelobes = np.inf
         self.start: Integers | None = None
         self.avoid_scale = 0.0 if goal.request.avoid else 1.0
 
@@ -67,27 +63,27 @@ class Levelling:
     def best(self) -> Integers | None:
         return None if self._best is None else self._best.states
 
+    @cached_property
+    def _model(self) -> Model:
+        return self._build_model()
+
     def questions(self) -> Questions:
         goal, series = self._goal, self._series
         goal.build()
-        walks = [self._walk(reading) for reading in self._starts()]
+        walks = [Walk(each, Balance(self._model, series.pace)) for each in self._starts()]
         for stage in series.stages:
             walks = sorted(walks, key=lambda walk: -walk.promise)[: stage.walks]
             for walk in walks:
                 yield from self._cool(walk, stage, self._keep_level)
         walk = max(walks, key=lambda walk: walk.promise)
         if goal.request.sidelobes is not None:
-            yield from self._lower_sidelobes(walk, _ratio(goal.request.sidelobes))
+            yield from self._lower_sidelobes(walk, goal.request.sidelobes)
         if goal.request.avoid:
             yield from self._deepen_nulls(walk)
 
-    def _walk(self, reading: Reading) -> Walk:
-        goal = self._goal
-        return Walk(reading, Balance(goal.model, *goal.stiffness, self._series.pace))
-
     def _starts(self) -> list[Reading]:
         """The most promising of the textbook's recipes, rounded; or random states."""
-        goal, model, count = self._goal, self._goal.model, self._series.stages[0].walks
+        goal, model, count = self._goal, self._model, self._series.stages[0].walks
         first = goal.random_states(self._rng) if self._cold else goal.rounded
         self.start = first
         self._keep(reading := model.read(first), (reading.level,))
@@ -119,13 +115,15 @@ class Levelling:
     def _cool(self, walk: Walk, stage: Cooling, consider: Callable[[Walk], None]) -> Questions:
         """One series of steps. `consider` sees each state that the walk reaches."""
         unit = self._goal.antenna.sites.mean_step_power() / 4
-        temperatures = unit * np.geomspace(stage.hot, stage.cold, stage.steps + 1)
+        temperatures = np.geomspace(stage.hot, stage.cold, stage.steps + 1).tolist()
         walk.promise = 0.0
-        for hot, cold in zip(temperatures, temperatures[1:], strict=False):
+        for hot, cold in pairwise(temperatures):
             if self._series.pace > 1:  # A long step can afford to end cold, where samples are good.
-                cold = temperatures[-1]
-            qubo = walk.balance.qubo(walk.reading)
-            budget = replace(self._limits, reads=1, sweeps=stage.sweeps, temperature=(hot, cold))
+                cold = stage.cold
+            qubo = walk.balance.qubo(walk.reading, hot)
+            budget = replace(
+                self._limits, reads=1, sweeps=stage.sweeps, temperature=(unit * hot, unit * cold)
+            )
             judge = partial(self._judge, walk, qubo, consider)
             yield Question(qubo, walk.reading.level, walk.reading.states[None], budget, judge)
 
@@ -142,58 +140,39 @@ class Levelling:
             energies = qubo.energies(states, np.complex64)
             chosen = states[np.argmin(energies)]
             energy = 0.0 if np.array_equal(chosen, walk.reading.states) else float(energies.min())
-            walk.reading = self._goal.model.read(chosen)
+            walk.reading = self._model.read(chosen)
             walk.promise = max(walk.promise, walk.reading.level)
             consider(walk)
             walk.balance.adapt(walk.reading)
         assert self._best is not None
         return Answer(energy, proven, walk.reading.level, self._best.level)
 
-    def _lower_sidelobes(self, walk: Walk, ceiling: float) -> Questions:
-        """The best level under the ceiling, or else the lowest sidelobes within 3 dB of the plain."""
+    def _lower_sidelobes(self, walk: Walk, ceiling_db: float) -> Questions:
+        """Press the sky down from the plain result, and keep what `Pressure.rank` puts first."""
         assert self._best is not None
-        walk.reading, plain = self._best, self._best.level
-        walk.balance.ceiling = pressure = Ceiling(self._goal.model)
-        self._rank, self._plain, self._ceiling = (), plain, ceiling
+        pressure = Pressure(self._model, ceiling_db, self._best.level, self._series.pace)
+        walk.reading, walk.balance.pressure, self._rank = self._best, pressure, ()
 
         def consider(walk: Walk) -> None:
             reading = walk.reading
-            highest = self._press(walk, pressure)
-
-            def rank(highest: float) -> Rank:
-                if highest <= ceiling:
-                    return 2, reading.level
-                return (
-                    (1, -highest) if reading.level >= plain / _ratio(MOST_CEILING_LOSS_DB) else (0,)
-                )
-
-            if rank(highest) > self._rank and self._keep(
-                reading, rank(highest := pressure.highest(reading))
-            ):
-                self._sidelobes = highest
+            # The samples flatter a state, so only one that they put first gets a closer look.
+            if pressure.rank(reading.level, pressure.adapt(reading)) > self._rank:
+                highest = pressure.highest(reading)
+                if self._keep(reading, pressure.rank(reading.level, highest)):
+                    self._allowed_sidelobes = max(pressure.ceiling, highest)
 
         consider(walk)
         for stage in self._series.ceiling:
             yield from self._cool(walk, stage, consider)
 
-    def _press(self, walk: Walk, pressure: Ceiling) -> float:
-        """Adapt the ceiling's pressure to a walk's state, and return its highest sample."""
-        reading = walk.reading
-        highest = pressure.look(reading)
-        aim = max(self._ceiling / _ratio(K.margin), highest / _ratio(K.ahead))
-        if reading.level < self._plain / _ratio(_PRESSED_LOSS_DB):
-            aim = max(aim, highest)
-        pressure.press(aim * reading.faintest, self._series.pace)
-        return highest
-
     def _deepen_nulls(self, walk: Walk) -> Questions:
         """Raise the avoided regions' weights in steps, and keep what spares the wanted probes."""
         assert self._best is not None
-        goal, regions, pressure = self._goal, self._goal.request.avoid, walk.balance.ceiling
+        goal, regions, pressure = self._goal, self._goal.request.avoid, walk.balance.pressure
         floor = self._best.level * allowed_share(regions)
         terms = [
             (region.full_weight / len(forms), form)
-            for region, forms in zip(regions, goal.model.avoided, strict=True)
+            for region, forms in zip(regions, self._model.avoided, strict=True)
             for form in forms
         ]
         avoided, sites = weighted_sum(*terms), goal.antenna.sites
@@ -202,9 +181,8 @@ class Levelling:
             return (-float(avoided.quadratic(sites.weights(reading.states))) / reading.faintest,)
 
         def consider(scale: float, walk: Walk) -> None:
-            reading = walk.reading
-            allowed = max(self._ceiling, self._sidelobes) if pressure else np.inf
-            highest = self._press(walk, pressure) if pressure else 0.0
+            reading, allowed = walk.reading, self._allowed_sidelobes
+            highest = pressure.adapt(reading) if pressure else 0.0
             if reading.level < floor or highest > allowed:
                 return
             spared.append(True)

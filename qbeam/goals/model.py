@@ -13,7 +13,16 @@ from qbeam.antenna.antenna import Antenna
 from qbeam.antenna.probes import Probes, Rows, powers
 from qbeam.goals.ceiling import Outside, spared_angles
 from qbeam.goals.request import Request
-from qbeam.goals.wanted import SEARCHED, Wanted, at_tone, rows_of, tones, wanted_probes
+from qbeam.goals.wanted import (
+    COVERED,
+    SEARCHED,
+    Wanted,
+    at_tone,
+    matched,
+    rows_of,
+    tones,
+    wanted_probes,
+)
 from qbeam.qubo.factored import Sites
 from qbeam.qubo.matrices import Matrix, quadratics
 from qbeam.support.arrays import Complexes, Floats, Integers
@@ -22,6 +31,7 @@ _MOST_TOTALS = 16  # Each tone of a wider band borrows the nearest one's B.
 _MOST_CEILINGS = 7
 _CEILING_SAMPLES = 4
 _MOST_ROWS = 8
+_POWER_ITERATIONS = 8
 _TINY = 1e-30
 
 
@@ -78,10 +88,10 @@ class Reading(NamedTuple):
 
 
 class Model:
-    """A view is the `Sites` of some tones. There is one, unless the weights follow the frequency."""
+    """A view is the `Sites` of some tones: one for all, unless the weights follow the frequency."""
 
     def __init__(self, antenna: Antenna, request: Request) -> None:
-        self.antenna, self._request = antenna, request
+        self.antenna, self.request = antenna, request
         scales = tones(antenna, request, SEARCHED)
         self._tones = [at_tone(antenna, scale) for scale in scales]
         self.varies = any(tone.sites is not antenna.sites for tone in self._tones)
@@ -97,7 +107,7 @@ class Model:
         count = 0
         for k, (tone, scale) in enumerate(zip(self._tones, scales, strict=True)):
             nearest = int(np.argmin(np.abs(np.subtract(with_total or [0], k))))
-            for wanted in wanted_probes(tone, request, scale, SEARCHED):
+            for wanted in wanted_probes(tone, request, scale, COVERED):
                 span = slice(count, count := count + len(wanted.probes))
                 curvature = self._in_own_weights(wanted.probes, tone.sites)
                 self.blocks.append(Block(wanted, k * self.varies, nearest, span, curvature))
@@ -118,16 +128,36 @@ class Model:
         return Rows(self.antenna.array, rows_of(probes) * change)
 
     @cached_property
+    def even_emphasis(self) -> Floats:
+        """The emphasis, of mean 1, that evens out near and far receivers."""
+        beams = (matched(self.antenna, target) for target in self.request.targets)
+        efforts = np.array([np.linalg.norm(beam) for beam in beams])
+        emphasis = (efforts[self.owners] / self.boosts) ** 2
+        return np.maximum(emphasis / emphasis.mean(), 1e-12)
+
+    @cached_property
+    def squared_norm(self) -> float:
+        """σ² of the wanted probes under `even_emphasis`, by power iteration."""
+        weights = self.even_emphasis * self.boosts**2
+        vector = np.random.default_rng(0).normal(size=len(self.antenna.array)) + 0j
+        for _ in range(_POWER_ITERATIONS):
+            unit, vector = vector / np.linalg.norm(vector), np.zeros_like(vector)
+            for block in self.blocks:
+                fields = block.curvature.fields(unit)
+                vector += block.curvature.spread(weights[block.span, None] * fields)
+        return float(np.linalg.norm(vector))
+
+    @cached_property
     def outsides(self) -> list[tuple[int, Outside]]:
         """The probes under the ceiling, each set with its view."""
-        if self._request.sidelobes is None:
+        if self.request.sidelobes is None:
             return []
         # With the same weights, the band's ends show every lobe that its other tones do.
         alike = not self.varies and self.antenna.radiator.exponent == 0
         chosen = _spread_over(len(self._tones), 2 if alike else _MOST_CEILINGS)
-        spared = spared_angles(self.antenna, self._request)
+        spared = spared_angles(self.antenna, self.request)
         return [
-            (k * self.varies, Outside(self._tones[k], self._request, spared, _CEILING_SAMPLES))
+            (k * self.varies, Outside(self._tones[k], self.request, spared, _CEILING_SAMPLES))
             for k in chosen
         ]
 
@@ -140,7 +170,7 @@ class Model:
         )
         return [
             [radiator.cap_form(region, region.half_angle) for radiator in radiators]
-            for region in self._request.avoid
+            for region in self.request.avoid
         ]
 
     def read(self, states: Integers, dtype: DTypeLike = np.complex64) -> Reading:

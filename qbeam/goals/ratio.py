@@ -24,7 +24,7 @@ def stacks(count: int, matrix: Matrix) -> list[slice]:
 
 
 class Fraction(Protocol):
-    """An f / g whose every threshold is a QUBO. `chill` scales the last temperature of an anneal."""
+    """An f / g whose every threshold is a QUBO. `chill` scales an anneal's last temperature."""
 
     chill: float
 

@@ -194,7 +194,7 @@ def _check_focus(focus: Focus, antenna: Antenna) -> None:
 
 
 def _check_width(cap: Cap, ceiling: float, array: Array) -> None:
-    """No beam falls to the ceiling sooner than Chebyshev's, nor has a null before the uniform one."""
+    """No beam falls to the ceiling sooner than Chebyshev's, nor to a null before a uniform one."""
     sides = np.sort(np.linalg.svd(array.offsets - array.offsets.mean(axis=0), compute_uv=False))
     # A uniform aperture's length is √12 times its positions' spread, give or take a pitch.
     breadth = math.sqrt(12 / len(array)) * (sides[-2] if len(sides) > 1 else 0)
@@ -207,6 +207,6 @@ def _check_width(cap: Cap, ceiling: float, array: Array) -> None:
     least = math.degrees(math.asin(min(1, lobes / breadth)))
     if cap.reach < 0.85 * least:
         raise InputError(
-            f"no beam of this array falls by {-ceiling:g} dB within a cap of {cap.reach:g} degrees; "
-            f"give the cap a half-angle of about {min(90, 2 * least):.2g}"
+            f"no beam of this array falls by {-ceiling:g} dB within a cap of {cap.reach:g} "
+            f"degrees; give the cap a half-angle of about {min(90, 2 * least):.2g}"
         )

@@ -12,8 +12,9 @@ from qbeam.goals.request import Request
 from qbeam.goals.targets import Cap, Channel, Focus, Target
 from qbeam.support.arrays import Complexes, Floats
 
-# Samples from a beam's peak to its first null, in angle or in frequency.
-SEARCHED, REPORTED = 3, 12
+# Samples from a beam's peak to its first null: in the search of a band, in that of a cover, and
+# in the figures of both. With three, a cover dips 0.1 to 0.3 dB between its samples.
+SEARCHED, COVERED, REPORTED = 3, 5, 12
 _FEWEST_TONES = 5
 
 

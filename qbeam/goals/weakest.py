@@ -17,8 +17,6 @@ from qbeam.goals.wanted import matched
 from qbeam.qubo.protocol import Budget
 from qbeam.support.arrays import Complexes, Floats, Integers
 
-_POWER_ITERATIONS = 8
-
 
 class Weakest(Goal):
     """Maximise the least gain or power over beams, covers, foci, channels and a band."""
@@ -43,22 +41,5 @@ class Weakest(Goal):
             total += beam * 10 ** (target.level_db / 20)
         return total
 
-    @cached_property
-    def stiffness(self) -> tuple[Floats, float]:
-        """The first emphasis, which evens out near and far receivers, and σ² under it."""
-        model, antenna = self.model, self.antenna
-        reach = np.array([np.linalg.norm(matched(antenna, each)) for each in self.request.targets])
-        emphasis = (reach[model.owners] / model.boosts) ** 2
-        emphasis = np.maximum(emphasis / emphasis.mean(), 1e-12)
-        weights = emphasis * model.boosts**2
-        vector = np.random.default_rng(0).normal(size=len(antenna.array)) + 0j
-        for _ in range(_POWER_ITERATIONS):
-            vector /= np.linalg.norm(vector)
-            vector = sum(
-                (each := block.curvature).spread(weights[block.span, None] * each.fields(vector))
-                for block in model.blocks
-            )
-        return emphasis, float(np.linalg.norm(vector))
-
     def pursue(self, preset: Preset, rng: np.random.Generator, limits: Budget) -> Levelling:
-        return Levelling(self, preset, rng, limits)
+        return Levelling(self, lambda: self.model, preset, rng, limits)

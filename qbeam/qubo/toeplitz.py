@@ -31,7 +31,7 @@ class Convolution:
     def spectrum(self) -> Floats:
         """The table's DFT over the padded box, which is real as the table is Hermitian."""
         rows, columns = (np.arange(1 - cells, cells) for cells in self.shape)
-        wrapped = np.zeros(self.padded, complex)
+        wrapped = np.zeros(self.padded, np.result_type(self.table, np.complex64))
         wrapped[np.ix_(rows, columns)] = self.table
         return fft.fft2(wrapped, overwrite_x=True).real.copy()
 
@@ -56,7 +56,8 @@ class Convolution:
             transform *= spectrum
             return fft.ifft(transform, axis=-2, overwrite_x=True)[..., : self.shape[0], :]
 
-        rows = np.concatenate(self._by_strips(box, back), axis=-1)
+        strips = self._by_strips(box, back)
+        rows = strips[0] if len(strips) == 1 else np.concatenate(strips, axis=-1)
         return fft.ifft(rows, overwrite_x=True)[..., : self.shape[1]]
 
     def quadratic(self, box: Complexes) -> Floats:
