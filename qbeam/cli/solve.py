@@ -33,7 +33,7 @@ def solve(options: tuple[str, ...], **given: Any) -> int:
     from qbeam.driver.presets import preset_for
 
     problem = _checked_problem(given)
-    expected = preset_for(given["preset"], problem).usual_steps
+    expected = preset_for(given["preset"], problem).usual_steps(problem.request)
     settings = {
         name: given[name] for name in ("solver", "preset", "seed", "time_limit", "threads", "cold")
     }

@@ -88,10 +88,34 @@ def _fitted(stage: Stage, problem: Problem) -> Stage:
 
 
 def series_for(name: str, problem: Problem) -> Series:
-    return Series(
-        48,
-        (Cooling(1, 300, 8, 0.5, 0.03),),
-        (Cooling(1, 300, 8, 0.5, 0.03),),
-        Cooling(1, 40, 8, 0.3, 0.03),
-        6,
-    )
+    """How the named preset raises several probes. The paper has no such goal, so it is `fast`."""
+    request, elements = problem.request, len(problem.array)
+    thorough = name == "thorough"
+    longer = 4 if thorough else 1
+
+    if len(request.targets) == 1 and not (request.cover or request.band):
+        starts, stages = 4, [Cooling(1, 12 * longer, 8, hot=0.3, cold=0.05)]  # Nothing to even out.
+    else:
+        starts = longer * _within(2e5 / elements, 8, 64)
+        if request.cover:  # Its probes depend on each other, so it starts hot and cools slowly.
+            steps, hot, cold = _within(3e6 / elements, 80, 300), 0.8, 0.08
+        else:
+            steps, hot, cold = _within(5e5 / elements, 100, 250), 0.5, 0.06
+        sweeps = 16 if elements < _SMALL else 8
+        finalists = _within(150 / elements, 1, 3)
+        racers = _within(1600 / elements, 1, 12)
+        stages = [Cooling(finalists, steps, sweeps, hot, cold)]
+        if thorough:
+            racers = _within(1.3e5 / elements, 2, 32)
+            stages = [
+                Cooling(_within(2.5e4 / elements, 1, 8), steps, sweeps, hot, cold),
+                Cooling(finalists, 3 * steps, 2 * sweeps, 0.8 * hot, 0.5 * cold),
+            ]
+        if racers > 1:
+            stages.insert(0, Cooling(racers, 20, 8, hot=0.4, cold=0.1))
+
+    steps = longer * _within(1.5e6 / elements, 80, 150)
+    ceiling = Cooling(1, steps, 8 * longer, hot=0.5, cold=0.05)
+    second_try = replace(ceiling, steps=2 * steps)
+    avoid = Cooling(1, 30 * longer, 8, hot=0.3, cold=0.05)
+    return Series(starts, tuple(stages), (ceiling, second_try), avoid, avoid_rounds=6)

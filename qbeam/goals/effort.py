@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, replace
 
+from qbeam.goals.request import Request
+
 
 @dataclass(frozen=True)
 class Stage:
@@ -31,7 +33,10 @@ class Cooling:
 
 @dataclass(frozen=True)
 class Series:
-    """How to raise several probes. One step stands for `pace` of our own annealer's."""
+    """How to raise several probes. One step stands for `pace` of our own annealer's.
+
+    Each of `ceiling` is tried in turn, until the ceiling is met.
+    """
 
     starts: int
     stages: tuple[Cooling, ...]
@@ -40,6 +45,13 @@ class Series:
     avoid_rounds: int
     pace: float = 1.0
 
+    def usual_steps(self, request: Request) -> int:
+        """How many steps a progress bar should expect."""
+        steps = sum(stage.walks * stage.steps for stage in self.stages)
+        if request.sidelobes is not None:
+            steps += self.ceiling[0].steps
+        return steps + (self.avoid_rounds * self.avoid.steps if request.avoid else 0)
+
     def coarsened(self, pace: float) -> "Series":
         """The same effort in fewer, longer steps and one walk, for a slow or paid solver."""
 
@@ -47,7 +59,7 @@ class Series:
             steps = max(3, round(stage.steps / pace))
             return replace(stage, walks=1, steps=steps, sweeps=round(stage.sweeps * pace))
 
-        stages, ceiling = (tuple(map(coarse, each[-1:])) for each in (self.stages, self.ceiling))
+        stages, ceiling = (coarse(self.stages[-1]),), (coarse(self.ceiling[0]),)
         return replace(self, stages=stages, ceiling=ceiling, avoid=coarse(self.avoid), pace=pace)
 
 
@@ -68,9 +80,10 @@ class Preset:
     midpoint: bool = False
     worthwhile: float = 0.02
 
-    @property
-    def usual_steps(self) -> int:
+    def usual_steps(self, request: Request) -> int:
         """How many steps a progress bar should expect."""
+        if not request.single:
+            return self.series.usual_steps(request)
         return 20 if self.midpoint else len(self.stages)
 
     def cold(self) -> "Preset":

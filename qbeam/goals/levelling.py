@@ -164,6 +164,8 @@ class Levelling:
         consider(walk)
         for stage in self._series.ceiling:
             yield from self._cool(walk, stage, consider)
+            if self._allowed_sidelobes <= pressure.ceiling:
+                return
 
     def _deepen_nulls(self, walk: Walk) -> Questions:
         """Raise the avoided regions' weights in steps, and keep what spares the wanted probes."""
