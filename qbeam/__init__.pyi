@@ -35,7 +35,7 @@ from .qubo.protocol import Budget as Budget
 from .qubo.protocol import Solver as Solver
 from .solvers.registry import available_solvers as available_solvers
 from .solvers.registry import get_solver as get_solver
-from .solvers.sa import EarlyStopAnnealer as EarlyStopAnnealer
+from .solvers.sa.sampler import EarlyStopAnnealer as EarlyStopAnnealer
 from .support.errors import InputError as InputError
 from .support.errors import QbeamError as QbeamError
 from .support.errors import SolverError as SolverError

@@ -19,17 +19,21 @@ ENTRY_POINT_GROUP = "qbeam.solvers"
 
 
 class _BackEnd(NamedTuple):
-    """Where a solver's class is, and the `extra` that brings the module that it `needs`."""
+    """Where a solver's class is, and the `extra` that brings the module that it `needs`.
+
+    `core` is a base class that serves a run as well, and is quicker to import.
+    """
 
     location: str
     extra: str = ""
     needs: str = ""
     simulation: bool = False
+    core: str = ""
 
 
 # A new back end is its own file, and a line here.
 _BUILT_IN = {
-    "sa": _BackEnd("qbeam.solvers.sa:EarlyStopAnnealer"),
+    "sa": _BackEnd("qbeam.solvers.sa.sampler:EarlyStopAnnealer", core="qbeam.solvers.sa:Annealer"),
     "neal": _BackEnd("qbeam.solvers.neal:NealSolver"),
     "exact": _BackEnd("qbeam.solvers.exact:ExactSolver"),
     "sqa": _BackEnd("qbeam.solvers.sqa:SqaSolver", simulation=True),
@@ -111,12 +115,7 @@ def get_solver(solver: Any, /, **options: Any) -> Solver:
     A `Solver` is returned as it is. Option values may be text, as on the command line.
     """
     if isinstance(solver, str):
-        factory = _load(solver)
-        if hasattr(factory, "solve"):
-            known = declared_options(factory) or inspect.signature(factory).parameters
-            check_names(solver, options, known)
-            return _construct(solver, factory, options)
-        return DimodAdapter(_construct(solver, factory, {}), options)
+        return _from_class(solver, _load(solver), options)
     if isinstance(solver, type):
         raise InputError(f"the solver is a class; pass an instance, {solver.__name__}()")
     if isinstance(solver, Solver):
@@ -128,6 +127,20 @@ def get_solver(solver: Any, /, **options: Any) -> Solver:
     raise InputError(
         f"a solver is a name, a Solver or a dimod sampler, not {type(solver).__name__}"
     )
+
+
+def solver_for_run(solver: Any, options: Mapping[str, Any]) -> Solver:
+    """`get_solver`, for a solver that only the driver will see."""
+    if isinstance(solver, str) and solver in _BUILT_IN and (core := _BUILT_IN[solver].core):
+        return _from_class(solver, _load(core), options)
+    return get_solver(solver, **options)
+
+
+def _from_class(name: str, factory: Any, options: Mapping[str, Any]) -> Solver:
+    if not hasattr(factory, "solve"):
+        return DimodAdapter(_construct(name, factory, {}), options)
+    check_names(name, options, declared_options(factory) or inspect.signature(factory).parameters)
+    return _construct(name, factory, options)
 
 
 def _construct(name: str, factory: Any, options: Mapping[str, Any]) -> Any:

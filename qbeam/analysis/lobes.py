@@ -64,8 +64,8 @@ def find_lobes(
 
     sidelobes: list[float] = []
     for sky, cells in zip(skies, maxima, strict=True):
-        outside = outside_caps(sky.directions(*_places(sky, cells).T))
-        waiting = cells[outside & ~_in_main_lobe(sky, cells, direction, peak)]
+        outside = cells[outside_caps(sky.directions(*_places(sky, cells).T))]
+        waiting = outside[~_in_main_lobe(sky, outside, direction, peak)]
         while len(waiting):
             found, heights = climb(sky, _leaders(sky, waiting))
             # A candidate on a slope can climb into a cap or onto the peak.
@@ -79,10 +79,11 @@ def find_lobes(
 
 def _in_main_lobe(sky: Sky, cells: Integers, direction: Floats, peak: float) -> Numbers:
     """Whether each cell is in the half-power region around the peak."""
+    bright = sky.power.ravel()[cells] > peak / 2
+    if sky.side * direction[2] < 0 or not bright.any():
+        return np.zeros(len(cells), bool)
     from scipy import ndimage
 
-    if sky.side * direction[2] < 0:
-        return np.zeros(len(cells), bool)
     regions, _ = ndimage.label(sky.power > peak / 2, np.ones((3, 3)))
     main = regions[np.abs(sky.u - direction[0]).argmin(), np.abs(sky.v - direction[1]).argmin()]
     return (regions.ravel()[cells] == main) & (main > 0)
@@ -113,9 +114,10 @@ def half_power_widths(
 
 def _local_maxima(sky: Sky) -> Integers:
     """The flat indices of the samples that no neighbour exceeds, highest first."""
-    from scipy import ndimage
-
-    cells = np.flatnonzero((sky.power == ndimage.maximum_filter(sky.power, 3)) & (sky.power > 0))
+    padded = np.pad(sky.power, 1)
+    over_rows = np.maximum(np.maximum(padded[:-2], padded[1:-1]), padded[2:])
+    nearby = np.maximum(np.maximum(over_rows[:, :-2], over_rows[:, 1:-1]), over_rows[:, 2:])
+    cells = np.flatnonzero((sky.power == nearby) & (sky.power > 0))
     return cells[np.argsort(-sky.power.ravel()[cells], kind="stable")]
 
 

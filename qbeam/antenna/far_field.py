@@ -17,6 +17,7 @@ _SAMPLES_PER_LOBE = 3
 _FEWEST_SAMPLES, _MOST_SAMPLES = 65, 3001
 _MAX_SKY_SAMPLES = 2501**2
 _MAX_SKY_TERMS = 5e8
+_FEW_SKY_TERMS = 400_000  # These are summed sooner than the FFT's interpolation loads.
 _MAP_TOLERANCE = 1e-3
 _MOST_LAYERS = 50
 _MOST_MULTIPLIED = 64
@@ -115,7 +116,7 @@ def sky_map(array: Array, weights: Complexes, side: float, fewest: int = _FEWEST
         and nufft.is_worthwhile(array.offsets * [0, 0, 1], _MOST_LAYERS)
     )
     sky = empty_sky(array, side, fewest, 1 if lattice or layered else len(array))
-    if lattice:
+    if lattice and sky.power.size * len(array) > _FEW_SKY_TERMS:
         _fill_by_fft(sky, lattice, weights)
     elif layered:
         _fill_by_layers(sky, array.offsets, weights)

@@ -11,7 +11,7 @@ from qbeam.qubo.options import declared_options, recordable, without_secrets
 from qbeam.qubo.protocol import Solver
 from qbeam.qubo.waiting import close_briefly
 from qbeam.solvers.ocean.adapter import DimodAdapter
-from qbeam.solvers.registry import get_solver, name_of
+from qbeam.solvers.registry import name_of, solver_for_run
 from qbeam.support.errors import QbeamError, SolverError
 
 
@@ -50,7 +50,7 @@ def opened(solver: Any, options: Mapping[str, Any] | None = None) -> Iterator[Se
         yield solver
         return
     options = dict(options or {})
-    made = get_solver(solver, **options)
+    made = solver_for_run(solver, options)
     bound = made.options if isinstance(made, DimodAdapter) else {}
     session = Session(made, name_of(solver), bound | options)
     try:

@@ -1,14 +1,17 @@
 """A binary quadratic model as arrays over spins, and arrays of spins as a sample set."""
 
-from dataclasses import dataclass
-from typing import Any
+from __future__ import annotations
 
-import dimod
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
 import numpy as np
-from scipy import sparse
 
 from qbeam.support.arrays import Floats, Integers
 from qbeam.support.errors import InputError
+
+if TYPE_CHECKING:
+    import dimod
 
 # Below this share of non-zero couplings, walking a sparse row beats a vectorised dense one.
 _DENSE_SHARE = 0.1
@@ -26,8 +29,11 @@ class SpinModel:
     offset: float
 
     @classmethod
-    def of(cls, bqm: dimod.BinaryQuadraticModel, *, dense: bool = False) -> "SpinModel":
+    def of(cls, bqm: dimod.BinaryQuadraticModel, *, dense: bool = False) -> SpinModel:
         """The model of `bqm`, in the order of its variables."""
+        import dimod
+        from scipy import sparse
+
         if bqm.vartype is not dimod.SPIN or bqm.dtype != np.float64:
             bqm = dimod.BinaryQuadraticModel(bqm, dtype=np.float64).change_vartype(dimod.SPIN)
         linear, (rows, columns, biases), offset = bqm.to_numpy_vectors(sort_labels=False)
@@ -55,6 +61,8 @@ def sample_set(
     bqm: dimod.BinaryQuadraticModel, spins: Integers, energies: Floats, **info: Any
 ) -> dimod.SampleSet:
     """Rows of spins, in the order of `bqm.variables`, as samples of `bqm`'s own type."""
+    import dimod
+
     values = spins if bqm.vartype is dimod.SPIN else (spins + 1) // 2
     return dimod.SampleSet.from_samples(
         (values.astype(np.int8), bqm.variables), bqm.vartype, energies, info, sort_labels=False

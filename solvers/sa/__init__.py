@@ -1,10 +1,11 @@
-"""The early-stopping simulated annealer."""
+"""The early-stopping simulated annealer. A run in factored form never loads dimod."""
+
+from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import dimod
 import numpy as np
 
 from qbeam.qubo.factored import FactoredQubo, Sites, StateSamples
@@ -16,9 +17,12 @@ from qbeam.qubo.toeplitz import Convolution, Toeplitz
 from qbeam.solvers.sa.batches import Landscape, run_batches
 from qbeam.solvers.sa.landscapes import SiteLandscape, SpinLandscape
 from qbeam.support.arrays import Integers
-from qbeam.support.checks import one_of, positive, whole
+from qbeam.support.checks import one_of, whole
 from qbeam.support.errors import InputError
 from qbeam.support.threads import using_threads
+
+if TYPE_CHECKING:
+    import dimod
 
 EARLY_STOPS = ("none", "c1", "c1+c2")
 
@@ -27,11 +31,11 @@ _HOT, _COLD = 2.0, 0.02
 
 
 @dataclass
-class EarlyStopAnnealer(dimod.Sampler):
+class Annealer:
     """Our compiled annealer with the paper's early stops; needs no n×n matrix.
 
-    It is a `Solver`, a `FactoredSolver` and a dimod sampler. C1 stops at the first negative
-    energy. C2 stops when 5 to 15 batches have brought no better one.
+    It is a `Solver` and a `FactoredSolver`. C1 stops at the first negative energy. C2 stops when
+    5 to 15 batches have brought no better one.
     """
 
     early_stop: str | None = option(None, "none, c1 or c1+c2 (default: the preset's)")
@@ -42,45 +46,6 @@ class EarlyStopAnnealer(dimod.Sampler):
         if self.early_stop is not None:
             one_of("early_stop", self.early_stop, EARLY_STOPS)
         check_effort(self.reads, self.sweeps)
-
-    @property
-    def parameters(self) -> dict[str, list[str]]:
-        names = ("num_reads", "num_sweeps", "beta_range", "initial_states", "seed", "early_stop")
-        return {name: [] for name in names}
-
-    @property
-    def properties(self) -> dict[str, Any]:
-        return {"early_stop_options": EARLY_STOPS}
-
-    def sample(
-        self,
-        bqm: dimod.BinaryQuadraticModel,
-        *,
-        num_reads: int | None = None,
-        num_sweeps: int | None = None,
-        beta_range: tuple[float, float] | None = None,
-        initial_states: Any = None,
-        seed: int | None = None,
-        early_stop: str | None = None,
-        **unknown: Any,
-    ) -> dimod.SampleSet:
-        """Sample `bqm` as dwave-neal does: a sample for each read, unless an early stop is on.
-
-        By default there are 10 reads, or one for each initial state, of 1,000 sweeps.
-        """
-        self.remove_unknown_kwargs(**unknown)
-        starts = None if initial_states is None else _in_variable_order(bqm, initial_states)
-        temperature = None
-        if beta_range is not None:
-            first, last = (1 / positive("beta_range", beta) for beta in beta_range)
-            temperature = (first, last)
-        annealer = EarlyStopAnnealer(
-            early_stop or self.early_stop,
-            self.reads if num_reads is None else num_reads,
-            self.sweeps if num_sweeps is None else num_sweeps,
-        )
-        budget = Budget(10 if starts is None else len(starts), 1000, temperature)
-        return annealer.solve(bqm, starts=starts, seed=seed, budget=budget)
 
     def prepare(self, num_variables: int) -> None:
         """Compile the kernels that the driver uses, or load it from the cache."""
@@ -140,7 +105,7 @@ def _load_kernels() -> None:
     sites = Sites(np.array([1, -1 + 0j]), np.array([[1, 0]]), one, 0 * one)
     for table in (box[:, :1], box):
         qubo = FactoredQubo(Toeplitz(Convolution(table), np.arange(1)), sites)
-        EarlyStopAnnealer().solve_factored(qubo, seed=0, budget=Budget(1, 1, (1, 1)))
+        Annealer().solve_factored(qubo, seed=0, budget=Budget(1, 1, (1, 1)))
 
 
 def _temperatures_for(typical_field: float) -> tuple[float, float]:
@@ -153,11 +118,3 @@ def _as_rows(starts: Integers, width: int) -> Integers:
     if rows.ndim != 2 or rows.shape[1] != width or not len(rows):
         raise InputError(f"starts must be rows of {width} values, not of shape {rows.shape}")
     return rows
-
-
-def _in_variable_order(bqm: dimod.BinaryQuadraticModel, samples_like: Any) -> Integers:
-    values, labels = dimod.as_samples(samples_like)
-    column = {label: index for index, label in enumerate(labels)}
-    if missing := [variable for variable in bqm.variables if variable not in column]:
-        raise InputError(f"initial_states has no value for variable {missing[0]!r}; add it")
-    return values[:, [column[variable] for variable in bqm.variables]]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import sparse
 
 from qbeam.qubo.factored import FactoredQubo
 from qbeam.qubo.spins import SpinModel
@@ -17,6 +16,8 @@ class SpinLandscape:
     """Any binary quadratic model, dense or sparse."""
 
     def __init__(self, model: SpinModel) -> None:
+        from scipy import sparse
+
         self._model = model
         self.variables = size = len(model.linear)
         self._linear = model.linear.astype(np.float32)

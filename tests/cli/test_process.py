@@ -73,3 +73,12 @@ def test_running_out_of_address_space_names_the_limit(event):
     run = launch("numpy", event, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, limit))
     (line,) = run.stderr.splitlines()
     assert run.returncode == 1 and "`ulimit -v` of 800 MB" in line
+
+
+def test_a_small_solve_loads_no_library_that_it_does_not_need():
+    script = (
+        "import sys; from qbeam.cli import run; assert not run(['solve', '--array', '8x8']);"
+        "sys.exit(' '.join({'dimod', 'matplotlib', 'scipy.ndimage'} & {*sys.modules}) or 0)"
+    )
+    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert run.returncode == 0, run.stderr

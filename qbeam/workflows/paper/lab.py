@@ -17,7 +17,7 @@ from qbeam.files.store.records import reading_document, write_document
 from qbeam.files.store.results import load, save
 from qbeam.goals.targets import Cap
 from qbeam.problem import Problem
-from qbeam.solvers.sa import EarlyStopAnnealer
+from qbeam.solvers.sa.sampler import EarlyStopAnnealer
 from qbeam.support.errors import InputError, SolverError
 from qbeam.workflows.paper.scope import Scope
 from qbeam.workflows.paper.settings import ANNEALING, GEOMETRY, OURS, RetunedAnnealer, Setting
