@@ -117,7 +117,9 @@ def _by_rows(
         return contents
     _refuse_gaps(table, labels, first)
     if (described := _description(table, others, state, first)) is None:
-        return contents
+        # States that are just numbered have no labels, which would add a column to their export.
+        numbered = whole_numbers(contents.labels or labels) == list(range(len(labels)))
+        return contents._replace(labels=None) if numbered else contents
     by_name = dict(zip(labels, described, strict=True))
     return contents._replace(labels=[by_name[label] for label in contents.labels or labels])
 
