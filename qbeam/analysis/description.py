@@ -6,7 +6,7 @@ from qbeam.antenna.array import Array
 from qbeam.antenna.embedded import EmbeddedArray
 from qbeam.antenna.frequency import frequency_text
 from qbeam.antenna.illumination import Feed, PlaneWave
-from qbeam.goals.targets import Cap, Focus, Target
+from qbeam.goals.targets import Cap, Channel, Focus
 from qbeam.problem import Problem
 
 _MOST_LISTED = 8
@@ -28,9 +28,10 @@ def described(problem: Problem) -> dict[str, str]:
 
 
 def target_name(problem: Problem, number: int) -> str:
-    """A target's short name. Channels are numbered from 0."""
-    target: Target = problem.targets[number]
-    return str(target) if isinstance(target, Cap | Focus) else f"channel {number}"
+    """A target's short name. Channels are numbered among themselves, from 0."""
+    if not isinstance(target := problem.targets[number], Channel):
+        return str(target)
+    return f"channel {sum(isinstance(each, Channel) for each in problem.targets[:number])}"
 
 
 def _lengths(array: Array, values: tuple[float, ...], separator: str) -> str:

@@ -22,15 +22,14 @@ _LOW_ORDERS = np.array([(a, b) for a in range(-3, 4) for b in range(-3, 4) if a 
 
 def doubts_about(problem: Problem) -> dict[str, str | None]:
     """Each kind of doubt, with its message and remedy if it applies."""
-    spacing = _spacing(problem)
     return {
-        "spacing": spacing,
+        "spacing": _spacing(problem),
         "frequency": _frequency(problem),
         "distance": _distance(problem),
         "angles": _angles_as_weights(problem),
         "dark": _dark_target(problem),
         "line": _line(problem),
-        "grating lobes": None if spacing else _grating_lobes(problem),
+        "grating lobes": _grating_lobes(problem),
         "coarse patterns": _coarse_patterns(problem),
     }
 
@@ -41,10 +40,10 @@ def _spacing(problem: Problem) -> str | None:
         return None  # A layout's reader knows its units, and has looked.
     nx, ny, dx, dy = array.grid_size
     for count, pitch in ((nx, dx), (ny, dy)):
-        if count > 1 and not _USUAL_SPACING[0] <= pitch <= _USUAL_SPACING[1]:
+        if count > 1 and not _USUAL_SPACING[0] <= pitch < _USUAL_SPACING[1]:
             return (
-                f"neighbours are {pitch:.3g} wavelengths apart; a grid's spacing is always in "
-                "wavelengths, so give a length as --pitch 5mm, or divide it by the wavelength"
+                f"neighbours are {pitch:.3g} wavelengths apart; check the unit: a grid's spacing "
+                "is always in wavelengths, and a length is given as in --pitch 5mm"
             )
     return None
 
@@ -92,9 +91,9 @@ def _angles_as_weights(problem: Problem) -> str | None:
 
 def _dark_target(problem: Problem) -> str | None:
     cap, radiator = problem.target, problem.antenna.radiator
-    if problem.objective != "gain" or radiator.element_power(cap.axis) >= DARK:
+    if not problem.request.is_share or radiator.element_power(cap.axis) >= DARK:
         return None
-    return f"the element radiates nothing toward {cap}, so no states give any gain; move the target"
+    return f"the element radiates nothing toward {cap}, whatever the states; move the target"
 
 
 def _line(problem: Problem) -> str | None:

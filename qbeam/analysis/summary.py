@@ -12,6 +12,7 @@ from qbeam.solvers.registry import label_of
 
 BASELINE = "rounded steering"
 _MOST_LISTED = 16
+_NOISE_DB = 250
 _FIGURES = (
     "efficiency",
     "gain_dbi",
@@ -46,8 +47,7 @@ def figure_rows(beam: Beam, rounding: Beam) -> list[list[str]]:
     rows: list[list[str]] = []
 
     def add(label: str, figure: Callable[[Beam], Any], form: str) -> None:
-        values = figure(beam), figure(rounding)
-        rows.append([label, *("none" if value is None else form.format(value) for value in values)])
+        rows.append([label, _cell(figure(beam), form), _cell(figure(rounding), form)])
 
     level = "{:.2f} " + request.unit
     if request.is_share:
@@ -77,6 +77,15 @@ def figure_rows(beam: Beam, rounding: Beam) -> list[list[str]]:
         label = f"share in avoided {region.theta:g},{region.phi:g},{region.half_angle:g}"
         add(label, lambda each, k=k: each.avoided_db[k], "{:.2f} dB")  # type: ignore[misc]
     return rows
+
+
+def _cell(value: Any, form: str) -> str:
+    """A figure as text. One that rests on a perfect null would show only rounding noise."""
+    if value is None:
+        return "none"
+    if "dB" in form and abs(value) > _NOISE_DB:
+        return "a null" if value < 0 else "unbounded"
+    return form.format(value)
 
 
 def _widths(beam: Beam) -> str:

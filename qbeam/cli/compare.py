@@ -88,7 +88,8 @@ def _legend(problem: qbeam.Problem, comparison: qbeam.Comparison) -> str:
     if ranked_by(problem) == "efficiency":
         return "Best, median and spread are of the efficiency."
     unit = "dBi" if problem.objective == "gain" else "dB"
-    legend = f"Best, median and spread are of the weakest {problem.objective}, in {unit}."
+    weakest = "" if problem.request.single else "weakest "
+    legend = f"Best, median and spread are of the {weakest}{problem.objective}, in {unit}."
     if comparison.optimum is not None:
         legend += f" The proven optimum is {comparison.optimum.level_db:.6f} dB."
     return legend

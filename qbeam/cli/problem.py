@@ -75,6 +75,11 @@ def _array(flags: Flags) -> qbeam.Array:
     if flags["pitch"] is not None:
         spacing = parse_pitch(flags["pitch"], frequency=frequency, units=flags["units"])
     elif flags["spacing"] is not None:
+        if re.search(r"\d\s*([cmuµ]?m|in|mil|ft)\b", flags["spacing"]):
+            raise InputError(
+                f"--spacing is in wavelengths; for a length, use --pitch {flags['spacing']} "
+                "with --frequency"
+            )
         pitches = _numbers("--spacing", flags["spacing"], "D or DXxDY", 1, 2, separator="[xX×]")
         spacing = (pitches[0], pitches[-1])
     return qbeam.Array.grid(int(size[1]), int(size[2]), spacing, frequency=frequency)

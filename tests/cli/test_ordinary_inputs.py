@@ -145,3 +145,8 @@ def test_a_c_program_gets_a_whole_codebook(book):
         for (int n = 0; n < QBEAM_ELEMENTS; n++) printf("%d ", qbeam_states[b][n]); }"""
     theta, states = book
     assert printed_by_c("book/codebook.h", loop) == np.c_[theta, [45] * 3, states].ravel().tolist()
+
+
+def test_a_length_as_the_spacing_is_sent_to_pitch(cli):
+    status, _, err = cli("solve --array 4x4 --spacing 5x4mm --frequency 28GHz")
+    assert status == 2 and "--pitch 5x4mm" in err
