@@ -110,10 +110,13 @@ class Beam:
     def directivity(self, directions: Floats) -> Floats:
         """The directivity toward unit vectors, as a ratio."""
         with using_threads():
-            return self._radiator.intensity(self.weights, directions) * self._per_intensity
+            return (
+                self._radiator.intensity(self.weights, directions) * self.directivity_per_intensity
+            )
 
     @property
-    def _per_intensity(self) -> float:
+    def directivity_per_intensity(self) -> float:
+        """The directivity for which an |E|² of 1 stands."""
         return 4 * math.pi / (self.total_power * self._radiator.solid_angle)
 
     def directivity_dbi(self, theta: ArrayLike, phi: ArrayLike) -> Floats:
@@ -158,60 +161,73 @@ class Beam:
             sky = self._radiator.sky(self.weights, -1.0 if behind != opposite else 1.0, fewest)
         # Samples just outside stay, so that a lobe which the horizon cuts is still found.
         visible = np.add.outer(sky.u**2, sky.v**2) < 1 + 2 / min(len(sky.u), len(sky.v))
-        sky.power[:] *= visible * np.float32(self._per_intensity)
+        sky.power[:] *= visible * np.float32(self.directivity_per_intensity)
         return sky
 
+    def skies(self, *, fewest: int = 65) -> list[Sky]:
+        """That map, and the other hemisphere's unless it is dark or a mirror image."""
+        sides = (False, True) if self._radiator.two_sided else (False,)
+        return [self.sky(fewest=fewest, opposite=opposite) for opposite in sides]
+
     @cached_property
-    def _lobes(self) -> Lobes:
-        skies = [self.sky(), *([self.sky(opposite=True)] if self._radiator.two_sided else [])]
+    def lobes(self) -> Lobes:
+        """The peak and the highest sidelobe, as directivities."""
         # Lobes are sought where that is cheap, and measured on the true positions.
         searched = self.problem.antenna.snapped.radiator
 
         def roughly(directions: Floats) -> Floats:
-            return searched.intensity(self.weights, directions) * self._per_intensity
+            return searched.intensity(self.weights, directions) * self.directivity_per_intensity
 
         with using_threads():
             exactly = None if searched is self._radiator else self.directivity
-            return find_lobes(skies, roughly, self._caps, exactly)
+            return find_lobes(self.skies(), roughly, self._caps, exactly)
 
     @property
     def peak_gain_dbi(self) -> float:
         """The highest directivity in any direction."""
-        return float(decibels(self._lobes.peak))
+        return float(decibels(self.lobes.peak))
 
     @property
     def peak_direction(self) -> tuple[float, float]:
         """θ and φ of the peak. Of equal peaks it is the one nearest a target."""
-        return angles_of(self._lobes.direction)
+        return angles_of(self.lobes.direction)
 
     @property
     def pointing_error(self) -> Figure:
         """The angle from the peak to the nearest cap's centre, in degrees."""
-        errors = (float(angle_between(self._lobes.direction, cap.axis)) for cap in self._caps)
+        errors = (float(angle_between(self.lobes.direction, cap.axis)) for cap in self._caps)
         return min(errors, default=None)
+
+    @property
+    def peak_is_astray(self) -> bool:
+        """Whether there are caps, and the peak is in none of them."""
+        peak = self.lobes.direction
+        inside = (angle_between(peak, cap.axis) <= cap.reach for cap in self._caps)
+        return bool(self._caps) and not any(inside)
 
     @cached_property
     def beamwidths(self) -> tuple[float | None, float | None]:
         """The peak's half-power widths in degrees, along θ and across it; None without an edge."""
         return half_power_widths(
-            self.directivity, self._lobes.direction, self.problem.array.aperture
+            self.directivity, self.lobes.direction, self.problem.array.aperture
         )
 
     @cached_property
     def sidelobe_db(self) -> float | None:
         """The highest other lobe outside the caps; None without one.
 
-        It is relative to the peak for one plain target, and else to the weakest wanted direction.
-        Under a ceiling, the slopes of the main lobes count too.
+        It is relative to the peak for one plain target, and else to the weakest wanted direction,
+        when a peak outside the caps counts. Under a ceiling, the main lobes' slopes count too.
         """
         request = self.problem.request
         if request.sidelobes is not None:
             with using_threads():
                 highest = highest_outside(self.problem, self.weights, self.states)
             return float(decibels(highest / max(self.levels.faintest, _FLOOR)))
-        _, reference, sidelobe = self._lobes
+        reference, sidelobe = self.lobes.peak, self.lobes.sidelobe
         if self._caps and not request.single:
-            reference = self.levels.faintest * self._per_intensity
+            reference = self.levels.faintest * self.directivity_per_intensity
+            sidelobe = self.lobes.peak if self.peak_is_astray else sidelobe
         return None if sidelobe is None else float(decibels(sidelobe / max(reference, _FLOOR)))
 
     @property

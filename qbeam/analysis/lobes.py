@@ -22,11 +22,12 @@ Intensity = Callable[[Floats], Floats]
 
 
 class Lobes(NamedTuple):
-    """The peak's unit vector and intensity, and that of the highest sidelobe, if any."""
+    """The peak's unit vector and intensity, and those of the highest sidelobe, if any."""
 
     direction: Floats
     peak: float
-    sidelobe: float | None
+    sidelobe: float | None = None
+    sidelobe_direction: Floats | None = None
 
 
 def find_lobes(
@@ -52,7 +53,7 @@ def find_lobes(
             outside &= angle_between(directions, cap.axis) > cap.reach
         return outside
 
-    maxima = [_local_maxima(sky) for sky in skies]
+    maxima = [local_maxima(sky) for sky in skies]
     tops = [
         climb(sky, np.vstack([axes[:, :2], _leaders(sky, cells)]))
         for sky, cells in zip(skies, maxima, strict=True)
@@ -62,7 +63,7 @@ def find_lobes(
     distances[levels < _EQUAL * levels.max()] = np.inf
     direction, peak = directions[np.argmin(distances)], float(levels.max())
 
-    sidelobes: list[float] = []
+    sidelobes: list[tuple[float, Floats]] = []
     for sky, cells in zip(skies, maxima, strict=True):
         outside = cells[outside_caps(sky.directions(*_places(sky, cells).T))]
         waiting = outside[~_in_main_lobe(sky, outside, direction, peak)]
@@ -71,10 +72,13 @@ def find_lobes(
             # A candidate on a slope can climb into a cap or onto the peak.
             apart = angle_between(found, direction) > np.degrees(_steps(sky).min())
             if (genuine := apart & outside_caps(found)).any():
-                sidelobes.extend(heights[genuine])
+                sidelobes.extend(zip(heights[genuine], found[genuine], strict=True))
                 break
             waiting = waiting[len(found) :]
-    return Lobes(direction, peak, float(min(peak, max(sidelobes))) if sidelobes else None)
+    if not sidelobes:
+        return Lobes(direction, peak)
+    height, toward = max(sidelobes, key=lambda lobe: lobe[0])
+    return Lobes(direction, peak, float(min(peak, height)), toward)
 
 
 def _in_main_lobe(sky: Sky, cells: Integers, direction: Floats, peak: float) -> Numbers:
@@ -112,7 +116,7 @@ def half_power_widths(
     return along, across
 
 
-def _local_maxima(sky: Sky) -> Integers:
+def local_maxima(sky: Sky) -> Integers:
     """The flat indices of the samples that no neighbour exceeds, highest first."""
     padded = np.pad(sky.power, 1)
     over_rows = np.maximum(np.maximum(padded[:-2], padded[1:-1]), padded[2:])

@@ -17,9 +17,12 @@ from qbeam.cli import flags
     "--view",
     metavar="NAME",
     default="overview",
-    help="overview, or 3d for the beam. HTML has both.",
+    help="overview, 3d, or one chart: sky, far-side, close-up, cut, cross-cut, lobe, cross-lobe, "
+    "sidelobes, avoided, levels, band, focus, depth, states, middle or convergence.",
 )
-def plot(result: str, out: str, view: str) -> None:
+@click.option("--db-range", metavar="LOW:HIGH", help="The lowest and the highest level shown.")
+@click.option("--through", type=int, metavar="N", help="The target to cut through, from 0.")
+def plot(result: str, out: str, view: str, db_range: str | None, through: int | None) -> None:
     """Draw a result.
 
     \b
@@ -27,9 +30,15 @@ def plot(result: str, out: str, view: str) -> None:
       qbeam plot result.json --view 3d --out beam.png
     """
     from qbeam.cli.combinations import check_distinct
+    from qbeam.cli.problem import numbers
+    from qbeam.plots.views import check_plot_path
 
     check_distinct([result], [out])
-    qbeam.plot(qbeam.load(result), out, view=view)
+    check_plot_path(out)
+    limits = (
+        None if db_range is None else numbers("--db-range", db_range, "LOW:HIGH", 2, separator=":")
+    )
+    qbeam.plot(qbeam.load(result), out, view=view, db_range=limits, through=through)
     click.echo(f"wrote {out}")
 
 

@@ -51,10 +51,11 @@ def build_problem(flags: Flags) -> qbeam.Problem:
 def avoided_regions(flags: Flags) -> list[qbeam.Avoid]:
     """The regions of --avoid."""
     form = "THETA,PHI,HALF_ANGLE[,WEIGHT]"
-    return [qbeam.Avoid(*_numbers("--avoid", text, form, 3, 4)) for text in flags["avoid"]]
+    return [qbeam.Avoid(*numbers("--avoid", text, form, 3, 4)) for text in flags["avoid"]]
 
 
-def _numbers(flag: str, text: str, form: str, *counts: int, separator: str = ",") -> list[float]:
+def numbers(flag: str, text: str, form: str, *counts: int, separator: str = ",") -> list[float]:
+    """The numbers in a flag's value, of which there must be one of these `counts`."""
     parts = re.split(separator, text)
     if len(parts) not in counts:
         raise InputError(f"{flag} takes {form}, not {text!r}")
@@ -80,7 +81,7 @@ def _array(flags: Flags) -> qbeam.Array:
                 f"--spacing is in wavelengths; for a length, use --pitch {flags['spacing']} "
                 "with --frequency"
             )
-        pitches = _numbers("--spacing", flags["spacing"], "D or DXxDY", 1, 2, separator="[xX×]")
+        pitches = numbers("--spacing", flags["spacing"], "D or DXxDY", 1, 2, separator="[xX×]")
         spacing = (pitches[0], pitches[-1])
     return qbeam.Array.grid(int(size[1]), int(size[2]), spacing, frequency=frequency)
 
@@ -116,7 +117,7 @@ def _point(text: str, flags: Flags, array: qbeam.Array) -> tuple[float, float, f
 
 def _illumination(flags: Flags, array: qbeam.Array) -> qbeam.PlaneWave | qbeam.Feed | None:
     if flags["incident"] is not None:
-        return qbeam.PlaneWave(*_numbers("--incident", flags["incident"], "THETA,PHI", 2))
+        return qbeam.PlaneWave(*numbers("--incident", flags["incident"], "THETA,PHI", 2))
     if flags["feed"] is None:
         return None
     place, exponent = _point(flags["feed"], flags, array), flags["feed_exponent"]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -11,15 +12,17 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 IMAGE_SUFFIXES = (".png", ".svg", ".pdf")
+_LETTERS_PER_INCH = 11
 
 
 def new_figure(width: float, height: float, title: str = "") -> Figure:
-    """An empty figure, with its size in inches."""
-    from matplotlib.figure import Figure
+    """An empty figure, with its size in inches. The title's lines are wrapped to fit."""
+    from qbeam.plots.drawing import NotebookFigure
 
-    figure = Figure(figsize=(width, height), dpi=110, layout="constrained")
+    figure = NotebookFigure(figsize=(width, height), dpi=110, layout="constrained")
     if title:
-        figure.suptitle(plain(title))
+        lines = (textwrap.fill(line, int(_LETTERS_PER_INCH * width)) for line in title.split("\n"))
+        figure.suptitle(plain("\n".join(lines)))
     return figure
 
 

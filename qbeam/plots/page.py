@@ -1,15 +1,21 @@
 """A result as one interactive HTML page, which needs no network."""
 
+from collections.abc import Sequence
 from html import escape
 from typing import Any
 
 import numpy as np
+import plotly.graph_objects as go
+from matplotlib.colors import to_hex
+from plotly.offline import get_plotlyjs
 
-from qbeam.analysis.result import Result
-from qbeam.plots import samples
-from qbeam.plots.samples import RANGE_DB
-from qbeam.support.extras import import_extra
+from qbeam.plots import titles
+from qbeam.plots.balloon import Balloon, balloon_of
+from qbeam.plots.chart import TARGET, Axis, Chart, Curve, Dots, Raster, Scale
+from qbeam.plots.drawing import SPAN_OPACITY, colour_map
+from qbeam.plots.selection import Selection
 
+# The charts of a row grow to fill it, so that no cell is left empty.
 _PAGE = """<!DOCTYPE html>
 <html lang="en">
 <head>
@@ -20,123 +26,148 @@ _PAGE = """<!DOCTYPE html>
 <style>
 body {{ font-family: system-ui, sans-serif; margin: 1rem; }}
 h1 {{ font-size: 1.15rem; }}
-main {{ display: grid; grid-template-columns: repeat(auto-fill, minmax(min(34rem, 100%), 1fr)); }}
-main > div {{ min-width: 0; }}
+table {{ border-collapse: collapse; font-variant-numeric: tabular-nums; }}
+th, td {{ padding: 0.15rem 0.7rem; border-bottom: 1px solid #ddd; text-align: right; }}
+td:first-child {{ text-align: left; }}
+section {{ display: flex; flex-wrap: wrap; }}
+section > div {{ flex: 1 1 24rem; min-width: 0; }}
 </style>
 </head>
 <body>
 <h1>{title}</h1>
-{warnings}
-<main>{charts}</main>
+<script>{plotly}</script>
+{rows}
+<script>document.querySelectorAll(".js-plotly-plot").forEach(Plotly.Plots.resize)</script>
 </body>
 </html>
 """
 # No button may send the user's data off the page.
-_CONTROLS = {"displaylogo": False, "showSendToCloud": False}
+_CONTROLS = {"displaylogo": False, "showSendToCloud": False, "responsive": True}
+_DASHES = {"solid": "solid", "dashed": "dash", "dotted": "dot", "none": None}
+_SYMBOLS = {
+    "": "circle",
+    "o": "circle",
+    "s": "square",
+    "D": "diamond",
+    "v": "triangle-down",
+    "^": "triangle-up",
+    "+": "cross",
+    "X": "x",
+}
+_FEWEST_STEPS = 5  # for a convergence worth a chart
 
 
-def import_plotly() -> Any:
-    """Plotly's figure classes, or the error that says how to get them."""
-    return import_extra(
-        "plotly.graph_objects", extra="html", feature="an HTML plot", alternative="or plot to .png"
-    )
-
-
-def interactive_page(result: Result) -> str:
-    """The page's text, with Plotly's script inside it."""
-    go = import_plotly()
-    charts: list[str] = []
-    for draw in (_pattern, _balloon, _cut, _phases, _convergence):
-        figure = draw(go, result).update_layout(template="plotly_white", margin={"t": 50, "b": 50})
-        charts.append(
-            figure.to_html(
-                _CONTROLS, full_html=False, include_plotlyjs=not charts, default_height="32rem"
-            )
-        )
+def interactive_page(selection: Selection, view: str) -> str:
+    """The page's text, with the summary's figures, and Plotly's script inside it."""
+    result = selection.result
+    top = [f"<div>{result._repr_html_()}</div>"]
+    rows: list[list[Chart]] = []
+    if view in ("overview", "3d"):
+        rows = selection.overview()
+        rows += [[selection.chart("convergence")]] * (len(result.steps) >= _FEWEST_STEPS)
+        if view == "3d" or result.problem.request.caps:
+            top.append(_cell(_surface(balloon_of(result, selection.limits))))
+    else:
+        top.append(_cell(_figure(selection.chart(view))))
+    cells = [top, *([_cell(_figure(chart)) for chart in row] for row in rows)]
     return _PAGE.format(
-        title=escape(samples.headline(result)),
-        warnings="".join(f"<p>Warning: {escape(warning)}.</p>" for warning in result.warnings),
-        charts="".join(charts),
+        title=escape(titles.heading(result)),
+        plotly=get_plotlyjs(),
+        rows="\n".join(f"<section>{''.join(row)}</section>" for row in cells),
     )
 
 
-def _titled(figure: Any, title: str, x: str, y: str, *, square: bool = False) -> Any:
-    figure.update_layout(title=title, xaxis_title=x, yaxis_title=y)
-    if square:
+def _cell(figure: Any) -> str:
+    figure.update_layout(template="plotly_white", margin={"t": 50, "b": 50, "l": 60, "r": 20})
+    return figure.to_html(
+        _CONTROLS, full_html=False, include_plotlyjs=False, default_height="30rem"
+    )
+
+
+def _figure(chart: Chart) -> Any:
+    figure = go.Figure()
+    if chart.colouring is not None:
+        figure.add_trace(_colouring(chart.colouring))
+        figure.update_layout(coloraxis=_colour_axis(chart.colouring.scale))
+    listed: set[str] = set()
+    for curve in chart.curves:
+        figure.add_trace(_trace(curve).update(showlegend=curve.style.label not in listed))
+        listed.add(curve.style.label)
+    for low, high, style in chart.spans:
+        figure.add_vrect(low, high, fillcolor=style.colour, opacity=SPAN_OPACITY, line_width=0)
+    for x, y, text in chart.notes:
+        figure.add_annotation(x=x, y=y, text=text, showarrow=False, bgcolor="white", xanchor="left")
+    figure.update_layout(
+        title={"text": _text(chart.title), "font_size": 15},
+        xaxis=_axis(chart.x),
+        yaxis=_axis(chart.y),
+        legend={"orientation": "h", "yref": "container", "y": 0, "yanchor": "bottom"},
+    )
+    if chart.to_scale:
         figure.update_yaxes(scaleanchor="x", constrain="domain").update_xaxes(constrain="domain")
     return figure
 
 
-def _pattern(go: Any, result: Result) -> Any:
-    sky, problem, top = samples.hemisphere(result), result.problem, result.peak_gain_dbi
-    heatmap = go.Heatmap(
-        x=sky.u, y=sky.v, z=sky.level, zmin=top - RANGE_DB, zmax=top, colorscale="Viridis"
+def _text(text: str) -> str:
+    """Plotly reads tags in a text, and mathematics between dollar signs."""
+    return escape(text, quote=False).replace("$", "&#36;").replace("\n", "<br>")
+
+
+def _ticks(names: Sequence[str]) -> dict[str, Any]:
+    if not names:
+        return {}
+    return {"tickvals": list(range(len(names))), "ticktext": list(map(_text, names))}
+
+
+def _axis(axis: Axis) -> dict[str, Any]:
+    return {"title": axis.label, "range": axis.limits, "zeroline": False, **_ticks(axis.names)}
+
+
+def _trace(curve: Curve) -> Any:
+    x, y, style = curve
+    modes = ["lines"] * (style.line != "none") + ["markers"] * bool(style.marker)
+    symbol = _SYMBOLS[style.marker] + "-open" * (not style.filled)
+    return go.Scatter(
+        x=np.asarray(x, np.float32),
+        y=np.asarray(y, np.float32),
+        name=style.label,
+        legendgroup=style.label,
+        mode="+".join(modes),
+        line={"color": style.colour, "width": 1.2 * style.width, "dash": _DASHES[style.line]},
+        marker={"color": style.colour, "size": 1.3 * style.size, "symbol": symbol},
     )
-    heatmap.update(
-        colorbar_title="dBi", hovertemplate="u %{x:.3f}, v %{y:.3f}: %{z:.1f} dBi<extra></extra>"
-    )
-    figure = go.Figure(heatmap).update_layout(showlegend=False)
-    regions = [(region, region.half_angle, "white") for region in problem.avoid]
-    for centre, half_angle, colour in [(problem.target, problem.half_angle, "red"), *regions]:
-        u, v = samples.outline(centre, half_angle, problem)
-        figure.add_scatter(
-            x=u, y=v, mode="lines", line={"color": colour, "width": 1}, hoverinfo="skip"
-        )
-    return _titled(figure, "Pattern; cap in red", "u = sin θ cos φ", "v = sin θ sin φ", square=True)
 
 
-def _balloon(go: Any, result: Result) -> Any:
-    points, level = samples.balloon(result)
-    x, y, z = points.astype(np.float32).transpose(2, 0, 1)
-    surface = go.Surface(x=x, y=y, z=z, surfacecolor=level, colorscale="Viridis", hoverinfo="skip")
-    figure = go.Figure(surface.update(colorbar_title="dBi"))
-    x, y, z = samples.target_ray(result.problem)
-    figure.add_scatter3d(x=x, y=y, z=z, mode="lines", line_color="red", showlegend=False)
-    return figure.update_layout(title="Beam; target in red", scene_aspectmode="data")
+def _colouring(colouring: Raster | Dots) -> Any:
+    x, y, values = (np.asarray(each, np.float32) for each in colouring[:3])
+    if isinstance(colouring, Dots):
+        marker = {"color": values, "coloraxis": "coloraxis"}
+        return go.Scatter(x=x, y=y, mode="markers", marker=marker, showlegend=False)
+    hover = "%{x:.4g}, %{y:.4g}: %{z:.4g}<extra></extra>"
+    return go.Heatmap(x=x, y=y, z=values, coloraxis="coloraxis", hovertemplate=hover)
 
 
-def _cut(go: Any, result: Result) -> Any:
-    figure, target, half_angle = go.Figure(), result.problem.target, result.problem.half_angle
-    for beam, name, colour in (
-        (result.rounding, "rounded steering", "#aaa"),
-        (result, "this result", "#1f77b4"),
-    ):
-        theta, level = samples.cut(beam)
-        figure.add_scatter(x=theta, y=level, name=name, line={"color": colour, "width": 1})
-    figure.add_vrect(
-        target.theta - half_angle,
-        target.theta + half_angle,
-        fillcolor="red",
-        opacity=0.15,
-        line_width=0,
-    )
-    top = max(result.peak_gain_dbi, result.rounding.gain_dbi)
-    figure.update_yaxes(range=[top - RANGE_DB - 15, top + 3])
-    return _titled(figure, "Cut through the target", f"θ (degrees) at φ = {target.phi:g}°", "dBi")
-
-
-def _phases(go: Any, result: Result) -> Any:
-    phases, matrix = samples.phase_map(result)
-    x, y = result.problem.array.positions[:, :2].T
-    if matrix is None:
-        trace = go.Scatter(
-            x=x, y=y, mode="markers", marker={"color": phases, "coloraxis": "coloraxis"}
-        )
+def _colour_axis(scale: Scale) -> dict[str, Any]:
+    colours = colour_map(scale)
+    if count := len(scale.names):
+        stops = [((k + end) / count, to_hex(colours(k))) for k in range(count) for end in (0, 1)]
     else:
-        rows, columns = matrix.shape
-        x, y = np.linspace(x.min(), x.max(), columns), np.linspace(y.max(), y.min(), rows)
-        trace = go.Heatmap(x=x, y=y, z=matrix.astype(np.float32), coloraxis="coloraxis")
-    scale = {"colorscale": "Twilight", "cmin": 0, "cmax": 360, "colorbar_title": "degrees"}
-    figure = go.Figure(trace).update_layout(coloraxis=scale)
-    return _titled(
-        figure, "Phases from the front", "x (wavelengths)", "y (wavelengths)", square=True
-    )
+        stops = [(place, to_hex(colours(place))) for place in np.linspace(0, 1, 33).tolist()]
+    bar = {"title": {"text": scale.label, "side": "right"}, "thickness": 14, **_ticks(scale.names)}
+    return {"colorscale": stops, "cmin": scale.limits[0], "cmax": scale.limits[1], "colorbar": bar}
 
 
-def _convergence(go: Any, result: Result) -> Any:
-    figure, numbers = go.Figure(), list(range(1, len(result.steps) + 1))
-    figure.add_scatter(x=numbers, y=[step.best_ratio for step in result.steps], name="best so far")
-    figure.add_scatter(
-        x=numbers, y=[step.t for step in result.steps], name="threshold t", mode="markers"
+def _surface(balloon: Balloon) -> Any:
+    x, y, z = balloon.points.astype(np.float32).transpose(2, 0, 1)
+    level = balloon.level.astype(np.float32)
+    figure = go.Figure(
+        go.Surface(x=x, y=y, z=z, surfacecolor=level, coloraxis="coloraxis", hoverinfo="skip")
     )
-    return _titled(figure.update_xaxes(dtick=1), "Convergence", "step", "objective f / g")
+    x, y, z = balloon.pointers.T
+    figure.add_scatter3d(x=x, y=y, z=z, mode="lines", line_color=TARGET.colour, showlegend=False)
+    bare = {f"{letter}axis": {"showticklabels": False} for letter in "xyz"}
+    return figure.update_layout(
+        title={"text": "Beam, with a red line toward each target", "font_size": 15},
+        scene={"aspectmode": "data", **bare},
+        coloraxis=_colour_axis(balloon.scale),
+    )

@@ -180,7 +180,8 @@ def compare(
         if comparison.runs:
             from qbeam.plots.comparison import comparison_figure
 
-            save_figure(comparison_figure(comparison.runs), folder / "compare.png")
+            figure = comparison_figure(comparison.runs, comparison.optimum)
+            save_figure(figure, folder / "compare.png")
     return comparison
 
 

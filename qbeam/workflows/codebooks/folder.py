@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from qbeam.analysis.beam import Beam
 from qbeam.analysis.result import Result
 from qbeam.antenna.states import checked_states
 from qbeam.files.atomic import (
@@ -25,6 +26,8 @@ from qbeam.files.exports.formats import FORMATS, export, format_for, suffix_form
 from qbeam.files.store.records import document_text, reading_document, write_document
 from qbeam.files.store.results import load, result_from
 from qbeam.plots.canvas import save_figure
+from qbeam.problem import Problem
+from qbeam.support.arrays import Integers
 from qbeam.support.checks import finite
 from qbeam.support.errors import InputError
 from qbeam.support.memory import require_memory
@@ -151,12 +154,21 @@ class Codebook:
             return
         from qbeam.plots.coverage import coverage_figure
 
-        theta, phi = index.directions[index.finished].T
-        if len(np.unique(theta)) > 1 and len(np.unique(phi[theta != 0])) > 1:
-            # No cut, but a polar map, whose radius has no sign.
-            theta, phi = np.abs(theta), (phi + 180 * (theta < 0)) % 360
-        gains = index.column("gain_dbi"), index.column("rounding_gain_dbi")
-        save_figure(coverage_figure(theta, phi, *gains), self.folder / COVERAGE)
+        directions = index.directions[index.finished]
+        files = [beam_file(theta, phi) for theta, phi in directions.tolist()]
+        problem = load(self.folder / files[0]).problem
+
+        def beam(row: int) -> Beam:
+            return Beam.of(problem, self._states(files[row], problem))
+
+        levels = index.column("level_db"), index.column("rounding_level_db")
+        save_figure(coverage_figure(problem, directions, *levels, beam), self.folder / COVERAGE)
+
+    def _states(self, file: str, problem: Problem) -> Integers:
+        """A stored beam's states, without the cost of building its problem."""
+        with reading_document(self.folder / file, "beam") as record:
+            stored = np.array(record["states"])
+            return checked_states(stored, len(problem.array), problem.num_states)
 
     def rows(self) -> Iterator[dict[str, Any]]:
         """The rows of index.csv, one at a time. A figure that it does not give is None."""
@@ -208,9 +220,7 @@ class Codebook:
         with replacing(path) as file:
             for place, row in enumerate(self.rows()):
                 directions[place] = row["theta"], row["phi"]
-                with reading_document(self.folder / row["file"], "beam") as record:
-                    stored = np.array(record["states"])
-                    states[place] = checked_states(stored, size, problem.num_states)
+                states[place] = self._states(row["file"], problem)
             write(problem, directions, states, file)
 
     def _export_each(self, folder: Path, format: str) -> None:

@@ -1,10 +1,16 @@
 """Continuous, discrete and quantised solutions side by side: their beams and their phases."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from qbeam.analysis.beam import Beam
-from qbeam.plots import panels
+from qbeam.plots import drawing
+from qbeam.plots.balloon import balloon_of
 from qbeam.plots.canvas import new_figure
+from qbeam.plots.sky import sky_chart
+from qbeam.plots.states import states_chart
+from qbeam.plots.units import usual_limits
 from qbeam.problem import Problem
 from qbeam.workflows.paper.claims import Check, Finding, Reading
 from qbeam.workflows.paper.lab import Lab
@@ -76,13 +82,14 @@ def beams(lab: Lab) -> Finding:
     figure = new_figure(14, 13.5)
     for block, problem in enumerate(_problems(lab)):
         methods, side = _methods(lab, problem), round(len(problem.array) ** 0.5)
-        top = methods["continuous"].peak_gain_dbi
+        limits = usual_limits(methods["continuous"])
         for place, (method, beam) in enumerate(methods.items(), start=8 * block + 1):
             balloon = figure.add_subplot(4, 4, place, projection="3d")
-            panels.draw_balloon(balloon, beam)
+            drawing.draw_balloon(balloon, balloon_of(beam), colour_bar=False)
             balloon.set_title(f"{side}×{side} {method}\nefficiency {beam.efficiency:.3f}")
-            image = panels.draw_pattern(figure.add_subplot(4, 4, place + 4), beam, top=top)
-        figure.colorbar(image, label=panels.GAIN_LABEL, shrink=0.8)
+            sky = replace(sky_chart(beam, limits), title="")
+            drawing.draw(figure.add_subplot(4, 4, place + 4), sky, colour_bar=place % 4 == 0)
+    drawing.add_legend(figure, [sky])
     return Finding(rows, figure, [check.judge(lab) for check in _BEAM_CHECKS])
 
 
@@ -123,9 +130,8 @@ def phases(lab: Lab) -> Finding:
     names = list(maps)
     layout = figure.subplot_mosaic([[names[0], *names[1::2]], [".", *names[2::2]]])
     for name, beam in maps.items():
-        image = panels.draw_phases(layout[name], beam)
-        layout[name].set_title(f"{name}\nefficiency {beam.efficiency:.3f}")
-    panels.add_phase_scale(image, list(layout.values()))
+        title = f"{name}\nefficiency {beam.efficiency:.3f}"
+        drawing.draw(layout[name], replace(states_chart(beam), title=title))
     rows = [
         {
             "method": name,

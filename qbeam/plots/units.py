@@ -1,0 +1,56 @@
+"""The units on the axes: levels as the objective measures them, and lengths as they are built."""
+
+import numpy as np
+
+from qbeam.analysis.beam import Beam, decibels
+from qbeam.antenna.array import Array
+from qbeam.plots.chart import Limits
+from qbeam.problem import Problem
+from qbeam.support.arrays import Floats
+
+MAP_RANGE_DB = 40.0
+_UNDER_THE_CEILING_DB = 15.0
+_LONGEST_IN_MILLIMETRES = 10.0  # metres
+
+
+def level_label(problem: Problem) -> str:
+    """The name and unit of what `as_level` gives."""
+    return "power |E|² (dB)" if problem.objective == "power" else "directivity (dBi)"
+
+
+def as_level(beam: Beam, directivity: Floats | float) -> Floats:
+    """A directivity in dBi; or, for the objective `power`, the |E|² in dB that it stands for."""
+    scale = beam.directivity_per_intensity if beam.problem.objective == "power" else 1.0
+    return decibels(directivity) - decibels(scale)
+
+
+def level_toward(beam: Beam, directions: Floats) -> Floats:
+    """The level toward unit vectors."""
+    return as_level(beam, beam.directivity(directions))
+
+
+def peak_level(beam: Beam) -> float:
+    """The highest level in any direction."""
+    return float(as_level(beam, beam.lobes.peak))
+
+
+def faintest_level(beam: Beam) -> float:
+    """The level of the weakest wanted direction, to which a ceiling is relative."""
+    return float(as_level(beam, beam.levels.faintest * beam.directivity_per_intensity))
+
+
+def usual_limits(beam: Beam, depth: float = MAP_RANGE_DB) -> Limits:
+    """From `depth` under the peak, or lower if the ceiling needs it, up to the peak."""
+    top, ceiling = peak_level(beam), beam.problem.sidelobes
+    if ceiling is not None:
+        depth = max(depth, _UNDER_THE_CEILING_DB - ceiling)
+    return top - depth, top
+
+
+def length_unit(array: Array) -> tuple[str, float]:
+    """The unit for the array's lengths, and how many of it make a wavelength."""
+    if (metres := array.wavelength) is None:
+        return "wavelengths", 1.0
+    if np.ptp(array.positions, axis=0).max() * metres < _LONGEST_IN_MILLIMETRES:
+        return "mm", 1e3 * metres
+    return "m", metres
