@@ -79,13 +79,16 @@ class Check:
     def judge(self, lab: Lab) -> Claim:
         """A claim is reproduced if most of the seeds pass."""
         ours = self._try(lab)
-        measured = ours["measured"]
-        if ours["seeds"] > 1:
-            measured += f"; {ours['passed']} of {ours['seeds']} seeds pass"
+        measured = _figures_in(ours)
         if ours["reproduced"]:
             return Claim(self.claim, self.test, measured, REPRODUCED)
         scan = self._scan(lab)
-        return Claim(self.claim, self.test, measured, _verdict_after(scan), scan)
+        passing = [row for row in scan if row["reproduced"]]
+        if passing and passing[0]["setting"] != str(OURS):
+            # Our own figures alone would seem to contradict the verdict.
+            best = max(passing, key=lambda row: row["passed"])
+            measured = f"with {OURS}, {measured}. With {best['setting']}, {_figures_in(best)}"
+        return Claim(self.claim, self.test, measured, _verdict_after(passing), scan)
 
     def _try(self, lab: Lab) -> Row:
         readings = [self.read(seeded) for seeded in lab.each_seed()]
@@ -107,8 +110,13 @@ class Check:
         return [self._try(replace(smaller, setting=setting)) for setting in lab.counted(settings)]
 
 
-def _verdict_after(scan: list[Row]) -> str:
-    passing = [row["setting"] for row in scan if row["reproduced"]]
+def _figures_in(row: Row) -> str:
+    count = f"; {row['passed']} of {row['seeds']} seeds pass" if row["seeds"] > 1 else ""
+    return row["measured"] + count
+
+
+def _verdict_after(passing_rows: list[Row]) -> str:
+    passing = [row["setting"] for row in passing_rows]
     if not passing:
         return NOT_REPRODUCED
     # If our own choices pass here, the sizes made the difference, and no setting has the credit.

@@ -8,6 +8,7 @@ import dimod
 import numpy as np
 from matplotlib.figure import Figure
 
+from qbeam.analysis.baselines import rounded_steering
 from qbeam.analysis.result import Result
 from qbeam.antenna.array import Array
 from qbeam.goals.targets import Cap
@@ -66,7 +67,8 @@ def against_luck(lab: Lab) -> Finding:
                     run | {"step": number, "share_of_exact": step.best_ratio / optimum}
                     for number, step in enumerate(result.steps, start=1)
                 ]
-        claims.append(_claim(where(rows, variables=problem.num_variables)))
+        rounding = rounded_steering(problem).efficiency / optimum
+        claims.append(_claim(where(rows, variables=problem.num_variables), rounding))
     return Finding(rows, _figure(rows, traces), claims)
 
 
@@ -83,7 +85,7 @@ def _figures(result: Result, optimum: float) -> Row:
     return row
 
 
-def _claim(rows: list[Row]) -> Claim:
+def _claim(rows: list[Row], rounding: float) -> Claim:
     def spread(name: str, method: str = _QAOA) -> Spread:
         return Spread(column(rows, name, method=method).tolist())
 
@@ -93,7 +95,7 @@ def _claim(rows: list[Row]) -> Claim:
         f"Ours: at {rows[0]['variables']} variables, QAOA beats random sampling",
         "with the same shots, a median efficiency that is higher by 1% of the optimum",
         f"{_QAOA} {ours:.1%} of exact, {_UNIFORM} {luck:.1%}, from {spread('shots'):,.0f} shots; "
-        f"early stop ran {spread('iterations'):.0f} of "
+        f"rounding {rounding:.1%}; early stop ran {spread('iterations'):.0f} of "
         f"{spread('iterations_without_early_stop'):.0f} iterations",
         f"{'shown' if lead >= 0.01 else 'not shown'} in a noiseless simulation",
     )

@@ -46,7 +46,7 @@ def _beams_weaken(lab: Lab) -> Reading:
 _CHECK = Check(
     "Discrete beams weaken from about θ = 15°, continuous ones from about 20°",
     "the first loss of 1 dB from broadside is within 5° of those",
-    "θ up to 25°: discrete {:g}, continuous {:g}",
+    "the θ of that loss, looking up to 25°: discrete {:g}, continuous {:g}",
     _beams_weaken,
     (*GEOMETRY, "regularisation", *ANNEALING),
 )

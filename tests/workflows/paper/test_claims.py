@@ -39,8 +39,17 @@ def test_the_verdict_follows_the_readings(lab, passes, verdict):
     check = Check("", "", "{}", lambda lab: Reading(passes(lab), [lab.seed]), ("spacing", "cap"))
     claim = check.judge(lab)
     assert claim.verdict == verdict
-    assert claim.measured.startswith("2 (0 to 4); ")
+    assert "2 (0 to 4); " in claim.measured
     assert len(claim.scan) == (0 if verdict == "reproduced" else 9)
+
+
+def test_a_setting_that_has_the_credit_shows_its_own_figures(lab):
+    def read(lab):
+        return Reading(lab.seed < 8 * lab.setting.spacing - 2, [lab.setting.spacing])
+
+    assert Check("", "", "{}", read, ("spacing",)).judge(lab).measured == (
+        "with our choices, 0.5; 2 of 5 seeds pass. With spacing 0.75 λ, 0.75; 4 of 5 seeds pass"
+    )
 
 
 def test_a_spread_says_only_what_differs():
