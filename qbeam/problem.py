@@ -25,18 +25,7 @@ if TYPE_CHECKING:
     import dimod
 
 
-_KEPT_AS_GIVEN = (
-    "array",
-    "phases",
-    "element",
-    "illumination",
-    "avoid",
-    "cover",
-    "band",
-    "sidelobes",
-    "calibration",
-    "groups",
-)
+_HARDWARE = ("array", "phases", "element", "illumination", "stuck", "calibration", "groups")
 
 
 class Problem:
@@ -92,7 +81,7 @@ class Problem:
         calibration: ArrayLike | None = None,
         groups: str | ArrayLike | None = None,
     ) -> None:
-        self.antenna = antenna = Antenna(
+        antenna = Antenna(
             array,
             phases,
             element=element,
@@ -101,26 +90,24 @@ class Problem:
             calibration=calibration,
             groups=groups,
         )
-        self.request = request = Request(
-            antenna,
-            target,
-            objective=objective,
-            avoid=avoid,
-            cover=cover,
-            band=band,
-            sidelobes=sidelobes,
-        )
+        self.antenna = antenna
         self.array, self.phases, self.element = array, antenna.phases, antenna.element
         self.illumination, self.stuck = illumination, antenna.stuck
         self.calibration = antenna.calibration
         self.groups = groups if groups is None or isinstance(groups, str) else antenna.groups
         self.num_states = len(antenna.values)
         self.state_labels: tuple[str, ...] | None = getattr(self.phases, "labels", None)
+        self._aim(
+            target, objective=objective, avoid=avoid, cover=cover, band=band, sidelobes=sidelobes
+        )
+
+    def _aim(self, target: Target | Iterable[Target], **wishes: Any) -> None:
+        self.request = request = Request(self.antenna, target, **wishes)
         self.targets, self.objective, self.avoid = request.targets, request.objective, request.avoid
         self.target: Any = self.targets[0]
         self.half_angle: Any = request.caps[0].half_angle if request.caps else None
         self.cover, self.band, self.sidelobes = request.cover, request.band, request.sidelobes
-        self._chosen_objective = objective
+        self._chosen_objective = wishes["objective"]
         self._built = True
 
     @cached_property
@@ -141,15 +128,24 @@ class Problem:
         return f"<Problem: {self.array!r}, {self.num_states} states, {targets}>"
 
     def _arguments(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in _KEPT_AS_GIVEN} | {
-            "target": self.targets,
-            "stuck": dict(self.stuck),
-            "objective": self._chosen_objective,
-        }
+        hardware = {name: getattr(self, name) for name in _HARDWARE}
+        return hardware | {"stuck": dict(self.stuck)} | self._wishes()
+
+    def _wishes(self) -> dict[str, Any]:
+        kept = {name: getattr(self, name) for name in ("avoid", "cover", "band", "sidelobes")}
+        return kept | {"target": self.targets, "objective": self._chosen_objective}
 
     def replace(self, **changes: Any) -> Problem:
         """This problem with some arguments changed."""
-        return Problem(**(self._arguments() | changes))
+        wishes = self._wishes()
+        if not changes.keys() <= wishes.keys():
+            return Problem(**(self._arguments() | changes))
+        # The antenna is shared, with all that it has worked out.
+        other = object.__new__(Problem)
+        for name in (*_HARDWARE, "antenna", "num_states", "state_labels"):
+            setattr(other, name, getattr(self, name))
+        other._aim(**(wishes | changes))
+        return other
 
     @property
     def num_variables(self) -> int:

@@ -78,20 +78,24 @@ def optimize(
     one_of("on_interrupt", on_interrupt, ("return", "raise"))
     with opened(solver, options) as session:
         plan = plan_for(preset, problem, session.solver, cold=cold)
-        if not problem.goal.exact or cold:
+        needs_solver = not (problem.goal.exact and plan.starts)
+        if needs_solver:
             prepare(session, problem)
         began = time.monotonic()
         limits = Budget(deadline=began + float(time_limit or math.inf))
         search = Search(problem.goal, session, plan, seed, limits, on_step)
+        error = None
         with using_threads(threads):
-            error = _supervise(search, limits)
+            if needs_solver:
+                error = _supervise(search, limits)
+            else:  # A proof is quick, and hears Ctrl-C by itself.
+                search.run()
         seconds = time.monotonic() - began
 
     if error and not isinstance(error, SolverError):
         raise error
     if search.pursuit.best is None or search.pursuit.start is None:
         raise KeyboardInterrupt  # Before there was any state to keep.
-    outright = search.pursuit.proven and not search.steps
     result = Result.from_states(
         problem,
         search.pursuit.best,
@@ -102,7 +106,9 @@ def optimize(
         seed=int(seed),
         cold=cold or not plan.starts,
         steps=tuple(search.steps),
-        start_efficiency=None if outright else Beam.of(problem, search.pursuit.start).efficiency,
+        start_efficiency=Beam.of(problem, search.pursuit.start).efficiency
+        if needs_solver
+        else None,
         avoid_scale=search.pursuit.avoid_scale,
         seconds=seconds,
     )

@@ -97,7 +97,8 @@ def codebook(
                 "leave out the scheduler"
             )
         client = scheduler and stack.enter_context(pools.connect(scheduler))
-        prepare(session, problem)  # Also fills the kernels' cache for all workers.
+        if not problem.goal.exact:
+            prepare(session, problem)  # Also fills the kernels' cache for all workers.
         sampling = math.ceil(len(wanted) / EXAMINED_BEAMS)
         task = Task(
             pickle.dumps(problem),
