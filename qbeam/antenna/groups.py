@@ -10,6 +10,8 @@ from qbeam.antenna.front import rows_and_columns
 from qbeam.support.arrays import Integers, frozen
 from qbeam.support.errors import InputError
 
+_SCATTERED = 0.75  # rows and columns for each element: a few line up by chance
+
 
 def checked_groups(groups: str | ArrayLike, array: Array) -> Integers:
     """Each element's group, numbered from 0 so that neighbouring groups have close numbers."""
@@ -32,7 +34,7 @@ def _named(name: str, array: Array) -> Integers:
         raise InputError(
             f"unknown groups {name!r}; use columns, rows, a tile such as 2x2, or list them"
         )
-    if row.max() == column.max() == len(array) - 1 > 0:
+    if min(row.max(), column.max()) + 1 > max(1, _SCATTERED * len(array)):
         raise InputError(
             f"the elements are not in rows and columns, so the groups {name!r} mean nothing; "
             "list them in a file of element,group"

@@ -62,6 +62,4 @@ def test_states_that_split_a_group_are_refused():
 
 def test_scattered_elements_have_no_columns():
     with pytest.raises(qbeam.InputError, match="not in rows and columns"):
-        Problem(
-            Array(np.random.default_rng(0).uniform(0, 5, (24, 2))), Cap(20, 0), groups="columns"
-        )
+        Problem(SCATTERED, Cap(20, 0), groups="columns")
