@@ -18,6 +18,8 @@ _RATE, _FASTEST_RATE = 0.4, 0.7
 _LEAST_EXCESS, _MOST_EXCESS = 0.05, 10
 # The samples aim this far under the ceiling, as a lobe may peak between them.
 _MARGIN_DB = 1.3
+# Nor do they aim far under the highest lobe: if all lobes were too high, none would stand out.
+_AHEAD_DB = 5.0
 _EASING_LOSS_DB = 2.7
 _CANDIDATES, _ZOOMS = 64, 2
 
@@ -60,7 +62,7 @@ class Pressure:
     def adapt(self, reading: Reading) -> float:
         """`look`, and then raise μ where the state is over the ceiling, and ease it elsewhere."""
         highest = self.look(reading)
-        aim = self.ceiling / from_db(_MARGIN_DB)
+        aim = max(self.ceiling / from_db(_MARGIN_DB), highest / from_db(_AHEAD_DB))
         if reading.level < self._plain / from_db(_EASING_LOSS_DB):
             aim = max(aim, highest)
         excess = self._powers / np.float32(aim * reading.faintest)
