@@ -71,9 +71,7 @@ def preset_for(name: str, problem: Problem) -> Preset:
     costly = dense or (elements > _SMALL and problem.num_states > 4)
     final = _fitted(Stage(finalists, sweeps, repeats=1 if costly else 3), problem)
     if elements > _SMALL:
-        return Preset(
-            (race, final), Stage(finalists, sweeps // 4), series, avoid_steps=6, starts=starts
-        )
+        return Preset((race, final), Stage(finalists, sweeps // 4), series, starts=starts)
     shake = Stage(2 * finalists, sweeps // 6, hot=0.5, cold=0.1)
     avoid_stage = Stage(2 * finalists, sweeps // 2, hot=0.42, cold=0.1)
     return Preset((race, shake, final), avoid_stage, series, starts=starts)
@@ -117,5 +115,5 @@ def series_for(name: str, problem: Problem) -> Series:
     steps = longer * _within(1.5e6 / elements, 80, 150)
     ceiling = Cooling(1, steps, 8 * longer, hot=0.5, cold=0.05)
     second_try = replace(ceiling, steps=2 * steps)
-    avoid = Cooling(1, 30 * longer, 8, hot=0.3, cold=0.05)
-    return Series(starts, tuple(stages), (ceiling, second_try), avoid, avoid_rounds=6)
+    avoid = Cooling(1, longer * _within(4e5 / elements, 14, 90), 50, hot=0.25, cold=0.08)
+    return Series(starts, tuple(stages), (ceiling, second_try), avoid)

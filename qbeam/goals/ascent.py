@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from qbeam.goals.climb import TOLERANCE, Climb
-from qbeam.goals.effort import Preset, Stage
-from qbeam.goals.goal import Goal, Pursuit, Question, Questions
-from qbeam.goals.nulls import Nulls, rising_scales
-from qbeam.goals.ratio import Fraction
+from qbeam.goals.effort import Cooling, Preset, Stage
+from qbeam.goals.goal import Answer, Goal, Pursuit, Question, Questions
+from qbeam.goals.nulls import Nulling
+from qbeam.goals.ratio import Fraction, Ratio
+from qbeam.qubo.factored import FactoredQubo, Sites
+from qbeam.qubo.matrices import Matrix, weighted_sum
 from qbeam.qubo.protocol import Budget
 from qbeam.support.arrays import Integers
 
@@ -21,6 +25,14 @@ _NUDGE = 1 + 1e-9
 _MAX_STEPS = 100
 # With close elements, too hot an anneal melts the beam into states that radiate almost nothing.
 _MELTED, _COOLING, _LEAST_HEAT = 0.98, 0.6, 0.2
+
+
+class Nulls(NamedTuple):
+    """The regions' weighted power, a ratio that holds the main beam, and whether states keep it."""
+
+    form: Matrix
+    guide: Ratio
+    spares_beam: Callable[[Integers], bool]
 
 
 class RatioGoal(Goal):
@@ -117,27 +129,49 @@ class Ascent:
                 return
 
     def _deepen_nulls(self, plain: Climb, nulls: Nulls) -> Questions:
-        """Raise the avoided regions' weights in steps, and keep only what spares the main beam.
+        """Walk into the nulls, ask for the whole objective, and keep what spares the main beam."""
+        self._accepted = climb = Climb(self._goal.ratio, plain.best)
+        yield from self._walk_into(nulls, climb, self._preset.series.avoid)
+        trial = Climb(climb.ratio, climb.best)
+        yield from self._ascend(trial, self._preset.avoid_stage)
+        if nulls.spares_beam(trial.best):
+            self._accepted, self.avoid_scale = trial, 1.0
 
-        A heavy weight all at once freezes single flips, in a state far from any good beam.
-        """
-        accepted = plain
-        for scale in rising_scales(self._goal.request.avoid, self._preset.avoid_steps):
-            start = accepted.best
-            trial = Climb(nulls.ratio_at(scale), start)
-            yield from self._ascend(trial, self._preset.avoid_stage)
-            if not nulls.spares_beam(trial.best):
-                # The best overshot, but a runner-up may still be an improvement.
-                runner_up = next(filter(nulls.spares_beam, [*trial.pool, start]))
-                trial = Climb(trial.ratio, runner_up)
-                if np.array_equal(runner_up, start):
-                    continue
-            self._accepted = accepted = trial
-            self.avoid_scale = float(scale)
+    def _walk_into(self, nulls: Nulls, climb: Climb, stage: Cooling) -> Questions:
+        """Short anneals under a `Nulling`. `climb` is offered each state that spares the beam."""
+        nulling, sites, current = Nulling(nulls.form, stage.steps), nulls.guide.sites, climb.best
+        t = max(float(nulls.guide.values(current[None])[0]), TOLERANCE)
+        beam, unit = nulls.guide.qubo(t).matrix, self._unit(t, sites)
+        temperature = (stage.hot * unit, stage.cold * unit)
+        budget = replace(self._limits, reads=1, sweeps=stage.sweeps, temperature=temperature)
+
+        def judge(qubo: FactoredQubo, states: Integers, proven: bool) -> Answer:
+            nonlocal current
+            if not len(states):
+                return Answer(None, proven, 0.0, climb.value)
+            current, energy = qubo.lowest(states, current)
+            values, spared = climb.ratio.values(current[None]), nulls.spares_beam(current)
+            if spared:
+                climb.offer(current[None], values)
+                self.avoid_scale = max(self.avoid_scale, nulling.scale)
+            nulling.adapt(sites.weights(current, np.complex64), spared)
+            return Answer(energy, proven, float(values[0]), climb.value)
+
+        share = None
+        for _ in range(stage.steps):
+            if share != nulling.share:
+                share = nulling.share
+                matrix = weighted_sum((1.0, beam), (t * share, nulls.form))
+            qubo = FactoredQubo(matrix, sites, t * nulling.pull).zeroed_at(current)
+            yield Question(qubo, climb.value, current[None], budget, partial(judge, qubo))
+
+    def _unit(self, t: float, sites: Sites) -> float:
+        """The temperature that a stage's are multiples of."""
+        return self._heat * max(t, TOLERANCE) * sites.mean_step_power() / 4
 
     def _question(self, climb: Climb, t: float, stage: Stage, starts: Integers | None) -> Question:
         self._warm = True  # Only a cold run's first anneals start at random.
-        unit = self._heat * max(t, TOLERANCE) * climb.ratio.sites.mean_step_power() / 4
+        unit = self._unit(t, climb.ratio.sites)
         budget = replace(
             self._limits,
             reads=stage.reads,

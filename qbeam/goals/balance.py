@@ -14,6 +14,7 @@ import numpy as np
 
 from qbeam.antenna.probes import powers
 from qbeam.goals.model import Model, Reading
+from qbeam.goals.nulls import Nulling
 from qbeam.goals.pressure import Pressure
 from qbeam.qubo.factored import FactoredQubo
 from qbeam.qubo.matrices import Matrix, weighted_sum
@@ -38,15 +39,11 @@ class Balance:
         self._model, self._pace = model, pace
         self.emphasis = model.even_emphasis
         self.pressure: Pressure | None = None
-        self._avoided: Matrix | None = None
+        self.nulling: Nulling | None = None
         self._curvature: tuple[Matrix, dict[int, Matrix]] | None = None
         self._age = self._stiffness = 0.0
         sites = model.antenna.sites
         self._drive = float(np.sum(np.abs(sites.gains) ** 2) * np.mean(np.abs(sites.values) ** 2))
-
-    def hold_down(self, avoided: Matrix) -> None:
-        """Add this power to g from now on."""
-        self._avoided, self._curvature = avoided, None
 
     def mean_size(self, reading: Reading) -> float:
         return max(_TINY, float(self.emphasis @ reading.sizes) / len(reading.sizes))
@@ -65,7 +62,7 @@ class Balance:
         Its slope is exact at every step. Its matrix costs far more, and serves for several.
         """
         model, sites = self._model, self._model.antenna.sites
-        if self._curvature is None or self._age >= _STEPS_PER_MATRIX:
+        if self._curvature is None or self._age >= _STEPS_PER_MATRIX or self.nulling:
             rho = min(_STIFFEST, _STIFFNESS / temperature**0.5)
             self._stiffness = rho / model.squared_norm
             self._curvature, self._age = self._matrices(reading), 0
@@ -79,8 +76,8 @@ class Balance:
         if self.pressure:
             gradients += self.pressure.gradients()
             held += self.pressure.power
-        if self._avoided:
-            slope += self._avoided.apply(own)
+        if self.nulling:
+            slope += self.nulling.share * self.nulling.form.apply(own) + self.nulling.pull
             held += float(np.vdot(own, slope).real)
         for view, gradient in gradients + self._pulls(reading, held):
             slope += model.in_own_terms(view, gradient)
@@ -119,5 +116,5 @@ class Balance:
         else:
             totals = {view: weighted_sum(*own) for view, own in by_view.items()}
         held = [*totals.values(), *(self.pressure.forms() if self.pressure else [])]
-        held += [self._avoided] if self._avoided else []
+        terms += [(self.nulling.share, self.nulling.form)] if self.nulling else []
         return weighted_sum(*terms, *((1.0, form) for form in held)), totals

@@ -4,6 +4,8 @@ from dataclasses import dataclass, replace
 
 from qbeam.goals.request import Request
 
+_FEWEST_STEPS = 10
+
 
 @dataclass(frozen=True)
 class Stage:
@@ -42,7 +44,6 @@ class Series:
     stages: tuple[Cooling, ...]
     ceiling: tuple[Cooling, ...]
     avoid: Cooling
-    avoid_rounds: int
     pace: float = 1.0
 
     def usual_steps(self, request: Request) -> int:
@@ -50,13 +51,13 @@ class Series:
         steps = sum(stage.walks * stage.steps for stage in self.stages)
         if request.sidelobes is not None:
             steps += self.ceiling[0].steps
-        return steps + (self.avoid_rounds * self.avoid.steps if request.avoid else 0)
+        return steps + (self.avoid.steps if request.avoid else 0)
 
     def coarsened(self, pace: float) -> "Series":
         """The same effort in fewer, longer steps and one walk, for a slow or paid solver."""
 
         def coarse(stage: Cooling) -> Cooling:
-            steps = max(3, round(stage.steps / pace))
+            steps = max(_FEWEST_STEPS, round(stage.steps / pace))
             return replace(stage, walks=1, steps=steps, sweeps=round(stage.sweeps * pace))
 
         stages, ceiling = (coarse(self.stages[-1]),), (coarse(self.ceiling[0]),)
@@ -75,7 +76,6 @@ class Preset:
     stages: tuple[Stage, ...]
     avoid_stage: Stage
     series: Series
-    avoid_steps: int = 12
     starts: int = 0
     midpoint: bool = False
     worthwhile: float = 0.02
@@ -84,7 +84,8 @@ class Preset:
         """How many steps a progress bar should expect."""
         if not request.single:
             return self.series.usual_steps(request)
-        return 20 if self.midpoint else len(self.stages)
+        steps = 20 if self.midpoint else len(self.stages)
+        return steps + (self.series.avoid.steps + 1 if request.avoid else 0)
 
     def cold(self) -> "Preset":
         """The same effort with no steered starts, so that the solver does all the work."""

@@ -14,7 +14,7 @@ from qbeam.goals.balance import Balance
 from qbeam.goals.effort import Cooling, Preset
 from qbeam.goals.goal import Answer, Goal, Question, Questions
 from qbeam.goals.model import Model, Reading
-from qbeam.goals.nulls import allowed_share, rising_scales
+from qbeam.goals.nulls import Nulling, allowed_share
 from qbeam.goals.pressure import Pressure
 from qbeam.goals.shapes import Shapes
 from qbeam.qubo.factored import FactoredQubo
@@ -137,9 +137,7 @@ class Levelling:
     ) -> Answer:
         energy = None
         if len(states):
-            energies = qubo.energies(states, np.complex64)
-            chosen = states[np.argmin(energies)]
-            energy = 0.0 if np.array_equal(chosen, walk.reading.states) else float(energies.min())
+            chosen, energy = qubo.lowest(states, walk.reading.states)
             walk.reading = self._model.read(chosen)
             walk.promise = max(walk.promise, walk.reading.level)
             consider(walk)
@@ -168,42 +166,35 @@ class Levelling:
                 return
 
     def _deepen_nulls(self, walk: Walk) -> Questions:
-        """Raise the avoided regions' weights in steps, and keep what spares the wanted probes."""
+        """Keep the darkest regions among states that spare the wanted probes and the ceiling."""
         assert self._best is not None
-        goal, regions, pressure = self._goal, self._goal.request.avoid, walk.balance.pressure
-        floor = self._best.level * allowed_share(regions)
+        regions, sites = self._goal.request.avoid, self._goal.antenna.sites
+        floor, pressure = self._best.level * allowed_share(regions), walk.balance.pressure
         terms = [
             (region.full_weight / len(forms), form)
             for region, forms in zip(regions, self._model.avoided, strict=True)
             for form in forms
         ]
-        avoided, sites = weighted_sum(*terms), goal.antenna.sites
+        nulling = Nulling(weighted_sum(*terms), self._series.avoid.steps)
 
         def rank(reading: Reading) -> Rank:
-            return (-float(avoided.quadratic(sites.weights(reading.states))) / reading.faintest,)
+            leak = nulling.form.quadratic(sites.weights(reading.states))
+            return (-float(leak) / reading.faintest,)
 
-        def consider(scale: float, walk: Walk) -> None:
+        def consider(walk: Walk) -> None:
             reading, allowed = walk.reading, self._allowed_sidelobes
-            highest = pressure.adapt(reading) if pressure else 0.0
-            if reading.level < floor or highest > allowed:
-                return
-            spared.append(True)
-            if rank(reading) > self._rank and not (
-                pressure and pressure.highest(reading) > allowed
-            ):
-                self._keep(reading, rank(reading))
-                self.avoid_scale = scale
+            under_ceiling = not pressure or pressure.adapt(reading) <= allowed
+            if (spared := reading.level >= floor) and under_ceiling:
+                darker = rank(reading) > self._rank
+                if darker and (not pressure or pressure.highest(reading) <= allowed):
+                    self._keep(reading, rank(reading))
+                self.avoid_scale = max(self.avoid_scale, nulling.scale)
+            nulling.adapt(sites.weights(reading.states, np.complex64), spared)
 
-        self._rank = rank(self._best)
-        for scale in rising_scales(regions, self._series.avoid_rounds):
-            spared: list[bool] = []
-            walk.reading = self._best
-            if pressure:
-                pressure.look(walk.reading)
-            walk.balance.hold_down(weighted_sum((scale, avoided)))
-            yield from self._cool(walk, self._series.avoid, partial(consider, float(scale)))
-            if spared:
-                self.avoid_scale = float(scale)
+        walk.reading, walk.balance.nulling, self._rank = self._best, nulling, rank(self._best)
+        if pressure:
+            pressure.look(walk.reading)
+        yield from self._cool(walk, self._series.avoid, consider)
 
 
 def _soft_level(reading: Reading) -> float:

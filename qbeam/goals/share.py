@@ -1,5 +1,6 @@
 """The paper's goal: the largest share of the radiated power in a cap, or toward its centre."""
 
+import math
 from dataclasses import replace
 from functools import cached_property
 
@@ -7,8 +8,8 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from qbeam.antenna.rounding import steering_weights
-from qbeam.goals.ascent import RatioGoal
-from qbeam.goals.nulls import Nulls, allowed_share
+from qbeam.goals.ascent import Nulls, RatioGoal
+from qbeam.goals.nulls import allowed_share
 from qbeam.goals.ratio import Ratio
 from qbeam.goals.starts import steered_starts
 from qbeam.goals.targets import Cap
@@ -38,7 +39,25 @@ class Share(RatioGoal):
         if not self.request.avoid:
             return None
         floor = self._main_beam(plain) * allowed_share(self.request.avoid)
-        return Nulls(self._ratio_at, lambda states: bool((self._main_beam(states) >= floor).all()))
+
+        def spares_beam(states: Integers) -> bool:
+            return bool((self._main_beam(states) >= floor).all())
+
+        return Nulls(self._avoided, self._guide(plain), spares_beam)
+
+    def _guide(self, plain: Integers) -> Ratio:
+        """Half the objective and half the gain at the target, or a null pushes the beam aside."""
+        ratio, radiator = self.plain_ratio, self.antenna.radiator
+        if self.request.objective == "gain":
+            return ratio
+        toward = radiator.form_toward(self._cap.axis, 1.0)
+        weights = self.antenna.sites.weights(plain)
+        f, intensity = (float(form.quadratic(weights)) for form in (ratio.numerator, toward))
+        cap_area = 2 * math.pi * (1 - math.cos(math.radians(self._cap.reach)))
+        if intensity * cap_area <= f * radiator.solid_angle:  # The beam is aside already.
+            return ratio
+        blend = weighted_sum((0.5, ratio.numerator), (0.5 * f / intensity, toward))
+        return replace(ratio, numerator=blend)
 
     def _main_beam(self, states: Integers) -> Floats:
         """The objective and the gain at the target, both of which deeper nulls must spare."""
@@ -71,10 +90,14 @@ class Share(RatioGoal):
         return Ratio(numerator, radiator.total_form, antenna.sites)
 
     @cached_property
-    def ratio(self) -> Ratio:
-        return self._ratio_at(1.0) if self.request.avoid else self.plain_ratio
+    def _avoided(self) -> Matrix:
+        weights = [region.full_weight for region in self.request.avoid]
+        return weighted_sum(*zip(weights, self.avoid_forms, strict=True))
 
-    def _ratio_at(self, scale: float) -> Ratio:
-        weights = [scale * region.full_weight for region in self.request.avoid]
-        plain, terms = self.plain_ratio, zip(weights, self.avoid_forms, strict=True)
-        return replace(plain, denominator=weighted_sum((1.0, plain.denominator), *terms))
+    @cached_property
+    def ratio(self) -> Ratio:
+        plain = self.plain_ratio
+        if not self.request.avoid:
+            return plain
+        denominator = weighted_sum((1.0, plain.denominator), (1.0, self._avoided))
+        return replace(plain, denominator=denominator)

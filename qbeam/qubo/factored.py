@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
@@ -68,6 +68,16 @@ class FactoredQubo:
         if self.linear is None:
             return energies
         return energies + 2 * (weights @ self.linear.conj()).real
+
+    def zeroed_at(self, states: Integers) -> FactoredQubo:
+        """The same QUBO, with the offset that gives these states an energy of zero."""
+        return replace(self, offset=self.offset - float(self.energies(states, np.complex64)))
+
+    def lowest(self, states: Integers, zero: Integers) -> tuple[Integers, float]:
+        """The best row of `states` and its energy, which is exact if it is the state `zero`."""
+        energies = self.energies(states, np.complex64)
+        best = states[np.argmin(energies)]
+        return best, 0.0 if np.array_equal(best, zero) else float(energies.min())
 
     def field(self, weights: Complexes) -> Complexes:
         """Half the energy's gradient."""
