@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from qbeam.analysis.beam import Beam, decibels
-from qbeam.analysis.doubts import doubts_about
+from qbeam.analysis.doubts import direction_text, doubts_about
 from qbeam.analysis.run import Run
 from qbeam.antenna.directions import angle_between, unit_vector
 from qbeam.antenna.radiator import ArrayFactor
@@ -30,7 +30,8 @@ def warnings_about(beam: Beam, rounding: Beam, run: Run) -> list[Advice]:
     request, found = beam.problem.request, doubts_about(beam.problem)
     found["unanswered"] = _unanswered(run)
     # A wrong unit or a dark target explains whatever else looks odd.
-    if request.single and request.caps and not (found["spacing"] or found["dark"]):
+    explained = found["spacing"] or found["angles"] or found["dark"]
+    if request.single and request.caps and not explained:
         found["off target"] = _off_target(beam, rounding)
         found["weak"] = _weak(beam, rounding) if request.is_share else None
     found["mirror"] = _mirror(beam) if len(request.caps) == 1 else None
@@ -107,7 +108,7 @@ def _in_phase_dbi(beam: Beam) -> float:
 def _outshone(beam: Beam) -> str:
     (theta, phi), excess = beam.peak_direction, beam.peak_gain_dbi - beam.gain_dbi
     return (
-        f"a lobe at theta {theta:.1f}, phi {phi:.1f} is {excess:.1f} dB "
+        f"a lobe at {direction_text(theta, phi)} is {excess:.1f} dB "
         "stronger than the target; states that are not spread evenly around 0 leave a specular "
         "lobe, and a target near the horizon or a wide spacing favours other directions"
     )
@@ -127,7 +128,7 @@ def _mirror(beam: Beam) -> str | None:
     if not apart or beam.directivity_dbi(theta, phi) < beam.gain_dbi - _MIRROR_DB:
         return None
     return (
-        f"two phases make a mirror beam at theta {theta:.1f}, phi {phi:.1f}, which takes about as "
+        f"two phases make a mirror beam at {direction_text(theta, phi)}, which takes about as "
         "much power as the target, so the efficiency stays near 0.5 at best; "
         "four phases, a --feed or fixed pre-phasing (--calibration) remove it"
     )

@@ -34,10 +34,21 @@ def doubts_about(problem: Problem) -> dict[str, str | None]:
     }
 
 
+def direction_text(theta: float, phi: float) -> str:
+    """A lobe's direction, to a tenth of a degree."""
+    return f"theta {theta:.1f}, phi {round(phi, 1) % 360:.1f}"
+
+
 def _spacing(problem: Problem) -> str | None:
     array = problem.array
     if not array.grid_size:
-        return None  # A layout's reader knows its units, and has looked.
+        # A layout's reader knows its units, and has looked. Positions given in Python have none.
+        if len(array) < 2 or array.diameter >= _USUAL_SPACING[0] * math.sqrt(len(array)):
+            return None
+        return (
+            f"the {len(array):,} elements span only {array.diameter:.3g} wavelengths; check the "
+            "unit: an Array's positions are in wavelengths, even if it has a frequency"
+        )
     nx, ny, dx, dy = array.grid_size
     for count, pitch in ((nx, dx), (ny, dy)):
         if count > 1 and not _USUAL_SPACING[0] <= pitch < _USUAL_SPACING[1]:
@@ -147,7 +158,7 @@ def _lobes_of(problem: Problem, cap: Cap, shifts: np.ndarray) -> list[str]:
     lobes = np.column_stack([places, np.sqrt(np.abs(heights))])[heights > -1e-9]
     power = problem.antenna.radiator.element_power
     strong = lobes[power(lobes) >= _STRONG_LOBE * power(cap.axis)]
-    names = ["theta {:.1f}, phi {:.1f}".format(*angles_of(lobe)) for lobe in strong[:3]]
+    names = [direction_text(*angles_of(lobe)) for lobe in strong[:3]]
     return names + [f"and {len(strong) - 3} or more others"] * (len(strong) > 3)
 
 

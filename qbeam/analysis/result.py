@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from os import PathLike
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -52,11 +53,15 @@ class Result(Run, Beam):
         return summary_html(self, self.rounding, self, self.warnings)
 
 
-def evaluate(problem: Problem, states: ArrayLike) -> Result:
-    """Score your own states: one for each element, or a matrix as seen from the front.
+def evaluate(problem: Problem, states: ArrayLike | Beam) -> Result:
+    """Score your own states: one for each element, a matrix as seen from the front, or a result's.
 
     A stuck element counts in its stuck state, whatever is given.
     """
+    if isinstance(states, Beam):
+        states = as_result(states).states
+    elif isinstance(states, str | PathLike):
+        raise InputError("evaluate takes states, not a file's name; read it with read_pattern")
     return Result.from_states(problem, states, solver="user", status="evaluated")
 
 

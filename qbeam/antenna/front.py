@@ -28,8 +28,13 @@ def front_view(array: Array) -> Integers | None:
 
 
 def from_front(matrix: Numbers, array: Array) -> Numbers:
-    """The entries of a matrix that is laid out as `front_view` is, in element order."""
+    """The entries of a matrix that is laid out as `front_view` is, in element order.
+
+    Any other single row or column is in element order already, as MATLAB's vectors are.
+    """
     if (view := front_view(array)) is None or view.shape != matrix.shape:
+        if matrix.size == max(matrix.shape) == len(array):
+            return matrix.ravel()
         rows = "" if view is None else ", or {} rows (y) of {} (x)".format(*view.shape)
         raise InputError(
             f"give one state for each of the {len(array):,} elements{rows}, not {matrix.shape}"

@@ -27,6 +27,7 @@ def steered(array, theta=20, phi=0, *phases, **settings):
     [
         ("spacing", steered(Array.grid(4, 4, 5, frequency=28e9)), steered(AT_28_GHZ), "--pitch"),
         ("spacing", steered(Array.grid(4, 4, (0.5, 0.005))), steered(GRID), "--pitch"),
+        ("spacing", steered(Array(GRID.positions / 93)), steered(Array(GRID.positions)), "unit"),
         ("frequency", steered(Array.grid(4, 4, frequency=28)), steered(AT_28_GHZ), "28e9"),
         (
             "distance",

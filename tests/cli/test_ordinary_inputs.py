@@ -47,6 +47,20 @@ def test_evaluate_takes_phases(cli):
     assert json.loads(out)["states"] == [0, 2, 4, 6]
 
 
+def test_evaluate_takes_a_result_and_matlabs_column(saved):
+    qbeam.export(saved, "x.mat")
+    for states in (saved, loadmat("x.mat")["states"]):
+        assert qbeam.evaluate(saved.problem, states).states.tolist() == saved.states.tolist()
+    with pytest.raises(qbeam.InputError, match="read_pattern"):
+        qbeam.evaluate(saved.problem, "r.json")
+
+
+def test_a_codebook_takes_lone_thetas_in_python(saved, monkeypatch):
+    monkeypatch.setattr("qbeam.workflows.codebooks.folder.save_figure", lambda *_: None)
+    book = qbeam.codebook(saved.problem, np.arange(-10, 30, 30), "book", jobs=1)
+    assert [(row["theta"], row["phi"]) for row in book.rows()] == [(-10, 0), (20, 0)]
+
+
 def test_the_suffix_decides_the_format_where_it_can(cli, saved):
     assert [cli(f"export r.json --out x.{end}").status for end in ("npz", "MAT", "csv")] == [0] * 3
     assert (np.load("x.npz")["states"] == saved.states).all()

@@ -5,6 +5,7 @@ import pickle
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing, suppress
 from itertools import islice
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -50,7 +51,7 @@ Outcomes = Generator[tuple[Batch, Any], None, None]
 
 def codebook(
     problem: Problem,
-    directions: Iterable[Angles],
+    directions: Iterable[Angles | float],
     out: StrPath,
     *,
     solver: Any = "sa",
@@ -64,8 +65,8 @@ def codebook(
 ) -> Codebook:
     """Solve `problem` with its target moved to each (θ, φ), and keep the beams in the folder `out`.
 
-    A beam's states depend only on `seed` and its direction. Finished beams in `out` are kept, and
-    one that fails is listed in `Codebook.failures` while the others go on.
+    A lone θ is at φ = 0. A beam's states depend only on `seed` and its direction. Finished beams
+    in `out` are kept, and one that fails is listed in `Codebook.failures` while the others go on.
 
     Parameters
     ----------
@@ -134,10 +135,12 @@ def codebook(
     return book
 
 
-def _distinct(directions: Iterable[Angles], problem: Problem) -> Floats:
+def _distinct(directions: Iterable[Angles | float], problem: Problem) -> Floats:
     """Each direction once, in the order given. A negative θ keeps its sign."""
 
-    def spellings(angles: Angles) -> tuple[float, ...]:
+    def spellings(angles: Any) -> tuple[float, ...]:
+        if isinstance(angles, Real):
+            angles = angles, 0.0
         try:
             theta, phi = folded(*angles)
         except TypeError:
