@@ -1,5 +1,8 @@
 """Reading which elements share a control."""
 
+import logging
+import unicodedata
+
 import numpy as np
 
 from qbeam.antenna.array import Array
@@ -9,6 +12,8 @@ from qbeam.files.readers.names import ELEMENT
 from qbeam.files.tables.table import read_table
 from qbeam.support.arrays import Integers
 from qbeam.support.numerals import number_in
+
+log = logging.getLogger("qbeam")
 
 _GROUP = "(groups?|control|sub ?array|tile)( ?(id|index|number|no|nr|name))?"
 
@@ -28,7 +33,7 @@ def read_groups(path: StrPath, array: Array) -> Integers:
     elements = element_numbers(table, element, array)
     table.refuse_repeats(elements[None], "element")
 
-    cells = [row[group].strip() for row in table.rows]
+    cells = [unicodedata.normalize("NFKC", row[group]).strip() for row in table.rows]
     meanings: dict[str, float | str] = {}
     for cell in dict.fromkeys(cells):
         if not cell or cell.startswith(("#", "=")) or cell.lower() in ("nan", "n/a"):
@@ -38,6 +43,7 @@ def read_groups(path: StrPath, array: Array) -> Integers:
         meanings[cell] = number if number is not None and number.is_integer() else cell
     numbered = sorted({meaning for meaning in meanings.values() if isinstance(meaning, float)})
     named = [meaning for meaning in meanings.values() if isinstance(meaning, str)]
+    _warn_of_lookalikes(table.name, named)
     numbers = {meaning: number for number, meaning in enumerate([*numbered, *named])}
 
     groups = np.full(len(array), -1)
@@ -45,3 +51,17 @@ def read_groups(path: StrPath, array: Array) -> Integers:
     unlisted = np.flatnonzero(groups < 0)
     groups[unlisted] = len(numbers) + np.arange(len(unlisted))
     return groups
+
+
+def _warn_of_lookalikes(file: str, names: list[str]) -> None:
+    seen: dict[str, str] = {}
+    for name in names:
+        first = seen.setdefault("".join(name.casefold().split()).rstrip(".,;"), name)
+        if first != name:
+            log.warning(
+                "%s: %r and %r are read as two groups; if they are one, spell them alike",
+                file,
+                first[:40],
+                name[:40],
+            )
+            return

@@ -121,3 +121,12 @@ def test_groups(written, text, groups):
 def test_unclear_tables_are_refused(written, reader, text, message):
     with pytest.raises(InputError, match=message):
         reader(written(text), ARRAY)
+
+
+def test_names_of_groups_that_only_look_different(written, caplog):
+    composed = written("element,group\n0,côté\n1,co\u0302te\u0301\n2,Ａ\n3,A\n")
+    assert read_groups(composed, ARRAY).tolist() == [0, 0, 1, 1]
+    assert not caplog.text
+    groups = read_groups(written("element,group\n0,left\n1,Left.\n"), ARRAY)
+    assert groups[0] != groups[1]
+    assert "'left' and 'Left.' are read as two groups" in caplog.text
