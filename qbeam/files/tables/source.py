@@ -18,7 +18,7 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
-_CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
+_CONTROLS = [chr(code) for code in (*range(0x09), *range(0x0E, 0x20))]
 _MARKUP = {
     "an HTML page": re.compile(r"<(!doctype html|html|table)\b", re.I),
     "XML": re.compile(r"<\?xml|<!--|<!doctype|<\w[^<>]*>\s*<", re.I),
@@ -60,12 +60,14 @@ def decode(data: bytes, name: str) -> str:
         text = data.decode(encoding or _unmarked_encoding(data))
     except UnicodeDecodeError:
         text = data.decode(encoding or "cp1252", errors="replace")
-    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     text = text.removesuffix("\x1a")  # DOS's end-of-file mark
-    if control := _CONTROL.search(text):
-        line = text.count("\n", 0, control.start()) + 1
+    # A search for each is ten times faster than one regular expression.
+    if places := [place for place in map(text.find, _CONTROLS) if place >= 0]:
+        control, line = text[min(places)], text.count("\n", 0, min(places)) + 1
         raise InputError(
-            f"{name}, line {line}: the control character {control[0]!r} is binary data, not text; "
+            f"{name}, line {line}: the control character {control!r} is binary data, not text; "
             "save the table as CSV or .xlsx"
         )
     return text if text.isascii() else _INVISIBLE.sub("", text)
