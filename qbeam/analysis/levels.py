@@ -47,7 +47,7 @@ def levels_of(problem: Problem, weights: Complexes, states: Integers | None) -> 
         faintest = min(faintest, lowest[row, is_direction].min(initial=np.inf))
         if request.objective != "power":
             radiator = antenna.radiator
-            radiated = radiator.solid_angle * max(_FLOOR, radiator.total_form.quadratic(there))
+            radiated = radiator.solid_angle * max(_FLOOR, radiator.total_power(there))
             lowest[row] *= 4 * np.pi / radiated
             highest[row] *= 4 * np.pi / radiated
     return Levels(scales, lowest, highest, float(faintest))

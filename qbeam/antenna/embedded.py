@@ -38,6 +38,8 @@ class EmbeddedArray(Array):
     """
 
     lattice = None  # Its elements differ, so no coupling depends on the lag alone.
+    lender: EmbeddedArray | None = None
+    """The array at another frequency whose patterns serve here too."""
 
     def __init__(
         self,
@@ -105,6 +107,8 @@ class EmbeddedArray(Array):
         """The same hardware at another frequency."""
         other = super().at(frequency)
         other.sphere, other.ports, other.sweep = self.sphere, self.ports, self.sweep
-        follows = self.sweep is not None and self.sweep.varies
-        other.fields = self.sweep.at(frequency) if self.sweep and follows else self.fields
+        if self.sweep and self.sweep.varies:
+            other.fields = self.sweep.at(frequency)
+        else:
+            other.fields, other.lender = self.fields, self.lender or self
         return other

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from collections.abc import Iterable, Iterator
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -11,8 +11,8 @@ from qbeam.antenna import sampling
 from qbeam.antenna.directions import Direction, unit_vector
 from qbeam.antenna.embedded import EmbeddedArray
 from qbeam.antenna.far_field import Sky, empty_sky
-from qbeam.antenna.pattern_table import PatternTable
-from qbeam.antenna.probes import Rows, powers
+from qbeam.antenna.pattern_table import PatternTable, single_waves
+from qbeam.antenna.probes import Rows, gram, powers
 from qbeam.antenna.radiator import Radiator
 from qbeam.qubo.matrices import Matrix
 from qbeam.qubo.terms import Dense
@@ -23,7 +23,9 @@ from qbeam.support.threads import chunks, parallel_map, using_threads
 _ENTRIES_PER_CHUNK = 2**18
 _TERMS_PER_ELEMENT = 30  # What an interpolated field costs, in plain terms of a sky map.
 
-_known: WeakKeyDictionary[EmbeddedArray, PatternTable] = WeakKeyDictionary()
+# The beams of a codebook share these.
+_tables: WeakKeyDictionary[EmbeddedArray, PatternTable] = WeakKeyDictionary()
+_totals: WeakKeyDictionary[EmbeddedArray, Matrix] = WeakKeyDictionary()
 
 
 class EmbeddedRadiator(Radiator):
@@ -33,38 +35,56 @@ class EmbeddedRadiator(Radiator):
     exponent = 64.0  # Coupling and edges put ripples on the patterns.
 
     def __init__(self, array: EmbeddedArray) -> None:
-        if array not in _known:
+        if (owner := array.lender or array) not in _tables:
             with using_threads():
-                _known[array] = PatternTable(array)
-        self.array, self._patterns = array, _known[array]
+                _tables[owner] = PatternTable(owner.sphere, owner.fields)
+        self.array, self._patterns = array, _tables[owner]
         self.half_space, self.solid_angle = self._patterns.half_space, self._patterns.solid_angle
         self.two_sided = not self.half_space
+        centres = array.positions + self._patterns.shifts
+        self._centres = centres - (centres.max(axis=0) + centres.min(axis=0)) / 2
 
     def _pieces(self, count: int) -> list[slice]:
         return chunks(count, _ENTRIES_PER_CHUNK // len(self.array))
 
-    @cached_property
+    def _rows(self, directions: Floats) -> Complexes:
+        """Fₙ(u)·exp(j 2π rₙ·u), shaped (M, 2, n)."""
+        rows = self._patterns.toward(directions)
+        rows *= single_waves(self._centres, directions)[:, None]
+        return rows
+
+    def _own_samples(self) -> Iterator[tuple[Complexes, Floats]]:
+        """`_rows` on the patterns' own grid, a piece at a time, with their shares of the sphere."""
+        patterns, sphere = self._patterns, self.array.sphere
+        directions = sphere.directions[: patterns.rows].reshape(-1, 3)
+        shares = sphere.areas.ravel() / self.solid_angle
+        for piece in self._pieces(len(directions)):
+            waves = single_waves(self._centres, directions[piece])
+            yield patterns.table[piece] * waves[:, None], shares[piece]
+
+    @property
     def total_form(self) -> Matrix:
         """By summation over the patterns' own grid, which needs no interpolation."""
-        patterns, sphere = self._patterns, self.array.sphere
-        if patterns.total is None:
-            directions = sphere.directions.reshape(-1, 3)
-            patterns.total = self._form(directions, sphere.areas.ravel() / self.solid_angle)
-        return patterns.total
+        if self.array not in _totals:
+            _totals[self.array] = self._form(self._own_samples())
+        return _totals[self.array]
+
+    def total_power(self, weights: Complexes) -> float:
+        if self.array in _totals:
+            return super().total_power(weights)
+        # Most frequencies of a band are only reported, and a form costs n times as much.
+        return sum(float(shares @ powers(rows @ weights)) for rows, shares in self._own_samples())
 
     def cap_form(self, centre: Direction, half_angle: float) -> Matrix:
-        return self._form(*self.cap_rule(centre, half_angle))
+        nodes, shares = self.cap_rule(centre, half_angle)
+        return self._form((self._rows(nodes[p]), shares[p]) for p in self._pieces(len(nodes)))
 
-    def _form(self, nodes: Floats, shares: Floats) -> Matrix:
+    def _form(self, pieces: Iterable[tuple[Complexes, Floats]]) -> Matrix:
         order = self.array.order
         sampling.check_sample_count(len(order), 48 * len(order))
-        total = np.zeros((len(order), len(order)), complex)
         with using_threads():
-            for piece in self._pieces(len(nodes)):
-                rows = self._patterns.toward(nodes[piece]) * np.sqrt(shares[piece])[:, None, None]
-                rows = rows.reshape(-1, len(order))
-                total += rows.conj().T @ rows
-        return Tiled.of(Dense(total[np.ix_(order, order)]), order)
+            total = sum(gram(rows, shares) for rows, shares in pieces)
+        return Tiled.of(Dense(np.asarray(total)[np.ix_(order, order)]), order)
 
     def form_toward(self, direction: Floats, scale: float) -> Matrix:
         own = max(float(self.element_power(direction)), 1e-30)
@@ -73,7 +93,7 @@ class EmbeddedRadiator(Radiator):
     def intensity(self, weights: Complexes, directions: Floats) -> Floats:
         flat = directions.reshape(-1, 3)
         found = parallel_map(
-            lambda piece: powers(self._patterns.toward(flat[piece]) @ weights),
+            lambda piece: powers(self._rows(flat[piece]) @ weights),
             self._pieces(len(flat)),
         )
         return np.concatenate(found).reshape(directions.shape[:-1])
@@ -88,14 +108,14 @@ class EmbeddedRadiator(Radiator):
         return sky
 
     def toward(self, directions: Floats) -> Rows:
-        sampling.check_sample_count(len(directions), 120 * len(self.array))
-        return Rows(self.array, self._patterns.toward(directions))
+        sampling.check_sample_count(len(directions), 64 * len(self.array))
+        return Rows(self.array, self._rows(directions))
 
     def _elements_toward(self, rays: Floats) -> Numbers:
         """In x, y and z, as each ray has unit vectors θ and φ of its own."""
         patterns, count = self._patterns, len(rays)
         rows, weights = patterns.taps(rays)
-        near = patterns.table.reshape(-1, 2, count)[rows, :, np.arange(count)[:, None]]
+        near = patterns.table[rows, :, np.arange(count)[:, None]]
         e_theta, e_phi = np.einsum("nt,ntp->pn", weights, near)
         theta, phi = patterns.sphere.angles_of(rays)
         field = e_theta * unit_vector(theta + 90, phi).T + e_phi * unit_vector(90, phi + 90).T

@@ -3,36 +3,40 @@
 import numpy as np
 from scipy import sparse
 
-from qbeam.antenna.embedded import EmbeddedArray
-from qbeam.antenna.far_field import plane_waves
 from qbeam.antenna.probes import powers
-from qbeam.qubo.matrices import Matrix
+from qbeam.antenna.sphere import SphereGrid
 from qbeam.support.arrays import Complexes, Floats, Integers
 
 _TAPS = 4
 _NOTHING_BEHIND = 1e-9
+_MOST_FITTED_STEPS = 2000
 
 
 class PatternTable:
-    """The patterns, made smooth enough to interpolate. The beams of a codebook share them."""
+    """Each pattern about its own phase centre, where it is smooth enough to interpolate.
 
-    def __init__(self, array: EmbeddedArray) -> None:
-        sphere, fields = array.sphere, array.fields
-        self.sphere, directions = sphere, sphere.directions
-        fields = fields / np.abs(fields).max()
-        power = powers(fields)
-        peak, mean = float(power.max()), power.mean(axis=0)
+    Attributes
+    ----------
+    shifts
+        From each element's position to its phase centre, in wavelengths.
+    table
+        Shaped (θ·φ, 2, n). The strongest element's peak power is 1.
+    rows
+        How many values of θ radiate.
+    """
+
+    def __init__(self, sphere: SphereGrid, fields: Complexes) -> None:
+        self.sphere, count = sphere, len(fields)
+        self.table = np.moveaxis(fields.reshape(count, -1, 2), 0, -1).copy()
+        self.table /= np.abs(self.table).max()
+        power = powers(self.table.transpose(0, 2, 1))
+        peak, mean = float(power.max()), power.mean(axis=1).reshape(sphere.areas.shape)
         self.solid_angle = float(np.sum(mean * sphere.areas)) / peak
         self.half_space = bool((mean[sphere.theta > 90.001] <= _NOTHING_BEHIND * peak).all())
         self.rows = np.count_nonzero(sphere.theta <= 90.001) if self.half_space else len(mean)
-        shifts = np.array([_phase_centre(each, directions) for each in fields])
-        self.shifts = shifts
-        centres = array.positions + shifts
-        self.centres = centres - (centres.max(axis=0) + centres.min(axis=0)) / 2
-        for each, shift in zip(fields, shifts, strict=True):
-            each *= (np.exp(-2j * np.pi * (directions @ shift)) / peak**0.5)[..., None]
-        self.table = np.ascontiguousarray(fields.transpose(1, 2, 3, 0)).reshape(mean.size, -1)
-        self.total: Matrix | None = None
+        directions = sphere.directions.reshape(-1, 3)
+        self.shifts = _phase_centres(self.table, directions, len(sphere.phi))
+        self.table *= single_waves(-self.shifts, directions)[:, None] / peak**0.5
 
     def taps(self, directions: Floats) -> tuple[Integers, Floats]:
         """For each unit vector, the rows of `table` around it and their cubic weights."""
@@ -48,22 +52,38 @@ class PatternTable:
         return rows.reshape(len(theta), -1), weights.reshape(len(theta), -1)
 
     def toward(self, directions: Floats) -> Complexes:
-        """Fₙ(u)·exp(j 2π rₙ·u), shaped (M, 2, n)."""
+        """`table` toward any unit vectors, shaped (M, 2, n)."""
         rows, weights = self.taps(directions)
         starts = np.arange(len(rows) + 1) * rows.shape[1]
         shape = (len(rows), len(self.table))
         mix = sparse.csr_array((weights.astype(np.float32).ravel(), rows.ravel(), starts), shape)
-        smooth = (mix @ self.table.view(np.float32)).view(np.complex64).reshape(len(rows), 2, -1)
-        return smooth * plane_waves(self.centres, directions)[:, None]
+        parts = self.table.reshape(len(self.table), -1).view(np.float32)
+        return (mix @ parts).view(np.complex64).reshape(len(rows), *self.table.shape[1:])
 
 
-def _phase_centre(fields: Complexes, directions: Floats) -> Floats:
-    """The shift whose plane wave best explains how the phase turns from sample to sample."""
-    steps = [np.diff(directions, axis=axis).reshape(-1, 3) for axis in (0, 1)]
-    turned = [np.vecdot(fields[:-1], fields[1:]), np.vecdot(fields[:, :-1], fields[:, 1:])]
-    step, turn = np.concatenate(steps), np.concatenate([each.ravel() for each in turned])
-    weighted = step.T * np.abs(turn)
-    return np.linalg.lstsq(weighted @ step, weighted @ np.angle(turn) / (2 * np.pi), rcond=1e-9)[0]
+def single_waves(points: Floats, directions: Floats) -> Complexes:
+    """`plane_waves` in the patterns' own single precision, which is several times faster."""
+    turns = directions @ points.T
+    angles = (turns - np.rint(turns)).astype(np.float32) * np.float32(2 * np.pi)
+    waves = np.empty(angles.shape, np.complex64)
+    waves.real, waves.imag = np.cos(angles), np.sin(angles)
+    return waves
+
+
+def _phase_centres(table: Complexes, directions: Floats, around: int) -> Floats:
+    """For each element, the shift whose plane wave best explains how its phase turns.
+
+    The turns are those from a sample to the next in θ and in φ. The samples are drawn at random, as
+    a stride could fall in step with the grid.
+    """
+    some = np.random.default_rng(0).permutation(len(table) - around)[:_MOST_FITTED_STEPS]
+    next_phi = some - some % around + (some + 1) % around
+    here, there = np.tile(some, 2), np.concatenate([some + around, next_phi])
+    steps = directions[there] - directions[here]
+    turned = np.sum(table[here].conj() * table[there], axis=1).T
+    weights, turns = np.abs(turned), np.angle(turned) / (2 * np.pi)
+    normal = (weights @ (steps[:, :, None] * steps[:, None]).reshape(-1, 9)).reshape(-1, 3, 3)
+    return (np.linalg.pinv(normal, 1e-9) @ ((weights * turns) @ steps)[..., None])[..., 0]
 
 
 def _lagrange(samples: Floats, places: Floats) -> tuple[Integers, Floats]:

@@ -14,7 +14,8 @@ from qbeam.antenna.array import Array
 from qbeam.antenna.far_field import box_of, lattice_waves
 from qbeam.antenna.lattice import Lattice
 from qbeam.qubo.matrices import Matrix
-from qbeam.qubo.terms import LowRank
+from qbeam.qubo.pieces import TILE_SIZE
+from qbeam.qubo.terms import Dense, LowRank
 from qbeam.qubo.tiled import Tiled
 from qbeam.qubo.toeplitz import Convolution, Toeplitz
 from qbeam.support.arrays import Complexes, Floats, Integers, Numbers
@@ -43,6 +44,12 @@ def powers(fields: Complexes) -> Floats:
     return squares[..., 0] if squares.shape[-1] == 1 else squares.sum(axis=-1)
 
 
+def gram(rows: Complexes, emphasis: Floats) -> Complexes:
+    """Hᴴ·emphasis·H, for coefficients shaped (M, P, n)."""
+    scaled = (rows * np.sqrt(emphasis)[:, None, None]).reshape(-1, rows.shape[-1])
+    return scaled.conj().T @ scaled
+
+
 class Rows:
     """Probes with every coefficient stored, in an array shaped (M, P, n)."""
 
@@ -66,8 +73,18 @@ class Rows:
     def spread(self, fields: Complexes) -> Complexes:
         return (fields.ravel().conj() @ self._flat(fields)).conj()
 
+    @cached_property
+    def _even_gram(self) -> Complexes:
+        return gram(self.rows, np.ones(len(self), np.float32))
+
     def form(self, emphasis: Floats) -> Matrix:
         order = self._array.order
+        if len(self) > len(order) and len(order) <= TILE_SIZE:
+            # The annealer will want every entry. Most probes rest on the emphasis's floor.
+            floor = emphasis.min()
+            above = emphasis > floor
+            entries = floor * self._even_gram + gram(self.rows[above], emphasis[above] - floor)
+            return Tiled.of(Dense(entries[np.ix_(order, order)]), order)
         rows = self.rows * np.sqrt(emphasis).astype(self.rows.real.dtype)[:, None, None]
         return Tiled.of(LowRank(rows.reshape(-1, len(order)).T[order].conj()), order)
 

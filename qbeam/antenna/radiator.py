@@ -81,6 +81,10 @@ class Radiator(ABC):
     def _elements_toward(self, rays: Floats) -> Numbers:
         """Each element's field along its own unit vector, shaped (P, n)."""
 
+    def total_power(self, weights: Complexes) -> float:
+        """wᴴ·B·w."""
+        return float(self.total_form.quadratic(weights))
+
     def near(self, point: Floats) -> Rows:
         """A probe at a point, which each element reaches with exp(−j 2π d) / d."""
         rays = point - self.array.positions

@@ -9,6 +9,7 @@ import truth
 import qbeam
 from qbeam import Array, Cap, Problem
 from qbeam.antenna import couplings
+from qbeam.antenna.probes import Rows
 
 
 def scattered(count, size, seed=0):
@@ -157,3 +158,13 @@ def test_one_displaced_element_is_no_lattice():
     points = disc().copy()
     points[17, 0] += 1e-3
     assert Array(points).lattice is None
+
+
+@pytest.mark.parametrize("count", [3, 40])
+def test_the_form_of_stored_probes_is_their_weighted_power(count):
+    rng = np.random.default_rng(count)
+    rows = rng.normal(size=(count, 2, 6, 2)) @ [1, 1j]
+    weights, emphasis = rng.normal(size=(6, 2)) @ [1, 1j], np.maximum(rng.random(count), 0.5)
+    form = Rows(Array(rng.random((6, 3))), rows).form(emphasis)
+    expected = emphasis @ np.sum(np.abs(rows @ weights) ** 2, axis=1)
+    assert form.quadratic(weights) == pytest.approx(expected)
