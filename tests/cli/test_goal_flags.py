@@ -103,6 +103,28 @@ def test_a_contradiction_is_refused_with_its_remedy(cli, line, remedy):
     assert not list(Path().iterdir())
 
 
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        ("--channels short.npy", "a row of 64 numbers"),
+        ("--channels nan.npy", "NaN"),
+        ("--focus 9,0,0", "on or behind"),
+        ("--focus 0,0,-3", "on or behind"),
+        ("--frequency 28GHz --band 29:27GHz", "upside down"),
+        ("--sidelobes 20", "below 0 dB"),
+        ("--sidelobes -20 --cap 2", "no beam"),
+        ("--target 20,0 --target 40,90 --avoid 41,90,5", "holds the target"),
+        ("--array 1000x1000 --cap 80 --cover --frequency 28GHz --band 20:36GHz", "probes needs"),
+    ],
+)
+def test_an_impossible_goal_is_refused_with_its_cause(cli, flags, cause, monkeypatch):
+    monkeypatch.setattr("qbeam.support.memory.usable_bytes", lambda: 4 * 10**9)
+    np.save("short.npy", np.ones((2, 60), complex))
+    np.save("nan.npy", np.full((1, 64), np.nan, complex))
+    status, _, err = cli(f"solve --array 8x8 {flags}")
+    assert status == 2 and cause in err
+
+
 def test_touchstone_states_calibration_and_groups_combine(cli):
     for name, degrees in (("=low", 10), ("-5", 170)):
         Path(f"{name}.s2p").write_text(f"# GHz S MA R 50\n5 .1 0 .9 {degrees} .9 {degrees} .1 0\n")

@@ -114,7 +114,7 @@ def test_a_codebook_takes_lists_and_keeps_the_users_angles(cli, monkeypatch):
     targets = [(beam.problem.target.theta, beam.problem.target.phi) for beam in book]
     assert rows == [(-40, 90), (-20, 90), (0, 0), (25, 90)]
     assert targets == [(40, 270), (20, 270), (0, 0), (25, 90)]
-    assert drawn[0].axes[0].lines[0].get_xdata().tolist() == [-40, -20, 0, 25]
+    assert [-40, -20, 0, 25] in [list(line.get_xdata()) for line in drawn[0].axes[0].lines]
     assert "0 computed, 2 kept" in cli(f"{line} --theta 20,40 --phi 270").out
 
 

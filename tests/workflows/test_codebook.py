@@ -189,6 +189,12 @@ def test_beams_that_the_index_leaves_out_are_counted(cli):
     assert "leave out 3 beams" in cli("codebook --array 4x4 --theta 30 --out book").err
 
 
+def test_a_folder_that_is_named_like_a_file_gets_a_warning(cli):
+    shutil.copytree(TESTS / "data" / "codebook-format1", "book")
+    assert "all.csv is a folder" in cli("export book --out all.csv").err
+    assert not cli("export book --format csv --out all").err
+
+
 def test_an_export_spares_a_strangers_index(cli):
     cli("codebook --array 4x4 --theta 30 --out book")
     assert [cli("export book --format csv --out mine").status for _ in range(2)] == [0, 0]
@@ -215,6 +221,13 @@ def test_a_released_book_is_read_and_resumed(cli):
     shutil.copytree(TESTS / "data" / "codebook-format1", "book")
     assert [len(beam.states) for beam in qbeam.Codebook("book")] == [9, 9]
     assert "1 computed, 2 kept" in cli("codebook --array 3x3 --theta 0:40:20 --out book").out
+
+
+def test_a_book_of_format_2_is_resumed(tmp_path):
+    folder = shutil.copytree(TESTS / "data" / "codebook-format2", tmp_path / "book")
+    problem = next(iter(qbeam.Codebook(folder))).problem
+    book = qbeam.codebook(problem, [0, -20, 40], folder, jobs=1)
+    assert (book.computed, len(book)) == (1, 3)
 
 
 @pytest.fixture

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import json
+import logging
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -43,6 +44,8 @@ from qbeam.workflows.codebooks.index import (
     beam_warnings,
     folded,
 )
+
+log = logging.getLogger("qbeam")
 
 MANIFEST = "codebook.json"
 INDEX = "index.csv"
@@ -205,8 +208,13 @@ class Codebook:
         names_a_file = (suffix_format(path) == format or is_stream(path)) and not path.is_dir()
         if format == "c" or (FORMATS[format].write_book and names_a_file):
             self._export_whole(path, format)
-        else:
-            self._export_each(path, format)
+            return
+        self._export_each(path, format)
+        if path.suffix.lower() in (".csv", ".txt"):
+            log.warning(
+                "%s is a folder, with a file for each beam; for one file, use .npz, .mat or .h",
+                path,
+            )
 
     def _export_whole(self, path: Path, format: str) -> None:
         if (first := next(iter(self), None)) is None:

@@ -8,8 +8,8 @@ import dimod
 from qbeam.analysis.baselines import DEFAULT_REGULARISATION
 from qbeam.qubo.factored import FactoredQubo, StateSamples
 from qbeam.qubo.protocol import Budget
-from qbeam.solvers.sa.sampler import EarlyStopAnnealer
 from qbeam.solvers.sa.batches import Patience, PatientBudget, patience
+from qbeam.solvers.sa.sampler import EarlyStopAnnealer
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -44,9 +45,9 @@ def test_a_result_comes_back_whole(problem, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "path", sorted(DATA.glob("result-format*.json")), ids=lambda path: path.stem
+    "path", sorted(DATA.glob("result-format1*.json")), ids=lambda path: path.stem
 )
-def test_every_released_format_still_opens(path):
+def test_format_1_still_opens(path):
     stored, result = json.loads(path.read_text()), qbeam.load(path)
     again = result_record(result)
     for figure in ("efficiency", "gain_dbi", "avoided_db"):
@@ -54,6 +55,61 @@ def test_every_released_format_still_opens(path):
     assert again.pop("level_db") == pytest.approx(stored["gain_dbi"])
     assert again == {key: stored[key] for key in again}
     assert truth.efficiency(result.problem, result.weights) == pytest.approx(stored["efficiency"])
+
+
+@pytest.mark.parametrize(
+    "path",
+    sorted([*DATA.glob("result-format2*.json"), *DATA.glob("codebook-format2/beams/*.json")]),
+    ids=lambda path: path.stem,
+)
+def test_format_2_still_opens(path):
+    stored, result = json.loads(path.read_text()), qbeam.load(path)
+    again = json.loads(json.dumps(result_record(result)))
+    assert (again["problem"], again["states"]) == (stored["problem"], stored["states"])
+    assert again["efficiency"] == pytest.approx(stored["efficiency"])
+    assert again["level_db"] == pytest.approx(stored["level_db"], abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("damage", "cause"),
+    [
+        (Path.unlink, "keep the two together"),
+        (lambda path: path.write_bytes(path.read_bytes()[:999]), "damaged"),
+        (lambda path: np.savez(path, theta=[0.0]), "damaged"),
+    ],
+)
+def test_a_lost_or_damaged_companion_is_named(cli, damage, cause):
+    (companion,) = Path(shutil.copytree(DATA / "codebook-format2/beams", "beams")).glob("*.npz")
+    damage(companion)
+    status, _, err = cli("export beams/theta000.000000_phi000.000000.json --out states.csv")
+    assert status == 2 and companion.name in err and cause in err
+
+
+def test_a_bulky_pattern_is_stored_once_and_outlives_its_file(cli):
+    theta, phi = np.mgrid[0:91:2, 0:360:5].reshape(2, -1)
+    table = np.c_[theta, phi, 6 - theta / 10 * (1.2 + np.cos(np.radians(phi)))]
+    np.savetxt("element.csv", table, delimiter=",", header="theta,phi,gain_dbi")
+    Path("runs").mkdir()
+    for angle in (10, 30):
+        cli(f"solve --array 3x3 --element element.csv --theta {angle} --out runs/{angle}.json")
+    Path("element.csv").unlink()
+    moved = Path("runs").rename("moved")
+    assert sorted(path.suffix for path in moved.iterdir()) == [".json", ".json", ".npz"]
+    stored = json.loads((moved / "30.json").read_text())
+    assert qbeam.load(moved / "30.json").gain_dbi == pytest.approx(stored["gain_dbi"])
+
+
+def test_a_goals_file_has_its_levels_beside_roundings(tmp_path):
+    caps = [Cap(20, 0, 25), Cap(40, 180, 25)]
+    problem = Problem(Array.grid(6, 6), caps, sidelobes=-20)
+    result = qbeam.evaluate(problem, np.random.default_rng(0).integers(4, size=36))
+    qbeam.save(result, tmp_path / "r.json")
+    stored = json.loads((tmp_path / "r.json").read_text())
+    for key, beam in (("levels_db", result), ("rounding_levels_db", result.rounding)):
+        gains = [truth.gain_dbi(Problem(problem.array, cap), beam.weights) for cap in caps]
+        assert stored[key] == pytest.approx(gains)
+    assert stored["level_db"] == min(stored["levels_db"])
+    assert stored["sidelobe_db"] > -20 and stored["ceiling_met"] is False
 
 
 def edited(**changes):
