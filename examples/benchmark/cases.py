@@ -50,6 +50,17 @@ def scaled(side: int) -> Case:
     return Case(side, 4, 18.247, 18.247, min(150 / side, 30))
 
 
+def random_case(seed: int) -> Case:
+    """8×8 to 64×64, 0.25 to 0.7 wavelengths apart, with a cap of one to five beamwidths."""
+    rng = np.random.default_rng(seed)
+    side, spacing = round(8 * 8 ** rng.random()), round(rng.uniform(0.25, 0.7), 2)
+    beamwidth = np.degrees(0.886 / (side * spacing))
+    # Either the cap's half-angle or its whole width is that many beamwidths.
+    cap = min(60, rng.uniform(1, 5) * beamwidth / 2 * rng.choice([1, 2]))
+    aim = round(rng.uniform(0, 60), 1), round(rng.uniform(0, 360), 1)
+    return Case(side, int(rng.choice([2, 4])), *aim, round(cap, 1), spacing=spacing)
+
+
 def irregular_positions(count: int, height: float) -> np.ndarray:
     """Uniformly random positions, as dense as a half-wave grid and up to `height` apart in z."""
     side = count**0.5 / 2

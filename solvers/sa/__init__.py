@@ -81,7 +81,11 @@ class Annealer:
                 raise InputError(f"starts must be states from 0 to {len(qubo.sites.values) - 1}")
             starts = starts.astype(np.uint8)
         temperature = budget.temperature or _temperatures_for(qubo.typical_field())
-        return StateSamples(*self._run(SiteLandscape(qubo), starts, seed, budget, temperature))
+        landscape = SiteLandscape(qubo, exact=self._early_stop(budget) != "none")
+        return StateSamples(*self._run(landscape, starts, seed, budget, temperature))
+
+    def _early_stop(self, budget: Budget) -> str:
+        return self.early_stop or ("c1+c2" if budget.early_stop else "none")
 
     def _run(
         self,
@@ -92,7 +96,7 @@ class Annealer:
         temperature: tuple[float, float],
     ) -> tuple[Integers, dict[str, Any]]:
         seed = None if seed is None else whole("seed", seed, least=0)
-        early_stop = self.early_stop or ("c1+c2" if budget.early_stop else "none")
+        early_stop = self._early_stop(budget)
         budget = budget.overridden(self.reads, self.sweeps)
         with using_threads():
             return run_batches(landscape, starts, seed, budget, temperature, early_stop)

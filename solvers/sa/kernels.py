@@ -104,7 +104,8 @@ def sweep_sites(
     """Sweep a tile's sites once at each temperature, or until the energy is under the floor.
 
     The first five arguments are the `Columns` of the matrix Q, and `field` is Q·w. Changing w[i]
-    by δ costs 2·Re(δ*·field[i]) + |δ|²·Q[i, i]. Returns the generator's new state.
+    by δ costs 2·Re(δ*·field[i]) + |δ|²·Q[i, i]. With an empty `imag`, the fields follow only Q's
+    real part. Returns the generator's new state.
     """
     # Each proposal's 2δ and |δ|²·Q[i, i], by move and slot. An infinite cost is never accepted.
     padded = slot_count + _RUN
@@ -165,10 +166,16 @@ def sweep_sites(
                 states[i] = moves[move, states[i]]
                 propose(i)
                 first = np.uint64(column_starts[i])
-                for k in range(begin, end):
-                    a, b = real[first + k], imag[first + k]
-                    field_real[k] += x * a - y * b
-                    field_imag[k] += x * b + y * a
+                if len(imag):
+                    for k in range(begin, end):
+                        a, b = real[first + k], imag[first + k]
+                        field_real[k] += x * a - y * b
+                        field_imag[k] += x * b + y * a
+                else:
+                    for k in range(begin, end if x else begin):
+                        field_real[k] += x * real[first + k]
+                    for k in range(begin, end if y else begin):
+                        field_imag[k] += y * real[first + k]
                 slot += np.uint64(1)
             tally[EXPLORED] += variables * np.int64(min(slot, end) - begin) // np.int64(end - begin)
         tally[ENERGY] = energy
@@ -231,28 +238,36 @@ def sweep_box(
                             changes[count] = gains[r, c] * (values[state] - values[states[r, c]])
                             cells[count, 0], cells[count, 1], states[r, c] = r, c, state
                             count += 1
-                _spread(changes[:count], cells, table_real, table_imag, field_real, field_imag)
+                x, y = changes[:count].real.copy(), changes[:count].imag.copy()
+                _spread(field_real, table_real, x, cells)
+                _spread(field_imag, table_real, y, cells)
+                if len(table_imag):
+                    _spread(field_real, table_imag, -y, cells)
+                    _spread(field_imag, table_imag, x, cells)
                 if tally[ENERGY] < tally[FLOOR]:
                     return
 
 
 @kernel
-def _spread(
-    changes: Complexes,
-    cells: Integers,
-    table_real: Floats,
-    table_imag: Floats,
-    field_real: Floats,
-    field_imag: Floats,
-) -> None:
-    """Add to a box's field what changes of the weights in some `cells` cause."""
-    rows, columns = field_real.shape
+def _spread(field: Floats, table: Floats, amounts: Floats, cells: Integers) -> None:
+    """Add to a box's `field` the `table` of lags around each of `cells`, times its amount."""
+    (rows, columns), lags = field.shape, table.ravel()
+    # Four at a time share a load and a store of the field. Zeros fill up the last four.
+    scales = np.zeros(len(amounts) + 4, np.float32)
+    corners = np.zeros(len(amounts) + 4, np.uint64)
+    count = 0
+    for k in range(len(amounts)):
+        if amounts[k]:
+            scales[count] = amounts[k]
+            corners[count] = (rows - 1 - cells[k, 0]) * table.shape[1] + columns - 1 - cells[k, 1]
+            count += 1
     # Row by row, so that the field and the table's nearby rows stay in the first-level cache.
-    for r in range(rows):
-        for k in range(len(changes)):
-            x, y = changes[k].real, changes[k].imag
-            lag, left = np.uint64(r + rows - 1 - cells[k, 0]), np.uint64(columns - 1 - cells[k, 1])
-            for c in range(np.uint64(columns)):
-                a, b = table_real[lag, left + c], table_imag[lag, left + c]
-                field_real[r, c] += x * a - y * b
-                field_imag[r, c] += x * b + y * a
+    for row in range(np.uint64(rows)):
+        down = row * np.uint64(table.shape[1])
+        for k in range(0, count, 4):
+            a, b, c, d = scales[k], scales[k + 1], scales[k + 2], scales[k + 3]
+            p, q = corners[k] + down, corners[k + 1] + down
+            r, s = corners[k + 2] + down, corners[k + 3] + down
+            for i in range(np.uint64(columns)):
+                added = a * lags[p + i] + b * lags[q + i] + c * lags[r + i] + d * lags[s + i]
+                field[row, i] += added

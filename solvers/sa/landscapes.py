@@ -2,14 +2,23 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from qbeam.qubo.factored import FactoredQubo
+from qbeam.qubo.matrices import Matrix
 from qbeam.qubo.spins import SpinModel
+from qbeam.qubo.toeplitz import Toeplitz
 from qbeam.solvers.sa.batches import Walk, refresh_stretches
 from qbeam.solvers.sa.kernels import sweep_spins
 from qbeam.solvers.sa.regions import Mosaic, region_of
 from qbeam.support.arrays import Floats, Integers
+from qbeam.support.threads import chunks
+
+# A narrow cap's couplings are weak, and they are all that is imaginary in a flat array's matrix.
+# Leaving that part to the next refresh halves the cost of a move, or better.
+_NEARLY_REAL, _FEWEST_REAL_SITES, _REAL_SWEEPS = 0.1, 400, 128
 
 
 class SpinLandscape:
@@ -47,12 +56,13 @@ class SpinLandscape:
 
 
 class SiteLandscape:
-    """A QUBO in factored form."""
+    """A QUBO in factored form. Unless it must be `exact`, the running energy may drift."""
 
-    def __init__(self, qubo: FactoredQubo) -> None:
-        self._qubo = qubo
+    def __init__(self, qubo: FactoredQubo, *, exact: bool) -> None:
+        self._qubo = qubo = qubo if exact else _turned(qubo)
+        self._real = not exact and _is_nearly_real(qubo.matrix)
         self._linear = None if qubo.linear is None else qubo.linear.astype(np.complex64)
-        self._whole = region_of(qubo.matrix, qubo.sites, slice(None))
+        self._whole = region_of(qubo.matrix, qubo.sites, slice(None), real=self._real)
         self.variables = int(np.count_nonzero(qubo.sites.gains)) * len(qubo.sites.moves)
 
     def random_states(self, rng: np.random.Generator) -> Integers:
@@ -65,6 +75,8 @@ class SiteLandscape:
     def stretches(self, temperatures: Floats) -> list[Floats]:
         if isinstance(self._whole, Mosaic):
             return self._whole.passes(temperatures)
+        if self._real:
+            return [temperatures[piece] for piece in chunks(len(temperatures), _REAL_SWEEPS)]
         return refresh_stretches(temperatures, self.variables)
 
     def advance(self, walk: Walk, temperatures: Floats) -> None:
@@ -74,3 +86,26 @@ class SiteLandscape:
         else:
             field = whole.matrix.apply(whole.weights(walk.states))
             whole.anneal(walk, temperatures, field if linear is None else field + linear)
+
+
+def _turned(qubo: FactoredQubo) -> FactoredQubo:
+    """The same QUBO, with its first move along the real axis.
+
+    Each move of two or four ideal phases is then real or imaginary, and changes half of a field.
+    """
+    sites = qubo.sites
+    step = sites.values[sites.moves[0, 0]] - sites.values[0]
+    turn = np.exp(-1j * np.angle(step))
+    values = sites.values * turn
+    values = np.round(values / (size := np.abs(values).max()), 7) * size
+    linear = None if qubo.linear is None else qubo.linear * turn
+    turned = replace(sites, values=values, pinned=sites.pinned * turn)
+    return replace(qubo, sites=turned, linear=linear)
+
+
+def _is_nearly_real(matrix: Matrix) -> bool:
+    if not isinstance(matrix, Toeplitz) or matrix.size < _FEWEST_REAL_SITES:
+        return False
+    table = matrix.convolution.table
+    diagonal = table.flat[table.size // 2].real
+    return bool(np.linalg.norm(table.imag) < _NEARLY_REAL * diagonal)

@@ -12,7 +12,7 @@ import numpy as np
 
 from qbeam.qubo.factored import Sites
 from qbeam.qubo.matrices import Matrix
-from qbeam.qubo.pieces import TILE_SIZE, Part
+from qbeam.qubo.pieces import TILE_SIZE, Columns, Part
 from qbeam.qubo.toeplitz import Toeplitz
 from qbeam.solvers.sa.batches import Walk
 from qbeam.solvers.sa.kernels import BEST_ENERGY, ENERGY, EXPLORED, FLOOR, sweep_box, sweep_sites
@@ -25,18 +25,28 @@ _WINDOW_SIDE = math.isqrt(TILE_SIZE)
 _BOX_PASSES, _MOSAIC_PASSES = 6.0, 0.35
 
 
-def region_of(matrix: Matrix, sites: Sites, members: Integers | slice) -> Tile | Box | Mosaic:
-    """The way to anneal some of `sites`, whose block of the whole is `matrix`."""
+def region_of(
+    matrix: Matrix, sites: Sites, members: Integers | slice, *, real: bool
+) -> Tile | Box | Mosaic:
+    """The way to anneal some of `sites`, whose block of the whole is `matrix`.
+
+    If `real`, the fields follow only the matrix's real part until they are computed afresh.
+    """
     values, gains, pinned = (
         part.astype(np.complex64)
         for part in (sites.values, sites.gains[members], sites.pinned[members])
     )
     own = Sites(values, sites.moves.astype(np.uint8), gains, pinned)
     if parts := matrix.parts:
-        return Mosaic(matrix, own, parts)
+        return Mosaic(matrix, own, parts, real)
     if isinstance(matrix, Toeplitz) and math.prod(matrix.convolution.shape) > TILE_SIZE:
-        return Box(matrix, own)
-    return Tile(matrix, own)
+        return Box(matrix, own, real)
+    return Tile(matrix, own, real)
+
+
+def _columns(matrix: Matrix, real: bool) -> Columns:
+    columns = matrix.columns
+    return columns._replace(imag=columns.imag[:0]) if real else columns
 
 
 class _Region:
@@ -50,9 +60,9 @@ class _Region:
 class Tile(_Region):
     """Few enough sites for every move to update all their fields."""
 
-    def __init__(self, matrix: Matrix, sites: Sites) -> None:
+    def __init__(self, matrix: Matrix, sites: Sites, real: bool) -> None:
         super().__init__(matrix, sites)
-        self._arguments = (*matrix.columns, sites.gains, sites.values, sites.moves)
+        self._arguments = (*_columns(matrix, real), sites.gains, sites.values, sites.moves)
 
     def anneal(self, walk: Walk, temperatures: Floats, field: Complexes) -> None:
         """Sweep at each temperature. `field` is what all sites, inside or not, cause here."""
@@ -63,13 +73,15 @@ class Tile(_Region):
 class Box(_Region):
     """A lattice whose table of couplings stays in the cache."""
 
-    def __init__(self, matrix: Toeplitz, sites: Sites) -> None:
+    def __init__(self, matrix: Toeplitz, sites: Sites, real: bool) -> None:
         super().__init__(matrix, sites)
         self._lattice, convolution = matrix, matrix.convolution
         height = min(_WINDOW_SIDE, convolution.shape[0])
         width = min(TILE_SIZE // max(height, 8), convolution.shape[1])
         window = Toeplitz(convolution.cropped(height, width), np.arange(height * width))
-        self._couplings = (*convolution.single_table, tuple(window.columns), width)
+        table_real, table_imag = convolution.single_table
+        table = table_real, table_imag[:0] if real else table_imag
+        self._couplings = (*table, tuple(_columns(window, real)), width)
         self._choices = (matrix.scatter(sites.gains), sites.values, sites.moves)
 
     def anneal(self, walk: Walk, temperatures: Floats, field: Complexes) -> None:
@@ -96,10 +108,10 @@ class Mosaic(_Region):
     FFT and run side by side.
     """
 
-    def __init__(self, matrix: Matrix, sites: Sites, groups: list[list[Part]]) -> None:
+    def __init__(self, matrix: Matrix, sites: Sites, groups: list[list[Part]], real: bool) -> None:
         super().__init__(matrix, sites)
         self._groups: list[list[tuple[Integers, Any]]] = [
-            [(members, region_of(block, sites, members)) for members, block in group]
+            [(members, region_of(block, sites, members, real=real)) for members, block in group]
             for group in groups
         ]
 

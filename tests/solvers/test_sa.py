@@ -122,7 +122,7 @@ def test_the_running_energy_is_the_true_energy(layout, monkeypatch):
         illumination=qbeam.PlaneWave(10, 0),
         stuck={3: 2, 8: "off"},
     )
-    landscape = SiteLandscape(problem.goal.ratio.qubo(0.5))
+    landscape = SiteLandscape(problem.goal.ratio.qubo(0.5), exact=True)
     walk = walk_of(landscape)
     before = walk.tally[ENERGY]
     landscape.advance(walk, np.geomspace(0.1, 0.01, 30).astype(np.float32))
@@ -134,7 +134,7 @@ def test_the_running_energy_is_the_true_energy(layout, monkeypatch):
 def test_a_constant_temperature_samples_boltzmanns_distribution():
     problem, temperature = Problem(Array.grid(3, 1, 0.3), Cap(20, 0, 40)), 0.3
     qubo = problem.goal.ratio.qubo(0.5)
-    landscape, visited = SiteLandscape(qubo), []
+    landscape, visited = SiteLandscape(qubo, exact=True), []
     walk = walk_of(landscape)
     for _ in range(4000):
         landscape.advance(walk, np.full(2, temperature, np.float32))
