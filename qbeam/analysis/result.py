@@ -33,7 +33,7 @@ class Result(Run, Beam):
 
     @cached_property
     def rounding(self) -> Beam:
-        """Rounded steering on the same problem."""
+        """The baseline, `rounded_steering`, on the same problem."""
         return rounded_steering(self.problem)
 
     @cached_property
@@ -42,7 +42,7 @@ class Result(Run, Beam):
         return list(warnings_about(self, self.rounding, self))
 
     def summary(self) -> str:
-        """The problem as it was understood, its figures beside rounded steering's, and warnings."""
+        """The problem as it was understood, its figures beside rounding's, and warnings."""
         return "\n".join([self.report(), *(f"warning: {warning}" for warning in self.warnings)])
 
     def report(self) -> str:

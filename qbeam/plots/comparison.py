@@ -8,12 +8,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from qbeam.analysis.result import Result
+from qbeam.goals.targets import Focus
 from qbeam.plots import titles, units
 from qbeam.plots.canvas import new_figure, plain
 from qbeam.plots.chart import ROUNDING, Chart
 from qbeam.plots.drawing import draw
+from qbeam.plots.focus import focus_chart
 from qbeam.plots.levels import levels_chart, progress
 from qbeam.plots.sky import sky_chart
+from qbeam.plots.states import states_chart
 from qbeam.solvers.registry import label_of
 
 _MOST_COLUMNS = 4
@@ -51,10 +54,17 @@ def _figures(result: Result) -> str:
 
 
 def _beam_charts(results: list[Result]) -> list[Chart]:
-    """The sky of each, or each target's level if none is a direction; all to one scale."""
-    if results[0].problem.request.caps:
+    """The sky of each, or its field at the focus, or each target's level."""
+    problem = results[0].problem
+    if problem.request.caps:
         limits = units.usual_limits(max(results, key=units.peak_level))
         return [sky_chart(result, limits) for result in results]
+    if len(problem.targets) == 1:
+        if not isinstance(problem.target, Focus):
+            return [states_chart(result) for result in results]
+        top = max(result.levels_db[0] for result in results)
+        limits = top - 30, top
+        return [focus_chart(result, problem.target, limits, in_depth=False) for result in results]
     levels = [beam.levels_db for beam in (*results, results[0].rounding)]
     return [levels_chart(result, (np.min(levels) - 1, np.max(levels) + 1)) for result in results]
 
@@ -71,6 +81,6 @@ def _draw_race(axes: Axes, runs: Mapping[str, Sequence[Result]], optimum: Result
         axes.axhline(baseline, color=ROUNDING.colour, ls="--", label=ROUNDING.label)
     if optimum is not None:
         axes.axhline(optimum.level_db, color="black", ls=":", label="proven optimum")
-    axes.set(xscale="log", xlabel="wall time (s); a line for each seed", ylabel=f"best {measure}")
+    axes.set(xscale="log", xlabel="wall time (s); a line for each seed", ylabel=measure)
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize="small", frameon=False)
     axes.grid(alpha=0.3)

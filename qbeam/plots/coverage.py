@@ -13,9 +13,10 @@ from qbeam.antenna.directions import unit_vector
 from qbeam.goals.request import first_null
 from qbeam.plots import titles, units
 from qbeam.plots.canvas import new_figure
-from qbeam.plots.chart import RESULT, ROUNDING, Axis, Chart, Curve, Limits, Style, joined, markers
+from qbeam.plots.chart import RESULT, Axis, Chart, Curve, Limits, Style, joined
 from qbeam.plots.cuts import along_theta, cut_angles, widest
 from qbeam.plots.drawing import add_legend, draw
+from qbeam.plots.levels import level_marks
 from qbeam.problem import Problem
 from qbeam.support.arrays import Floats
 
@@ -24,7 +25,6 @@ _SAMPLES_BETWEEN = 16
 _DEPTH_DB = 25.0
 _PATTERNS = Style("each beam", "#9ecae1", width=0.7)
 _BEST = RESULT._replace(label="best beam", width=1.5)
-_OWN = markers(RESULT._replace(label="at its target"), "o", 6)
 _CROSSOVER = Style("crossover", "#e8262b", "none", "X")
 
 
@@ -49,29 +49,19 @@ def coverage_figure(
     Along one plane or one cone, the patterns are drawn too, and `beam` loads each by its row.
     """
     theta, phi = directions.T
-    title = f"{titles.hardware(problem)}: {len(theta):,} beam{'s' * (len(theta) > 1)} for "
-    title += (
-        problem.objective + " over their caps" * problem.cover + " over a band" * bool(problem.band)
-    )
+    spread = " over their caps" * problem.cover + " over a band" * bool(problem.band)
+    count = f"{len(theta):,} beam{'s' * (len(theta) > 1)}"
+    title = f"{titles.hardware(problem)}: {count} for {problem.objective}{spread}"
     if (cut := _cut_through(problem, theta, phi)) is None:
         return _discs(problem, title, np.abs(theta), phi + 180 * (theta < 0), levels, rounded)
 
-    scan = cut.scan
-    order = np.argsort(scan)
-    chart = Chart("", Axis(cut.label), Axis(units.level_label(problem)))
+    order = np.argsort(cut.scan)
     if len(order) <= _MOST_PATTERNS:
-        _add_patterns(
-            chart,
-            problem,
-            cut,
-            scan[order],
-            map(beam, order.tolist()),
-            min(levels.min(), rounded.min()),
-        )
-    size = 6 if len(order) <= _MOST_PATTERNS else 2
-    own = _OWN._replace(label="its lowest level") if problem.cover or problem.band else _OWN
-    chart.curves.append(Curve(scan[order], rounded[order], markers(ROUNDING, "s", size + 1)))
-    chart.curves.append(Curve(scan[order], levels[order], own._replace(size=size)))
+        chart = _patterns_chart(problem, cut, map(beam, order.tolist()), levels.min())
+    else:
+        chart = Chart("", Axis(cut.label), Axis(units.level_label(problem)))
+    own = RESULT._replace(label=f"each beam's {'lowest level' if spread else 'target'}")
+    chart.curves += level_marks(cut.scan[order], levels[order], rounded[order], chart.y.limits, own)
     figure = new_figure(10, 5.4, title)
     draw(figure.subplots(), chart)
     add_legend(figure, [chart])
@@ -93,33 +83,53 @@ def _cut_through(problem: Problem, theta: Floats, phi: Floats) -> _Cut | None:
     return None
 
 
-def _add_patterns(
-    chart: Chart, problem: Problem, cut: _Cut, scan: Floats, beams: Iterable[Beam], lowest: float
-) -> None:
-    """The beams' patterns, the best of them at each angle, and its dip between each two."""
-    margin = max(np.diff(scan).max(initial=0), 2 * first_null(problem.array), problem.half_angle)
+def _patterns_chart(problem: Problem, cut: _Cut, beams: Iterable[Beam], lowest: float) -> Chart:
+    """The patterns of `beams`, in the order of their angles, and the best at each angle."""
+    scan = np.sort(cut.scan)
+    step = np.diff(scan).max(initial=0)
+    margin = max(step, 2 * first_null(problem.array), problem.half_angle)
     window = max(cut.ends[0], scan[0] - margin), min(cut.ends[1], scan[-1] + margin)
     between = np.linspace(scan[:-1], scan[1:], _SAMPLES_BETWEEN + 1).ravel()
     angles = np.union1d(cut_angles(problem, window), np.concatenate([between, scan]))
-    patterns = np.array([units.level_toward(beam, cut.directions(angles)) for beam in beams])
-    best = patterns.max(axis=0)
-    chart.curves += [
-        joined([(angles, each) for each in patterns], _PATTERNS),
-        Curve(angles, best, _BEST),
-    ]
-    ends = np.searchsorted(angles, scan)
-    dips = [start + np.argmin(best[start : end + 1]) for start, end in pairwise(ends)]
-    if dips:
-        chart.curves.append(Curve(angles[dips], best[dips], _CROSSOVER))
-        worst = dips[np.argmin(best[dips])]
-        chart.title = (
-            f"The lowest crossover is {best[worst]:.1f} {problem.request.unit} at "
-            f"{angles[worst]:z.1f}°, {best.max() - best[worst]:.1f} dB under the highest peak"
-        )
-        lowest = min(lowest, best[worst])
-    top = best.max()
-    bottom = max(min(top - _DEPTH_DB, lowest - 2), top - 2 * _DEPTH_DB)
-    chart.x, chart.y = chart.x._replace(limits=window), chart.y._replace(limits=(bottom, top + 2))
+    patterns = [units.level_toward(beam, cut.directions(angles)) for beam in beams]
+    best = np.max(patterns, axis=0)
+    curves = [joined([(angles, each) for each in patterns], _PATTERNS), Curve(angles, best, _BEST)]
+
+    neighbours = list(zip(scan, patterns, strict=True))
+    if scan[0] + 360 <= min(window[1], scan[-1] + step) + 1e-6:  # The beams close a circle.
+        neighbours.append((scan[0] + 360, patterns[0]))
+    crossovers = [_crossover(angles, *pair) for pair in pairwise(neighbours)]
+    title, top = "", float(best.max())
+    if crossovers:
+        curves.append(Curve(*np.transpose(crossovers), _CROSSOVER))
+        angle, level = min(crossovers, key=lambda crossover: crossover[1])
+        title = (
+            f"The lowest crossover is {level:.1f} {problem.request.unit} at {angle:z.1f}°, "
+            f"{top - level:.1f} dB under the highest peak"
+        ).replace("-", "−")
+        lowest = min(lowest, level)
+    bottom = float(np.clip(lowest - 2, top - 2 * _DEPTH_DB, top - _DEPTH_DB))
+    levels = Axis(units.level_label(problem), (bottom, top + 2))
+    return Chart(title, Axis(cut.label, window), levels, curves)
+
+
+def _crossover(
+    angles: Floats, first: tuple[float, Floats], second: tuple[float, Floats]
+) -> tuple[float, float]:
+    """The angle and level at which two beams are equal between their targets.
+
+    Of several it is the lowest, and of none the point at which the stronger is weakest.
+    """
+    inside = (first[0] <= angles) & (angles <= second[0])
+    places, one, other = angles[inside], first[1][inside], second[1][inside]
+    lead = one - other
+    before = np.flatnonzero(lead[:-1] * lead[1:] < 0)
+    between = before + lead[before] / (lead[before] - lead[before + 1])
+    steps = np.arange(len(places))
+    if not len(found := np.append(between, np.flatnonzero(lead == 0))):
+        found, one = steps, np.maximum(one, other)
+    levels = np.interp(found, steps, one)
+    return float(np.interp(found[levels.argmin()], steps, places)), float(levels.min())
 
 
 def _discs(

@@ -21,9 +21,9 @@ from qbeam.plots.chart import (
     markers,
 )
 from qbeam.problem import Problem
-from qbeam.support.arrays import Floats
+from qbeam.support.arrays import Floats, Numbers
 
-_MOST_NAMED, _MOST_TRACED = 6, 16
+_MOST_NAMED, _MOST_TRACED, _MOST_LARGE_MARKS = 6, 16, 50
 _DEEPEST_DB = 40.0
 _OFF_THE_SCALE = markers(ROUNDING._replace(label="rounding, under the scale"), "v")
 _BEATEN = Style("threshold, beaten", "#2ca02c", "none", "^")
@@ -56,13 +56,23 @@ def levels_chart(result: Result, limits: Limits | None) -> Chart:
         asked = result.level_db + np.array([target.level_db for target in problem.targets])
         edges = np.add.outer(numbers, [-0.5, 0.5]).ravel()
         chart.curves.append(Curve(edges, np.repeat(asked, 2), WEAKEST))
-    size, under = 8.0 if len(numbers) <= 50 else 3.0, rounded < limits[0]
-    if under.any():
-        bottom = np.full(under.sum(), limits[0] + 0.03 * (limits[1] - limits[0]))
-        chart.curves.append(Curve(numbers[under], bottom, _OFF_THE_SCALE))
-    chart.curves.append(Curve(numbers, rounded, markers(ROUNDING, "s", size + 1)))
-    chart.curves.append(Curve(numbers, ours, markers(RESULT, "o", size)))
+    chart.curves += level_marks(numbers, ours, rounded, limits, RESULT)
     return chart
+
+
+def level_marks(
+    places: Numbers, ours: Floats, rounded: Floats, limits: Limits | None, style: Style
+) -> list[Curve]:
+    """A dot for each of our levels, and a square for rounding's; an arrow if that is too low."""
+    size = 7.0 if len(places) <= _MOST_LARGE_MARKS else 2.5
+    marks = [
+        Curve(places, rounded, markers(ROUNDING, "s", size + 1.5)),
+        Curve(places, ours, markers(style, "o", size)),
+    ]
+    if limits and (under := rounded < limits[0]).any():
+        bottom = np.full(under.sum(), limits[0] + 0.03 * (limits[1] - limits[0]))
+        marks.append(Curve(places[under], bottom, _OFF_THE_SCALE))
+    return marks
 
 
 def _short_name(problem: Problem, number: int) -> str:
@@ -96,14 +106,17 @@ def band_chart(result: Result, limits: Limits | None) -> Chart:
 def progress(result: Result) -> tuple[Floats, str, float | None]:
     """The best score after each step, its name, and rounding's if it has one to compare."""
     problem, scores = result.problem, np.array([step.best_ratio for step in result.steps])
-    plain = not problem.avoid and problem.sidelobes is None
-    if problem.objective == "efficiency" and plain:
-        return scores, "efficiency", result.rounding.efficiency
-    if problem.request.is_share:
+    request = problem.request
+    if request.is_share and problem.avoid:
         return scores, "objective f / g", None
-    if plain:
-        return decibels(scores), f"level ({problem.request.unit})", result.rounding.level_db
-    return decibels(scores), "level, less penalties (dB)", None
+    if problem.objective == "efficiency":
+        return scores, "efficiency", result.rounding.efficiency
+    levels = decibels(scores)
+    if len(levels) and (request.is_share or problem.goal.exact):
+        levels += result.level_db - levels[-1]  # A ratio is its level, but for a fixed factor.
+    # Under a ceiling or with nulls, level is given up on purpose, so rounding is no yardstick.
+    plain = not problem.avoid and problem.sidelobes is None
+    return levels, units.level_label(problem), result.rounding.level_db if plain else None
 
 
 def convergence_chart(result: Result) -> Chart:

@@ -1,5 +1,6 @@
 """A result as one interactive HTML page, which needs no network."""
 
+import json
 from collections.abc import Sequence
 from html import escape
 from typing import Any
@@ -15,7 +16,8 @@ from qbeam.plots.chart import TARGET, Axis, Chart, Curve, Dots, Raster, Scale
 from qbeam.plots.drawing import SPAN_OPACITY, colour_map
 from qbeam.plots.selection import Selection
 
-# The charts of a row grow to fill it, so that no cell is left empty.
+# The charts of a row grow to fill it, so that no cell is left empty. They are drawn last, once
+# every cell has its width.
 _PAGE = """<!DOCTYPE html>
 <html lang="en">
 <head>
@@ -31,13 +33,18 @@ th, td {{ padding: 0.15rem 0.7rem; border-bottom: 1px solid #ddd; text-align: ri
 td:first-child {{ text-align: left; }}
 section {{ display: flex; flex-wrap: wrap; }}
 section > div {{ flex: 1 1 24rem; min-width: 0; }}
+.chart {{ height: 30rem; }}
 </style>
 </head>
 <body>
 <h1>{title}</h1>
-<script>{plotly}</script>
 {rows}
-<script>document.querySelectorAll(".js-plotly-plot").forEach(Plotly.Plots.resize)</script>
+<script>{plotly}</script>
+<script>
+const figures = [{figures}];
+document.querySelectorAll(".chart").forEach((cell, number) =>
+    Plotly.newPlot(cell, figures[number].data, figures[number].layout, {controls}));
+</script>
 </body>
 </html>
 """
@@ -60,28 +67,29 @@ _FEWEST_STEPS = 5  # for a convergence worth a chart
 def interactive_page(selection: Selection, view: str) -> str:
     """The page's text, with the summary's figures, and Plotly's script inside it."""
     result = selection.result
-    top = [f"<div>{result._repr_html_()}</div>"]
-    rows: list[list[Chart]] = []
     if view in ("overview", "3d"):
-        rows = selection.overview()
-        rows += [[selection.chart("convergence")]] * (len(result.steps) >= _FEWEST_STEPS)
-        if view == "3d" or result.problem.request.caps:
-            top.append(_cell(_surface(balloon_of(result, selection.limits))))
+        charts = selection.overview()
+        if len(result.steps) >= _FEWEST_STEPS:
+            charts.append([selection.chart("convergence")])
+        has_beam = view == "3d" or result.problem.request.caps
+        beside_table = [_surface(balloon_of(result, selection.limits))] if has_beam else []
     else:
-        top.append(_cell(_figure(selection.chart(view))))
-    cells = [top, *([_cell(_figure(chart)) for chart in row] for row in rows)]
+        charts, beside_table = [], [_figure(selection.chart(view))]
+    rows = [beside_table, *([_figure(chart) for chart in row] for row in charts)]
+    cells = ['<div class="chart"></div>' * len(row) for row in rows]
+    cells[0] = f"<div>{result._repr_html_()}</div>{cells[0]}"
     return _PAGE.format(
         title=escape(titles.heading(result)),
+        rows="\n".join(f"<section>{row}</section>" for row in cells),
         plotly=get_plotlyjs(),
-        rows="\n".join(f"<section>{''.join(row)}</section>" for row in cells),
+        figures=",\n".join(_script_text(figure) for row in rows for figure in row),
+        controls=json.dumps(_CONTROLS),
     )
 
 
-def _cell(figure: Any) -> str:
-    figure.update_layout(template="plotly_white", margin={"t": 50, "b": 50, "l": 60, "r": 20})
-    return figure.to_html(
-        _CONTROLS, full_html=False, include_plotlyjs=False, default_height="30rem"
-    )
+def _script_text(figure: Any) -> str:
+    figure.update_layout(template="plotly_white", margin={"t": 60, "b": 50, "l": 60, "r": 20})
+    return figure.to_json().replace("<", r"\u003c")
 
 
 def _figure(chart: Chart) -> Any:
@@ -94,7 +102,8 @@ def _figure(chart: Chart) -> Any:
         figure.add_trace(_trace(curve).update(showlegend=curve.style.label not in listed))
         listed.add(curve.style.label)
     for low, high, style in chart.spans:
-        figure.add_vrect(low, high, fillcolor=style.colour, opacity=SPAN_OPACITY, line_width=0)
+        shade = {"fillcolor": style.colour, "opacity": SPAN_OPACITY, "line_width": 0}
+        figure.add_vrect(low, high, layer="below", **shade)
     for x, y, text in chart.notes:
         figure.add_annotation(x=x, y=y, text=text, showarrow=False, bgcolor="white", xanchor="left")
     figure.update_layout(
