@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qbeam.antenna.directions import angle_between, angles_of, around
+from qbeam.antenna.directions import angle_between, angles_of, around, unit_vector
 from qbeam.antenna.far_field import Sky
 from qbeam.goals.targets import Cap
 from qbeam.support.arrays import Floats, Integers, Numbers
@@ -41,7 +41,7 @@ def find_lobes(
     Among equal peaks the one nearest a cap counts. A sidelobe is a local maximum outside both
     the caps and the peak's half-power region. `exactly`, if given, has the last word on heights.
     """
-    axes = np.array([cap.axis for cap in caps[:_CANDIDATES]] or [[0.0, 0.0, 1.0]])
+    axes = np.array([cap.axis for cap in caps[:_CANDIDATES]] or [unit_vector(0, 0)])
 
     def climb(sky: Sky, starts: Floats) -> tuple[Floats, Floats]:
         directions, heights = _climb(sky, starts, intensity, axes[0])

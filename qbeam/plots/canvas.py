@@ -17,7 +17,7 @@ _LETTERS_PER_INCH = 11
 
 def new_figure(width: float, height: float, title: str = "") -> Figure:
     """An empty figure, with its size in inches. The title's lines are wrapped to fit."""
-    from qbeam.plots.drawing import NotebookFigure
+    from qbeam.plots.notebook import NotebookFigure
 
     figure = NotebookFigure(figsize=(width, height), dpi=110, layout="constrained")
     if title:

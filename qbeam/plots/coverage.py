@@ -101,7 +101,8 @@ def _patterns_chart(problem: Problem, cut: _Cut, beams: Iterable[Beam], lowest: 
     crossovers = [_crossover(angles, *pair) for pair in pairwise(neighbours)]
     title, top = "", float(best.max())
     if crossovers:
-        curves.append(Curve(*np.transpose(crossovers), _CROSSOVER))
+        places, heights = np.transpose(crossovers)
+        curves.append(Curve(places, heights, _CROSSOVER))
         angle, level = min(crossovers, key=lambda crossover: crossover[1])
         title = (
             f"The lowest crossover is {level:.1f} {problem.request.unit} at {angle:z.1f}°, "
@@ -125,8 +126,8 @@ def _crossover(
     lead = one - other
     before = np.flatnonzero(lead[:-1] * lead[1:] < 0)
     between = before + lead[before] / (lead[before] - lead[before + 1])
-    steps = np.arange(len(places))
-    if not len(found := np.append(between, np.flatnonzero(lead == 0))):
+    steps = np.arange(len(places), dtype=float)
+    if not len(found := np.append(between, steps[lead == 0])):
         found, one = steps, np.maximum(one, other)
     levels = np.interp(found, steps, one)
     return float(np.interp(found[levels.argmin()], steps, places)), float(levels.min())

@@ -36,6 +36,7 @@ _CUT_RANGE_DB, _ZOOM_RANGE_DB, _NULL_RANGE_DB, _HEADROOM_DB = 50.0, 35.0, 70.0, 
 _FEWEST_SAMPLES, _MOST_SAMPLES, _NEAR_SAMPLES = 721, 4001, 241
 _FLOOR_DBI = -15.0
 _MOST_REFINED = 8
+_SAMPLES_PER_NULL = 4
 _ZOOM_NULLS = 3.2
 _LEAST_COSINE = 0.25  # A lobe widens as 1 / cos θ, but not without end.
 
@@ -93,8 +94,7 @@ def cut_chart(result: Result, cap: Cap, limits: Limits | None, *, crosswise: boo
     angles = cut_angles(problem, widest(problem))
     met = [each for each in (cap, *problem.request.caps) if circle.inside(each, each.reach)]
     for each in list(dict.fromkeys(met))[:_MOST_REFINED]:
-        near = _window(problem, circle, each, each.reach)
-        angles = np.union1d(angles, np.linspace(*near, _NEAR_SAMPLES // 2))
+        angles = np.union1d(angles, _near_angles(problem, circle, each, each.reach)[::2])
     name = "Cross-cut" if crosswise else "Cut"
     # However large the array, its far sidelobes lie around 0 dBi.
     depth = max(_CUT_RANGE_DB, result.peak_gain_dbi - _FLOOR_DBI)
@@ -104,7 +104,7 @@ def cut_chart(result: Result, cap: Cap, limits: Limits | None, *, crosswise: boo
 def zoom_chart(result: Result, cap: Cap, limits: Limits | None, *, crosswise: bool) -> Chart:
     """The main lobe and its first sidelobes, in the same cut."""
     problem, circle = result.problem, across(cap) if crosswise else along_theta(cap.phi)
-    angles = np.linspace(*_window(problem, circle, cap, cap.reach), _NEAR_SAMPLES)
+    angles = _near_angles(problem, circle, cap, cap.reach)
     chart = _chart("Main lobe", result, circle, angles, limits, _ZOOM_RANGE_DB)
     if not problem.cover:
         level = np.asarray(next(curve.y for curve in chart.curves if curve.style is RESULT))
@@ -118,7 +118,7 @@ def avoided_chart(result: Result, number: int, limits: Limits | None) -> Chart:
     """A cut through an avoided region, which those through the beam may miss."""
     problem, region = result.problem, result.problem.avoid[number]
     circle = along_theta(region.phi)
-    angles = np.linspace(*_window(problem, circle, region, region.half_angle), _NEAR_SAMPLES)
+    angles = _near_angles(problem, circle, region, region.half_angle)
     share, rounded = result.avoided_db[number], result.rounding.avoided_db[number]
     title = f"Avoided: {share:.1f} dB of the power (rounding {rounded:.1f})".replace("-", "−")
     return _chart(title, result, circle, angles, limits, _NULL_RANGE_DB)
@@ -128,15 +128,17 @@ def _name(problem: Problem, cap: Cap) -> str:
     return "the target" if len(problem.targets) == 1 else f"target {problem.targets.index(cap)}"
 
 
-def _window(problem: Problem, circle: Circle, centre: Direction, half_angle: float) -> Limits:
+def _near_angles(problem: Problem, circle: Circle, centre: Direction, half_angle: float) -> Floats:
     """The angles around a region that hold it, and a few lobes."""
     lobe = first_null(problem.array)
     if circle.quarter @ centre.axis > 1e-9:  # The cut runs along the scan.
         lobe /= max(abs(centre.axis[2]), _LEAST_COSINE)
     half, middle = max(_ZOOM_NULLS * lobe, half_angle + 2.2 * lobe), circle.nearest(centre)
-    if problem.antenna.radiator.half_space:
-        return max(-90, middle - half), min(90, middle + half)
-    return middle - min(half, 180), middle + min(half, 180)
+    first, last = (
+        widest(problem) if problem.antenna.radiator.half_space else (middle - 180, middle + 180)
+    )
+    count = int(np.clip(_SAMPLES_PER_NULL * half / lobe, _NEAR_SAMPLES // 2, _MOST_SAMPLES // 2))
+    return np.linspace(max(first, middle - half), min(last, middle + half), 2 * count + 1)
 
 
 def _chart(
@@ -198,17 +200,17 @@ def envelope_chart(result: Result, limits: Limits | None) -> Chart:
         Axis(units.level_label(problem), limits),
         [Curve(*_envelope(result.rounding), ROUNDING), Curve(*_envelope(result), RESULT)],
     )
-    if limits is None:
-        peak = units.peak_level(result)
-        low, _ = units.usual_limits(result, _ZOOM_RANGE_DB)
-        top = max(np.max(curve.y, initial=low) for curve in chart.curves)
-        chart.y = chart.y._replace(limits=(low, max(top, peak - 15) + _HEADROOM_DB))
     if problem.sidelobes is not None:
         spared = spared_angles(problem.antenna, problem.request)
         skirt = max(a - cap.reach for a, cap in zip(spared, problem.request.caps, strict=True))
         height = units.faintest_level(result) + problem.sidelobes
         farthest = np.max(chart.curves[-1].x, initial=skirt)
         chart.curves.append(Curve([skirt, farthest], [height] * 2, CEILING))
+    if limits is None:
+        low, peak = units.usual_limits(result, _ZOOM_RANGE_DB)
+        tops = [np.max(curve.y, initial=-np.inf) for curve in chart.curves]
+        low = min([low, *(top - _HEADROOM_DB for top in tops if np.isfinite(top))])
+        chart.y = chart.y._replace(limits=(low, max(*tops, (low + peak) / 2) + _HEADROOM_DB))
     return chart
 
 

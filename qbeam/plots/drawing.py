@@ -1,6 +1,5 @@
 """Charts on Matplotlib axes."""
 
-import io
 from collections.abc import Iterable
 from typing import Any
 
@@ -22,15 +21,6 @@ from qbeam.support.arrays import Floats
 SPAN_OPACITY = 0.16
 _MOST_VECTOR_POINTS = 10_000
 _MOST_CRISP_PIXELS = 320
-
-
-class NotebookFigure(Figure):
-    """A figure that Jupyter shows, whether or not pyplot was ever imported."""
-
-    def _repr_png_(self) -> bytes:
-        buffer = io.BytesIO()
-        self.savefig(buffer, format="png")
-        return buffer.getvalue()
 
 
 def colour_map(scale: Scale) -> Colormap:

@@ -6,7 +6,6 @@ from matplotlib.figure import Figure
 from qbeam.plots import titles
 from qbeam.plots.balloon import balloon_of
 from qbeam.plots.canvas import new_figure
-from qbeam.plots.chart import Chart
 from qbeam.plots.drawing import add_legend, add_own_legend, draw, draw_balloon
 from qbeam.plots.selection import Selection
 from qbeam.support.errors import InputError
@@ -58,12 +57,13 @@ def _overview(selection: Selection, legend: bool) -> Figure:
     figure = new_figure(13.5, _ROW_INCHES * len(rows) + 1, title)
     beam_rows = 2 * bool(result.problem.request.caps)
     grid = figure.add_gridspec(len(rows), 1)
-    places = []
-    if beam_rows:
-        places += grid[:beam_rows].subgridspec(beam_rows, 3, width_ratios=_BEAM_ROW)
-    for number, row in list(enumerate(rows))[beam_rows:]:
-        places += grid[number].subgridspec(1, len(row))
-    charts: list[Chart] = [chart for row in rows for chart in row]
+    blocks = [
+        grid[number].subgridspec(1, len(rows[number])) for number in range(beam_rows, len(rows))
+    ]
+    if beam_rows:  # They share their columns.
+        blocks.insert(0, grid[:beam_rows].subgridspec(beam_rows, 3, width_ratios=_BEAM_ROW))
+    places = [block[k] for block in blocks for k in range(block.nrows * block.ncols)]
+    charts = [chart for row in rows for chart in row]
     for place, chart in zip(places, charts, strict=True):
         draw(figure.add_subplot(place), chart, colour_bar=legend)
     add_legend(figure, charts * legend)

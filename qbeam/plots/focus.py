@@ -13,7 +13,7 @@ from qbeam.antenna.radiator import ArrayFactor, Radiator
 from qbeam.goals.targets import Focus
 from qbeam.plots import units
 from qbeam.plots.chart import TARGET, Axis, Chart, Curve, Limits, Raster, Scale, markers
-from qbeam.support.arrays import Complexes, Floats
+from qbeam.support.arrays import Complexes, Floats, Numbers
 
 _PIXELS = 51
 _RANGE_DB = 30.0
@@ -93,7 +93,7 @@ def _merged(radiator: ArrayFactor, weights: Complexes, focus: Floats) -> tuple[R
         np.ravel_multi_index(tuple(bins.T), (_CELLS + 1,) * 3), return_inverse=True
     )
 
-    def summed(values: Floats) -> Floats:
+    def summed(values: Floats) -> Numbers:
         return np.bincount(cells, values)
 
     centres = np.column_stack([summed(each) for each in positions.T]) / np.bincount(cells)[:, None]

@@ -45,7 +45,9 @@ def levels_chart(result: Result, limits: Limits | None) -> Chart:
     limits = limits or _fitted(ours, rounded)
     kinds = {type(target) for target in problem.targets}
     noun = "receiver" if kinds == {Channel} else "focus" if kinds == {Focus} else "target"
-    names = [_short_name(problem, k) for k in numbers] if len(numbers) <= _MOST_NAMED else []
+    names = (
+        [_short_name(problem, k) for k in numbers.tolist()] if len(numbers) <= _MOST_NAMED else []
+    )
     chart = Chart(
         f"Each {noun}'s {'lowest ' * bool(problem.cover or problem.band)}level",
         Axis(noun, (-0.5, len(numbers) - 0.5), names, whole=True),

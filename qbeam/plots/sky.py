@@ -1,6 +1,7 @@
 """Maps of the far field in direction cosines, with the targets and avoided regions on them."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from scipy import ndimage
@@ -30,7 +31,7 @@ from qbeam.support.arrays import Floats
 
 _PIXELS = 301
 _CLOSE_UP_PIXELS = 81
-_SMALLEST_OUTLINE = 0.025  # of a map's half-width: a smaller one would cover its own lobe
+_SMALLEST_OUTLINE = 0.045  # of a map's half-width: a smaller one would cover its own lobe
 _MOST_NUMBERED = 16
 _U, _V = "u = sin θ cos φ", "v = sin θ sin φ"
 
@@ -48,8 +49,11 @@ def sky_chart(beam: Beam, limits: Limits | None = None, *, opposite: bool = Fals
     lobe, style = beam.lobes.sidelobe_direction, SIDELOBE
     if beam.peak_is_astray:
         lobe, style = beam.lobes.direction, SIDELOBE._replace(label="peak, off target", marker="D")
-    if beam.problem.request.caps and lobe is not None and lobe[2] * sky.side >= 0:
-        chart.curves.append(Curve(lobe[:1], lobe[1:2], style))
+    if (caps := beam.problem.request.caps) and lobe is not None and lobe[2] * sky.side >= 0:
+        # Right beside a target, the mark would hide the beam.
+        nearest = min(math.dist(lobe[:2], cap.axis[:2]) for cap in caps)
+        if nearest > 2 * _SMALLEST_OUTLINE:
+            chart.curves.append(Curve(lobe[:1], lobe[1:2], style))
     return chart
 
 
@@ -100,7 +104,7 @@ def _fill(chart: Chart, beam: Beam, sky: Sky, limits: Limits | None) -> None:
 
 
 def _outlines(
-    regions: list[tuple[Direction, float]], style: Style, side: float, smallest: float
+    regions: Sequence[tuple[Direction, float]], style: Style, side: float, smallest: float
 ) -> list[Curve]:
     """The regions' edges on one side of the array, and a ring around each that is too small."""
     edges, rings = [], []

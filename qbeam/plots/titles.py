@@ -36,7 +36,8 @@ def _targets(problem: Problem) -> str:
         return f"θ = {target.theta:g}°, φ = {target.phi:g}°, cap {target.reach:g}°"
     if isinstance(target, Focus):
         unit, per_wavelength = length_unit(problem.array)
-        return "({:.4g}, {:.4g}, {:.4g}) {}".format(*target.point * per_wavelength, unit)
+        x, y, z = target.point * per_wavelength
+        return f"({x:.4g}, {y:.4g}, {z:.4g}) {unit}"
     return "one receiver"
 
 

@@ -110,7 +110,7 @@ def plot(
 
 def _checked_range(db_range: Any) -> tuple[float, float]:
     try:
-        low, high = () if isinstance(db_range, str) else db_range
+        low, high = db_range.split(":") if isinstance(db_range, str) else db_range
     except (TypeError, ValueError):
         raise InputError(
             f"the dB range is the lowest and the highest level, such as (-10, 30), not {db_range!r}"

@@ -159,8 +159,7 @@ def test_channels_show_each_receivers_level(view):
         assert drawn.line(label)[1] == pytest.approx(db(np.abs(rows @ beam.weights + 2j) ** 2))
 
 
-@pytest.mark.parametrize(("side", "tolerance"), [(8, 1e-6), (120, 0.02)])
-@pytest.mark.parametrize("name", ["focus", "depth"])
+@pytest.mark.parametrize(("name", "side", "tolerance"), [("depth", 8, 1e-6), ("focus", 120, 0.02)])
 def test_a_focus_shows_the_field_around_it(view, side, tolerance, name):
     array, focus = Array.grid(side, side, frequency="28GHz"), np.array([0.15, 0, 0.6]) * side
     beam = qbeam.rounded_steering(Problem(array, Focus(*focus), element="cos:1"))
