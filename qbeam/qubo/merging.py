@@ -7,7 +7,7 @@ from functools import cached_property
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from scipy import sparse
+from scipy import fft, sparse
 
 from qbeam.qubo.factored import FactoredQubo, Sites
 from qbeam.qubo.matrices import Matrix
@@ -21,6 +21,7 @@ from qbeam.support.threads import chunks, parallel_map
 
 _ENTRIES_PER_CHUNK = 2**18
 _LOOKUPS_PER_CELL = 30  # What a product by FFT costs, in look-ups of the table.
+_SHORTEST_LINE = 30  # members, below which their pairs are summed sooner than transformed
 
 
 class Merger:
@@ -99,6 +100,9 @@ class _Merged(Term):
         matrix, starts = self._matrix, self._wiring.indptr[span.start : span.stop + 1]
         count, members = len(starts) - 1, float(starts[-1] - starts[0])
         if isinstance(matrix, Toeplitz):
+            long = members / count > _SHORTEST_LINE
+            if long and (found := _sum_along_lines(matrix, self._wiring[:, span])) is not None:
+                return found
             by_products = count * _LOOKUPS_PER_CELL * math.prod(matrix.convolution.shape)
             if members**2 / 2 < by_products:
                 table = matrix.convolution.table.astype(complex, copy=False).ravel()
@@ -110,6 +114,23 @@ class _Merged(Term):
             return self.apply(units)[:, span]
 
         return np.vstack(parallel_map(columns, chunks(count, _ENTRIES_PER_CHUNK // matrix.size))).T
+
+
+def _sum_along_lines(matrix: Toeplitz, wiring: sparse.csc_array) -> Complexes | None:
+    """Gᴴ·matrix·G by FFTs in one dimension; None unless each group lies in one line of the box."""
+    table, count = matrix.convolution.table.astype(complex, copy=False), wiring.shape[1]
+    group_of = np.repeat(np.arange(count), np.diff(wiring.indptr))
+    row, column = np.divmod(matrix.cells[wiring.indices], matrix.convolution.shape[1])
+    for line_of, along, lags in ((row, column, table), (column, row, table.T)):
+        lines = line_of[wiring.indptr[:-1]]
+        if (line_of != lines[group_of]).any():
+            continue
+        gains = np.zeros((count, lags.shape[1]), complex)
+        gains[group_of, along] = wiring.data
+        gains, spectra = fft.fft(gains), fft.fft(fft.ifftshift(lags, axes=1), norm="forward")
+        apart = lines[:, None] - lines + len(lags) // 2
+        return np.array([(spectra[apart[a]] * gains) @ gains[a].conj() for a in range(count)])
+    return None
 
 
 @kernel
