@@ -29,8 +29,8 @@ def warnings_about(beam: Beam, rounding: Beam, run: Run) -> list[Advice]:
     """Each warning that applies to a run's beam, with its remedy."""
     request, found = beam.problem.request, doubts_about(beam.problem)
     found["unanswered"] = _unanswered(run)
-    # A wrong unit or a dark target explains whatever else looks odd.
-    explained = found["spacing"] or found["angles"] or found["dark"]
+    # A wrong unit, a dark target or opposed groups explain whatever else looks odd.
+    explained = found["spacing"] or found["angles"] or found["dark"] or found["groups"]
     if request.single and request.caps and not explained:
         found["off target"] = _off_target(beam, rounding)
         found["weak"] = _weak(beam, rounding) if request.is_share else None

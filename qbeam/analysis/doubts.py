@@ -17,6 +17,8 @@ _USUAL_SPACING = (0.05, 5.0)  # wavelengths
 _LOWEST_FREQUENCY = 1e5
 _FAR, _NEAR = 30.0, 0.05  # apertures
 _STRONG_LOBE = 0.1  # of the element's power toward the target
+_MOST_CAPS = 20
+_GROUP_LOSS_DB = 6.0
 _LOW_ORDERS = np.array([(a, b) for a in range(-3, 4) for b in range(-3, 4) if a or b])
 
 
@@ -30,6 +32,7 @@ def doubts_about(problem: Problem) -> dict[str, str | None]:
         "dark": _dark_target(problem),
         "line": _line(problem),
         "grating lobes": _grating_lobes(problem),
+        "groups": _opposed_in_groups(problem),
         "coarse patterns": _coarse_patterns(problem),
     }
 
@@ -160,6 +163,23 @@ def _lobes_of(problem: Problem, cap: Cap, shifts: np.ndarray) -> list[str]:
     strong = lobes[power(lobes) >= _STRONG_LOBE * power(cap.axis)]
     names = [direction_text(*angles_of(lobe)) for lobe in strong[:3]]
     return names + [f"and {len(strong) - 3} or more others"] * (len(strong) > 3)
+
+
+def _opposed_in_groups(problem: Problem) -> str | None:
+    groups, gains = problem.antenna.groups, problem.antenna.sites.gains
+    if groups is None or isinstance(problem.array, EmbeddedArray):
+        return None
+    for cap in problem.request.caps[:_MOST_CAPS]:
+        fields = gains * np.exp(2j * np.pi * problem.array.offsets @ cap.axis)
+        sums = np.bincount(groups, fields.real) + 1j * np.bincount(groups, fields.imag)
+        loss = -20 * math.log10(max(np.abs(sums).sum() / np.abs(gains).sum(), 1e-5))
+        if loss > _GROUP_LOSS_DB:
+            return (
+                f"toward {cap} the elements of a group are out of phase, which costs {loss:.0f} dB "
+                "whatever the states; columns steer only along x and rows along y, so move the "
+                "target or use smaller groups"
+            )
+    return None
 
 
 def _coarse_patterns(problem: Problem) -> str | None:

@@ -47,6 +47,20 @@ def test_the_bqm_of_groups_has_the_integrated_energies(array, phases):
     assert energies == pytest.approx(expected, rel=1e-5)
 
 
+@pytest.mark.parametrize(
+    ("shape", "groups"), [((3, 40), "columns"), ((40, 3), "rows"), ((20, 20), "20x10")]
+)
+def test_large_groups_have_the_energies_of_their_elements(shape, groups):
+    rng, array = np.random.default_rng(0), Array.grid(*shape)
+    factors = rng.normal(size=(len(array), 2)) @ [1, 1j]
+    apart = Problem(array, Cap(20, 30, 25), 2, calibration=factors, stuck={7: 1})
+    tied = apart.replace(groups=groups)
+    merged, whole = tied.bqm(0.4), apart.bqm(0.4)
+    for spins in 2 * truth.all_states(tied.num_variables, 2) - 1:
+        expected = whole.energy(dict(enumerate(apart.encode(tied.decode(spins)))))
+        assert merged.energy(dict(enumerate(spins))) == pytest.approx(expected, rel=1e-9)
+
+
 def test_a_column_wired_one_bit_surface_is_a_spin_for_each_column():
     problem = Problem(Array.grid(100, 100), Cap(20, 0), 2, groups="columns", objective="gain")
     assert problem.bqm(0.5).num_variables == 100
@@ -63,3 +77,14 @@ def test_states_that_split_a_group_are_refused():
 def test_scattered_elements_have_no_columns():
     with pytest.raises(qbeam.InputError, match="not in rows and columns"):
         Problem(SCATTERED, Cap(20, 0), groups="columns")
+
+
+def test_a_target_that_the_groups_cannot_steer_to_gets_a_warning():
+    def warnings(phi):
+        problem = Problem(Array.grid(8, 8), Cap(22, phi), groups="columns", objective="gain")
+        return " ".join(qbeam.optimize(problem).warnings)
+
+    turn = np.pi * np.sin(np.radians(22))
+    loss = -20 * np.log10(abs(np.sin(4 * turn) / (8 * np.sin(turn / 2))))
+    assert f"out of phase, which costs {loss:.0f} dB" in warnings(phi=90)
+    assert "out of phase" not in warnings(phi=0)
