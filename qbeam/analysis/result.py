@@ -9,7 +9,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from qbeam.analysis.advice import warnings_about
+from qbeam.analysis.advice import Advice, warnings_about
 from qbeam.analysis.baselines import rounded_steering
 from qbeam.analysis.beam import Beam
 from qbeam.analysis.run import Run
@@ -37,9 +37,9 @@ class Result(Run, Beam):
         return rounded_steering(self.problem)
 
     @cached_property
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Advice]:
         """Where the figures alone would mislead, each with its remedy."""
-        return list(warnings_about(self, self.rounding, self))
+        return warnings_about(self, self.rounding, self)
 
     def summary(self) -> str:
         """The problem as it was understood, its figures beside rounding's, and warnings."""

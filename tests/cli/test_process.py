@@ -44,7 +44,13 @@ def launch(module, event, **settings):
 
 @pytest.mark.parametrize(
     ("module", "event"),
-    [("click", "ctrl_c"), ("numpy", "ctrl_c"), ("numpy", "disguised"), ("numpy", "swallowed")],
+    [
+        ("click", "ctrl_c"),
+        ("click", "Finalised"),
+        ("numpy", "ctrl_c"),
+        ("numpy", "disguised"),
+        ("numpy", "swallowed"),
+    ],
 )
 def test_ctrl_c_during_an_import_gets_one_line(module, event):
     run = launch(module, f"{event}()")
