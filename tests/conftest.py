@@ -68,3 +68,10 @@ def cli(capsys, tmp_path, monkeypatch):
 
     monkeypatch.chdir(tmp_path)
     return lambda line: Outcome(run(shlex.split(line)), *capsys.readouterr())
+
+
+@pytest.fixture
+def no_pictures(monkeypatch):
+    """Codebooks and comparisons leave their figure's file empty, as drawing takes a second."""
+    for module in ("codebooks.folder", "compare"):
+        monkeypatch.setattr(f"qbeam.workflows.{module}.save_figure", lambda _, path: path.touch())

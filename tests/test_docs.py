@@ -53,6 +53,7 @@ def test_commands_run(page, cli, sapi):
             commands.commands[name].make_context(name, arguments)
             continue
         arguments += ["--repeats", "1"] * (name == "compare")
+        arguments += ["--phi", "0,90", "--jobs", "1"] * (name == "codebook" and "--phi" in line)
         arguments += ["--time-limit", "1"] * ("7x7" in line)
         status, _, err = cli(shlex.join([name, *arguments]))
         assert status == 0, f"{line}\n{err}"

@@ -11,13 +11,10 @@ import truth
 
 import qbeam
 
+pytestmark = pytest.mark.usefixtures("no_pictures")
+
 GRID = qbeam.Array.grid(3, 2)
 EVERY_STATE = np.indices([2] * 6).reshape(6, -1).T
-
-
-@pytest.fixture(autouse=True)
-def no_pictures(monkeypatch):
-    monkeypatch.setattr("qbeam.workflows.codebooks.folder.save_figure", lambda *_: None)
 
 
 def figures(cli, line):

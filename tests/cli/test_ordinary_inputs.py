@@ -11,6 +11,8 @@ from scipy.io import loadmat
 
 import qbeam
 
+pytestmark = pytest.mark.usefixtures("no_pictures")
+
 
 @pytest.fixture
 def saved(cli):
@@ -55,10 +57,20 @@ def test_evaluate_takes_a_result_and_matlabs_column(saved):
         qbeam.evaluate(saved.problem, "r.json")
 
 
-def test_a_codebook_takes_lone_thetas_in_python(saved, monkeypatch):
-    monkeypatch.setattr("qbeam.workflows.codebooks.folder.save_figure", lambda *_: None)
+def test_a_codebook_takes_lone_thetas_in_python(saved):
     book = qbeam.codebook(saved.problem, np.arange(-10, 30, 30), "book", jobs=1)
     assert [(row["theta"], row["phi"]) for row in book.rows()] == [(-10, 0), (20, 0)]
+
+
+def test_ctrl_c_in_a_script_is_logged_or_raised(saved, caplog):
+    def ctrl_c(_):
+        raise KeyboardInterrupt
+
+    assert qbeam.optimize(saved.problem, on_step=ctrl_c).status == "interrupted"
+    assert "only the best states so far" in caplog.text
+    with pytest.raises(KeyboardInterrupt) as interrupt:
+        qbeam.optimize(saved.problem, on_step=ctrl_c, on_interrupt="raise")
+    assert len(interrupt.value.result.steps) == 1
 
 
 def test_the_suffix_decides_the_format_where_it_can(cli, saved):
@@ -119,7 +131,6 @@ def test_a_codebook_takes_lists_and_keeps_the_users_angles(cli, monkeypatch):
 
 
 def test_a_codebook_gives_each_kind_of_warning_once_and_again_on_a_resume(cli, monkeypatch):
-    monkeypatch.setattr("qbeam.workflows.codebooks.folder.save_figure", lambda *_: None)
     line = "codebook --array 8x8 --phases 2 --theta 0,30,40,50 --jobs 1 --out book"
     first, again = cli(line).err, cli(line).err
     (mirror,) = [warning for warning in first.splitlines() if "mirror" in warning]
@@ -135,9 +146,8 @@ def test_a_codebook_gives_each_kind_of_warning_once_and_again_on_a_resume(cli, m
 
 
 @pytest.fixture
-def book(cli, monkeypatch):
+def book(cli):
     """The angles and the states of a codebook in the folder `book`."""
-    monkeypatch.setattr("qbeam.workflows.codebooks.folder.save_figure", lambda *_: None)
     cli("codebook --array 5x4 --theta -20,12.5,30 --phi 45 --jobs 1 --export c --out book")
     return [-20, 12.5, 30], np.array([beam.states for beam in qbeam.Codebook("book")])
 

@@ -16,6 +16,8 @@ from faulty import Recording
 import qbeam
 from qbeam.workflows.codebooks import pools
 
+pytestmark = pytest.mark.usefixtures("no_pictures")
+
 PROBLEM = qbeam.Problem(qbeam.Array.grid(8, 8), qbeam.Cap(0, 0), 2)
 DIRECTIONS = [(theta, phi) for theta in range(0, 61, 10) for phi in range(0, 360, 60)]
 BOOK = "codebook --array 8x8 --phases 2 --theta 0:60:10 --phi 0:360:60 --out book"

@@ -7,6 +7,8 @@ import pytest
 
 import qbeam
 
+pytestmark = pytest.mark.usefixtures("no_pictures")
+
 COMPARE = "compare --array 3x3 --theta 20 --phi 40 --repeats 2 --out c"
 
 
