@@ -16,6 +16,7 @@ from qbeam.analysis.lobes import Lobes, find_lobes, half_power_widths
 from qbeam.antenna.directions import Direction, angle_between, angles_of, unit_vector
 from qbeam.antenna.far_field import Sky
 from qbeam.antenna.radiator import Radiator
+from qbeam.goals.request import first_null
 from qbeam.goals.targets import Cap
 from qbeam.problem import Problem
 from qbeam.support.arrays import Complexes, Floats, Integers, frozen
@@ -200,9 +201,9 @@ class Beam:
 
     @property
     def peak_is_astray(self) -> bool:
-        """Whether there are caps, and the peak is in none of them."""
-        peak = self.lobes.direction
-        inside = (angle_between(peak, cap.axis) <= cap.reach for cap in self._caps)
+        """Whether there are caps, and the peak is neither in one nor within half a beamwidth."""
+        peak, least = self.lobes.direction, first_null(self.problem.array) / 2
+        inside = (angle_between(peak, cap.axis) <= max(cap.reach, least) for cap in self._caps)
         return bool(self._caps) and not any(inside)
 
     @cached_property
