@@ -124,9 +124,10 @@ def _solvers_part(beam: Beam, run: Run, start_efficiency: float) -> str:
     return f"{start}'s efficiency was {start_efficiency:.6f}; {aim} moved it by {change:+z.6f}"
 
 
-def problem_text(problem: Problem) -> str:
-    """The problem as it was understood, with a line for each part."""
-    return _block(f"{label}: {text}" for label, text in described(problem).items())
+def problem_text(problem: Problem, *, without: str = "") -> str:
+    """The problem as it was understood, with a line for each part but the one to go `without`."""
+    parts = described(problem).items()
+    return _block(f"{label}: {text}" for label, text in parts if label != without)
 
 
 def summary_text(beam: Beam, rounding: Beam, run: Run) -> str:

@@ -48,6 +48,7 @@ def codebook(options: tuple[str, ...], export_format: str | None, **given: Any) 
     Example:
       qbeam codebook --array 16x16 --phases 2 --theta 0:60:15 --phi 0:330:30 --out book
     """
+    from qbeam.cli.summary import print_problem
     from qbeam.files.exports.formats import FORMATS
 
     for name in given_flags(given) & {"target", "focus", "channels"}:
@@ -70,6 +71,7 @@ def codebook(options: tuple[str, ...], export_format: str | None, **given: Any) 
             on_progress=update,
             **{name: given[name] for name in names},
         )
+    print_problem(problem, without="target")
     count = len(book)
     click.echo(
         f"{counted(count, 'beam')} in {book.folder / 'index.csv'}: {book.computed:,} computed, "

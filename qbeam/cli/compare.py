@@ -11,7 +11,7 @@ import click
 import qbeam
 from qbeam.cli import flags
 from qbeam.cli.combinations import check_distinct, input_files
-from qbeam.cli.console import FAILED, INTERRUPTED, complain, print_table, progress
+from qbeam.cli.console import FAILED, INTERRUPTED, complain, note, print_table, progress
 from qbeam.support.errors import InputError
 
 _COLUMNS = {
@@ -55,6 +55,7 @@ def compare(solvers: str, options: tuple[str, ...], **given: Any) -> int:
     Example:
       qbeam compare --array 7x7 --theta 14.3 --phi 114.64 --solvers sa,neal,sqa --out comparison
     """
+    from qbeam.analysis.doubts import doubts_about
     from qbeam.cli.problem import build_problem
     from qbeam.cli.summary import print_problem
 
@@ -65,6 +66,8 @@ def compare(solvers: str, options: tuple[str, ...], **given: Any) -> int:
         key: given[key] for key in ("repeats", "seed", "preset", "time_limit", "threads", "out")
     }
     problem, counter = build_problem(given), itertools.count(1)
+    for doubt in filter(None, doubts_about(problem).values()):
+        note(f"warning: {doubt}")
     with progress("comparing") as update:
         comparison = qbeam.compare(
             problem,

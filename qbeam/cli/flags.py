@@ -14,8 +14,10 @@ Decorator = Callable[[Any], Any]
 EXPORT_FORMATS = "csv, matrix, npz, mat, hfss, hfss-sources, feko, opensourceris or c"
 
 _INSTEAD_OF_REPEATING = {
-    "theta": "; for several beams at once, repeat --target, and for one each, see codebook",
-    "solvers": "; separate the names with commas",
+    "solve --theta": "; for several beams at once, repeat --target, and for one each, see codebook",
+    "codebook --theta": "; separate the angles with commas",
+    "codebook --phi": "; separate the angles with commas",
+    "compare --solvers": "; separate the names with commas",
 }
 
 
@@ -26,7 +28,7 @@ class Command(click.Command):
         *_, met = self.make_parser(ctx).parse_args(list(args))
         for flag, count in Counter(met).items():
             if count > 1 and isinstance(flag, click.Option) and not (flag.multiple or flag.is_flag):
-                remedy = _INSTEAD_OF_REPEATING.get(flag.name or "", "")
+                remedy = _INSTEAD_OF_REPEATING.get(f"{self.name} {flag.opts[0]}", "")
                 note(f"warning: of {count} values of {flag.opts[0]}, only the last counts{remedy}")
         return super().parse_args(ctx, args)
 

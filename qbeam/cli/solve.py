@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import time
+from pathlib import Path
 from typing import Any
 
 import click
@@ -11,6 +12,8 @@ import click
 import qbeam
 from qbeam.cli import flags
 from qbeam.cli.console import INTERRUPTED, counted, note, progress
+
+_NOT_JSON = (".csv", ".npz", ".mat", ".h", ".c", ".png", ".svg", ".pdf", ".html")
 
 
 @click.command(cls=flags.Command)
@@ -86,6 +89,11 @@ def _checked_problem(given: dict[str, Any]) -> qbeam.Problem:
     check_distinct(input_files(given), [given["out"], given["plot"]])
     if given["out"] is not None:
         check_writable(given["out"])
+        if Path(given["out"]).suffix.lower() in _NOT_JSON:
+            note(
+                f"warning: {given['out']} gets a result file, which is JSON, whatever its name; "
+                "qbeam export and qbeam plot make other files from it"
+            )
     if given["plot"] is not None:
         from qbeam.plots.views import check_plot_path
 

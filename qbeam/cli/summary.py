@@ -9,9 +9,9 @@ from qbeam.files.store.results import result_record
 from qbeam.problem import Problem
 
 
-def print_problem(problem: Problem) -> None:
+def print_problem(problem: Problem, *, without: str = "") -> None:
     """The problem as it was understood, and an empty line."""
-    click.echo(problem_text(problem) + "\n")
+    click.echo(problem_text(problem, without=without) + "\n")
 
 
 def print_summary(result: Result) -> None:

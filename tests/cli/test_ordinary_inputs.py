@@ -30,6 +30,20 @@ def test_a_repeated_flag_gets_a_warning(cli):
     assert json.loads(out)["problem"]["target"]["theta"] == 35
 
 
+@pytest.mark.parametrize(
+    "command", ["solve", "compare --solvers sa --repeats 1 --out c", "codebook --jobs 1 --out b"]
+)
+def test_each_command_repeats_the_problem_and_doubts_a_unit_first(cli, command):
+    _, out, err = cli(f"{command} --array 8x8 --theta 10 --feed 0,0,300 --frequency 5.8GHz")
+    assert "(25.84 x 25.84 mm), 5.8 GHz" in out and "(0, 0, 300 m)" in out
+    assert "check its unit" in next(line for line in err.splitlines() if "warning" in line)
+
+
+def test_a_result_that_is_named_like_an_export_gets_a_warning(cli):
+    assert "is JSON" in cli("solve --array 4x4 --out states.csv").err
+    assert "is JSON" not in cli("solve --array 4x4 --out r.json").err
+
+
 def test_where_picks_the_elements_of_a_list_of_parts(cli):
     Path("p.csv").write_text("Part,X,Y\nPIN,0,0\n1nF,900,500\nPIN,20000,0\nPIN,0,13000")
     _, out, _ = cli("solve --layout p.csv --where Part=PIN --units um --frequency 5.5GHz --json")

@@ -79,7 +79,7 @@ class Index:
         self._figures = np.full((len(directions), len(FIGURES)), np.nan)
         self._examined = 0
         self._counts: Counter[str] = Counter()
-        self._examples: dict[str, tuple[int, str]] = {}
+        self._examples: dict[str, tuple[int, int, str]] = {}
 
     def angles(self, place: int) -> Angles:
         theta, phi = self.directions[place].tolist()
@@ -90,10 +90,11 @@ class Index:
         self._figures[place] = [record[name] for name in FIGURES]
         self.finished[place] = True
         self._examined += "warnings" in record
-        for kind, text in record.get("warnings", {}).items():
+        for rank, (kind, text) in enumerate(record.get("warnings", {}).items()):
             self._counts[kind] += 1
             # The first in the index, whichever was finished first.
-            self._examples[kind] = min(self._examples.get(kind, (place, text)), (place, text))
+            example = place, rank, text
+            self._examples[kind] = min(self._examples.get(kind, example), example)
 
     def column(self, name: str) -> Floats:
         """One figure of every finished beam."""
@@ -113,7 +114,7 @@ class Index:
         if self._examined < self.finished.sum():
             among += " sampled"
         lines = []
-        for kind, (place, text) in sorted(self._examples.items(), key=lambda item: item[1]):
+        for kind, (place, _, text) in sorted(self._examples.items(), key=lambda item: item[1]):
             example = "theta {:g}, phi {:g}".format(*self.angles(place))
             lines.append(f"in {self._counts[kind]:,} of {among}, as at {example}: {text}")
         return lines
