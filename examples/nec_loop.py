@@ -18,6 +18,7 @@ LENGTH, RADIUS, HEIGHT = 0.47, 0.001, 0.25  # wavelengths
 SEGMENTS, FEED_SEGMENT = 7, 4
 SOURCE_OHMS = 50
 PATTERN_STEP = 3  # degrees
+HOLE_DBI = -10
 
 COVER = qbeam.Cap(theta=25, phi=40, half_angle=12)
 PENCIL = qbeam.Cap(theta=25, phi=40)
@@ -116,6 +117,11 @@ class Figure(NamedTuple):
     embedded: float
     nec: float
 
+    @property
+    def is_hole(self) -> bool:
+        """Whether a cover holds a null, whose depth only says how near a sample fell to it."""
+        return self.name.startswith("Cover") and self.nec < HOLE_DBI
+
 
 def close_the_loop(size: int, seed: int = 0) -> list[Figure]:
     """Find states in three ways for each of three goals, and drive NEC with them."""
@@ -156,9 +162,11 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0)
     figures = close_the_loop(**vars(parser.parse_args()))
     print(f"{'Figure':<30}{'States':<10}{'Ideal model':>12}{'Embedded':>10}{'NEC':>8}")
-    for name, states, ideal, embedded, nec in figures:
-        print(f"{name:<30}{states:<10}{ideal:12.2f}{embedded:10.2f}{nec:8.2f}")
-    worst = max(abs(figure.embedded - figure.nec) for figure in figures)
+    for figure in figures:
+        name, states, ideal, embedded, nec = figure
+        note = "  a null, left out below" if figure.is_hole else ""
+        print(f"{name:<30}{states:<10}{ideal:12.2f}{embedded:10.2f}{nec:8.2f}{note}")
+    worst = max(abs(figure.embedded - figure.nec) for figure in figures if not figure.is_hole)
     print(f"On the embedded patterns, qbeam is within {worst:.3f} dB of NEC.")
 
 
