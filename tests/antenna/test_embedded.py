@@ -1,5 +1,7 @@
 """Embedded patterns from files, against sums over the files' own samples."""
 
+import lzma
+
 import lookalikes
 import numpy as np
 import pytest
@@ -58,3 +60,10 @@ def test_patterns_of_one_frequency_serve_a_whole_band(tmp_path):
     gains = list(map(stretched, np.linspace(0.9, 1.1, 9)))
     assert wide.level_db == pytest.approx(min(gains), abs=0.01)
     assert wide.ripple_db == pytest.approx(np.ptp(gains), abs=0.01)
+
+
+def test_an_archive_must_be_unpacked(cli, tmp_path):
+    (tmp_path / "array.tar.xz").write_bytes(lzma.compress(lookalikes.element_map().encode()))
+    status, _, err = cli("solve --embedded array.tar.xz")
+    assert status == 2
+    assert "array.tar.xz is compressed; unpack it" in err

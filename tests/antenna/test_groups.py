@@ -69,6 +69,16 @@ def test_a_column_wired_one_bit_surface_is_a_spin_for_each_column():
     assert result.gain_dbi > result.rounding.gain_dbi
 
 
+def test_a_column_wired_surface_fits_a_chip_that_its_cells_do_not(sapi):
+    sapi.use_chip("pegasus", 4)
+    problem = Problem(Array.grid(12, 100), Cap(20, 0), 2, objective="gain")
+    with pytest.raises(qbeam.TooLargeError):
+        qbeam.optimize(problem, "qpu")
+    result = qbeam.optimize(problem.replace(groups="columns"), "qpu")
+    assert sapi.submissions
+    assert result.gain_dbi >= result.rounding.gain_dbi
+
+
 def test_states_that_split_a_group_are_refused():
     with pytest.raises(qbeam.InputError, match="element 1 is in another state than the rest"):
         qbeam.evaluate(Problem(GRID, Cap(20, 0), groups="columns"), np.arange(24) % 4)

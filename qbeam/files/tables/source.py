@@ -18,6 +18,7 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_COMPRESSED = (b"\x1f\x8b", b"\xfd7zXZ", b"7z\xbc\xaf", b"\x28\xb5\x2f\xfd")  # gzip, xz, 7z, zstd
 _CONTROLS = [chr(code) for code in (*range(0x09), *range(0x0E, 0x20))]
 _MARKUP = {
     "an HTML page": re.compile(r"<(!doctype html|html|table)\b", re.I),
@@ -53,6 +54,8 @@ def decode(data: bytes, name: str) -> str:
     """The text in `data`, with every kind of line end as a line feed."""
     if data.startswith(_OLD_EXCEL):
         raise InputError(f"{name} is an .xls or encrypted workbook; save it as plain .xlsx or CSV")
+    if data.startswith(_COMPRESSED):
+        raise InputError(f"{name} is compressed; unpack it, and name the file inside")
     encoding = next((known for mark, known in _MARKS.items() if data.startswith(mark)), None)
     # Digits and separators are the same in every code page, so a wrong guess can only garble
     # labels, and a garbled unit is refused.
