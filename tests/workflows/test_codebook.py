@@ -85,7 +85,8 @@ def test_a_beam_depends_only_on_the_seed_and_its_direction(cli, serial):
 
 
 def test_kill_9_loses_no_finished_beam_and_leaves_no_worker(cli, serial):
-    with subprocess.Popen([sys.executable, "-m", "qbeam", *BOOK.split(), "--jobs", "2"]) as process:
+    longer = f"{BOOK} --jobs 2 --phi 0:300:60,1:59:1"  # It cannot end before it is killed.
+    with subprocess.Popen([sys.executable, "-m", "qbeam", *longer.split()]) as process:
         wait_until(lambda: len(stamps("book")) >= 3)
         workers = psutil.Process(process.pid).children(recursive=True)
         process.kill()
@@ -97,7 +98,7 @@ def test_kill_9_loses_no_finished_beam_and_leaves_no_worker(cli, serial):
 
     wait_until(lambda: all(map(gone, workers)))
     finished = stamps("book")
-    assert len(finished) < BEAMS
+    assert not Path("book/index.csv").exists()
     assert cli(f"{BOOK} --jobs 1").status == 0
     assert finished.items() <= stamps("book").items()
     assert runs_of(qbeam.Codebook("book")) == serial

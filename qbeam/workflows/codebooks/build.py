@@ -40,9 +40,9 @@ MAX_BEAMS = 1_000_000
 MAX_JOBS = 1024
 # Finding a small beam's warnings takes longer than solving it exactly, so a large book samples.
 EXAMINED_BEAMS = 250
-# Beams that are solved exactly are so quick that they travel in batches of this many elements.
-_BATCH_ELEMENTS = 8192
-_LARGEST_BATCH = 32
+# Quick beams travel in batches: so many beams of this size, and fewer of a larger one.
+_BATCHED_ELEMENTS = 256
+_EXACT_BATCH, _ANNEALED_BATCH = 32, 4
 # A QPU's options that change no beam's states. A resumed run may need to change them.
 _RESUMABLE_OPTIONS = ("budget", "timeout", "profile")
 
@@ -114,7 +114,7 @@ def codebook(
         write_companion(problem, book.folder / BEAMS)
         index = _finished_before(book, wanted, task)
         missing = np.flatnonzero(~index.finished)
-        size = _batch_size(problem)
+        size = _batch_size(problem, task)
         workers = min(workers, math.ceil(len(missing) / size))
         if client:
             outcomes = pools.on_cluster(task, _batches(index, missing, size), client)
@@ -182,10 +182,10 @@ def _finished_before(book: Codebook, directions: Floats, task: Task) -> Index:
     return index
 
 
-def _batch_size(problem: Problem) -> int:
-    if not problem.goal.exact:
-        return 1
-    return int(np.clip(_BATCH_ELEMENTS // len(problem.array), 1, _LARGEST_BATCH))
+def _batch_size(problem: Problem, task: Task) -> int:
+    quick = (task.solver, task.preset) == ("sa", "fast") and problem.request.is_share
+    most = _EXACT_BATCH if problem.goal.exact else _ANNEALED_BATCH if quick else 1
+    return int(np.clip(most * _BATCHED_ELEMENTS // len(problem.array), 1, most))
 
 
 def _batches(index: Index, places: Integers, size: int) -> Iterator[Batch]:
