@@ -97,7 +97,7 @@ class EmbeddedArray(Array):
         return fields
 
     @property
-    def snapped(self) -> Array:  # type: ignore[override]
+    def snapped(self) -> Array:
         return self
 
     def __repr__(self) -> str:

@@ -95,5 +95,6 @@ class Sweep:
         if not np.iscomplexobj(below):
             return magnitude
         # A zero has no phase, and takes its neighbour's.
-        phase = np.angle(np.where(below == 0, above, below))
-        return magnitude * np.exp(1j * (phase + share * np.angle(above * below.conj())))
+        start = np.sign(np.where(below == 0, above, below))
+        turn = share * np.angle(above * below.conj())
+        return magnitude * start * (np.cos(turn) + 1j * np.sin(turn))  # Far faster than exp.

@@ -84,7 +84,7 @@ def _from_table(table: Table, array: Array) -> Complexes:
 
     count = len(array)
     direct = np.array([row[element].strip().lower() == "direct" for row in table.rows])
-    cells = [
+    cells: list[tuple[str, ...]] = [
         ("0" if is_direct else row[element],)
         for row, is_direct in zip(table.rows, direct, strict=True)
     ]
