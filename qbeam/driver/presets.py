@@ -1,7 +1,12 @@
-"""Presets: data that tells the one driver where to start and how hard to work."""
+"""Presets: tables that tell the one driver where to start and how hard to work.
 
+Temperatures are in units of the threshold. A beam's finer pattern of states freezes between about
+0.36 and 0.075, and the beam as a whole can still shift at 0.5.
+"""
+
+import math
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from qbeam.goals.effort import Cooling, Preset, Series, Stage
 from qbeam.problem import Problem
@@ -15,11 +20,45 @@ PRESETS = ("fast", "thorough", "paper")
 _SMALL, _LARGE = 4096, 50_000
 # A BQM takes long to build, and a QPU's step is paid for, so one stands for this many of sa's.
 _SLOW_PACE, _PAID_PACE = 4.0, 12.0
-_CLOSE = 0.44  # wavelengths between elements
+# Under this many wavelengths between elements, a third of all patterns of states radiate nothing.
+# Hiding the rounding error among them is worth several per cent, and takes slow cooling.
+_CLOSE = 0.47
 
 
-def _within(value: float, least: int, most: int) -> int:
-    return int(min(max(value, least), most))
+class _Share(NamedTuple):
+    """A count that gives arrays of all sizes the same `work`, within bounds."""
+
+    work: float
+    least: int
+    most: int
+    power: float = 1.0
+
+    def of(self, problem: Problem) -> int:
+        return int(min(max(self.work / len(problem.array) ** self.power, self.least), self.most))
+
+
+# One cap. Many starts race over a few sweeps, and the leaders get long anneals.
+_MOST_STARTS = _Share(2e6, 6, 192)
+_FEWEST_STARTS, _STARTS_PER_LOBE = 20, 3
+_RACERS = _Share(5e4, 1, 10)
+_RACE_SWEEPS = _Share(2.4e5, 16, 300)
+_FINALIST_PAIRS = _Share(1000, 1, 2)
+_SMALL_SWEEPS = 1000
+_LARGE_SWEEPS = _Share(1.2e5, 260, 1800, power=0.5)
+_CLOSE_SWEEPS = _Share(4e5, 6000, 30_000, power=0.5)
+_THOROUGH_STARTS = _Share(1.6e7, 40, 384)
+_THOROUGH_RACERS = _Share(1.2e5, 1, 16)
+_THOROUGH_RACE_SWEEPS = _Share(6e5, 40, 100)
+_THOROUGH_PAIRS = _Share(800, 1, 4)
+_THOROUGH_SWEEPS = _Share(1.6e5, 300, 4000, power=0.5)
+
+# Several probes. Walks from different recipes race in the same way.
+_RECIPES = _Share(2e5, 8, 64)
+_WALKS, _LAST_WALKS = _Share(1600, 1, 12), _Share(150, 1, 3)
+_THOROUGH_WALKS, _THOROUGH_MIDDLE_WALKS = _Share(1.3e5, 2, 32), _Share(2.5e4, 1, 8)
+_POINT_STEPS, _COVER_STEPS = _Share(5e5, 100, 250), _Share(3e6, 80, 300)
+_CEILING_STEPS, _NULL_STEPS = _Share(1.5e6, 80, 150), _Share(4e5, 14, 90)
+_THOROUGH_FACTOR = 4
 
 
 def plan_for(name: str, problem: Problem, solver: Any, *, cold: bool) -> Preset:
@@ -32,88 +71,108 @@ def plan_for(name: str, problem: Problem, solver: Any, *, cold: bool) -> Preset:
 
 
 def preset_for(name: str, problem: Problem) -> Preset:
-    """The named preset, with its effort fitted to the array's size.
+    """The named preset, with its effort fitted to the problem."""
+    series = _series(problem, thorough=one_of("preset", name, PRESETS) == "thorough")
+    return {"fast": _fast, "thorough": _thorough, "paper": _paper}[name](problem, series)
 
-    Many starts race over a few sweeps, and the leaders get long anneals. A small array gets more
-    of everything, which costs it next to nothing.
-    """
-    series = series_for(one_of("preset", name, PRESETS), problem)
-    if name == "paper":
-        bisection = Stage(reads=50, sweeps=50, hot=1.5, cold=0.1, early_stop=True)
-        # Rounded steering is the gain's floor, though no anneal starts from it.
-        return Preset(
-            (bisection,),
-            Stage(4, 500),
-            series,
-            starts=int(problem.objective != "efficiency"),
-            midpoint=True,
-        )
 
-    elements = len(problem.array)
-    starts = _within(4e6 / elements, 10, 96)
-    # Off a lattice, each pass over a large array costs a dense product.
-    dense = elements > _SMALL and problem.array.snapped.lattice is None
-    racers = 2 if dense else _within((1.2e5 if name == "thorough" else 8e4) / elements, 1, 16)
-    finalists = 2 * _within(800 / elements, 1, 4) if elements < _LARGE else 1
-    sweeps = _within(1.6e5 / elements**0.5, 300, 4000)
-    if name == "thorough":
-        stages = (
-            Stage(4 * racers, _within(6e5 / elements, 40, 100), hot=0.45),
-            Stage(racers, sweeps // 3, hot=0.5, cold=0.1),
-            Stage(2 * finalists, 3 * sweeps, hot=0.45, cold=0.1),
-            _fitted(Stage(finalists, 12 * sweeps, hot=0.34, repeats=2), problem),
-        )
-        avoid_stage = Stage(2 * finalists, 2 * sweeps, hot=0.45, cold=0.12)
-        return Preset(stages, avoid_stage, series, starts=4 * starts, worthwhile=0.003)
+def _paper(problem: Problem, series: Series) -> Preset:
+    bisection = Stage(reads=50, sweeps=50, hot=1.5, cold=0.1, early_stop=True)
+    # Rounded steering is the gain's floor, though no anneal starts from it.
+    starts = int(problem.objective != "efficiency")
+    return Preset((bisection,), Stage(4, 500), series, starts=starts, midpoint=True)
 
-    race = Stage(racers, _within(2.4e5 / elements, 24, 50))
-    # Many close states accept many moves, so a second anneal of a large array costs too much.
-    costly = dense or (elements > _SMALL and problem.num_states > 4)
-    final = _fitted(Stage(finalists, sweeps, repeats=1 if costly else 3), problem)
+
+def _fast(problem: Problem, series: Series) -> Preset:
+    """It ends once two anneals agree, and goes on for longer while that pays."""
+    elements, dense = len(problem.array), _is_dense(problem)
+    starts = min(_FEWEST_STARTS + _STARTS_PER_LOBE * _lobes(problem), _MOST_STARTS.of(problem))
+    racers = 2 if dense else _RACERS.of(problem)
+    finalists = 2 * _FINALIST_PAIRS.of(problem) if elements < _LARGE else 1
+    sweeps_factor = 2 if problem.num_states == 2 and elements <= _SMALL else 1  # Half the moves.
+    race = Stage(racers, _RACE_SWEEPS.of(problem) * sweeps_factor)
+
     if elements > _SMALL:
-        return Preset((race, final), Stage(finalists, sweeps // 4), series, starts=starts)
-    shake = Stage(2 * finalists, sweeps // 6, hot=0.5, cold=0.1)
-    avoid_stage = Stage(2 * finalists, sweeps // 2, hot=0.42, cold=0.1)
-    return Preset((race, shake, final), avoid_stage, series, starts=starts)
-
-
-def _fitted(stage: Stage, problem: Problem) -> Stage:
-    """Close elements melt sooner and freeze sooner, so they anneal slowly over a narrow range."""
-    if len(problem.array) > _SMALL or (spacing := problem.array.snapped.typical_spacing) >= _CLOSE:
-        return stage
-    hot = stage.hot * min(1, max(0.15, spacing) / 0.38) ** 0.75
-    return replace(stage, hot=hot, cold=0.11, sweeps=3 * stage.sweeps)
-
-
-def series_for(name: str, problem: Problem) -> Series:
-    """How the named preset raises several probes. The paper has no such goal, so it is `fast`."""
-    request, elements = problem.request, len(problem.array)
-    thorough = name == "thorough"
-    longer = 4 if thorough else 1
-
-    if len(request.targets) == 1 and not (request.cover or request.band):
-        starts, stages = 4, [Cooling(1, 12 * longer, 8, hot=0.3, cold=0.05)]  # Nothing to even out.
+        # Many close states accept many moves, so a second anneal costs too much.
+        repeats = 1 if dense or problem.num_states > 4 else 3
+        final = Stage(finalists, _LARGE_SWEEPS.of(problem), repeats=repeats)
+        stages, worthwhile = [race, final], 0.02
+    elif (heat := _heat_if_close(problem)) is None:
+        final = Stage(finalists, _SMALL_SWEEPS, 0.42, 0.1, repeats=3, growth=2.5)
+        stages, worthwhile = [replace(race, hot=0.5, cold=0.16), final], 0.008
     else:
-        starts = longer * _within(2e5 / elements, 8, 64)
-        if request.cover:  # Its probes depend on each other, so it starts hot and cools slowly.
-            steps, hot, cold = _within(3e6 / elements, 80, 300), 0.8, 0.08
-        else:
-            steps, hot, cold = _within(5e5 / elements, 100, 250), 0.5, 0.06
-        sweeps = 16 if elements < _SMALL else 8
-        finalists = _within(150 / elements, 1, 3)
-        racers = _within(1600 / elements, 1, 12)
-        stages = [Cooling(finalists, steps, sweeps, hot, cold)]
-        if thorough:
-            racers = _within(1.3e5 / elements, 2, 32)
-            stages = [
-                Cooling(_within(2.5e4 / elements, 1, 8), steps, sweeps, hot, cold),
-                Cooling(finalists, 3 * steps, 2 * sweeps, 0.8 * hot, 0.5 * cold),
-            ]
-        if racers > 1:
-            stages.insert(0, Cooling(racers, 20, 8, hot=0.4, cold=0.1))
+        hot, sweeps = 0.42 * heat, _CLOSE_SWEEPS.of(problem) * sweeps_factor
+        stages, worthwhile = [
+            replace(race, hot=hot, cold=0.1),
+            Stage(finalists, _SMALL_SWEEPS, hot, 0.1),
+            Stage(2, sweeps, hot, 0.14, repeats=3, growth=1.5),
+            Stage(2, sweeps // 2, 0.65 * hot, 0.09),
+        ], 0.004  # fmt: skip
+    nulls = Stage(finalists, stages[1].sweeps // 4)
+    return Preset(
+        tuple(stages), nulls, series, starts, worthwhile=worthwhile, scatter=worthwhile, agreement=2
+    )
 
-    steps = longer * _within(1.5e6 / elements, 80, 150)
-    ceiling = Cooling(1, steps, 8 * longer, hot=0.5, cold=0.05)
-    second_try = replace(ceiling, steps=2 * steps)
-    avoid = Cooling(1, longer * _within(4e5 / elements, 14, 90), 50, hot=0.25, cold=0.08)
-    return Series(starts, tuple(stages), (ceiling, second_try), avoid)
+
+def _thorough(problem: Problem, series: Series) -> Preset:
+    racers = 2 if _is_dense(problem) else _THOROUGH_RACERS.of(problem)
+    finalists = 2 * _THOROUGH_PAIRS.of(problem) if len(problem.array) < _LARGE else 1
+    sweeps = _THOROUGH_SWEEPS.of(problem)
+    final = Stage(finalists, 12 * sweeps, hot=0.34, repeats=2)
+    if heat := _heat_if_close(problem):
+        final = replace(final, hot=0.35 * heat, cold=0.11, sweeps=3 * final.sweeps)
+    stages = (
+        Stage(4 * racers, _THOROUGH_RACE_SWEEPS.of(problem), hot=0.45),
+        Stage(racers, sweeps // 3, hot=0.5, cold=0.1),
+        Stage(2 * finalists, 3 * sweeps, hot=0.45, cold=0.1),
+        final,
+    )
+    nulls = Stage(2 * finalists, 2 * sweeps, hot=0.45, cold=0.12)
+    return Preset(stages, nulls, series, _THOROUGH_STARTS.of(problem), worthwhile=0.003)
+
+
+def _is_dense(problem: Problem) -> bool:
+    """Whether each pass over the array costs a product that no plain FFT can do."""
+    return len(problem.array) > _SMALL and problem.array.snapped.lattice is None
+
+
+def _heat_if_close(problem: Problem) -> float | None:
+    """The share of the usual temperature at which close elements melt; None if they are not."""
+    if len(problem.array) > _SMALL or (spacing := problem.array.snapped.typical_spacing) >= _CLOSE:
+        return None
+    return min(1, max(0.15, spacing) / 0.4) ** 0.75
+
+
+def _lobes(problem: Problem) -> int:
+    """About how many separate beams fit in the cap."""
+    if problem.objective != "efficiency":
+        return 0
+    radius = math.sin(math.radians(min(90, problem.request.caps[0].reach))) * problem.array.aperture
+    return round(math.pi * radius**2)
+
+
+def _series(problem: Problem, *, thorough: bool) -> Series:
+    """How to raise several probes. The paper has no such goal, so its preset does as `fast`."""
+    request, longer = problem.request, _THOROUGH_FACTOR if thorough else 1
+    if len(request.targets) > 1 or request.cover or request.band:
+        starts, stages = longer * _RECIPES.of(problem), _levelling(problem, thorough=thorough)
+    else:  # One probe has nothing to even out.
+        starts, stages = 4, (Cooling(1, 12 * longer, 8, hot=0.3, cold=0.05),)
+    ceiling = Cooling(1, longer * _CEILING_STEPS.of(problem), 8 * longer, hot=0.5, cold=0.05)
+    second_try = replace(ceiling, steps=2 * ceiling.steps)
+    nulls = Cooling(1, longer * _NULL_STEPS.of(problem), 50, hot=0.25, cold=0.08)
+    return Series(starts, stages, (ceiling, second_try), nulls)
+
+
+def _levelling(problem: Problem, *, thorough: bool) -> tuple[Cooling, ...]:
+    walks, sweeps = _LAST_WALKS.of(problem), 16 if len(problem.array) < _SMALL else 8
+    if problem.request.cover:  # Its probes depend on each other, so it starts hot and cools slowly.
+        final = Cooling(walks, _COVER_STEPS.of(problem), sweeps, hot=0.8, cold=0.08)
+    else:
+        final = Cooling(walks, _POINT_STEPS.of(problem), sweeps, hot=0.5, cold=0.06)
+    racers = (_THOROUGH_WALKS if thorough else _WALKS).of(problem)
+    race = (Cooling(racers, 20, 8, hot=0.4, cold=0.1),) if racers > 1 else ()
+    if not thorough:
+        return (*race, final)
+    middle = replace(final, walks=_THOROUGH_MIDDLE_WALKS.of(problem))
+    return (*race, middle, Cooling(walks, 3 * final.steps, 2 * sweeps, final.hot, final.cold / 2))

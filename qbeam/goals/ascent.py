@@ -24,7 +24,7 @@ from qbeam.support.arrays import Integers
 _NUDGE = 1 + 1e-9
 _MAX_STEPS = 100
 # With close elements, too hot an anneal melts the beam into states that radiate almost nothing.
-_MELTED, _COOLING, _LEAST_HEAT = 0.98, 0.6, 0.2
+_MELTED, _COOLING, _GENTLE_COOLING, _LEAST_HEAT = 0.98, 0.6, 0.8, 0.2
 
 
 class Nulls(NamedTuple):
@@ -68,6 +68,7 @@ class Ascent:
     ) -> None:
         self._goal, self._preset, self._rng, self._limits = goal, preset, rng, limits
         self._heat, self._warm = 1.0, preset.starts > 0
+        self._proving = False  # A solver that gives proofs is asked until it has one.
         self._accepted: Climb | None = None
         self.start: Integers | None = None
         self.avoid_scale = 0.0 if goal.request.avoid else 1.0
@@ -115,17 +116,24 @@ class Ascent:
                 upper = 2 * climb.value
 
     def _ascend(self, climb: Climb, stage: Stage) -> Questions:
-        """Dinkelbach's rule: ask to beat the best ratio, for as long as that pays."""
+        """Dinkelbach's rule: ask to beat the best ratio, while that pays or anneals disagree."""
+        preset = self._preset
         for done in range(1, _MAX_STEPS):
-            if climb.proven:
+            if climb.proven or (climb.agreeing >= preset.agreement and not self._proving):
                 return
             before = climb.value
             starts = climb.pool[: stage.reads] if self._warm else None
             answer = yield self._question(climb, before * _NUDGE, stage, starts)
-            rising = climb.value > before * (1 + self._preset.worthwhile)
+            self._proving = answer.proven
+            rising = climb.value > before * (1 + preset.worthwhile)
+            scattered = climb.runner_up < climb.value * (1 - preset.scatter)
             if answer.best_sample < _MELTED * before and self._heat > _LEAST_HEAT:
                 self._heat *= _COOLING
-            elif not (answer.proven or (rising and done < stage.repeats)):
+            elif (rising or scattered) and done < stage.repeats:
+                stage = replace(stage, sweeps=round(stage.sweeps * stage.growth))
+                if answer.best_sample < before * (1 - preset.scatter):
+                    self._heat *= _GENTLE_COOLING
+            elif not answer.proven:
                 return
 
     def _deepen_nulls(self, plain: Climb, nulls: Nulls) -> Questions:

@@ -19,12 +19,23 @@ class Climb:
         self.ratio = ratio
         self.best, self.value = first, float(ratio.values(first[None])[0])
         self.bound = math.inf
+        self._last_values = np.zeros(0)
         self.pool, self._pool_values = first[None], np.array([self.value])
 
     @property
     def proven(self) -> bool:
         """Whether `best` is optimal, to the tolerance."""
         return self.bound - self.value < TOLERANCE
+
+    @property
+    def agreeing(self) -> int:
+        """How many samples of the last step reached `value`."""
+        return int(np.count_nonzero(self._last_values > self.value * (1 - TOLERANCE)))
+
+    @property
+    def runner_up(self) -> float:
+        """The ratio of the last step's second-best sample, or of its only one."""
+        return float(self._last_values[-2:].min(initial=self.value))
 
     def judge(self, threshold: float, states: Integers, proven: bool) -> Answer:
         """Score a solver's samples of threshold·g − f, and take them in."""
@@ -34,6 +45,7 @@ class Climb:
             energy, values = float(np.min(threshold * g - f)), quotient(f, g)
             best_sample = float(values.max())
             self.offer(states, values)
+            self._last_values = np.sort(values)
         answer = Answer(energy, proven, best_sample, self.value)
         if proven and not answer.negative:
             self.bound = min(self.bound, threshold)

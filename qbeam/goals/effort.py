@@ -1,5 +1,6 @@
 """How hard to work. The driver's presets fill these in."""
 
+import math
 from dataclasses import dataclass, replace
 
 from qbeam.goals.request import Request
@@ -11,6 +12,7 @@ _FEWEST_STEPS = 10
 class Stage:
     """The effort of a step, which is taken up to `repeats` times while it pays.
 
+    Each repeat has `growth` times the sweeps of the one before.
     `hot` and `cold` are temperatures in units of the threshold, for spins of ±1.
     """
 
@@ -19,6 +21,7 @@ class Stage:
     hot: float = 0.36
     cold: float = 0.075
     repeats: int = 1
+    growth: float = 1.0
     early_stop: bool = False
 
 
@@ -71,6 +74,8 @@ class Preset:
     With `midpoint`, the next threshold halves the bracket and every anneal starts at random.
     Without, it is the best ratio so far, and the best states of each step go on to the next.
     `starts` counts steered starts, and a step pays if the ratio rises by `worthwhile` of itself.
+    It is also repeated if its second-best anneal ends more than `scatter` under the best ratio.
+    The search ends early once `agreement` anneals of one step reach the best ratio.
     """
 
     stages: tuple[Stage, ...]
@@ -79,6 +84,8 @@ class Preset:
     starts: int = 0
     midpoint: bool = False
     worthwhile: float = 0.02
+    scatter: float = math.inf
+    agreement: float = math.inf
 
     def usual_steps(self, request: Request) -> int:
         """How many steps a progress bar should expect."""
@@ -90,4 +97,5 @@ class Preset:
     def cold(self) -> "Preset":
         """The same effort with no steered starts, so that the solver does all the work."""
         *races, last = self.stages
-        return replace(self, stages=(*races, replace(last, repeats=10)), starts=0, worthwhile=0.002)
+        stages = (*races, replace(last, repeats=10, growth=1.0))
+        return replace(self, stages=stages, starts=0, worthwhile=0.002, agreement=math.inf)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from qbeam.qubo.factored import FactoredQubo, Sites
-from qbeam.qubo.matrices import Matrix, weighted_sum
+from qbeam.qubo.matrices import Matrix, quadratics, weighted_sum
 from qbeam.qubo.toeplitz import Toeplitz
 from qbeam.support.arrays import Floats, Integers
 from qbeam.support.threads import chunks, parallel_map
@@ -52,10 +52,9 @@ class Ratio:
 
         def both(rows: slice) -> Floats:
             weights = self.sites.weights(states[rows], dtype)
-            f, g = self.numerator.quadratic(weights), self.denominator.quadratic(weights)
-            return np.array([f, g]) * (
-                g > _SILENT[weights.dtype] * np.vecdot(weights, weights).real
-            )
+            terms = quadratics([self.numerator, self.denominator], weights)
+            radiates = terms[1] > _SILENT[weights.dtype] * np.vecdot(weights, weights).real
+            return terms * radiates
 
         f, g = np.hstack(parallel_map(both, stacks(len(states), self.denominator)))
         return f, g

@@ -41,10 +41,10 @@ def _with_factors_joined(terms: list[tuple[float, Term]]) -> tuple[tuple[float, 
     return (*rest, (1.0, LowRank(np.hstack(factors)))) if len(factors) > 1 else tuple(terms)
 
 
-def quadratics(matrices: Sequence[Matrix], vector: Complexes) -> Floats:
-    """wᴴ·M·w for each matrix. Those on one lattice share an FFT."""
+def quadratics(matrices: Sequence[Matrix], vectors: Complexes) -> Floats:
+    """wᴴ·M·w, with a row for each matrix. Those on one lattice share an FFT."""
     lattices = [matrix for matrix in matrices if isinstance(matrix, Toeplitz)]
     if len(lattices) == len(matrices) > 1:
         first, others = lattices[0], [matrix.convolution for matrix in lattices]
-        return first.convolution.quadratics(first.scatter(vector), others)
-    return np.array([matrix.quadratic(vector) for matrix in matrices])
+        return first.convolution.quadratics(first.scatter(vectors), others)
+    return np.array([matrix.quadratic(vectors) for matrix in matrices])

@@ -5,10 +5,11 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from qbeam.qubo.pieces import Columns, Part, even_share
@@ -17,6 +18,18 @@ from qbeam.support.threads import chunks, parallel_map
 
 PATCH_SIZE = 128 * 128  # Its FFT stays in the second-level cache.
 _ENTRIES_PER_STRIP = 2**17
+_LONGEST_DENSE_DFT = 24  # cells; up to here, two matrix products take less than the call of an FFT
+
+
+@lru_cache(maxsize=16)
+def _dft_matrices(
+    shape: tuple[int, int], padded: tuple[int, int], dtype: np.dtype
+) -> list[Complexes]:
+    """The padded DFT along each axis."""
+    return [
+        fft.fft(np.eye(cells), period, axis=0).astype(np.result_type(dtype, np.complex64))
+        for cells, period in zip(shape, padded, strict=True)
+    ]
 
 
 class Convolution:
@@ -26,51 +39,59 @@ class Convolution:
         self.table = table
         self.shape = ((table.shape[0] + 1) // 2, (table.shape[1] + 1) // 2)
         self.padded = (fft.next_fast_len(table.shape[0]), fft.next_fast_len(table.shape[1]))
+        self._is_small = max(self.shape) <= _LONGEST_DENSE_DFT
 
     @cached_property
     def spectrum(self) -> Floats:
         """The table's DFT over the padded box, which is real as the table is Hermitian."""
-        rows, columns = (np.arange(1 - cells, cells) for cells in self.shape)
-        wrapped = np.zeros(self.padded, np.result_type(self.table, np.complex64))
-        wrapped[np.ix_(rows, columns)] = self.table
-        return fft.fft2(wrapped, overwrite_x=True).real.copy()
+        rows, columns = self.shape
+        half = np.zeros((self.padded[0], columns), np.result_type(self.table, np.complex64))
+        half[np.arange(1 - rows, rows)] = self.table[:, columns - 1 :]
+        return fft.hfft(fft.fft(half, axis=0, overwrite_x=True), self.padded[1])
 
     @cached_property
     def _single_spectrum(self) -> Floats:
         return self.spectrum.astype(np.float32)
 
-    def _by_strips(self, box: Complexes, finish: Callable[[Complexes, Floats], Any]) -> list[Any]:
-        """Give `finish` each strip of columns of the box's DFT, and of the spectrum.
+    def _by_strips(self, box: Complexes, finish: Callable[[Complexes, slice], Any]) -> list[Any]:
+        """Give `finish` each strip of columns of the box's DFT, and where it lies.
 
         The padding's empty rows are never transformed, and a strip stays in the cache.
         """
-        spectrum = self._spectrum_like(box)
+        if self._is_small:
+            down, across = _dft_matrices(self.shape, self.padded, box.dtype)
+            return [finish(down @ (box @ across.T), slice(None))]
         across, (rows, columns) = fft.fft(box, self.padded[1]), self.padded
         return parallel_map(
-            lambda strip: finish(fft.fft(across[..., strip], rows, axis=-2), spectrum[:, strip]),
+            lambda strip: finish(fft.fft(across[..., strip], rows, axis=-2), strip),
             chunks(columns, _ENTRIES_PER_STRIP // rows),
         )
 
     def apply(self, box: Complexes) -> Complexes:
-        def back(transform: Complexes, spectrum: Floats) -> Complexes:
-            transform *= spectrum
+        spectrum = self._spectrum_like(box)
+        if self._is_small:
+            down, across = _dft_matrices(self.shape, self.padded, box.dtype)
+            transform = down @ (box @ across.T) * spectrum
+            return (down.T @ transform.conj() @ across).conj() / spectrum.size
+
+        def back(transform: Complexes, strip: slice) -> Complexes:
+            transform *= spectrum[:, strip]
             return fft.ifft(transform, axis=-2, overwrite_x=True)[..., : self.shape[0], :]
 
         strips = self._by_strips(box, back)
         rows = strips[0] if len(strips) == 1 else np.concatenate(strips, axis=-1)
         return fft.ifft(rows, overwrite_x=True)[..., : self.shape[1]]
 
-    def quadratic(self, box: Complexes) -> Floats:
-        def power(transform: Complexes, spectrum: Floats) -> Floats:
-            return np.sum(np.abs(transform) ** 2 * spectrum, axis=(-2, -1))
-
-        return np.sum(self._by_strips(box, power), axis=0, dtype=float) / math.prod(self.padded)
-
     def quadratics(self, box: Complexes, convolutions: Sequence[Convolution]) -> Floats:
-        """`quadratic` of one box under each of several convolutions of this shape."""
-        power = np.abs(fft.fft2(box, self.padded)) ** 2
-        sums = [np.vdot(power, each._spectrum_like(box)) for each in convolutions]
-        return np.array(sums, float) / power.size
+        """wᴴ·M·w of the boxes, with a row for each of several convolutions of this shape."""
+        spectra = [each._spectrum_like(box) for each in convolutions]
+
+        def powers(transform: Complexes, strip: slice) -> list[Floats]:
+            power = np.square(transform.real) + np.square(transform.imag)
+            # Row by row, so that long sums are made in double precision.
+            return [np.vecdot(power, each[:, strip]).sum(axis=-1, dtype=float) for each in spectra]
+
+        return np.sum(self._by_strips(box, powers), axis=0) / math.prod(self.padded)
 
     def _spectrum_like(self, box: Complexes) -> Floats:
         return self._single_spectrum if box.dtype == np.complex64 else self.spectrum
@@ -88,9 +109,11 @@ class Convolution:
     @cached_property
     def shifted(self) -> tuple[Floats, Floats]:
         """The table's real and imaginary parts, cut to the box's width once for each column."""
-        width = self.shape[1]
-        cuts = np.stack([self.table[:, width - 1 - c : 2 * width - 1 - c] for c in range(width)])
-        return cuts.real.astype(np.float32).ravel(), cuts.imag.astype(np.float32).ravel()
+        real, imag = (
+            sliding_window_view(part, self.shape[1], axis=1).swapaxes(0, 1)[::-1].flatten()
+            for part in self.single_table
+        )
+        return real, imag
 
 
 class Toeplitz:
@@ -120,7 +143,7 @@ class Toeplitz:
         return self.gather(self.convolution.apply(self.scatter(vectors)))
 
     def quadratic(self, vectors: Complexes) -> Floats:
-        return self.convolution.quadratic(self.scatter(vectors))
+        return self.convolution.quadratics(self.scatter(vectors), [self.convolution])[0]
 
     @cached_property
     def places(self) -> Integers:
