@@ -41,10 +41,10 @@ class _Share(NamedTuple):
 _MOST_STARTS = _Share(2e6, 6, 192)
 _FEWEST_STARTS, _STARTS_PER_LOBE = 20, 3
 _RACERS = _Share(5e4, 1, 10)
-_RACE_SWEEPS = _Share(2.4e5, 16, 300)
+_RACE_SWEEPS = _Share(2.4e5, 14, 300)
 _FINALIST_PAIRS = _Share(1000, 1, 2)
 _SMALL_SWEEPS = 1000
-_LARGE_SWEEPS = _Share(1.2e5, 260, 1800, power=0.5)
+_LARGE_SWEEPS = _Share(1.2e5, 390, 1800, power=0.5)
 _CLOSE_SWEEPS = _Share(4e5, 6000, 30_000, power=0.5)
 _THOROUGH_STARTS = _Share(1.6e7, 40, 384)
 _THOROUGH_RACERS = _Share(1.2e5, 1, 16)
@@ -95,8 +95,8 @@ def _fast(problem: Problem, series: Series) -> Preset:
     if elements > _SMALL:
         # Many close states accept many moves, so a second anneal costs too much.
         repeats = 1 if dense or problem.num_states > 4 else 3
-        final = Stage(finalists, _LARGE_SWEEPS.of(problem), repeats=repeats)
-        stages, worthwhile = [race, final], 0.02
+        final = Stage(finalists, _LARGE_SWEEPS.of(problem), 0.35, 0.085, repeats)
+        stages, worthwhile = [race, final], 0.02 if elements < _LARGE else 0.04
     elif (heat := _heat_if_close(problem)) is None:
         final = Stage(finalists, _SMALL_SWEEPS, 0.42, 0.1, repeats=3, growth=2.5)
         stages, worthwhile = [replace(race, hot=0.5, cold=0.16), final], 0.008

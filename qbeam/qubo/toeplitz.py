@@ -165,7 +165,7 @@ class Toeplitz:
 
     @cached_property
     def parts(self) -> list[list[Part]]:
-        """Patches of a large box, in groups that lie far apart. A small box has none."""
+        """Patches of a large box, grouped so that none in a group touch. A small box has none."""
         rows, columns = self.convolution.shape
         if rows * columns <= PATCH_SIZE:
             return []
@@ -178,14 +178,9 @@ class Toeplitz:
         owner = down * columns + across
         order = np.argsort(owner, kind="stable")
         groups = defaultdict(list)
-        strides = [
-            min(max(2, math.ceil(count / 2)), 4) for count in (rows / height, columns / width)
-        ]
         for members in np.split(order, np.flatnonzero(np.diff(owner[order])) + 1):
             patch = Toeplitz(inner, row[members] * width + column[members])
-            groups[down[members[0]] % strides[0], across[members[0]] % strides[1]].append(
-                Part(members, patch)
-            )
+            groups[down[members[0]] % 2, across[members[0]] % 2].append(Part(members, patch))
         return list(groups.values())
 
     def apply_on(self, vector: Complexes, groups: Sequence[Integers]) -> list[Complexes]:
