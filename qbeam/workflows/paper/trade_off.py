@@ -119,4 +119,4 @@ def draw(figure: SubFigure, rows: list[Row]) -> None:
         axes.set_xticks(ticks := [2, 3, 5, 10, 20, 30], [f"{tick}×" for tick in ticks])
         axes.set_xticks([], minor=True)
         axes.grid(alpha=0.3)
-        axes.legend(loc="upper left", fontsize="small")
+        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=3, fontsize="small")
