@@ -25,7 +25,7 @@ from qbeam.support.threads import chunks, parallel_map, using_threads
 
 MAX_PRODUCTS = 3e11
 _BYTES_PER_CELL = 1300
-_ENTRIES_PER_CHUNK = 2**20
+_ENTRIES_PER_CHUNK = 2**18
 _NEGLIGIBLE_POWER = 1e-11
 # Past these counts of elements or of nodes, a non-uniform FFT is faster than the plain way.
 _MOST_STORED, _MOST_FACTORS, _MOST_SEPARATED = 3000, 400, 2000

@@ -20,7 +20,7 @@ EXACT, ROUGH = 1e-9, 2e-4
 _MOST_LAYERS = 10
 _MAX_CELLS = 6e7
 _CELLS_PER_WAVELENGTH = 4
-_LAGS_AT_ONCE = 2**19
+_LAGS_AT_ONCE = 2**18
 
 
 def layers(
@@ -107,6 +107,8 @@ class PlaneWaves:
 
 class WaveSum(Term):
     """The matrix for which wᴴ·M·w = Σ weight·|E(direction)|², with no entry stored."""
+
+    gives_rows_alone = False
 
     def __init__(
         self, points: Floats, directions: Floats, weights: Floats, waves: PlaneWaves | None = None

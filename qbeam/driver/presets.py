@@ -87,18 +87,22 @@ def _fast(problem: Problem, series: Series) -> Preset:
     """It ends once two anneals agree, and goes on for longer while that pays."""
     elements, dense = len(problem.array), _is_dense(problem)
     starts = min(_FEWEST_STARTS + _STARTS_PER_LOBE * _lobes(problem), _MOST_STARTS.of(problem))
-    racers = 2 if dense else _RACERS.of(problem)
     finalists = 2 * _FINALIST_PAIRS.of(problem) if elements < _LARGE else 1
     sweeps_factor = 2 if problem.num_states == 2 and elements <= _SMALL else 1  # Half the moves.
-    race = Stage(racers, _RACE_SWEEPS.of(problem) * sweeps_factor)
+    race = Stage(_RACERS.of(problem), _RACE_SWEEPS.of(problem) * sweeps_factor)
 
-    if elements > _SMALL:
+    if dense:  # Products take the time, so sweeps are cheap. Scattered elements freeze hotter.
+        final = Stage(finalists, 3 * _LARGE_SWEEPS.of(problem), hot=0.5, cold=0.1)
+        stages, worthwhile = [Stage(2, 100, hot=0.5, cold=0.1), final], 0.02
+    elif elements > _SMALL:
         # Many close states accept many moves, so a second anneal costs too much.
-        repeats = 1 if dense or problem.num_states > 4 else 3
+        repeats = 1 if problem.num_states > 4 else 3
         final = Stage(finalists, _LARGE_SWEEPS.of(problem), 0.35, 0.085, repeats)
         stages, worthwhile = [race, final], 0.02 if elements < _LARGE else 0.04
     elif (heat := _heat_if_close(problem)) is None:
         final = Stage(finalists, _SMALL_SWEEPS, 0.42, 0.1, repeats=3, growth=2.5)
+        if problem.array.snapped.lattice is None:
+            final = replace(final, sweeps=4 * _SMALL_SWEEPS, hot=0.5, repeats=2, growth=1.5)
         stages, worthwhile = [replace(race, hot=0.5, cold=0.16), final], 0.008
     else:
         hot, sweeps = 0.42 * heat, _CLOSE_SWEEPS.of(problem) * sweeps_factor

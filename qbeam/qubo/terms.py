@@ -20,6 +20,8 @@ class Term(ABC):
     """A matrix in stored order. Products take rows of vectors, and keep their precision."""
 
     size: int
+    gives_rows_alone = True
+    """Whether `apply_on` costs little enough to be called for many small groups of rows."""
 
     @abstractmethod
     def apply(self, vectors: Complexes) -> Complexes: ...

@@ -13,9 +13,9 @@ from qbeam.qubo.terms import Dense, Term
 from qbeam.support.arrays import Complexes, Floats, Integers, Numbers
 from qbeam.support.memory import require_memory
 
-# Each group of tiles costs a product. Its tiles do not see each other's changes, which does no
-# harm while they are a small share of the whole.
-_MOST_GROUPS = 12
+# The tiles of a group do not see each other's changes, so many groups are better. But each costs
+# a whole product, unless every term can give some of its rows alone.
+_MOST_GROUPS, _MOST_COSTLY_GROUPS = 12, 3
 _BYTES_PER_ENTRY = 8
 
 
@@ -82,7 +82,9 @@ class Tiled:
         tiles = [
             Part(self.order[span], _Block(self._tile(index))) for index, span in enumerate(spans)
         ]
-        return [tiles[first::_MOST_GROUPS] for first in range(min(len(tiles), _MOST_GROUPS))]
+        cheap = all(term.gives_rows_alone for _, term in self.terms)
+        count = min(len(tiles), _MOST_GROUPS if cheap else _MOST_COSTLY_GROUPS)
+        return [tiles[first::count] for first in range(count)]
 
     def apply_on(self, vector: Complexes, groups: Sequence[Integers]) -> list[Complexes]:
         """The product's entries on the members of some `parts`."""

@@ -21,9 +21,8 @@ from qbeam.support.threads import parallel_map
 
 _WINDOW_SIDE = math.isqrt(TILE_SIZE)
 # A schedule of s sweeps is run in √s times this many passes over the pieces. More passes carry
-# changes between the pieces sooner. A mosaic pays a product of the whole matrix for each group.
-_BOX_PASSES = 6.0
-_MOSAIC_PRODUCTS, _FEWEST_MOSAIC_PASSES, _MOST_MOSAIC_PASSES = 3.2, 0.35, 0.8
+# changes between the pieces sooner; those of a mosaic cost products of the whole matrix.
+_BOX_PASSES, _PATCH_PASSES, _TILE_PASSES = 6.0, 0.8, 0.3
 
 
 def region_of(
@@ -118,8 +117,7 @@ class Mosaic(_Region):
 
     def passes(self, temperatures: Floats) -> list[Floats]:
         """The schedule, cut into one stretch for each pass over the pieces."""
-        affordable = _MOSAIC_PRODUCTS / len(self._groups)
-        rate = min(max(affordable, _FEWEST_MOSAIC_PASSES), _MOST_MOSAIC_PASSES)
+        rate = _PATCH_PASSES if isinstance(self.matrix, Toeplitz) else _TILE_PASSES
         return np.array_split(temperatures, math.ceil(rate * len(temperatures) ** 0.5))
 
     def anneal(self, walk: Walk, temperatures: Floats, linear: Complexes | None) -> None:
