@@ -93,7 +93,7 @@ class QaoaSolver:
         program = self._device.load(model, self.depth, rng)
         details |= {"circuit_depth": program.depth, "first_angles": self._angles.tolist()}
         angles, noise = Angles(self._angles, rng), 1e-12 * model.typical_field()
-        kept = np.empty((0, len(model.linear)), np.int8)
+        kept: Integers = np.empty((0, len(model.linear)), np.int8)
         best, idle = math.inf, 0
         for iteration in range(1, self.iterations + 1):
             if budget.expired or (spins := program.run(angles.trial(), self.shots, budget)) is None:

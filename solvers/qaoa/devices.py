@@ -86,7 +86,8 @@ class SamplerDevice:
         if self._simulated and _qubits_in_memory(_GENERAL_BYTES_PER_AMPLITUDE) < on_chip:
             _check_memory(qubits, _GENERAL_BYTES_PER_AMPLITUDE)
         elif qubits > on_chip:
-            message = f"{self._backend.name} has {on_chip} qubits, and this needs {qubits:,}"
+            name = self.description["backend"]
+            message = f"{name} has {on_chip} qubits, and this needs {qubits:,}"
             raise TooLargeError(message, int(on_chip))
 
     def load(self, model: SpinModel, depth: int, rng: np.random.Generator) -> Program:

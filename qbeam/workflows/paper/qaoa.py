@@ -35,7 +35,7 @@ class UniformSampler:
 
     def solve(self, bqm: dimod.BinaryQuadraticModel, *, seed: int, **_: Any) -> dimod.SampleSet:
         rng, shots = np.random.default_rng([seed, self._draw]), next(self._shots)
-        spins = rng.choice(np.int8([-1, 1]), size=(shots, bqm.num_variables))
+        spins = rng.choice(np.array([-1, 1], np.int8), size=(shots, bqm.num_variables))
         info = {"details": {"shots": shots}}
         return dimod.SampleSet.from_samples_bqm((spins, bqm.variables), bqm, info=info)
 
