@@ -19,7 +19,7 @@ def read_frequencies(table: Table, column: int) -> Floats:
     suffix = split_quantity(table.rows[0][column])[1]
     in_heading = _UNIT.search(table.headings[column].title)
     unit = suffix if _UNIT.fullmatch(suffix) else in_heading[0] if in_heading else ""
-    cells = [(row[column].strip().removesuffix(unit),) for row in table.rows]
+    cells: list[tuple[str, ...]] = [(row[column].strip().removesuffix(unit),) for row in table.rows]
     numbers = replace(table, headings=[table.headings[column]], rows=cells).numbers([0])[0]
     if numbers[row := int(numbers.argmin())] < 0:
         raise table.cell_error(row, column, "is negative; correct it")
