@@ -21,6 +21,7 @@ OTHER_PROGRAMS = (
     "dwave ",
     "QBEAM_LIVE_QPU=1",
     "python examples/benchmark/",
+    "python examples/nec_loop.py",
 )
 # Other tests run these on smaller arrays, or against a cluster; here their flags are parsed.
 TOO_LONG = ("qbeam reproduce", "--scheduler")
