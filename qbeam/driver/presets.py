@@ -56,9 +56,12 @@ _THOROUGH_SWEEPS = _Share(1.6e5, 300, 4000, power=0.5)
 _RECIPES = _Share(2e5, 8, 64)
 _WALKS, _LAST_WALKS = _Share(1600, 1, 12), _Share(150, 1, 3)
 _THOROUGH_WALKS, _THOROUGH_MIDDLE_WALKS = _Share(1.3e5, 2, 32), _Share(2.5e4, 1, 8)
+_THOROUGH_COVERS = _Share(3200, 1, 3)
 _POINT_STEPS, _COVER_STEPS = _Share(5e5, 100, 250), _Share(3e6, 80, 300)
 _CEILING_STEPS, _NULL_STEPS = _Share(1.5e6, 80, 150), _Share(4e5, 14, 90)
 _THOROUGH_FACTOR = 4
+# Among fewer controls than this, one move upsets the probes so much that a walk needs more heat.
+_FEW_CONTROLS, _HEAT_POWER, _MOST_HEAT = 150, 0.6, 7
 
 
 def plan_for(name: str, problem: Problem, solver: Any, *, cold: bool) -> Preset:
@@ -175,8 +178,15 @@ def _levelling(problem: Problem, *, thorough: bool) -> tuple[Cooling, ...]:
     else:
         final = Cooling(walks, _POINT_STEPS.of(problem), sweeps, hot=0.5, cold=0.06)
     racers = (_THOROUGH_WALKS if thorough else _WALKS).of(problem)
-    race = (Cooling(racers, 20, 8, hot=0.4, cold=0.1),) if racers > 1 else ()
-    if not thorough:
-        return (*race, final)
-    middle = replace(final, walks=_THOROUGH_MIDDLE_WALKS.of(problem))
-    return (*race, middle, Cooling(walks, 3 * final.steps, 2 * sweeps, final.hot, final.cold / 2))
+    stages = [Cooling(racers, 20, 8, hot=0.4, cold=0.1)] if racers > 1 else []
+    if thorough:
+        stages.append(replace(final, walks=_THOROUGH_MIDDLE_WALKS.of(problem)))
+        final = Cooling(walks, 3 * final.steps, 2 * sweeps, final.hot, cold=0.03)
+        if problem.request.cover:  # It gains more from sweeps and further walks than from cold.
+            final = replace(final, walks=_THOROUGH_COVERS.of(problem), sweeps=8 * sweeps, cold=0.1)
+    few = max(1, _FEW_CONTROLS / problem.antenna.variables.controls)
+    heat = min(_MOST_HEAT, few**_HEAT_POWER)
+    return tuple(
+        replace(stage, hot=heat * stage.hot, cold=heat**0.7 * stage.cold)
+        for stage in (*stages, final)
+    )
