@@ -138,6 +138,8 @@ class Problem:
     def replace(self, **changes: Any) -> Problem:
         """This problem with some arguments changed."""
         wishes = self._wishes()
+        if "sidelobes" in changes:  # It changes the default cap.
+            changes = {"target": self.request.given_targets} | changes
         if not changes.keys() <= wishes.keys():
             return Problem(**(self._arguments() | changes))
         # The antenna is shared, with all that it has worked out.

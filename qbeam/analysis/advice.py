@@ -46,8 +46,13 @@ def warnings_about(beam: Beam, rounding: Beam, run: Run) -> list[Advice]:
 
 
 def _over_ceiling(beam: Beam, run: Run) -> str | None:
-    if beam.ceiling_met is not False:
+    if beam.problem.sidelobes is None or beam.ceiling_met:
         return None
+    if beam.ceiling_met is None:
+        return (
+            "the sidelobe ceiling holds nowhere, as the caps and a cover's skirt fill the sky; "
+            "use a narrower cap or a larger array"
+        )
     missed = (
         f"the sidelobe ceiling of {beam.problem.sidelobes:g} dB is not met: "
         f"the highest is {beam.sidelobe_db:.1f} dB"

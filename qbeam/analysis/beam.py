@@ -224,7 +224,7 @@ class Beam:
         if request.sidelobes is not None:
             with using_threads():
                 highest = highest_outside(self.problem, self.weights, self.states)
-            return float(decibels(highest / max(self.levels.faintest, _FLOOR)))
+            return float(decibels(highest / max(self.levels.faintest, _FLOOR))) if highest else None
         reference, sidelobe = self.lobes.peak, self.lobes.sidelobe
         if self._caps and not request.single:
             reference = self.levels.faintest * self.directivity_per_intensity

@@ -6,6 +6,7 @@ from qbeam.antenna.array import Array
 from qbeam.antenna.embedded import EmbeddedArray
 from qbeam.antenna.frequency import frequency_text
 from qbeam.antenna.illumination import Feed, PlaneWave
+from qbeam.goals.ceiling import spared_angles
 from qbeam.goals.targets import Cap, Channel, Focus
 from qbeam.problem import Problem
 
@@ -24,6 +25,9 @@ def described(problem: Problem) -> dict[str, str]:
         wishes.append("from {} to {}".format(*map(frequency_text, problem.band)))
     if problem.sidelobes is not None:
         wishes.append(f"sidelobes under {problem.sidelobes:g} dB")
+        if problem.cover:
+            spared = spared_angles(problem.antenna, problem.request)[:_MOST_LISTED]
+            wishes[-1] += f" beyond {', '.join(f'{angle:.3g}' for angle in spared)} deg"
     return lines | {"objective": ", ".join(wishes)}
 
 

@@ -67,7 +67,7 @@ def figure_rows(beam: Beam, rounding: Beam) -> list[list[str]]:
     if request.caps:
         add("half-power beamwidths", _widths, "{}")
     add("highest sidelobe", lambda each: each.sidelobe_db, "{:z.2f} dB")
-    if problem.sidelobes is not None:
+    if beam.ceiling_met is not None:
         label = f"ceiling of {problem.sidelobes:g} dB"
         add(label, lambda each: "met" if each.ceiling_met else "not met", "{}")
     if request.is_share:

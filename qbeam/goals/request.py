@@ -43,9 +43,10 @@ class Request:
         self.sidelobes = None if sidelobes is None else _checked_ceiling(sidelobes)
         # A low-sidelobe beam is wider than a uniform one.
         default = first_null(antenna.array) * (1 if sidelobes is None or cover else 2)
+        self.given_targets = _listed(target)
         self.targets: tuple[Target, ...] = tuple(
             replace(each, half_angle=each.half_angle or default) if isinstance(each, Cap) else each
-            for each in _listed(target)
+            for each in self.given_targets
         )
         self.caps = tuple(each for each in self.targets if isinstance(each, Cap))
         regions = [avoid] if isinstance(avoid, Avoid) else avoid

@@ -80,7 +80,8 @@ def in_turn(*axes):
 def test_each_goal_is_scored_truly_and_nears_the_enumerated_best(antenna, goal, solver):
     built, (target, arguments, measure) = ANTENNAS[antenna], GOALS[goal]
     is_ratio = goal in ("efficiency", "gain")
-    result = qbeam.optimize(built.problem(target, **arguments), solver, cold=is_ratio)
+    preset = "thorough" if is_ratio and solver == "neal" else "fast"
+    result = qbeam.optimize(built.problem(target, **arguments), solver, preset, cold=is_ratio)
 
     states = np.vstack([result.states, result.rounding.states, built.all_states])
     found, rounding, *everything = decibels(measure(built, states))

@@ -115,7 +115,7 @@ def test_an_avoided_region_reaches_the_enumerated_optimum():
 
 @pytest.mark.parametrize(
     ("region", "cut", "loss"),
-    [(Avoid(33, 40, 2), 14, 0.3), (Avoid(33, 40, 2, 1e9), 14, 1), (Avoid(28, 40, 2, 1e6), 0, 1)],
+    [(Avoid(33, 40, 2), 20, 0.3), (Avoid(33, 40, 2, 1e9), 14, 1), (Avoid(28, 40, 2, 1e6), 0, 1)],
 )
 def test_a_null_is_deep_and_spares_the_main_beam(region, cut, loss):
     plain = Problem(Array.grid(32, 32), Cap(25, 40))

@@ -15,6 +15,7 @@ import pytest
 import qbeam
 from qbeam import Array, Budget, Cap, EarlyStopAnnealer, Problem
 from qbeam.qubo import toeplitz
+from qbeam.solvers.sa import landscapes
 from qbeam.solvers.sa.batches import Walk, patience
 from qbeam.solvers.sa.kernels import BEST_ENERGY, ENERGY, EXPLORED, FLOOR
 from qbeam.solvers.sa.landscapes import SiteLandscape
@@ -171,3 +172,12 @@ def test_the_hot_loops_are_vectorised(tmp_path):
     for kernel in (spins, sites, spread):
         assert re.search(r"store <(vscale x )?\d+ x float>", kernel)
     assert re.search(r"fcmp [\w ]*<(vscale x )?\d+ x float>", sites)
+
+
+@pytest.mark.parametrize("phases", [2, 4])
+def test_leaving_out_weak_imaginary_couplings_costs_no_quality(phases, monkeypatch):
+    problem = Problem(Array.grid(24, 24), Cap(20, 30, 4), phases)
+    assert landscapes._is_nearly_real(problem.goal.ratio.qubo(0.3).matrix)
+    quick = qbeam.optimize(problem).efficiency
+    monkeypatch.setattr(landscapes, "_is_nearly_real", lambda matrix: False)
+    assert quick == pytest.approx(qbeam.optimize(problem).efficiency, rel=0.005)

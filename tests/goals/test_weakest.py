@@ -1,0 +1,116 @@
+"""Several beams, covers, foci, channels and bands, against enumeration and direct summation."""
+
+import numpy as np
+import pytest
+import truth
+from built import rings
+
+import qbeam
+from qbeam import Array, Cap, Channel, Focus, Problem
+
+BEAMS = [(20, 0), (35, 100), (15, 200)]
+
+
+def decibels(ratio):
+    return 10 * np.log10(ratio + 1e-30)
+
+
+def gains_dbi(positions, weights, directions):
+    """Of backplane elements in one plane, whose total power has a closed form."""
+    couplings = np.sinc(2 * np.linalg.norm(positions[:, None] - positions, axis=-1))
+    total = np.einsum("...i,...i->...", weights.conj(), weights @ couplings).real
+    return decibels(2 * truth.intensity(positions, weights, directions) / total[..., None])
+
+
+def cap_samples(theta, phi, half_angle):
+    return rings((theta, phi), np.linspace(0, half_angle, 31), 180)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_tiny_array_nears_the_enumerated_best(seed):
+    rng = np.random.default_rng(seed)
+    array, phases = [(Array.grid(3, 2), 4), (Array.grid(4, 3), 2)][seed % 2]
+    angles = rng.uniform(0, [55, 360], (3, 2))
+    result = qbeam.optimize(Problem(array, [Cap(*each) for each in angles], phases))
+    weights = truth.ideal(phases)[truth.all_states(len(array), phases)]
+    best = gains_dbi(array.positions, weights, truth.unit(*angles.T)).min(axis=1).max()
+    assert best - 0.45 < result.level_db <= best + 1e-6
+
+
+def test_each_beam_gets_the_level_that_it_asked_for():
+    targets = [
+        Cap(*angles, level_db=level) for angles, level in zip(BEAMS, (0, 3, -4), strict=True)
+    ]
+    result = qbeam.optimize(Problem(Array.grid(16, 16), targets))
+    toward = truth.unit(*np.transpose(BEAMS))
+    levels = gains_dbi(result.problem.array.positions, result.weights, toward)
+    assert result.levels_db == pytest.approx(levels, abs=1e-6)
+    assert result.level_db == pytest.approx(min(levels - [0, 3, -4]), abs=1e-6)
+    assert np.ptp(levels - [0, 3, -4]) < 0.2
+    assert result.level_db > result.rounding.level_db + 0.3
+
+
+def test_near_and_far_receivers_end_equally_strong():
+    array, rng = Array.grid(16, 16), np.random.default_rng(0)
+    near, far = Focus(0, 1, 6), Focus(-3, 2, 15)
+    h = 0.1 * (rng.normal(size=256) + 1j * rng.normal(size=256))
+    result = qbeam.optimize(Problem(array, [near, far, Channel(h, 2j)]))
+    distances = np.linalg.norm([near.point - array.positions, far.point - array.positions], axis=-1)
+    rows = np.vstack([np.exp(-2j * np.pi * distances) / distances, h])
+    levels = decibels(np.abs(rows @ result.weights + [0, 0, 2j]) ** 2)
+    assert result.levels_db == pytest.approx(levels, abs=1e-6)
+    assert np.ptp(levels) < 0.2
+    assert result.level_db > result.rounding.level_db + 1
+
+
+def jittered(side):
+    positions = Array.grid(side, side, 0.55).positions[:, :2]
+    return Array(positions + np.random.default_rng(0).uniform(-0.1, 0.1, positions.shape))
+
+
+@pytest.mark.parametrize(
+    ("array", "phases"),
+    [(Array.grid(16, 16), 4), (Array.grid(16, 16), 16), (jittered(12), 4)],
+    ids=["grid", "many phases", "no lattice"],
+)
+def test_a_cover_fills_its_cap(array, phases):
+    result = qbeam.optimize(Problem(array, Cap(20, 30, 20), phases, cover=True))
+    levels = gains_dbi(array.positions, result.weights, cap_samples(20, 30, 20))
+    assert result.level_db == pytest.approx(levels.min(), abs=0.1)
+    assert result.ripple_db == pytest.approx(np.ptp(levels), abs=0.1)
+    all_power_spread_evenly = decibels(2 / (1 - np.cos(np.radians(20))))
+    assert all_power_spread_evenly - 6.5 < result.level_db < all_power_spread_evenly
+
+
+def test_a_band_holds_at_every_frequency():
+    array = Array.grid(24, 24, frequency="10GHz")
+    result = qbeam.optimize(Problem(array, Cap(45, 30), band=("8.8GHz", "11.2GHz")))
+    toward = truth.unit(45, 30)[None]
+    levels = [
+        gains_dbi(scale * array.positions, result.weights, toward)[0]
+        for scale in np.linspace(0.88, 1.12, 49)
+    ]
+    assert result.level_db == pytest.approx(min(levels), abs=0.05)
+    assert result.ripple_db == pytest.approx(np.ptp(levels), abs=0.05)
+    assert result.level_db > result.rounding.level_db + 3
+
+
+def test_neal_answers_the_same_goal_in_fewer_steps():
+    problem = Problem(Array.grid(10, 10), [Cap(*angles) for angles in BEAMS])
+    ours, neal = qbeam.optimize(problem), qbeam.optimize(problem, "neal")
+    assert neal.level_db == pytest.approx(ours.level_db, abs=0.3)
+    assert len(neal.steps) < len(ours.steps) / 4
+
+
+def test_a_null_spares_all_the_beams():
+    plain = Problem(Array.grid(16, 16), [Cap(*angles) for angles in BEAMS])
+    guarded = plain.replace(avoid=[qbeam.Avoid(33, 0, 3)])
+    before, after = qbeam.evaluate(guarded, qbeam.optimize(plain)), qbeam.optimize(guarded)
+    assert after.avoided_db[0] < before.avoided_db[0] - 10
+    assert after.level_db > before.level_db - 0.3
+
+
+def test_a_seed_gives_the_same_states_on_any_number_of_threads():
+    problem = Problem(Array.grid(40, 40), Cap(20, 30, 6), cover=True)
+    one, two = (qbeam.optimize(problem, threads=threads) for threads in (1, 2))
+    assert (one.states == two.states).all()
