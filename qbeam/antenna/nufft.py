@@ -64,8 +64,8 @@ def on_grid(
     import finufft
 
     real = strengths.real.dtype
-    angles = [(2 * np.pi * ((turns + 0.5) % 1 - 0.5)).astype(real) for turns in (x, y)]
-    return finufft.nufft2d1(*angles, strengths, shape, eps=tolerance, isign=1, nthreads=1)
+    across, up = ((2 * np.pi * ((turns + 0.5) % 1 - 0.5)).astype(real) for turns in (x, y))
+    return finufft.nufft2d1(across, up, strengths, shape, eps=tolerance, isign=1, nthreads=1)
 
 
 class PlaneWaves:

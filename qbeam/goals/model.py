@@ -176,7 +176,8 @@ class Model:
     def read(self, states: Integers, dtype: DTypeLike = np.complex64) -> Reading:
         weights = [sites.weights(states, dtype) for sites in self.views]
         fields = [block.wanted.fields(weights[block.view]) for block in self.blocks]
-        scales, totals, unit = self.boosts, np.zeros(0), 1.0
+        scales, unit = self.boosts, 1.0
+        totals: Floats = np.zeros(0)
         if self.totals:
             totals = self._radiated(weights)
             radiated = totals * [total.solid_angle for total in self.totals]

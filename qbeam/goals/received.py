@@ -73,7 +73,7 @@ class Received(RatioGoal):
     def optimum(self) -> Integers:
         """The best states of all."""
         sites = self.antenna.sites
-        terms, constant = self._row * sites.gains, self._direct + self._row @ sites.pinned
+        terms, constant = self._row * sites.gains, complex(self._direct + self._row @ sites.pinned)
         if (groups := sites.groups) is None:
             states = largest_sum(terms, sites.values, constant)
         else:

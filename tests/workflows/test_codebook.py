@@ -187,6 +187,16 @@ def test_only_a_qpus_timeout_may_change_on_a_resume(cli):
     assert "differs in its options" in cli(f"{line} --option timeout=2").err
 
 
+def test_a_book_resumes_where_interpolation_differs_in_the_last_bit(tmp_path, no_pictures):
+    def book(weight):
+        problem = qbeam.Problem(qbeam.Array.grid(3, 3), qbeam.Cap(0, 0), [1, weight])
+        return qbeam.codebook(problem, [(10, 0)], tmp_path / "book", jobs=1)
+
+    assert (book(0.9j).computed, book(0.9j + 2e-16j).computed) == (1, 0)
+    with pytest.raises(qbeam.InputError, match="differs in its phases"):
+        book(0.9001j)
+
+
 def test_beams_that_the_index_leaves_out_are_counted(cli):
     assert "leave out" not in cli("codebook --array 4x4 --theta 0:20:10 --jobs 1 --out book").err
     assert "leave out 3 beams" in cli("codebook --array 4x4 --theta 30 --out book").err

@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import json
 import logging
+import math
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -64,11 +65,18 @@ def _is_our_index(path: Path) -> bool:
 
 def _differences(stored: Mapping[str, Any], wanted: Mapping[str, Any]) -> list[str]:
     """The keys in which two recipes differ. One that an older qbeam did not write is unset."""
-    return [
-        key
-        for key in {**wanted, **stored}
-        if (stored.get(key) or None) != (wanted.get(key) or None)
-    ]
+    keys = {**wanted, **stored}
+    return [key for key in keys if not _same(stored.get(key) or None, wanted.get(key) or None)]
+
+
+def _same(first: Any, second: Any) -> bool:
+    """Equal but for the last bits, in which interpolated states differ between machines."""
+    if first == second:
+        return True
+    if isinstance(first, list) and isinstance(second, list):
+        return len(first) == len(second) and all(map(_same, first, second))
+    floats = isinstance(first, float) and isinstance(second, float)
+    return floats and math.isclose(first, second, rel_tol=1e-12, abs_tol=1e-14)
 
 
 class Codebook:

@@ -65,6 +65,9 @@ def test_format_1_still_opens(path):
 def test_format_2_still_opens(path):
     stored, result = json.loads(path.read_text()), qbeam.load(path)
     again = json.loads(json.dumps(result_record(result)))
+    # Swept states are interpolated anew, and machines differ in the last bit.
+    phases = (np.ravel(record["problem"].pop("phases")) for record in (again, stored))
+    assert next(phases) == pytest.approx(next(phases), abs=1e-14)
     assert (again["problem"], again["states"]) == (stored["problem"], stored["states"])
     assert again["efficiency"] == pytest.approx(stored["efficiency"])
     assert again["level_db"] == pytest.approx(stored["level_db"], abs=0.1)
