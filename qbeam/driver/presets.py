@@ -9,6 +9,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from qbeam.goals.effort import Cooling, Preset, Series, Stage
+from qbeam.goals.mirrored import MirroredCover
 from qbeam.problem import Problem
 from qbeam.qubo.factored import FactoredSolver
 from qbeam.support.checks import one_of
@@ -56,9 +57,11 @@ _THOROUGH_SWEEPS = _Share(1.6e5, 300, 4000, power=0.5)
 _RECIPES = _Share(2e5, 8, 64)
 _WALKS, _LAST_WALKS = _Share(1600, 1, 12), _Share(150, 1, 3)
 _THOROUGH_WALKS, _THOROUGH_MIDDLE_WALKS = _Share(1.3e5, 2, 32), _Share(2.5e4, 1, 8)
+_MIRRORED_WALKS, _MIRRORED_MIDDLE_WALKS = _Share(2.5e4, 4, 12), _Share(5000, 2, 3)
 _THOROUGH_COVERS = _Share(3200, 1, 3)
 _POINT_STEPS, _COVER_STEPS = _Share(5e5, 100, 250), _Share(3e6, 80, 300)
 _CEILING_STEPS, _NULL_STEPS = _Share(1.5e6, 80, 150), _Share(4e5, 14, 90)
+_SLOW_WALKS = _Share(150, 1, 12)  # A small BQM is quick, and one walk on it is easily trapped.
 _THOROUGH_FACTOR = 4
 # Among fewer controls than this, one move upsets the probes so much that a walk needs more heat.
 _FEW_CONTROLS, _HEAT_POWER, _MOST_HEAT = 150, 0.6, 7
@@ -68,8 +71,9 @@ def plan_for(name: str, problem: Problem, solver: Any, *, cold: bool) -> Preset:
     """The named preset, fitted to the problem and to what a step costs on this solver."""
     preset = preset_for(name, problem)
     if not isinstance(solver, FactoredSolver):
-        pace = _PAID_PACE if hasattr(solver, "spent_seconds") else _SLOW_PACE
-        preset = replace(preset, series=preset.series.coarsened(pace))
+        paid = hasattr(solver, "spent_seconds")
+        pace, racers = (_PAID_PACE, 1) if paid else (_SLOW_PACE, _SLOW_WALKS.of(problem))
+        preset = replace(preset, series=preset.series.coarsened(pace, racers))
     return preset.cold() if cold else preset
 
 
@@ -172,17 +176,24 @@ def _series(problem: Problem, *, thorough: bool) -> Series:
 
 
 def _levelling(problem: Problem, *, thorough: bool) -> tuple[Cooling, ...]:
-    walks, sweeps = _LAST_WALKS.of(problem), 16 if len(problem.array) < _SMALL else 8
-    if problem.request.cover:  # Its probes depend on each other, so it starts hot and cools slowly.
-        final = Cooling(walks, _COVER_STEPS.of(problem), sweeps, hot=0.8, cold=0.08)
+    request, walks = problem.request, _LAST_WALKS.of(problem)
+    sweeps = 16 if len(problem.array) < _SMALL else 8
+    if request.cover:  # Its probes depend on each other, so it starts hot and cools slowly.
+        final = Cooling(walks, _COVER_STEPS.of(problem), sweeps, hot=1.3, cold=0.08)
     else:
         final = Cooling(walks, _POINT_STEPS.of(problem), sweeps, hot=0.5, cold=0.06)
     racers = (_THOROUGH_WALKS if thorough else _WALKS).of(problem)
     stages = [Cooling(racers, 20, 8, hot=0.4, cold=0.1)] if racers > 1 else []
+    if any(MirroredCover.of(problem.antenna, request, cap) for cap in request.caps):
+        # Many of its starts keep a line of nulls, and only a walk shows which.
+        stages = [
+            Cooling(max(racers, _MIRRORED_WALKS.of(problem)), 12, 8, hot=0.8, cold=0.2),
+            Cooling(_MIRRORED_MIDDLE_WALKS.of(problem) + 6 * thorough, 40, 8, hot=1.3, cold=0.2),
+        ]
     if thorough:
         stages.append(replace(final, walks=_THOROUGH_MIDDLE_WALKS.of(problem)))
         final = Cooling(walks, 3 * final.steps, 2 * sweeps, final.hot, cold=0.03)
-        if problem.request.cover:  # It gains more from sweeps and further walks than from cold.
+        if request.cover:  # It gains more from sweeps and further walks than from cold.
             final = replace(final, walks=_THOROUGH_COVERS.of(problem), sweeps=8 * sweeps, cold=0.1)
     few = max(1, _FEW_CONTROLS / problem.antenna.variables.controls)
     heat = min(_MOST_HEAT, few**_HEAT_POWER)

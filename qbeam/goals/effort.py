@@ -56,14 +56,15 @@ class Series:
             steps += self.ceiling[0].steps
         return steps + (self.avoid.steps if request.avoid else 0)
 
-    def coarsened(self, pace: float) -> "Series":
-        """The same effort in fewer, longer steps and one walk, for a slow or paid solver."""
+    def coarsened(self, pace: float, racers: int) -> "Series":
+        """The same effort in fewer, longer steps, for a slow or paid solver. One walk goes on."""
 
-        def coarse(stage: Cooling) -> Cooling:
+        def coarse(stage: Cooling, walks: int = 1) -> Cooling:
             steps = max(_FEWEST_STEPS, round(stage.steps / pace))
-            return replace(stage, walks=1, steps=steps, sweeps=round(stage.sweeps * pace))
+            return replace(stage, walks=walks, steps=steps, sweeps=round(stage.sweeps * pace))
 
-        stages, ceiling = (coarse(self.stages[-1]),), (coarse(self.ceiling[0]),)
+        race = (coarse(self.stages[0], racers),) if racers > 1 else ()
+        stages, ceiling = (*race, coarse(self.stages[-1])), (coarse(self.ceiling[0]),)
         return replace(self, stages=stages, ceiling=ceiling, avoid=coarse(self.avoid), pace=pace)
 
 

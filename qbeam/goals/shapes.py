@@ -6,6 +6,7 @@ import numpy as np
 
 from qbeam.antenna.antenna import Antenna
 from qbeam.antenna.directions import unit_vector
+from qbeam.goals.mirrored import MirroredCover
 from qbeam.goals.request import Request
 from qbeam.goals.targets import Cap
 from qbeam.goals.wanted import delays, matched
@@ -13,6 +14,7 @@ from qbeam.support.arrays import Complexes, Floats
 
 # How much of its cap or band a chirp sweeps: diffraction fills the rest.
 _LEAST_SWEEP, _MOST_SWEEP = 0.6, 1.5
+_MIRRORED_SHARE = 0.75  # of the draws; a calibration may have removed the image
 
 
 class Shapes:
@@ -20,6 +22,7 @@ class Shapes:
 
     def __init__(self, antenna: Antenna, request: Request) -> None:
         beams, self._chirps = [], []
+        self._mirrored = [MirroredCover.of(antenna, request, each) for each in request.targets]
         for target in request.targets:
             beam, chirps = matched(antenna, target) * 10 ** (target.level_db / 20), []
             if request.cover and isinstance(target, Cap):
@@ -40,7 +43,10 @@ class Shapes:
     def draw(self, rng: np.random.Generator) -> Complexes:
         """One set of continuous weights."""
         total = np.zeros(len(self._shapes[0]), np.complex64)
-        for beam, chirps in zip(self._shapes, self._chirps, strict=True):
+        for beam, chirps, mirrored in zip(self._shapes, self._chirps, self._mirrored, strict=True):
+            if mirrored and rng.random() < _MIRRORED_SHARE:
+                total += mirrored.draw(rng) * np.abs(beam).max()
+                continue
             sweeps = rng.choice([-1, 1], len(chirps)) * rng.uniform(
                 _LEAST_SWEEP, _MOST_SWEEP, len(chirps)
             )
