@@ -15,6 +15,7 @@ from qbeam.goals.pressure import MOST_LOSS_DB
 _HOLLOW_DB = 3.0
 _BEHIND_ROUNDING_DB = 1.0
 _WEAK_DB = 1.0
+_HOLE_DB = 15.0
 _MIRROR_DB = 3.0
 _SHALLOW_SCALE = 0.005
 
@@ -35,6 +36,7 @@ def warnings_about(beam: Beam, rounding: Beam, run: Run) -> list[Advice]:
         found["off target"] = _off_target(beam, rounding)
         found["weak"] = _weak(beam, rounding) if request.is_share else None
     found["mirror"] = _mirror(beam) if len(request.caps) == 1 else None
+    found["hole"] = _hole(beam)
     found["ceiling"] = _over_ceiling(beam, run)
     found["held"] = _held(beam, run)
     warnings = []
@@ -43,6 +45,19 @@ def warnings_about(beam: Beam, rounding: Beam, run: Run) -> list[Advice]:
             warnings.append(Advice(text))
             warnings[-1].kind = kind
     return warnings
+
+
+def _hole(beam: Beam) -> str | None:
+    if (ripple := beam.ripple_db) is None or ripple < _HOLE_DB:
+        return None
+    problem = beam.problem
+    remedy = "a narrower cap" if problem.cover else "a narrower band"
+    if problem.antenna.groups is not None:
+        remedy = f"smaller groups (a shared control cannot shape the beam along itself), {remedy}"
+    return (
+        f"the {'cover' if problem.cover else 'band'} has a hole, more than {_HOLE_DB:g} dB under "
+        f"its peak; use {remedy}, more phases or --preset thorough"
+    )
 
 
 def _over_ceiling(beam: Beam, run: Run) -> str | None:

@@ -170,4 +170,8 @@ def _checked_factors(calibration: ArrayLike, array: Array) -> Complexes:
             f"the calibration must be a complex factor for each of the {len(array):,} elements, "
             f"none NaN or over {_LARGEST_FACTOR:g}"
         )
+    if not factors.any():
+        raise InputError(
+            "the calibration is zero for every element; its factors multiply, so use 1"
+        )
     return frozen(factors)

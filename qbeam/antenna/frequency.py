@@ -31,6 +31,16 @@ def parse_frequency(value: str | float) -> float:
     return hertz
 
 
+def parse_band(text: str) -> tuple[float, float]:
+    """The hertz in "26.6GHz:29.4GHz" or "26.6:29.4GHz"."""
+    if text.count(":") != 1:
+        raise InputError(f"--band takes LOW:HIGH, such as 26.6GHz:29.4GHz, not {text!r}")
+    low, high = text.split(":")
+    if not split_quantity(low)[1]:
+        low += split_quantity(high)[1]
+    return parse_frequency(low), parse_frequency(high)
+
+
 def hertz_of(value: str | float | None) -> float | None:
     """An argument that is hertz, text such as "28GHz", or None."""
     if isinstance(value, str):

@@ -8,13 +8,13 @@ from collections.abc import Mapping
 from typing import Any
 
 import qbeam
-from qbeam.antenna.frequency import hertz_of, parse_frequency
+from qbeam.antenna.frequency import hertz_of, parse_band
 from qbeam.cli.combinations import check_combinations
 from qbeam.files.readers.units import WAVELENGTHS, parse_pitch, parse_point
 from qbeam.goals.targets import Target
 from qbeam.support.checks import finite
 from qbeam.support.errors import InputError
-from qbeam.support.numerals import plain, split_quantity
+from qbeam.support.numerals import plain
 
 Flags = Mapping[str, Any]
 
@@ -26,7 +26,8 @@ _GROUPS_NAME = re.compile(r"columns|rows|\d+[xX×]\d+")
 def build_problem(flags: Flags) -> qbeam.Problem:
     """The problem that `flags` describe."""
     check_combinations(flags)
-    band, avoid = _band(flags["band"]), avoided_regions(flags)
+    band = None if flags["band"] is None else parse_band(flags["band"])
+    avoid = avoided_regions(flags)
     array = _array(flags)
     phases = _phases(flags, array)
     stuck, calibration = flags["stuck"], flags["calibration"]
@@ -153,14 +154,3 @@ def _decibels(name: str, text: str) -> float:
 
 def _ceiling(text: str | None) -> float | None:
     return None if text is None else _decibels("--sidelobes", text)
-
-
-def _band(text: str | None) -> tuple[float, float] | None:
-    if text is None:
-        return None
-    if text.count(":") != 1:
-        raise InputError(f"--band takes LOW:HIGH, such as 26.6GHz:29.4GHz, not {text!r}")
-    low, high = text.split(":")
-    if not split_quantity(low)[1]:  # As in 26.6:29.4GHz.
-        low += split_quantity(high)[1]
-    return parse_frequency(low), parse_frequency(high)

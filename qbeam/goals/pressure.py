@@ -21,6 +21,7 @@ _MARGIN_DB = 1.3
 # Nor do they aim far under the highest lobe: if all lobes were too high, none would stand out.
 _AHEAD_DB = 5.0
 _EASING_LOSS_DB = 2.7
+_TIE_BREAK = 0.05  # dB of sidelobes that 1 dB of level is worth: a mirror beam never falls
 _CANDIDATES, _ZOOMS = 64, 2
 
 
@@ -77,7 +78,9 @@ class Pressure:
         """First the highest level under the ceiling; else the lowest sidelobes at a small loss."""
         if highest <= self.ceiling:
             return 2, level
-        return (1, -highest) if level >= self._plain / from_db(MOST_LOSS_DB) else (0,)
+        if level < self._plain / from_db(MOST_LOSS_DB):
+            return (0,)
+        return 1, level**_TIE_BREAK / highest
 
     @property
     def power(self) -> float:

@@ -10,7 +10,7 @@ import numpy as np
 from qbeam.antenna.antenna import Antenna
 from qbeam.antenna.array import Array
 from qbeam.antenna.directions import angle_between
-from qbeam.antenna.frequency import frequency_text, hertz_of
+from qbeam.antenna.frequency import frequency_text, hertz_of, parse_band
 from qbeam.goals.targets import Avoid, Cap, Channel, Focus, Target
 from qbeam.support.checks import finite, instance, one_of
 from qbeam.support.errors import InputError, TooLargeError
@@ -38,6 +38,8 @@ class Request:
         band: tuple[float | str, float | str] | None,
         sidelobes: float | None,
     ) -> None:
+        if cover not in (True, False, None):
+            raise InputError(f"cover is True or False, not {cover!r}; a Cap has the half-angle")
         self._antenna, self.cover = antenna, bool(cover)
         self.band = None if band is None else _checked_band(band, antenna)
         self.sidelobes = None if sidelobes is None else _checked_ceiling(sidelobes)
@@ -130,8 +132,8 @@ class Request:
         antenna.check_in_front(f"the edge of the cover at {cap}", cap.theta + reach)
         if not self.is_share and antenna.radiator.element_power(cap.axis) < DARK:
             raise InputError(f"the element radiates nothing toward {cap}; move the target")
-        if self.sidelobes is not None and not self.cover:
-            _check_width(cap, self.sidelobes, antenna.array)
+        if self.sidelobes is not None:
+            _check_width(cap, self.sidelobes, antenna.array, cover=self.cover)
 
 
 def first_null(array: Array) -> float:
@@ -151,7 +153,7 @@ def _listed(target: Any) -> list[Target]:
 
 
 def _checked_band(band: Any, antenna: Antenna) -> tuple[float, float]:
-    ends = band.split(":") if isinstance(band, str) else band
+    ends = parse_band(band) if isinstance(band, str) else band
     if np.ndim(ends) != 1 or len(ends) != 2 or None in list(ends):
         raise InputError(f"a band is its lowest and its highest frequency, not {band!r}")
     if (centre := antenna.array.frequency) is None:
@@ -189,12 +191,13 @@ def _check_focus(focus: Focus, antenna: Antenna) -> None:
     ahead = focus.z - positions[:, 2].mean()
     in_plane = antenna.array.planar and abs(ahead) < _NEAREST_FOCUS
     within = (positions.min(axis=0) <= focus.point) & (focus.point <= positions.max(axis=0))
-    hidden = antenna.radiator.half_space and ahead < _NEAREST_FOCUS
+    behind = antenna.array.planar and ahead < -_NEAREST_FOCUS
+    hidden = behind or (antenna.radiator.half_space and ahead < _NEAREST_FOCUS)
     if hidden or (in_plane and within[:2].all()) or distances.min() < _NEAREST_FOCUS:
         raise InputError(f"the {focus} is on or behind the array; give it a larger z")
 
 
-def _check_width(cap: Cap, ceiling: float, array: Array) -> None:
+def _check_width(cap: Cap, ceiling: float, array: Array, *, cover: bool) -> None:
     """No beam falls to the ceiling sooner than Chebyshev's, nor to a null before a uniform one."""
     sides = np.sort(np.linalg.svd(array.offsets - array.offsets.mean(axis=0), compute_uv=False))
     # A uniform aperture's length is √12 times its positions' spread, give or take a pitch.
@@ -206,7 +209,7 @@ def _check_width(cap: Cap, ceiling: float, array: Array) -> None:
         )
     lobes = min(1, math.acosh(10 ** (-ceiling / 20)) / math.pi)
     least = math.degrees(math.asin(min(1, lobes / breadth)))
-    if cap.reach < 0.85 * least:
+    if not cover and cap.reach < 0.85 * least:
         raise InputError(
             f"no beam of this array falls by {-ceiling:g} dB within a cap of {cap.reach:g} "
             f"degrees; give the cap a half-angle of about {min(90, 2 * least):.2g}"

@@ -55,3 +55,10 @@ def test_a_ceiling_that_holds_nowhere_is_not_called_met():
     assert (result.sidelobe_db, result.ceiling_met) == (None, None)
     assert any("holds nowhere" in warning for warning in result.warnings)
     assert "ceiling of" not in result.report()
+
+
+def test_no_gain_is_spent_on_a_mirror_beam_that_cannot_fall():
+    plain = Problem(Array.grid(12, 12), Cap(30, 40), 2, objective="gain")
+    result = qbeam.optimize(plain.replace(sidelobes=-15))
+    assert result.sidelobe_db == pytest.approx(0, abs=0.1)
+    assert result.level_db > qbeam.optimize(plain).level_db - 0.5

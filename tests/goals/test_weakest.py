@@ -114,3 +114,31 @@ def test_a_seed_gives_the_same_states_on_any_number_of_threads():
     problem = Problem(Array.grid(40, 40), Cap(20, 30, 6), cover=True)
     one, two = (qbeam.optimize(problem, threads=threads) for threads in (1, 2))
     assert (one.states == two.states).all()
+
+
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("theta", [0, 10])
+def test_two_phases_fill_a_cap_that_overlaps_its_mirror_image(theta, seed):
+    array = Array.grid(16, 16)
+    result = qbeam.optimize(Problem(array, Cap(theta, 0, 20), 2, cover=True), seed=seed)
+    assert gains_dbi(array.positions, result.weights, cap_samples(theta, 0, 20)).min() > 5.5
+
+
+def test_a_cover_that_columns_cannot_fill_gets_a_warning():
+    problem = Problem(Array.grid(16, 16), Cap(20, 0, 15), cover=True, groups="columns")
+    (warning,) = qbeam.evaluate(problem, qbeam.rounded_steering(problem)).warnings
+    assert "has a hole" in warning
+    assert "smaller groups" in warning
+
+
+@pytest.mark.parametrize(
+    ("array", "target", "arguments", "cause"),
+    [
+        (Array.grid(8, 8), Cap(20, 0), {"cover": 15}, "True or False"),
+        (Array.grid(8, 8), Focus(0, 0, -3), {"element": "isotropic"}, "behind the array"),
+        (Array.grid(32, 1), Cap(20, 0, 9), {"cover": True, "sidelobes": -14}, "a fan"),
+    ],
+)
+def test_a_goal_without_a_meaning_is_refused(array, target, arguments, cause):
+    with pytest.raises(qbeam.InputError, match=cause):
+        Problem(array, target, **arguments)
