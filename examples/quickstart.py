@@ -10,7 +10,7 @@ problem = qbeam.Problem(
 result = qbeam.optimize(problem, seed=0)
 
 for name, beam in {
-    "rounded steering": qbeam.rounded_steering(problem),
+    "rounding": qbeam.rounded_steering(problem),
     "qbeam": result,
     "continuous optimum": qbeam.continuous_optimum(problem),
 }.items():

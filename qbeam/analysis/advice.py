@@ -110,8 +110,8 @@ def _off_target(beam: Beam, rounding: Beam) -> str | None:
         return None
     return (
         f"the beam is hollow or mis-aimed: the gain at the target is {below_peak:.1f} dB under "
-        f"its peak and {abs(behind):.1f} dB {'under' if behind > 0 else 'over'} rounded "
-        "steering's, as efficiency counts power anywhere in the cap; "
+        f"its peak and {abs(behind):.1f} dB {'under' if behind > 0 else 'over'} "
+        "rounding's, as efficiency counts power anywhere in the cap; "
         "solve with --objective gain for its centre, or with --cover to fill it"
     )
 
@@ -159,7 +159,7 @@ def _weak(beam: Beam, rounding: Beam) -> str | None:
     if loss < _WEAK_DB:
         return None
     return (
-        f"the cap gets {loss:.1f} dB less power than from rounded steering, as these states "
+        f"the cap gets {loss:.1f} dB less power than from rounding, as these states "
         "radiate less in all; where the drive is fixed and the link's power matters, "
         "use --objective power"
     )

@@ -1,4 +1,4 @@
-"""A result's figures beside rounded steering's: as values, as text and as HTML."""
+"""A result's figures beside rounding's: as values, as text and as HTML."""
 
 from collections.abc import Callable, Iterable, Sequence
 from html import escape
@@ -10,7 +10,8 @@ from qbeam.analysis.run import Run
 from qbeam.problem import Problem
 from qbeam.solvers.registry import label_of
 
-BASELINE = "rounded steering"
+BASELINE = "rounding"
+_BASELINE_MEANING = f"{BASELINE}: rounded steering weights, at the best of 16 phase offsets"
 _MOST_LISTED = 16
 _NOISE_DB = 250
 _FIGURES = (
@@ -42,7 +43,7 @@ def cap_power_over_rounding_db(beam: Beam, rounding: Beam) -> float | None:
 
 
 def figure_rows(beam: Beam, rounding: Beam) -> list[list[str]]:
-    """The figures that bear on the problem: a label, the beam's and rounded steering's."""
+    """The figures that bear on the problem: a label, the beam's and rounding's."""
     problem, request = beam.problem, beam.problem.request
     rows: list[list[str]] = []
 
@@ -135,7 +136,11 @@ def summary_text(beam: Beam, rounding: Beam, run: Run) -> str:
     table = [["", "result", BASELINE], *figure_rows(beam, rounding)]
     first, second, third = (max(len(row[k]) for row in table) for k in range(3))
     figures = _block(f"{a:<{first}}  {b:>{second}}  {c:>{third}}" for a, b, c in table)
-    blocks = problem_text(beam.problem), figures, _block(search_lines(beam, run))
+    blocks = (
+        problem_text(beam.problem),
+        figures,
+        _block([_BASELINE_MEANING, *search_lines(beam, run)]),
+    )
     return "\n\n".join(filter(None, blocks))
 
 
@@ -155,6 +160,6 @@ def summary_html(beam: Beam, rounding: Beam, run: Run, warnings: Sequence[str]) 
         row(["", "result", BASELINE], "th"),
         *(row(r, "td") for r in figure_rows(beam, rounding)),
     ]
-    notes = [escape(line) for line in search_lines(beam, run)]
+    notes = [escape(line) for line in (_BASELINE_MEANING, *search_lines(beam, run))]
     notes += [f"<b>Warning</b>: {escape(warning)}" for warning in warnings]
     return f"<p>{'<br>'.join(problem)}</p><table>{''.join(rows)}</table><p>{'<br>'.join(notes)}</p>"

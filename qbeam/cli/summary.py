@@ -15,7 +15,7 @@ def print_problem(problem: Problem, *, without: str = "") -> None:
 
 
 def print_summary(result: Result) -> None:
-    """What was solved, the beam's figures beside rounded steering's, and how the search went."""
+    """What was solved, the beam's figures beside rounding's, and how the search went."""
     click.echo(result.report())
 
 

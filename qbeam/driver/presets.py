@@ -85,7 +85,7 @@ def preset_for(name: str, problem: Problem) -> Preset:
 
 def _paper(problem: Problem, series: Series) -> Preset:
     bisection = Stage(reads=50, sweeps=50, hot=1.5, cold=0.1, early_stop=True)
-    # Rounded steering is the gain's floor, though no anneal starts from it.
+    # Rounding is the gain's floor, though no anneal starts from it.
     starts = int(problem.objective != "efficiency")
     return Preset((bisection,), Stage(4, 500), series, starts=starts, midpoint=True)
 

@@ -107,7 +107,7 @@ class Goal(ABC):
 
     @cached_property
     def rounded(self) -> Integers:
-        """The states of rounded steering."""
+        """The baseline's states: `steering`, rounded."""
         return self.best_rounding(self.steering())
 
     def best_rounding(self, ideal: Complexes) -> Integers:

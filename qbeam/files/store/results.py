@@ -53,7 +53,7 @@ def result_record(result: Result) -> dict[str, Any]:
 
 
 def _goal_figures(result: Result) -> dict[str, Any]:
-    """Each target's level beside rounded steering's, and what else the goal asked for."""
+    """Each target's level beside rounding's, and what else the goal asked for."""
     names = ("levels_db", "ripple_db", "ceiling_met")
     # Searching the sky would take most of the time of a codebook's small, exact beams.
     sidelobe = {} if result.problem.goal.exact else {"sidelobe_db": result.sidelobe_db}
