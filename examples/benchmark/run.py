@@ -8,7 +8,12 @@ from typing import Any
 import click
 from charts import CHARTS
 from measure import Row
-from sections import SECTIONS
+from one_cap import annealers, features, milp, presets, race, scaling
+from processes import commands
+
+SECTIONS = {
+    table.__name__: table for table in (race, scaling, annealers, presets, features, commands, milp)
+}
 
 
 def cell(value: Any) -> str:

@@ -1,16 +1,12 @@
 """The benchmark's tables. Each function yields the rows of one."""
 
-import json
-import tempfile
 from collections.abc import Iterator
-from contextlib import chdir
-from pathlib import Path
 from statistics import median
 
 import numpy as np
-from cases import CASES, HEADLINE, RACE, irregular_positions, scaled
+from cases import CASES, HEADLINE, RACE, scaled
 from contenders import CONTENDERS
-from measure import Row, command, contend, timed
+from measure import Row, contend, timed
 
 import qbeam
 
@@ -102,37 +98,6 @@ def features() -> Iterator[Row]:
         yield {"feature": name, "seconds": seconds, "time ratio": seconds / ideal}
 
 
-def commands() -> Iterator[Row]:
-    """Whole processes, from start to exit."""
-    aim = "--theta 18.247 --phi 18.247 --out result.json --cap"
-    book = "codebook --array 16x16 --phases 2 --theta 2:50:2 --phi 0:351:9"
-    lines = {
-        "--help": "--help",
-        "100×100, cap 1.5°": f"solve --array 100x100 {aim} 1.5",
-        "320×320, cap 0.5°": f"solve --array 320x320 {aim} 0.5",
-        "1000×1000, cap 0.15°": f"solve --array 1000x1000 {aim} 0.15",
-        "10,000 at random in a plane": f"solve --layout flat.txt {aim} 1.5",
-        "10,000 at random, 0.2 λ deep": f"solve --layout deep.txt {aim} 1.5",
-        "1,000 beams of 16×16, one process": f"{book} --jobs 1 --out one",
-        "1,000 beams of 16×16, two processes": f"{book} --jobs 2 --out two",
-    }
-    with tempfile.TemporaryDirectory() as folder, chdir(folder):
-        for name, height in (("flat", 0), ("deep", 0.2)):
-            np.savetxt(
-                f"{name}.txt", irregular_positions(10_000, height), header="x y z", comments=""
-            )
-        np.savetxt("warm.txt", irregular_positions(600, 0), header="x y z", comments="")
-        command("solve --layout warm.txt")
-        for name, line in lines.items():
-            seconds, megabytes = command(line)
-            row = {"command": name, "seconds": seconds, "peak MB": megabytes}
-            if line.startswith("solve"):
-                stored = json.loads(Path("result.json").read_text())
-                row |= {"search s": stored["seconds"], "efficiency": stored["efficiency"]}
-                row["rounding"] = qbeam.load("result.json").rounding.efficiency
-            yield row
-
-
 def milp() -> Iterator[Row]:
     """How far integer programming gets with two phases, at 10 s a step."""
     for nx, ny in ((4, 4), (5, 4), (5, 5), (6, 5), (6, 6), (8, 5), (7, 7)):
@@ -145,8 +110,3 @@ def milp() -> Iterator[Row]:
             "seconds": result.seconds,
             "% of sa": 100 * share,
         }
-
-
-SECTIONS = {
-    table.__name__: table for table in (race, scaling, annealers, presets, features, commands, milp)
-}
