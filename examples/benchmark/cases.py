@@ -65,3 +65,25 @@ def irregular_positions(count: int, height: float) -> np.ndarray:
     """Uniformly random positions, as dense as a half-wave grid and up to `height` apart in z."""
     side = count**0.5 / 2
     return np.random.default_rng(0).random((count, 3)) * [side, side, height]
+
+
+def triangular_positions(side: int) -> np.ndarray:
+    """`side` rows of `side` elements, 0.55 wavelengths apart."""
+    row, column = np.divmod(np.arange(side**2), side)
+    return 0.55 * np.column_stack([column + row % 2 / 2, row * 3**0.5 / 2, 0 * row])
+
+
+def dipole_patterns(side: int, step: float) -> dict[str, np.ndarray]:
+    """Made-up embedded patterns on the whole sphere: dipoles, each with a ripple of its own."""
+    theta, phi = np.arange(0, 180 + step, step), np.arange(0, 360, step)
+    polar, turn = np.meshgrid(np.radians(theta), np.radians(phi), indexing="ij")
+    shifts = 2 * np.pi * np.random.default_rng(0).random((side**2, 1, 1))
+    ripple = 1 + 0.2 * np.exp(1j * (shifts + np.pi * np.sin(polar) * np.cos(turn - 3 * shifts)))
+    field = ripple * (1 + np.cos(polar))
+    return {
+        "positions": qbeam.Array.grid(side, side).positions,
+        "theta": theta,
+        "phi": phi,
+        "e_theta": field * np.cos(polar) * np.cos(turn),
+        "e_phi": -field * np.sin(turn),
+    }

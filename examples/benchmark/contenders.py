@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from functools import partial
+from importlib.util import find_spec
 from typing import Any
 
 import dimod
@@ -34,6 +35,35 @@ class OpenJij:
         return openjij.SASampler().sample(model, num_reads=budget.reads, **settings)
 
 
+class Bifurcation:
+    """The simulated-bifurcation package. It takes no start states."""
+
+    def __init__(self, agents: int = 64, steps: int = 1000, mode: str = "ballistic") -> None:
+        self._settings = {"agents": agents, "max_steps": steps, "mode": mode}
+
+    def solve(
+        self, bqm: dimod.BQM, *, starts: Any, seed: int, budget: qbeam.Budget
+    ) -> dimod.SampleSet:
+        import simulated_bifurcation
+        import torch
+
+        labels = list(bqm.variables)
+        linear, (rows, columns, biases), _ = bqm.to_numpy_vectors(labels)
+        quadratic = np.zeros((len(labels),) * 2, np.float32)
+        quadratic[rows, columns] = biases
+        torch.manual_seed(seed)
+        spins, _ = simulated_bifurcation.minimize(
+            torch.from_numpy(quadratic),
+            torch.from_numpy(linear.astype(np.float32)),
+            domain="spin",
+            best_only=False,
+            early_stopping=False,
+            verbose=False,
+            **self._settings,
+        )
+        return dimod.SampleSet.from_samples((spins.numpy().astype(np.int8), labels), "SPIN", 0)
+
+
 def driven(solver: Any, preset: str, problem: qbeam.Problem, seconds: float) -> qbeam.Result:
     return qbeam.optimize(problem, solver, preset, time_limit=seconds)
 
@@ -50,22 +80,28 @@ def rounding(problem: qbeam.Problem, seconds: float) -> qbeam.Result:
     return max(results, key=lambda result: result.efficiency)
 
 
-def refinement(problem: qbeam.Problem, seconds: float) -> qbeam.Result:
-    """metasurface-py's coordinate descent from rounded steering, on qbeam's FFT objective."""
+def descend(
+    problem: qbeam.Problem, loss: Callable[[qbeam.Beam], float], seconds: float
+) -> qbeam.Result:
+    """metasurface-py's coordinate descent over four phases, from rounding."""
     from metasurface_py.elements import DiscretePhaseSpace
     from metasurface_py.optimize.discrete import refine_discrete
     from metasurface_py.surfaces import SurfaceState
 
     deadline = time.monotonic() + seconds
 
-    def loss(phases: np.ndarray, *_: Any) -> float:
+    def objective(phases: np.ndarray, *_: Any) -> float:
         if time.monotonic() > deadline:
-            return 0.0
-        return -qbeam.Beam(problem, np.exp(1j * phases)).efficiency
+            return np.inf
+        return loss(qbeam.Beam(problem, np.exp(1j * phases)))
 
     start = SurfaceState(np.angle(qbeam.rounded_steering(problem).weights), DiscretePhaseSpace(2))
-    refined = refine_discrete(loss, None, start, 1.0, None, max_sweeps=50)
+    refined = refine_discrete(objective, None, start, 1.0, None, max_sweeps=50)
     return qbeam.evaluate(problem, states_of(refined.state.values))
+
+
+def refinement(problem: qbeam.Problem, seconds: float) -> qbeam.Result:
+    return descend(problem, lambda beam: -beam.efficiency, seconds)
 
 
 def states_of(phases: np.ndarray) -> np.ndarray:
@@ -86,3 +122,6 @@ CONTENDERS: dict[str, Callable[[qbeam.Problem, float], qbeam.Result]] = {
     "metasurface-py": refinement,
     "phased-array-modeling": rounding,
 }
+if find_spec("simulated_bifurcation"):  # The `bifurcation` extra.
+    CONTENDERS["simulated-bifurcation, bisection"] = partial(driven, Bifurcation(), "paper")
+    CONTENDERS["simulated-bifurcation, steered"] = partial(driven, Bifurcation(), "fast")

@@ -1,11 +1,13 @@
 """Timing, and peak memory of a process that does nothing else."""
 
 import multiprocessing
+import os
 import subprocess
 import sys
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 from statistics import median
 from typing import Any
 
@@ -69,11 +71,16 @@ def _contend(name: str, case: Case, cap_seconds: float, pipe: Any) -> None:
     )
 
 
-def command(line: str) -> tuple[float, int]:
-    """The seconds and peak megabytes of one whole qbeam process."""
-    began = time.perf_counter()
+def environment(source: Path) -> dict[str, str]:
+    """The environment in which Python imports the qbeam in `source`."""
+    return os.environ | {"PYTHONPATH": str(source)}
+
+
+def command(line: str, source: Path) -> tuple[float, int]:
+    """The seconds and peak megabytes of one whole qbeam process, without its workers' memory."""
+    words, began = [sys.executable, "-m", "qbeam", *line.split()], time.perf_counter()
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    with subprocess.Popen([sys.executable, "-m", "qbeam", *line.split()], **quiet) as process:
+    with subprocess.Popen(words, env=environment(source), **quiet) as process:
         peak = peak_megabytes(process.pid, lambda: process.poll() is not None)
     if process.returncode:
         raise RuntimeError(f"qbeam {line} failed")

@@ -1,10 +1,10 @@
-"""The benchmark's tables. Each function yields the rows of one."""
+"""Tables for the paper's objective. Each function yields the rows of one."""
 
 from collections.abc import Iterator
 from statistics import median
 
 import numpy as np
-from cases import CASES, HEADLINE, RACE, scaled
+from cases import CASES, HEADLINE, RACE, random_case, scaled
 from contenders import CONTENDERS
 from measure import Row, contend, timed
 
@@ -70,10 +70,27 @@ def presets() -> Iterator[Row]:
         yield row
 
 
+def basins() -> Iterator[Row]:
+    """`fast` against `thorough` on 100 random problems, which no preset was fitted to."""
+    for seed in range(1000, 1100):
+        case = random_case(seed)
+        fast, thorough = (qbeam.optimize(case.problem(), "sa", p) for p in ("fast", "thorough"))
+        yield {
+            "case": str(case),
+            "theta": case.theta,
+            "% of thorough": 100 * fast.efficiency / thorough.efficiency,
+            "fast s": fast.seconds,
+            "thorough s": thorough.seconds,
+        }
+
+
 def features() -> Iterator[Row]:
     """The 100×100 case with each hardware feature: the median time of three seeds."""
     faulty = np.random.default_rng(0).choice(10_000, 500, replace=False)
     lossy = np.exp(0.7j * np.arange(8)) * [1, 0.9, 0.6, 0.3, 0.25, 0.6, 0.9, 1]
+    errors = np.exp(0.3j * np.random.default_rng(0).normal(size=10_000))
+    theta, phi = np.arange(0, 181, 2), np.arange(0, 360, 2)
+    patch_dbi = 7 - np.outer((theta / 40) ** 2, 3 + np.cos(2 * np.radians(phi)))
     variants = {
         "ideal": {},
         "plane wave": {"illumination": qbeam.PlaneWave(30, 180)},
@@ -85,6 +102,11 @@ def features() -> Iterator[Row]:
         "8 phases": {"phases": 8},
         "16 phases": {"phases": 16},
         "8 states, 12 dB dip": {"phases": lossy},
+        "element table": {"element": qbeam.ElementPattern(theta, phi, patch_dbi)},
+        "calibration": {"calibration": errors},
+        "columns": {"groups": "columns"},
+        "2×2 tiles": {"groups": "2x2"},
+        "2×1 tiles": {"groups": "2x1"},
     }
     qbeam.optimize(scaled(2).problem())
     ideal = None

@@ -1,44 +1,144 @@
-"""Whole processes, from start to exit."""
+"""Tables of whole processes, and of this code against an earlier commit's."""
 
+import io
 import json
+import shutil
+import subprocess
+import sys
+import tarfile
 import tempfile
 from collections.abc import Iterator
-from contextlib import chdir
+from contextlib import chdir, contextmanager
 from pathlib import Path
+from statistics import median
 
 import numpy as np
-from cases import irregular_positions
-from measure import Row, command
+from cases import dipole_patterns, irregular_positions, triangular_positions
+from measure import Row, command, environment
 
 import qbeam
+
+HERE = Path(__file__).resolve().parent
+CURRENT, EARLIER_COMMIT = HERE.parent.parent, "a5ecb53"
+SAVED = "--out result.json"
+AIM = f"--theta 18.247 --phi 18.247 {SAVED} --cap"
+BOOK = "codebook --array 16x16 --phases 2 --out book --theta 2:50:2"
+IN_MM = "--frequency 28GHz --units mm"
+REPEAT_SECONDS, MOST_REPEATS = 15, 9
+
+# Both commits run these.
+SHARED = {
+    "8×8": "solve --array 8x8",
+    "100×100, cap 1.5°": f"solve --array 100x100 {AIM} 1.5",
+    "1000×1000, cap 0.15°": f"solve --array 1000x1000 {AIM} 0.15",
+    "10,000 at random in a plane": f"solve --layout flat-10000.txt {AIM} 1.5",
+    "1,000 beams of 16×16": f"{BOOK} --phi 0:351:9",
+}
+CURRENT_ONLY = {
+    "--help": "--help",
+    "100×100, cap 1.5°": SHARED["100×100, cap 1.5°"],
+    "320×320, cap 0.5°": f"solve --array 320x320 {AIM} 0.5",
+    "100×100, cover": f"solve --array 100x100 --cover {AIM} 5",
+    "100×100, ceiling": f"solve --array 100x100 --target 25,40,2.6 --sidelobes=-26 {SAVED}",
+    "40,000 triangular, 6 decimals": f"solve --layout triangular-6.txt {IN_MM} {AIM} 0.8",
+    "40,000 triangular, 3 decimals": f"solve --layout triangular-3.txt {IN_MM} {AIM} 0.8",
+    "10,000 at random, 0.2 λ deep": f"solve --layout deep.txt {AIM} 1.5",
+    "60,000 at random in a plane": f"solve --layout flat-60000.txt {AIM} 0.6",
+    "100,000 at random in a plane": f"solve --layout flat-100000.txt {AIM} 0.5",
+    "256 embedded patterns at 2°": f"solve --embedded patterns.npz {AIM} 8",
+    "10,000 beams of 16×16, power": f"{BOOK} --phi 0:359.1:0.9 --objective power",
+}
 
 
 def commands() -> Iterator[Row]:
     """Whole processes, from start to exit."""
-    aim = "--theta 18.247 --phi 18.247 --out result.json --cap"
-    book = "codebook --array 16x16 --phases 2 --theta 2:50:2 --phi 0:351:9"
-    lines = {
-        "--help": "--help",
-        "100×100, cap 1.5°": f"solve --array 100x100 {aim} 1.5",
-        "320×320, cap 0.5°": f"solve --array 320x320 {aim} 0.5",
-        "1000×1000, cap 0.15°": f"solve --array 1000x1000 {aim} 0.15",
-        "10,000 at random in a plane": f"solve --layout flat.txt {aim} 1.5",
-        "10,000 at random, 0.2 λ deep": f"solve --layout deep.txt {aim} 1.5",
-        "1,000 beams of 16×16, one process": f"{book} --jobs 1 --out one",
-        "1,000 beams of 16×16, two processes": f"{book} --jobs 2 --out two",
-    }
+    with _among_inputs():
+        _compile(CURRENT)
+        for name, line in CURRENT_ONLY.items():
+            yield {"command": name} | _measured(line, [CURRENT])[0]
+
+
+def earlier_commands() -> Iterator[Row]:
+    """Whole processes of this code and of the earlier commit, in turns."""
+    with _among_inputs(), _earlier_source() as earlier:
+        for source in (CURRENT, earlier):
+            _compile(source)
+        for name, line in SHARED.items():
+            now, then = _measured(line, [CURRENT, earlier])
+            kept = {f"earlier {key}": then.get(key) for key in ("seconds", "peak MB", "efficiency")}
+            yield {"command": name, **now, **kept, "speed-up": then["seconds"] / now["seconds"]}
+
+
+def earlier_searches() -> Iterator[Row]:
+    """`optimize` in this code and in the earlier commit: medians of nine seeds, best of 3 turns."""
+
+    def figures(source: Path) -> dict[str, list[float]]:
+        script = [sys.executable, HERE / "time_cases.py"]
+        return json.loads(subprocess.check_output(script, env=environment(source)))
+
+    with _earlier_source() as earlier:
+        turns = [(figures(CURRENT), figures(earlier)) for _ in range(3)]
+    for case in turns[0][0]:
+        now, then = (min(turn[side][case] for turn in turns) for side in (0, 1))
+        yield {
+            "case": case,
+            "seconds": now[0],
+            "earlier seconds": then[0],
+            "speed-up": then[0] / now[0],
+            "% of earlier efficiency": 100 * now[1] / then[1],
+        }
+
+
+def _measured(line: str, sources: list[Path]) -> list[Row]:
+    """A row for each source. Short commands are repeated, and give their median."""
+    runs: list[list[Row]] = []
+    while len(runs) < MOST_REPEATS and sum(turn[0]["seconds"] for turn in runs) < REPEAT_SECONDS:
+        runs.append([_run(line, source) for source in sources])
+    return [
+        own[0] | {"seconds": median(row["seconds"] for row in own)}
+        for own in zip(*runs, strict=True)
+    ]
+
+
+def _run(line: str, source: Path) -> Row:
+    shutil.rmtree("book", ignore_errors=True)  # A book that exists would only be resumed.
+    seconds, megabytes = command(line, source)
+    row: Row = {"seconds": seconds, "peak MB": megabytes}
+    if SAVED in line:
+        result = qbeam.load("result.json")
+        row["search s"] = result.seconds
+        if result.problem.objective == "efficiency":
+            row |= {"efficiency": result.efficiency, "rounding": result.rounding.efficiency}
+    return row
+
+
+def _compile(source: Path) -> None:
+    for line in ("solve --layout flat-5000.txt", "solve --array 140x140", "solve --array 40x40"):
+        command(line, source)
+
+
+@contextmanager
+def _among_inputs() -> Iterator[None]:
+    """Work in a temporary folder that has the commands' input files."""
+
+    def write(name: str, positions: np.ndarray, decimals: int = 12) -> None:
+        np.savetxt(name, positions, f"%.{decimals}f", header="x y z", comments="")
+
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
-        for name, height in (("flat", 0), ("deep", 0.2)):
-            np.savetxt(
-                f"{name}.txt", irregular_positions(10_000, height), header="x y z", comments=""
-            )
-        np.savetxt("warm.txt", irregular_positions(600, 0), header="x y z", comments="")
-        command("solve --layout warm.txt")
-        for name, line in lines.items():
-            seconds, megabytes = command(line)
-            row = {"command": name, "seconds": seconds, "peak MB": megabytes}
-            if line.startswith("solve"):
-                stored = json.loads(Path("result.json").read_text())
-                row |= {"search s": stored["seconds"], "efficiency": stored["efficiency"]}
-                row["rounding"] = qbeam.load("result.json").rounding.efficiency
-            yield row
+        for count in (5000, 10_000, 60_000, 100_000):
+            write(f"flat-{count}.txt", irregular_positions(count, 0))
+        write("deep.txt", irregular_positions(10_000, 0.2))
+        wavelength_mm = 299.792458 / 28
+        for decimals in (3, 6):
+            write(f"triangular-{decimals}.txt", triangular_positions(200) * wavelength_mm, decimals)
+        np.savez("patterns.npz", **dipole_patterns(16, step=2))
+        yield
+
+
+@contextmanager
+def _earlier_source() -> Iterator[Path]:
+    archive = subprocess.check_output(["git", "-C", CURRENT, "archive", EARLIER_COMMIT])
+    with tempfile.TemporaryDirectory() as folder:
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(folder)
+        yield Path(folder)

@@ -8,12 +8,16 @@ from typing import Any
 import click
 from charts import CHARTS
 from measure import Row
-from one_cap import annealers, features, milp, presets, race, scaling
-from processes import commands
+from one_cap import annealers, basins, features, milp, presets, race, scaling
+from processes import commands, earlier_commands, earlier_searches
+from shaped import descent, goals, nulls, proof, swap
 
-SECTIONS = {
-    table.__name__: table for table in (race, scaling, annealers, presets, features, commands, milp)
-}
+TABLES = (
+    *(goals, descent, nulls, swap, proof),
+    *(race, scaling, annealers, presets, basins, features, milp),
+    *(commands, earlier_commands, earlier_searches),
+)
+SECTIONS = {table.__name__: table for table in TABLES}
 
 
 def cell(value: Any) -> str:

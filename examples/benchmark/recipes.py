@@ -1,0 +1,92 @@
+"""What an engineer would do without a search: textbook weights, or a peer's, rounded.
+
+Each function gives candidate weights for a problem, or none if it has no recipe for that goal.
+"""
+
+from collections.abc import Iterable, Iterator
+from types import SimpleNamespace
+
+import numpy as np
+
+import qbeam
+
+DRAWS = 64
+ONE_METRE_WAVE = 299_792_458.0  # Hz
+
+
+def rounded(problem: qbeam.Problem, candidates: Iterable[np.ndarray]) -> Iterator[qbeam.Result]:
+    """Each candidate at the nearest ideal phases."""
+    count = problem.num_states
+    for weights in candidates:
+        yield qbeam.evaluate(problem, np.round(np.angle(weights) * count / (2 * np.pi)) % count)
+
+
+def classic(problem: qbeam.Problem) -> Iterator[np.ndarray]:
+    """Beams summed at random phases, with a quadratic phase over a cover or along a band's scan."""
+    if problem.sidelobes is not None or problem.avoid:
+        return
+    rng, positions = np.random.default_rng(0), problem.array.positions
+    for _ in range(DRAWS):
+        total = np.zeros(len(positions), complex)
+        for target in problem.targets:
+            turns = rng.random() + _path(positions, target)
+            sweep = rng.choice([-1, 1]) * rng.uniform(0.6, 1.5)
+            if problem.cover:
+                width = np.sin(np.radians(target.half_angle))
+                turns += sweep * width * np.sum(positions**2, axis=1) / np.ptp(positions[:, 0])
+            if problem.band:
+                path, width = _path(positions, target), np.ptp(problem.band) / np.mean(problem.band)
+                turns += sweep * width * path**2 / (2 * np.ptp(path))
+            total += np.exp(2j * np.pi * turns)
+        yield total
+
+
+def _path(positions: np.ndarray, target: qbeam.Cap | qbeam.Focus) -> np.ndarray:
+    """Each element's distance to the target in wavelengths, up to a constant."""
+    if isinstance(target, qbeam.Focus):
+        return np.linalg.norm(positions - [target.x, target.y, target.z], axis=1)
+    theta, phi = np.radians([target.theta, target.phi])
+    return -np.sin(theta) * positions[:, :2] @ [np.cos(phi), np.sin(phi)]
+
+
+def phased_array_modeling(problem: qbeam.Problem) -> Iterator[np.ndarray]:
+    """Its superposition, its spoiled beam at 64 strengths, or its projection onto a null."""
+    import phased_array
+
+    geometry, k = phased_array.ArrayGeometry(*problem.array.positions.T), 2 * np.pi
+    aims = [(cap.theta, cap.phi) for cap in problem.targets if isinstance(cap, qbeam.Cap)]
+    if problem.cover:
+        side = np.ptp(problem.array.positions[:, 0])
+        geometric = side * np.sin(np.radians(problem.half_angle)) / 2
+        for strength in np.outer([-1, 1], np.linspace(0.5, 2, DRAWS // 2)).ravel():
+            yield phased_array.quadratic_phase_spoil(geometry, k, *aims[0], strength * geometric)
+    elif problem.avoid:
+        nulls = [(region.theta, region.phi) for region in problem.avoid]
+        yield from _turned(phased_array.null_steering_projection(geometry, k, *aims[0], nulls))
+    elif len(aims) > 1:
+        yield from _turned(phased_array.multi_beam_weights_superposition(geometry, k, aims))
+
+
+def metasurface_py(problem: qbeam.Problem) -> Iterator[np.ndarray]:
+    """Its multi-beam phases, or the sum of its lenses."""
+    from metasurface_py import em
+
+    lattice, targets = SimpleNamespace(positions=problem.array.positions), problem.targets
+    if isinstance(targets[0], qbeam.Focus):
+        lenses = [em.focusing_phase(lattice, (at.x, at.y, at.z), ONE_METRE_WAVE) for at in targets]
+        yield from _turned(np.exp(-1j * np.array(lenses)).sum(axis=0))  # Its sign is the delay's.
+    elif len(targets) > 1:
+        aims = [np.radians([cap.theta, cap.phi]) for cap in targets]
+        yield from _turned(np.exp(1j * em.multi_beam_phase(lattice, aims, None, ONE_METRE_WAVE)))
+
+
+def _turned(weights: np.ndarray) -> np.ndarray:
+    """The weights at 32 phase offsets, which round differently."""
+    return np.exp(1j * np.pi * np.arange(32) / 32)[:, None] * weights
+
+
+RECIPES = {
+    "classic": classic,
+    "phased-array-modeling": phased_array_modeling,
+    "metasurface-py": metasurface_py,
+}
