@@ -3,9 +3,13 @@
 import importlib.util
 import os
 import shlex
+import signal
 from typing import NamedTuple
 
 import pytest
+
+# A shell's background job starts with Ctrl-C ignored, and some tests send it.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def _configure_ocean(monkeypatch, folder, url, token=""):

@@ -104,8 +104,9 @@ def swap() -> Iterator[Row]:
 def proof() -> Iterator[Row]:
     """The proven optimum of the power toward one direction."""
     lossy = np.exp(0.7j * np.arange(8)) * [1, 0.9, 0.6, 0.3, 0.25, 0.6, 0.9, 1]
-    for side in (16, 100, 1000):
-        for name, phases in {"2": 2, "4": 4, "8 lossy": lossy, "256": 256}.items():
+    uneven = np.exp(2j * np.pi * (np.arange(256) / 256) ** 1.1)
+    for side in (100, 1000):
+        for name, phases in {"2": 2, "4": 4, "8 lossy": lossy, "256 uneven": uneven}.items():
             problem = scaled(side).problem().replace(phases=phases, objective="power")
             result, seconds = timed(qbeam.optimize, problem)
             yield {

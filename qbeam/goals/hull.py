@@ -10,7 +10,8 @@ import numpy as np
 from qbeam.support.arrays import Complexes, Floats, Integers
 from qbeam.support.threads import chunks
 
-_TOLERANCE = 1e-11  # of the amplitude
+# Of the amplitude. With many states all ranges are nearly as good, and the second ends the work.
+_TOLERANCE, _FLAT_TOLERANCE, _MOST_LOOKUPS = 1e-11, 2e-8, 1e7
 _FIRST_RANGES, _SPLIT = 256, 8
 _LOOKUPS_AT_ONCE = 2**20
 
@@ -38,7 +39,8 @@ def largest_sum(coefficients: Complexes, values: Complexes, constant: complex) -
         return constant + values[corners[-1]] * running[-1] - jumps @ before
 
     width = 2 * np.pi / _FIRST_RANGES
-    references, best, size = np.arange(_FIRST_RANGES) * width, 0.0, -1.0
+    repeats = len(corners) if not constant and _is_regular(values[corners]) else 1
+    references, best, size = np.arange(0, _FIRST_RANGES / repeats + 0.5) * width, 0.0, -1.0
     while len(references):
         pieces = chunks(len(references), _LOOKUPS_AT_ONCE // len(corners))
         found = np.concatenate([sums(references[piece]) for piece in pieces])
@@ -47,6 +49,8 @@ def largest_sum(coefficients: Complexes, values: Complexes, constant: complex) -
         # A sum of this range's phase reaches at least cos(width / 2) of its size along the middle.
         bounds = (found * np.exp(-1j * references)).real / np.cos(width / 2)
         hopeful = references[bounds > size * (1 + _TOLERANCE)]
+        if len(hopeful) * _SPLIT * len(corners) > _MOST_LOOKUPS:
+            hopeful = references[bounds > size * (1 + _FLAT_TOLERANCE)]
         width /= _SPLIT
         references = (hopeful[:, None] + width * (np.arange(_SPLIT) - (_SPLIT - 1) / 2)).ravel()
 
@@ -56,6 +60,12 @@ def largest_sum(coefficients: Complexes, values: Complexes, constant: complex) -
     states = np.empty(count, np.uint8)
     states[order] = np.roll(runs, edges[0])
     return states
+
+
+def _is_regular(corners: Complexes) -> bool:
+    """Whether a turn about zero takes each corner to the next, so that the sums repeat."""
+    turned = corners * np.exp(2j * np.pi / len(corners))
+    return bool(np.allclose(turned, np.roll(corners, -1), rtol=1e-13, atol=0))
 
 
 def _hull(values: Complexes) -> Integers:

@@ -65,3 +65,16 @@ def test_a_cold_solver_nears_the_optimum_and_claims_no_proof(solver):
     assert cold.steps
     assert cold.status == "converged"
     assert optimum.level_db - 0.1 < cold.level_db <= optimum.level_db + 1e-9
+
+
+@pytest.mark.parametrize("bend", [1, 1.1])  # Even phases repeat, and uneven ones do not.
+def test_many_states_reach_the_best_of_every_switching_phase(bend):
+    values = np.exp(2j * np.pi * (np.arange(256) / 256) ** bend)
+    h = random_complex(np.random.default_rng(2), 4)
+    edges = np.angle(values - np.roll(values, 1)) - np.pi / 2
+    switches = np.add.outer(np.angle(h), edges).ravel() + 1e-9
+    terms = np.multiply.outer(h, values)
+    chosen = (terms * np.exp(-1j * switches)[:, None, None]).real.argmax(axis=2)
+    best = np.abs(values[chosen] @ h).max()
+    result = qbeam.optimize(qbeam.Problem(qbeam.Array.grid(2, 2), qbeam.Channel(h), values))
+    assert abs(result.weights @ h) == pytest.approx(best, rel=1e-10)
