@@ -1,6 +1,8 @@
 """Threads for work that releases the GIL. Results never depend on how many there are."""
 
+import os
 import threading
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -18,6 +20,7 @@ SERIAL_BLAS_ENVIRONMENT = dict.fromkeys(
     ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
 
+_MOST_HELPERS = 1024
 _ABANDONABLE = "qbeam-abandonable"
 _allowed: ContextVar[int | None] = ContextVar("threads", default=None)
 
@@ -80,17 +83,43 @@ def using_threads(count: int | None = None) -> Iterator[None]:
         _allowed.reset(token)
 
 
+@cache
+def _helpers() -> ThreadPoolExecutor:
+    """Threads that wait between maps: a new one takes milliseconds to reach a core of its own."""
+    return ThreadPoolExecutor(_MOST_HELPERS, "qbeam-helper")
+
+
+if hasattr(os, "register_at_fork"):  # A forked child has none of its parent's threads.
+    os.register_at_fork(after_in_child=_helpers.cache_clear)
+
+
 def parallel_map(function: Callable[[Item], Outcome], items: Iterable[Item]) -> list[Outcome]:
     """Apply `function` to each item, in order. A map nested in another runs serially."""
-    items = list(items)
-    workers = min(thread_count(), len(items))
+    waiting = deque(enumerate(items))
+    workers = min(thread_count(), len(waiting))
     if workers <= 1:
-        return [function(item) for item in items]
-    pool = ThreadPoolExecutor(workers, initializer=_allowed.set, initargs=(1,))
-    try:
-        return list(pool.map(function, items))
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
+        return [function(item) for _, item in waiting]
+    outcomes: list[Any] = [None] * len(waiting)
+
+    def work() -> None:
+        token = _allowed.set(1)
+        try:
+            while True:
+                try:
+                    place, item = waiting.popleft()
+                except IndexError:
+                    return
+                outcomes[place] = function(item)
+        finally:
+            waiting.clear()  # After an error or Ctrl-C, the others stop too.
+            _allowed.reset(token)
+
+    helpers = [_helpers().submit(work) for _ in range(workers - 1)]
+    work()
+    for helper in helpers:
+        if not helper.cancel():
+            helper.result()
+    return outcomes
 
 
 def start_abandonable(work: Callable[[], None]) -> None:
