@@ -31,7 +31,7 @@ def peak_megabytes(pid: int, finished: Callable[[], bool]) -> int:
     with suppress(psutil.NoSuchProcess):
         while not finished():
             peak = max(peak, process.memory_info().rss)
-            time.sleep(0.01)
+            time.sleep(0.02)
     return round(peak / 1e6)
 
 

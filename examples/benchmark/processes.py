@@ -24,7 +24,7 @@ SAVED = "--out result.json"
 AIM = f"--theta 18.247 --phi 18.247 {SAVED} --cap"
 BOOK = "codebook --array 16x16 --phases 2 --out book --theta 2:50:2"
 IN_MM = "--frequency 28GHz --units mm"
-REPEAT_SECONDS, MOST_REPEATS = 15, 9
+REPEAT_SECONDS, FEWEST_REPEATS, MOST_REPEATS = 15, 3, 9
 
 # Both commits run these.
 SHARED = {
@@ -90,8 +90,8 @@ def earlier_searches() -> Iterator[Row]:
 
 
 def _measured(line: str, sources: list[Path]) -> list[Row]:
-    """A row for each source. Short commands are repeated, and give their median."""
-    runs: list[list[Row]] = []
+    """A row for each source. Its time is the median of three runs, or more of a short one."""
+    runs = [[_run(line, source) for source in sources] for _ in range(FEWEST_REPEATS)]
     while len(runs) < MOST_REPEATS and sum(turn[0]["seconds"] for turn in runs) < REPEAT_SECONDS:
         runs.append([_run(line, source) for source in sources])
     return [

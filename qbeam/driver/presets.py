@@ -45,7 +45,7 @@ _RACERS = _Share(5e4, 1, 10)
 _RACE_SWEEPS = _Share(2.4e5, 14, 300)
 _FINALIST_PAIRS = _Share(1000, 1, 2)
 _SMALL_SWEEPS = 1000
-_LARGE_SWEEPS = _Share(1.2e5, 390, 1800, power=0.5)
+_LARGE_SWEEPS = _Share(1.2e5, 330, 1800, power=0.5)
 _CLOSE_SWEEPS = _Share(4e5, 6000, 30_000, power=0.5)
 _THOROUGH_STARTS = _Share(1.6e7, 40, 384)
 _THOROUGH_RACERS = _Share(1.2e5, 1, 16)
