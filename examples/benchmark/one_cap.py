@@ -72,7 +72,7 @@ def presets() -> Iterator[Row]:
 
 def basins() -> Iterator[Row]:
     """`fast` against `thorough` on 100 random problems, which no preset was fitted to."""
-    for seed in range(1000, 1100):
+    for seed in range(2000, 2100):
         case = random_case(seed)
         fast, thorough = (qbeam.optimize(case.problem(), "sa", p) for p in ("fast", "thorough"))
         yield {

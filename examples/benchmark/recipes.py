@@ -36,7 +36,7 @@ def classic(problem: qbeam.Problem) -> Iterator[np.ndarray]:
                 turns += sweep * width * np.sum(positions**2, axis=1) / np.ptp(positions[:, 0])
             if problem.band:
                 path, width = _path(positions, target), np.ptp(problem.band) / np.mean(problem.band)
-                turns += sweep * width * path**2 / (2 * np.ptp(path))
+                turns += sweep * width * path**2 / (2 * 12**0.5 * path.std())
             total += np.exp(2j * np.pi * turns)
         yield total
 

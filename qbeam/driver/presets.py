@@ -41,6 +41,7 @@ class _Share(NamedTuple):
 # One cap. Many starts race over a few sweeps, and the leaders get long anneals.
 _MOST_STARTS = _Share(2e6, 6, 192)
 _FEWEST_STARTS, _STARTS_PER_LOBE = 20, 3
+_FEW_LOBES = 8  # A wider cap has so many basins that it gets twice the starts and racers.
 _RACERS = _Share(5e4, 1, 10)
 _RACE_SWEEPS = _Share(2.4e5, 14, 300)
 _FINALIST_PAIRS = _Share(1000, 1, 2)
@@ -59,7 +60,7 @@ _WALKS, _LAST_WALKS = _Share(1600, 1, 12), _Share(150, 1, 3)
 _THOROUGH_WALKS, _THOROUGH_MIDDLE_WALKS = _Share(1.3e5, 2, 32), _Share(2.5e4, 1, 8)
 _MIRRORED_WALKS, _MIRRORED_MIDDLE_WALKS = _Share(2.5e4, 4, 12), _Share(5000, 2, 3)
 _THOROUGH_COVERS = _Share(3200, 1, 3)
-_POINT_STEPS, _COVER_STEPS = _Share(5e5, 100, 250), _Share(3e6, 80, 300)
+_POINT_STEPS, _COVER_STEPS = _Share(5e5, 100, 250), _Share(1.5e6, 80, 300)
 _CEILING_STEPS, _NULL_STEPS = _Share(1.5e6, 80, 150), _Share(4e5, 14, 90)
 _SLOW_WALKS = _Share(150, 1, 12)  # A small BQM is quick, and one walk on it is easily trapped.
 _THOROUGH_FACTOR = 4
@@ -91,12 +92,13 @@ def _paper(problem: Problem, series: Series) -> Preset:
 
 
 def _fast(problem: Problem, series: Series) -> Preset:
-    """It ends once two anneals agree, and goes on for longer while that pays."""
+    """It ends once anneals agree, and goes on for longer while that pays."""
     elements, dense = len(problem.array), _is_dense(problem)
-    starts = min(_FEWEST_STARTS + _STARTS_PER_LOBE * _lobes(problem), _MOST_STARTS.of(problem))
+    breadth = 2 if (lobes := _lobes(problem)) > _FEW_LOBES and elements <= _SMALL else 1
+    starts = breadth * min(_FEWEST_STARTS + _STARTS_PER_LOBE * lobes, _MOST_STARTS.of(problem))
     finalists = 2 * _FINALIST_PAIRS.of(problem) if elements < _LARGE else 1
     sweeps_factor = 2 if problem.num_states == 2 and elements <= _SMALL else 1  # Half the moves.
-    race = Stage(_RACERS.of(problem), _RACE_SWEEPS.of(problem) * sweeps_factor)
+    race = Stage(breadth * _RACERS.of(problem), _RACE_SWEEPS.of(problem) * sweeps_factor)
 
     if dense:  # Products take the time, so sweeps are cheap. Scattered elements freeze hotter.
         final = Stage(finalists, 3 * _LARGE_SWEEPS.of(problem), hot=0.5, cold=0.1)
@@ -115,14 +117,13 @@ def _fast(problem: Problem, series: Series) -> Preset:
         hot, sweeps = 0.42 * heat, _CLOSE_SWEEPS.of(problem) * sweeps_factor
         stages, worthwhile = [
             replace(race, hot=hot, cold=0.1),
-            Stage(finalists, _SMALL_SWEEPS, hot, 0.1),
-            Stage(2, sweeps, hot, 0.14, repeats=3, growth=1.5),
+            Stage(2 * finalists, _SMALL_SWEEPS, hot, 0.1),
+            Stage(2, breadth * sweeps, hot, 0.14, repeats=3, growth=1.5),
             Stage(2, sweeps // 2, 0.65 * hot, 0.09),
         ], 0.004  # fmt: skip
     nulls = Stage(finalists, stages[1].sweeps // 4)
-    return Preset(
-        tuple(stages), nulls, series, starts, worthwhile=worthwhile, scatter=worthwhile, agreement=2
-    )
+    preset = Preset(tuple(stages), nulls, series, starts, worthwhile=worthwhile, scatter=worthwhile)
+    return replace(preset, agreement=2 * breadth**2)
 
 
 def _thorough(problem: Problem, series: Series) -> Preset:
