@@ -30,7 +30,7 @@ def classic(problem: qbeam.Problem) -> Iterator[np.ndarray]:
         total = np.zeros(len(positions), complex)
         for target in problem.targets:
             turns = rng.random() + _path(positions, target)
-            sweep = rng.choice([-1, 1]) * rng.uniform(0.6, 1.5)
+            sweep = rng.choice([-1, 1]) * rng.uniform(0.6, 2)
             if problem.cover:
                 width = np.sin(np.radians(target.half_angle))
                 turns += sweep * width * np.sum(positions**2, axis=1) / np.ptp(positions[:, 0])

@@ -41,7 +41,7 @@ GOALS = {
 
 
 def goals() -> Iterator[Row]:
-    """Each goal's level: from recipes, and the worst of five seeds with the median time."""
+    """Each goal's level: from recipes, and the worst of some seeds with the median time."""
     qbeam.optimize(square(8, [Cap(20, 0, 30)], sidelobes=-15))
     for name, (build, best_known) in GOALS.items():
         rounding = qbeam.rounded_steering(problem := build())
@@ -49,8 +49,8 @@ def goals() -> Iterator[Row]:
         for source, recipe in RECIPES.items():
             levels = (result.level_db for result in rounded(problem, recipe(problem)))
             row[source] = max(levels, default=None)
-        for preset in ("fast", "thorough"):
-            runs = [timed(qbeam.optimize, build(), "sa", preset, seed) for seed in SEEDS]
+        for preset, seeds in (("fast", SEEDS), ("thorough", SEEDS[:2])):
+            runs = [timed(qbeam.optimize, build(), "sa", preset, seed) for seed in seeds]
             row[preset] = min(result.level_db for result, _ in runs)
             row[f"{preset} s"] = median(seconds for _, seconds in runs)
             if problem.sidelobes is not None:

@@ -61,6 +61,7 @@ _THOROUGH_WALKS, _THOROUGH_MIDDLE_WALKS = _Share(1.3e5, 2, 32), _Share(2.5e4, 1,
 _MIRRORED_WALKS, _MIRRORED_MIDDLE_WALKS = _Share(2.5e4, 4, 12), _Share(5000, 2, 3)
 _THOROUGH_COVERS = _Share(3200, 1, 3)
 _POINT_STEPS, _COVER_STEPS = _Share(5e5, 100, 250), _Share(1.5e6, 80, 300)
+_STEP_SWEEPS = _Share(3.3e4, 8, 16)
 _CEILING_STEPS, _NULL_STEPS = _Share(1.5e6, 80, 150), _Share(4e5, 14, 90)
 _SLOW_WALKS = _Share(150, 1, 12)  # A small BQM is quick, and one walk on it is easily trapped.
 _THOROUGH_FACTOR = 4
@@ -178,7 +179,7 @@ def _series(problem: Problem, *, thorough: bool) -> Series:
 
 def _levelling(problem: Problem, *, thorough: bool) -> tuple[Cooling, ...]:
     request, walks = problem.request, _LAST_WALKS.of(problem)
-    sweeps = 16 if len(problem.array) < _SMALL else 8
+    sweeps = _STEP_SWEEPS.of(problem)
     if request.cover:  # Its probes depend on each other, so it starts hot and cools slowly.
         final = Cooling(walks, _COVER_STEPS.of(problem), sweeps, hot=1.3, cold=0.08)
     else:
@@ -193,7 +194,7 @@ def _levelling(problem: Problem, *, thorough: bool) -> tuple[Cooling, ...]:
         ]
     if thorough:
         stages.append(replace(final, walks=_THOROUGH_MIDDLE_WALKS.of(problem)))
-        final = Cooling(walks, 3 * final.steps, 2 * sweeps, final.hot, cold=0.03)
+        final = Cooling(walks, 3 * final.steps, 48, final.hot, cold=0.03)
         if request.cover:  # It gains more from sweeps and further walks than from cold.
             final = replace(final, walks=_THOROUGH_COVERS.of(problem), sweeps=8 * sweeps, cold=0.1)
     few = max(1, _FEW_CONTROLS / problem.antenna.variables.controls)
