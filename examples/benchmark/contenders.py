@@ -36,10 +36,10 @@ class OpenJij:
 
 
 class Bifurcation:
-    """The simulated-bifurcation package. It takes no start states."""
+    """The simulated-bifurcation package, which takes no start states.
 
-    def __init__(self, agents: int = 64, steps: int = 1000, mode: str = "ballistic") -> None:
-        self._settings = {"agents": agents, "max_steps": steps, "mode": mode}
+    Of seven settings tried on the race's last QUBO, only one did as well, in twice the time.
+    """
 
     def solve(
         self, bqm: dimod.BQM, *, starts: Any, seed: int, budget: qbeam.Budget
@@ -59,7 +59,9 @@ class Bifurcation:
             best_only=False,
             early_stopping=False,
             verbose=False,
-            **self._settings,
+            agents=32,
+            max_steps=1000,
+            mode="ballistic",
         )
         return dimod.SampleSet.from_samples((spins.numpy().astype(np.int8), labels), "SPIN", 0)
 
