@@ -35,9 +35,8 @@ def blocks(page, language):
 
 def command_lines(page):
     lines = "".join(blocks(page, "sh")).replace("\\\n", " ").splitlines()
-    return [
-        line.rpartition(".venv/bin/")[2] if ".venv/bin/qbeam" in line else line for line in lines
-    ]
+    after_set_up = (line[max(0, line.find(".venv/bin/qbeam")) :] for line in lines)
+    return [line.replace(".venv/bin/", "") for line in after_set_up]
 
 
 @pytest.mark.parametrize("page", list(filter(command_lines, PAGES)), ids=lambda page: page.name)
@@ -70,7 +69,11 @@ def test_snippets_run(page, cli, capsys):
 
 @pytest.mark.parametrize(
     ("script", "printed"),
-    [("quickstart.py", "efficiency 0.688"), ("own_bisection.py", "efficiency 0.62")],
+    [
+        ("quickstart.py", "efficiency 0.688"),
+        ("own_bisection.py", "efficiency 0.62"),
+        ("rounding_beside_search.py", "sidelobes -22."),
+    ],
 )
 def test_examples_run(script, printed, cli, capsys):
     runpy.run_path(str(ROOT / "examples" / script), run_name="__main__")

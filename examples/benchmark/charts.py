@@ -43,7 +43,7 @@ def scaling(rows: list[Row]) -> Figure:
         axes.set(xscale="log", yscale="linear" if column == "efficiency" else "log")
         axes.set(xlabel="elements (×: stopped by the time cap)", ylabel=column)
         axes.grid(alpha=0.3)
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=len(names))
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=4)
     return figure
 
 

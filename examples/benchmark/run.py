@@ -10,10 +10,10 @@ from charts import CHARTS
 from measure import Row
 from one_cap import annealers, basins, features, milp, presets, race, scaling
 from processes import commands, earlier_commands, earlier_searches
-from shaped import descent, goals, nulls, proof, swap
+from shaped import descent, goals, nulls, pencil, proof, swap
 
 TABLES = (
-    *(goals, descent, nulls, swap, proof),
+    *(goals, pencil, descent, nulls, swap, proof),
     *(race, scaling, annealers, presets, basins, features, milp),
     *(commands, earlier_commands, earlier_searches),
 )

@@ -59,6 +59,13 @@ def goals() -> Iterator[Row]:
         yield row
 
 
+def pencil() -> Iterator[Row]:
+    """The gain of one pencil beam at 100×100, toward several directions."""
+    for theta, phi in ((18.247, 18.247), (20, 30), (25, 40), (45, 30)):
+        result = qbeam.optimize(square(100, [Cap(theta, phi)], objective="gain"))
+        yield {"aim": (theta, phi), "rounding": result.rounding.gain_dbi, "fast": result.gain_dbi}
+
+
 def descent() -> Iterator[Row]:
     """metasurface-py's coordinate descent under the 32×32 ceiling, on qbeam's figures."""
     problem = GOALS["ceiling"][0]()

@@ -1,6 +1,9 @@
 """Imports of optional dependencies."""
 
 import importlib
+import shutil
+import sys
+from pathlib import Path
 from types import ModuleType
 
 from qbeam.support.errors import InputError
@@ -8,7 +11,9 @@ from qbeam.support.errors import InputError
 
 def install_command(extra: str) -> str:
     """The command that adds an extra. It uses a path, as PyPI's `qbeam` is another program."""
-    return f'pip install ".[{extra}]"'
+    activated = Path(shutil.which("pip") or "").parent == Path(sys.executable).parent
+    pip = "pip" if activated else f"{sys.executable} -m pip"
+    return f'{pip} install ".[{extra}]"'
 
 
 def import_extra(module: str, *, extra: str, feature: str, alternative: str = "") -> ModuleType:
