@@ -76,9 +76,10 @@ def _over_ceiling(beam: Beam, run: Run) -> str | None:
         return missed
     if run.status != "converged":
         return f"{missed}, as the run ended early; give it more time"
+    smaller_groups = "smaller groups, " * (beam.problem.antenna.groups is not None)
     return (
         f"{missed}, the lowest found within {MOST_LOSS_DB:g} dB of the plain level; "
-        "use a wider cap, more phases or elements, or --preset thorough"
+        f"use {smaller_groups}a wider cap, more phases or elements, or --preset thorough"
     )
 
 

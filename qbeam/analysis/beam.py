@@ -25,6 +25,8 @@ from qbeam.support.threads import using_threads
 
 _FLOOR = 1e-30
 _CEILING_SLACK_DB = 0.1
+NOISE_DB = 250
+"""A figure past this rests on a perfect null, and shows only rounding noise."""
 
 Figure: TypeAlias = Any
 """A float, or None if no target is a direction."""

@@ -10,7 +10,7 @@ from qbeam.antenna.frequency import frequency_text
 from qbeam.antenna.illumination import Feed
 from qbeam.antenna.states import States
 from qbeam.goals.request import DARK
-from qbeam.goals.targets import Cap, Focus
+from qbeam.goals.targets import MAX_LEVEL_DB, Cap, Focus
 from qbeam.problem import Problem
 
 _USUAL_SPACING = (0.05, 5.0)  # wavelengths
@@ -18,7 +18,7 @@ _LOWEST_FREQUENCY = 1e5
 _FAR, _NEAR = 30.0, 0.05  # apertures
 _STRONG_LOBE = 0.1  # of the element's power toward the target
 _MOST_CAPS = 20
-_GROUP_LOSS_DB = 6.0
+_GROUP_LOSS_DB = _PATH_LOSS_DB = 6.0
 _LOW_ORDERS = np.array([(a, b) for a in range(-3, 4) for b in range(-3, 4) if a or b])
 
 
@@ -28,6 +28,7 @@ def doubts_about(problem: Problem) -> dict[str, str | None]:
         "spacing": _spacing(problem),
         "frequency": _frequency(problem),
         "distance": _distance(problem),
+        "near and far": _near_and_far(problem),
         "angles": _angles_as_weights(problem),
         "dark": _dark_target(problem),
         "line": _line(problem),
@@ -89,6 +90,20 @@ def _distance(problem: Problem) -> str | None:
                 "also takes 0,0,300mm, and wavelengths in Python"
             )
     return None
+
+
+def _near_and_far(problem: Problem) -> str | None:
+    foci = [each for each in problem.targets if isinstance(each, Focus)]
+    if not foci or not problem.request.caps or any(each.level_db for each in problem.targets):
+        return None
+    distance = max(math.dist(focus.point, problem.array.centre) for focus in foci)
+    if (loss_db := 20 * math.log10(max(1, distance))) < _PATH_LOSS_DB:
+        return None
+    return (
+        f"a focus's power includes {loss_db:.0f} dB of path loss and a direction's has none, so "
+        "equal levels leave the directions almost nothing; for an even share, give each a level, "
+        f"as in --target THETA,PHI,,{min(loss_db, MAX_LEVEL_DB):.0f}"
+    )
 
 
 def _angles_as_weights(problem: Problem) -> str | None:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from html import escape
 from typing import Any
 
-from qbeam.analysis.beam import Beam, decibels
+from qbeam.analysis.beam import NOISE_DB, Beam, decibels
 from qbeam.analysis.description import described, target_name
 from qbeam.analysis.run import Run
 from qbeam.problem import Problem
@@ -13,7 +13,6 @@ from qbeam.solvers.registry import label_of
 BASELINE = "rounding"
 _BASELINE_MEANING = f"{BASELINE}: rounded steering weights, at the best of 16 phase offsets"
 _MOST_LISTED = 16
-_NOISE_DB = 250
 _FIGURES = (
     "efficiency",
     "gain_dbi",
@@ -81,10 +80,10 @@ def figure_rows(beam: Beam, rounding: Beam) -> list[list[str]]:
 
 
 def _cell(value: Any, form: str) -> str:
-    """A figure as text. One that rests on a perfect null would show only rounding noise."""
+    """A figure as text."""
     if value is None:
         return "none"
-    if "dB" in form and abs(value) > _NOISE_DB:
+    if "dB" in form and abs(value) > NOISE_DB:
         return "a null" if value < 0 else "unbounded"
     return form.format(value)
 

@@ -75,6 +75,9 @@ def _draw_race(axes: Axes, runs: Mapping[str, Sequence[Result]], optimum: Result
             seconds = np.cumsum([step.seconds for step in result.steps])
             scores, measure, baseline = progress(result)
             (line,) = axes.step(seconds, scores, where="post", color=f"C{colour}", lw=1, alpha=0.7)
+            if len(scores) and not result.problem.request.is_share:
+                # A search samples covers and bands coarsely, and can miss a narrow hole.
+                scores = np.append(scores[:-1], result.level_db)
             axes.plot(seconds[-1:], scores[-1:], "o", color=f"C{colour}", markersize=4)
         line.set_label(plain(label_of(name)))
     if baseline is not None:

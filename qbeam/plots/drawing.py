@@ -120,7 +120,8 @@ def add_colour_bar(axes: Axes, scale: Scale, bounds: Any = (1.03, 0, 0.045, 1)) 
 def add_legend(figure: Figure, charts: Iterable[Chart]) -> None:
     """One legend under all the figure's charts, where it hides nothing."""
     if handles := _handles(charts):
-        columns = min(len(handles), int(figure.get_figwidth() / 1.6))
+        inches = 0.7 + 0.075 * np.mean([len(str(handle.get_label())) for handle in handles])
+        columns = max(1, min(len(handles), int(figure.get_figwidth() / max(1.6, inches))))
         figure.legend(handles=handles, loc="outside lower center", ncols=columns, frameon=False)
 
 

@@ -23,6 +23,7 @@ from qbeam.plots.chart import (
 from qbeam.problem import Problem
 from qbeam.support.arrays import Floats, Numbers
 
+_DEEPEST_PROGRESS = 30  # dB under the result
 _MOST_NAMED, _MOST_TRACED, _MOST_LARGE_MARKS = 6, 16, 50
 _DEEPEST_DB = 40.0
 _OFF_THE_SCALE = markers(ROUNDING._replace(label="rounding, under the scale"), "v")
@@ -118,7 +119,9 @@ def progress(result: Result) -> tuple[Floats, str, float | None]:
         levels += result.level_db - levels[-1]  # A ratio is its level, but for a fixed factor.
     # Under a ceiling or with nulls, level is given up on purpose, so rounding is no yardstick.
     plain = not problem.avoid and problem.sidelobes is None
-    return levels, units.level_label(problem), result.rounding.level_db if plain else None
+    floor = result.level_db - _DEEPEST_PROGRESS  # A null would flatten all else.
+    baseline = result.rounding.level_db if plain and result.rounding.level_db > floor else None
+    return np.maximum(levels, floor), units.level_label(problem), baseline
 
 
 def convergence_chart(result: Result) -> Chart:

@@ -7,8 +7,9 @@ import numpy as np
 from scipy import ndimage
 
 from qbeam.analysis.beam import Beam
-from qbeam.antenna.directions import Direction, around
+from qbeam.antenna.directions import Direction, angle_between, around
 from qbeam.antenna.far_field import Sky
+from qbeam.goals.ceiling import spared_angles
 from qbeam.goals.request import first_null
 from qbeam.goals.targets import Cap
 from qbeam.plots import units
@@ -52,9 +53,18 @@ def sky_chart(beam: Beam, limits: Limits | None = None, *, opposite: bool = Fals
     if (caps := beam.problem.request.caps) and lobe is not None and lobe[2] * sky.side >= 0:
         # Right beside a target, the mark would hide the beam.
         nearest = min(math.dist(lobe[:2], cap.axis[:2]) for cap in caps)
-        if nearest > 2 * _SMALLEST_OUTLINE:
+        if nearest > 2 * _SMALLEST_OUTLINE and not _is_spared(lobe, beam):
             chart.curves.append(Curve(lobe[:1], lobe[1:2], style))
     return chart
+
+
+def _is_spared(direction: Floats, beam: Beam) -> bool:
+    """Whether a ceiling, and so the highest sidelobe's figure, leaves this direction out."""
+    request = beam.problem.request
+    if request.sidelobes is None:
+        return False
+    spared = zip(request.caps, spared_angles(beam.problem.antenna, request), strict=True)
+    return any(angle_between(direction, cap.axis) <= angle for cap, angle in spared)
 
 
 def close_up_chart(beam: Beam, cap: Cap, limits: Limits | None = None) -> Chart:

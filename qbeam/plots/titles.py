@@ -1,5 +1,6 @@
 """What was asked, and whether it was met, in a line each."""
 
+from qbeam.analysis.beam import NOISE_DB
 from qbeam.analysis.result import Result
 from qbeam.antenna.frequency import frequency_text
 from qbeam.goals.targets import Cap, Channel, Focus
@@ -49,9 +50,10 @@ def achieved(result: Result) -> str:
         parts.append(f"efficiency {result.efficiency:.4f} (rounding {rounding.efficiency:.4f})")
     several = len(problem.targets) > 1 or problem.cover or problem.band
     name = "weakest " * bool(several) + ("power" if problem.objective == "power" else "gain")
-    parts.append(
-        f"{name} {_db(result.level_db)} {request.unit} (rounding {_db(rounding.level_db)})"
-    )
+    baseline = "a null" if rounding.level_db < -NOISE_DB else _db(rounding.level_db)
+    if result.level_db < -NOISE_DB:
+        return ", ".join([*parts, f"{name}: a null (rounding {baseline})"])
+    parts.append(f"{name} {_db(result.level_db)} {request.unit} (rounding {baseline})")
     if result.ripple_db is not None:
         parts.append(f"ripple {result.ripple_db:.1f} dB")
     # The widths and a plain target's sidelobes are the peak's, and would flatter a stray one.

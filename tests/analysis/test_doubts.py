@@ -91,3 +91,12 @@ def test_the_summary_repeats_the_problem():
 def test_a_perfect_null_is_not_shown_as_a_number():
     summary = qbeam.evaluate(Problem(Array.grid(2, 1), Cap(0, 0)), [0, 2]).summary()
     assert re.search("gain at the target +a null", summary)
+
+
+def test_a_direction_beside_a_focus_is_told_the_level_that_evens_them_out():
+    array, focus = qbeam.Array.grid(16, 16), qbeam.Focus(0, 0, 10)
+    plain = qbeam.optimize(qbeam.Problem(array, [qbeam.Cap(30, 0), focus]))
+    assert any("THETA,PHI,,20" in warning for warning in plain.warnings)
+    even = qbeam.optimize(qbeam.Problem(array, [qbeam.Cap(30, 0, level_db=20), focus]))
+    assert not any("path loss" in warning for warning in even.warnings)
+    assert even.gain_dbi > plain.gain_dbi + 10

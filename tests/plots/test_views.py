@@ -158,3 +158,11 @@ def test_html_without_plotly_says_what_to_install(result, tmp_path, monkeypatch)
     monkeypatch.setitem(sys.modules, "plotly.graph_objects", None)
     with pytest.raises(qbeam.InputError, match=r'pip install "\.\[html\]"'):
         qbeam.plot(result, tmp_path / "beam.html")
+
+
+def test_a_perfect_null_is_named_in_the_title_and_flattens_no_curve():
+    problem = qbeam.Problem(qbeam.Array.grid(8, 8), [qbeam.Cap(0, 0), qbeam.Cap(30, 0)])
+    title = qbeam.plot(qbeam.evaluate(problem, [0] * 64)).get_suptitle()
+    assert "a null" in title
+    cover = qbeam.optimize(problem.replace(target=qbeam.Cap(20, 0, 15), cover=True))
+    assert qbeam.plot(cover, view="convergence").axes[0].get_ylim()[0] > -30
