@@ -81,7 +81,8 @@ class Annealer:
                 raise InputError(f"starts must be states from 0 to {len(qubo.sites.values) - 1}")
             starts = starts.astype(np.uint8)
         temperature = budget.temperature or _temperatures_for(qubo.typical_field())
-        landscape = SiteLandscape(qubo, exact=self._early_stop(budget) != "none")
+        exact = self._early_stop(budget) != "none"
+        landscape = SiteLandscape(qubo, exact=exact, warm=starts is not None)
         return StateSamples(*self._run(landscape, starts, seed, budget, temperature))
 
     def _early_stop(self, budget: Budget) -> str:

@@ -17,7 +17,8 @@ from qbeam.support.arrays import Floats, Integers
 from qbeam.support.threads import chunks
 
 # A narrow cap's couplings are weak, and they are all that is imaginary in a flat array's matrix.
-# Leaving that part to the next refresh halves the cost of a move, or better.
+# Leaving that part to the next refresh halves the cost of a move, or better. It is the part that
+# forms a beam, so only an anneal that starts from one can do without it.
 _NEARLY_REAL, _FEWEST_REAL_SITES, _REAL_SWEEPS = 0.1, 400, 128
 
 
@@ -58,9 +59,9 @@ class SpinLandscape:
 class SiteLandscape:
     """A QUBO in factored form. Unless it must be `exact`, the running energy may drift."""
 
-    def __init__(self, qubo: FactoredQubo, *, exact: bool) -> None:
+    def __init__(self, qubo: FactoredQubo, *, exact: bool, warm: bool = False) -> None:
         self._qubo = qubo = qubo if exact else _turned(qubo)
-        self._real = not exact and _is_nearly_real(qubo.matrix)
+        self._real = warm and not exact and _is_nearly_real(qubo.matrix)
         self._linear = None if qubo.linear is None else qubo.linear.astype(np.complex64)
         self._whole = region_of(qubo.matrix, qubo.sites, slice(None), real=self._real)
         self.variables = int(np.count_nonzero(qubo.sites.gains)) * len(qubo.sites.moves)

@@ -181,3 +181,10 @@ def test_leaving_out_weak_imaginary_couplings_costs_no_quality(phases, monkeypat
     quick = qbeam.optimize(problem).efficiency
     monkeypatch.setattr(landscapes, "_is_nearly_real", lambda matrix: False)
     assert quick == pytest.approx(qbeam.optimize(problem).efficiency, rel=0.005)
+
+
+def test_cold_anneals_without_early_stop_form_the_beam_of_a_large_array():
+    problem = qbeam.Problem(qbeam.Array.grid(24, 24), qbeam.Cap(18.247, 18.247))
+    result = qbeam.optimize(problem, preset="paper", options={"early_stop": "none", "reads": 6})
+    beaten = max(step.t for step in result.steps if step.verdict == "negative")
+    assert beaten > 0.95 * qbeam.optimize(problem).efficiency
