@@ -30,12 +30,6 @@ from .files.readers.states import read_states as read_states
 from .files.readers.stuck import read_stuck as read_stuck
 from .files.store.results import load as load
 from .files.store.results import save as save
-from .goals.spec.mask import Mask as Mask
-from .goals.spec.sector import Sector as Sector
-from .goals.spec.targets import Avoid as Avoid
-from .goals.spec.targets import Cap as Cap
-from .goals.spec.targets import Channel as Channel
-from .goals.spec.targets import Focus as Focus
 from .plots.views import plot as plot
 from .problem import Problem as Problem
 from .qubo.protocol import Budget as Budget
@@ -44,6 +38,12 @@ from .qubo.protocol import Solver as Solver
 from .solvers.registry import available_solvers as available_solvers
 from .solvers.registry import get_solver as get_solver
 from .solvers.sa.sampler import EarlyStopAnnealer as EarlyStopAnnealer
+from .spec.mask import Mask as Mask
+from .spec.sector import Sector as Sector
+from .spec.targets import Avoid as Avoid
+from .spec.targets import Cap as Cap
+from .spec.targets import Channel as Channel
+from .spec.targets import Focus as Focus
 from .support.errors import InputError as InputError
 from .support.errors import QbeamError as QbeamError
 from .support.errors import SolverError as SolverError

@@ -13,13 +13,13 @@ from qbeam.antenna.geometry.array import Array
 from qbeam.antenna.hardware.coupling import Coupling
 from qbeam.antenna.hardware.illumination import Feed, PlaneWave
 from qbeam.antenna.patterns.element import ElementPattern
-from qbeam.goals.base import Goal
-from qbeam.goals.choice import goal_for
-from qbeam.goals.fractional.search import RatioGoal
-from qbeam.goals.spec.mask import Mask
-from qbeam.goals.spec.region import Target
-from qbeam.goals.spec.request import Request
-from qbeam.goals.spec.targets import Avoid
+from qbeam.search.base import Goal
+from qbeam.search.choice import goal_for
+from qbeam.search.ratio.search import RatioGoal
+from qbeam.spec.mask import Mask
+from qbeam.spec.region import Target
+from qbeam.spec.request import Request
+from qbeam.spec.targets import Avoid
 from qbeam.support.arrays import Complexes, Integers
 from qbeam.support.checks import finite
 from qbeam.support.errors import InputError

@@ -86,7 +86,7 @@ def no_pictures(monkeypatch):
 @pytest.fixture
 def brief(monkeypatch):
     """Gives a small array's shaped beam no more steps than a large one's, which is far quicker."""
-    from qbeam.goals.maxmin import schedule
+    from qbeam.search.maxmin import schedule
 
     for name in ("_AREA_STEPS", "_POINT_STEPS", "_FIRST_TRY", "_SECOND_TRY"):
         monkeypatch.setattr(schedule, name, getattr(schedule, name)._replace(most=150))

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.linalg import eigh
 
 from qbeam.analysis.metrics.beam import Beam
-from qbeam.goals.fractional.objective import RayleighQuotient
-from qbeam.goals.fractional.ratio import Ratio
 from qbeam.problem import Problem
+from qbeam.search.ratio.objective import RayleighQuotient
+from qbeam.search.ratio.ratio import Ratio
 from qbeam.support.arrays import Complexes, frozen
 from qbeam.support.checks import positive
 from qbeam.support.errors import InputError

@@ -70,7 +70,7 @@ def solve(options: tuple[str, ...], **given: Any) -> int:
     from qbeam.driver.plan import announce, make_plan
     from qbeam.driver.session import opened
     from qbeam.driver.sizing import checked_block
-    from qbeam.goals.effort import Effort
+    from qbeam.search.effort import Effort
 
     problem, block = checked_problem(given), checked_block(given["block"])
     settings = {name: given[name] for name in ("seed", "time_limit", "threads")}

@@ -6,11 +6,11 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from qbeam.driver.session import Session
-from qbeam.goals.base import Subproblem
 from qbeam.qubo.factored import FactoredSolver
 from qbeam.qubo.options import recordable
 from qbeam.qubo.protocol import Budget
 from qbeam.qubo.variables import Variables
+from qbeam.search.base import Subproblem
 from qbeam.support.arrays import Integers
 from qbeam.support.errors import SolverError
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from qbeam.driver.asking import Reply, ask_bqm
 from qbeam.driver.session import Session
-from qbeam.goals.base import Subproblem
 from qbeam.qubo.blocks import Cutter
 from qbeam.qubo.variables import Variables
+from qbeam.search.base import Subproblem
 from qbeam.support.arrays import Floats, Integers
 
 # A block's answer is taken unless it raises the energy by more than this many last temperatures a

@@ -16,9 +16,9 @@ from qbeam.driver.plan import PRESETS, Plan, announce, make_plan
 from qbeam.driver.search import Search
 from qbeam.driver.session import Session, opened
 from qbeam.driver.sizing import BlockChoice, checked_block
-from qbeam.goals.effort import Effort
 from qbeam.problem import Problem
 from qbeam.qubo.protocol import Budget
+from qbeam.search.effort import Effort
 from qbeam.support.checks import one_of, positive, whole
 from qbeam.support.errors import InputError, SolverError
 from qbeam.support.threads import MAX_THREADS, start_abandonable, using_threads

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 
 from qbeam.driver.session import Session
 from qbeam.driver.sizing import BlockChoice, block_size, prepare, step_size
-from qbeam.goals.effort import Effort
-from qbeam.goals.fractional.search import RatioGoal
 from qbeam.problem import Problem
+from qbeam.search.effort import Effort
+from qbeam.search.ratio.search import RatioGoal
 from qbeam.support.errors import SolverError
 
 log = logging.getLogger("qbeam")

@@ -10,9 +10,9 @@ from qbeam.driver.asking import Reply, ask
 from qbeam.driver.blocks import Blocks
 from qbeam.driver.plan import Plan
 from qbeam.driver.session import Session
-from qbeam.goals.base import Answer, Goal, Subproblem
 from qbeam.qubo.protocol import Budget
 from qbeam.qubo.variables import Variables
+from qbeam.search.base import Answer, Goal, Subproblem
 
 
 class Search:

@@ -7,9 +7,9 @@ from typing import Literal, TypeAlias
 from qbeam.antenna.hardware.rounding import Rounder
 from qbeam.antenna.radiation.overlaps import compile_overlaps
 from qbeam.driver.session import Session
-from qbeam.goals.coupled import freed_controls
 from qbeam.problem import Problem
 from qbeam.qubo.variables import check_bqm_memory
+from qbeam.search.coupled import freed_controls
 from qbeam.solvers.ocean.adapter import LOCAL_BLOCK
 from qbeam.support.checks import whole
 from qbeam.support.errors import InputError, TooLargeError

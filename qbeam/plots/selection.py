@@ -9,10 +9,6 @@ from typing import TypeVar
 from qbeam.analysis.result import Result
 from qbeam.antenna.geometry.directions import Direction, angles_of
 from qbeam.antenna.geometry.extent import line_of
-from qbeam.goals.spec.areas import Disc
-from qbeam.goals.spec.mask import MaskFloor
-from qbeam.goals.spec.region import SkyTarget
-from qbeam.goals.spec.targets import Cap, Focus
 from qbeam.plots.chart import TARGET, Chart, Limits
 from qbeam.plots.charts import cuts, levels
 from qbeam.plots.charts.bounds import Place
@@ -20,6 +16,10 @@ from qbeam.plots.charts.envelope import envelope_chart
 from qbeam.plots.charts.focus import focus_chart
 from qbeam.plots.charts.sky import close_up_chart, sky_chart
 from qbeam.plots.charts.states import MOST_LEGIBLE, states_chart
+from qbeam.spec.areas import Disc
+from qbeam.spec.mask import MaskFloor
+from qbeam.spec.region import SkyTarget
+from qbeam.spec.targets import Cap, Focus
 from qbeam.support.errors import InputError
 
 _MOST_OF_A_KIND = 3

@@ -4,11 +4,11 @@ from qbeam.analysis.report import description
 from qbeam.analysis.result import Result
 from qbeam.antenna.frequency import frequency_text
 from qbeam.antenna.geometry.extent import line_of
-from qbeam.goals.spec.caps import Pencil
-from qbeam.goals.spec.targets import Cap, Channel, Focus
 from qbeam.plots.units import length_unit
 from qbeam.problem import Problem
 from qbeam.solvers.registry import label_of
+from qbeam.spec.caps import Pencil
+from qbeam.spec.targets import Cap, Channel, Focus
 
 
 def hardware(problem: Problem) -> str:

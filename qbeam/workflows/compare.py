@@ -18,9 +18,9 @@ from qbeam.files.atomic import StrPath, check_writable, make_folder, write_csv
 from qbeam.files.store.problems import problem_record
 from qbeam.files.store.records import reading_document
 from qbeam.files.store.results import save
-from qbeam.goals.effort import Effort
 from qbeam.plots.render.canvas import save_figure
 from qbeam.problem import Problem
+from qbeam.search.effort import Effort
 from qbeam.solvers.registry import name_of
 from qbeam.support.checks import whole
 from qbeam.support.errors import InputError, QbeamError, SolverError

@@ -11,9 +11,9 @@ from qbeam.analysis.metrics.levels import Levels, Worst, levels_of, worst_in
 from qbeam.analysis.metrics.pattern import FLOOR, Figure, Pattern
 from qbeam.analysis.metrics.pattern import decibels as decibels
 from qbeam.antenna.antenna import Antenna
-from qbeam.goals.spec.areas import Area
-from qbeam.goals.spec.sidelobes import MAIN_LOBE_END
 from qbeam.problem import Problem
+from qbeam.spec.areas import Area
+from qbeam.spec.sidelobes import MAIN_LOBE_END
 from qbeam.support.arrays import Floats, Integers, frozen
 from qbeam.support.threads import using_threads
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from qbeam.antenna.antenna import Antenna
-from qbeam.goals.spec import sampling
-from qbeam.goals.spec.areas import Area
-from qbeam.goals.spec.region import SkyTarget
 from qbeam.problem import Problem
+from qbeam.spec import sampling
+from qbeam.spec.areas import Area
+from qbeam.spec.region import SkyTarget
 from qbeam.support.arrays import Complexes, Floats, Integers, powers
 
 _FLOOR = 1e-30

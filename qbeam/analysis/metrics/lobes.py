@@ -11,7 +11,7 @@ from qbeam.antenna.geometry.directions import angle_between, angles_of, around
 from qbeam.antenna.geometry.extent import line_of
 from qbeam.antenna.radiation.far_field import Sky
 from qbeam.antenna.radiation.radiator import Radiator
-from qbeam.goals.spec.areas import Area
+from qbeam.spec.areas import Area
 from qbeam.support.arrays import Complexes, Floats, Integers, Numbers
 
 _CANDIDATES, _MOST_AIMS = 32, 8  # Under a ceiling, very many lobes are nearly equal.

@@ -18,9 +18,9 @@ from qbeam.antenna.geometry.directions import Direction, angle_between, angles_o
 from qbeam.antenna.geometry.extent import first_null
 from qbeam.antenna.radiation.far_field import Sky
 from qbeam.antenna.radiation.radiator import Radiator
-from qbeam.goals.spec.sidelobes import OWN_PEAK
-from qbeam.goals.spec.targets import Cap
 from qbeam.problem import Problem
+from qbeam.spec.sidelobes import OWN_PEAK
+from qbeam.spec.targets import Cap
 from qbeam.support.arrays import Complexes, Floats, Integers, frozen
 from qbeam.support.errors import InputError
 from qbeam.support.threads import using_threads

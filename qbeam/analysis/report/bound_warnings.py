@@ -13,11 +13,11 @@ from qbeam.antenna.frequency import frequency_text
 from qbeam.antenna.geometry.directions import angles_of
 from qbeam.antenna.radiation import sampling
 from qbeam.antenna.radiation.far_field import field_power, plane_waves
-from qbeam.goals.nulls import CHOSEN_LOSS_DB
-from qbeam.goals.spec.boxes import az_el_text
-from qbeam.goals.spec.sampling import at_scale
-from qbeam.goals.spec.sidelobes import MAIN_LOBE_END, MOST_LOSS_DB
 from qbeam.problem import Problem
+from qbeam.search.nulls import CHOSEN_LOSS_DB
+from qbeam.spec.boxes import az_el_text
+from qbeam.spec.sampling import at_scale
+from qbeam.spec.sidelobes import MAIN_LOBE_END, MOST_LOSS_DB
 from qbeam.support.arrays import Floats
 
 _SHALLOW_SCALE = 0.005

@@ -2,9 +2,9 @@
 
 from qbeam.analysis.report.hardware import hardware_lines, lengths_text
 from qbeam.antenna.frequency import frequency_text
-from qbeam.goals.spec.caps import Pencil
-from qbeam.goals.spec.targets import Channel, Focus
 from qbeam.problem import Problem
+from qbeam.spec.caps import Pencil
+from qbeam.spec.targets import Channel, Focus
 
 _MOST_LISTED = 8
 

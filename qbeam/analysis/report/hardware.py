@@ -7,8 +7,8 @@ from qbeam.antenna.frequency import frequency_text
 from qbeam.antenna.geometry.array import Array
 from qbeam.antenna.hardware.illumination import Feed, PlaneWave
 from qbeam.antenna.patterns.embedded import EmbeddedArray
-from qbeam.goals.spec.sampling import at_scale
 from qbeam.problem import Problem
+from qbeam.spec.sampling import at_scale
 
 _MOST_LISTED = 8
 

@@ -10,9 +10,9 @@ from qbeam.antenna.hardware.illumination import Feed
 from qbeam.antenna.hardware.states import States
 from qbeam.antenna.patterns.embedded import EmbeddedArray
 from qbeam.antenna.patterns.pattern_table import phase_centres
-from qbeam.goals.spec.request import DARK
-from qbeam.goals.spec.targets import MAX_LEVEL_DB, Cap, Focus
 from qbeam.problem import Problem
+from qbeam.spec.request import DARK
+from qbeam.spec.targets import MAX_LEVEL_DB, Cap, Focus
 
 _USUAL_SPACING = (0.05, 5.0)  # wavelengths
 _LOWEST_FREQUENCY = 1e5

@@ -4,9 +4,9 @@ import math
 
 from qbeam.analysis.metrics.beam import Beam
 from qbeam.analysis.run import Run
-from qbeam.goals.spec.sidelobes import LOWEST
 from qbeam.problem import Problem
 from qbeam.solvers.registry import label_of
+from qbeam.spec.sidelobes import LOWEST
 
 # Each figure that a search may pursue: its words, and +1 if higher is better.
 _PURSUED = {

@@ -8,8 +8,8 @@ from typing import Any
 import qbeam
 from qbeam.antenna.frequency import parse_band
 from qbeam.cli.reading.values import Flags, numbers, point
-from qbeam.goals.spec.region import Target
-from qbeam.goals.spec.sidelobes import LOWEST
+from qbeam.spec.region import Target
+from qbeam.spec.sidelobes import LOWEST
 from qbeam.support.checks import finite
 from qbeam.support.errors import InputError
 from qbeam.support.numerals import plain

@@ -16,7 +16,7 @@ from qbeam.files.readers.names import ELEMENT, RECEIVER
 from qbeam.files.readers.variables import holds_variables, read_variables
 from qbeam.files.tables.source import read_bytes
 from qbeam.files.tables.table import Table, parse_table
-from qbeam.goals.spec.targets import Channel
+from qbeam.spec.targets import Channel
 from qbeam.support.arrays import Complexes, Integers, Numbers
 from qbeam.support.checks import one_of
 from qbeam.support.errors import InputError

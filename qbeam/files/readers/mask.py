@@ -6,7 +6,7 @@ import numpy as np
 
 from qbeam.files.atomic import StrPath
 from qbeam.files.tables.table import Table, read_table
-from qbeam.goals.spec.mask import Mask
+from qbeam.spec.mask import Mask
 from qbeam.support.arrays import Floats
 
 _AZ, _EL = "(az|azi|azim|azimuth)", "(el|elev|elevation)"

@@ -6,11 +6,11 @@ from typing import Any
 
 from qbeam.files.store.hardware import hardware_from, hardware_record
 from qbeam.files.store.values import Record
-from qbeam.goals.spec.caps import Pencil
-from qbeam.goals.spec.mask import Mask
-from qbeam.goals.spec.region import Target
-from qbeam.goals.spec.targets import Avoid
 from qbeam.problem import Problem
+from qbeam.spec.caps import Pencil
+from qbeam.spec.mask import Mask
+from qbeam.spec.region import Target
+from qbeam.spec.targets import Avoid
 
 
 def problem_record(problem: Problem) -> dict[str, Any]:

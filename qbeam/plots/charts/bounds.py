@@ -5,15 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from qbeam.analysis.metrics.beam import SLACK_DB, Beam, decibels
-from qbeam.goals.spec.areas import Area, Disc
-from qbeam.goals.spec.caps import Pencil
-from qbeam.goals.spec.mask import MaskFloor
-from qbeam.goals.spec.region import SkyTarget
-from qbeam.goals.spec.sidelobes import MAIN_LOBE_END
-from qbeam.goals.spec.targets import Cap
 from qbeam.plots import units
 from qbeam.plots.chart import AVOIDED, CEILING, HIGHEST, LOWER, TARGET, UPPER, WEAKEST, Style
 from qbeam.problem import Problem
+from qbeam.spec.areas import Area, Disc
+from qbeam.spec.caps import Pencil
+from qbeam.spec.mask import MaskFloor
+from qbeam.spec.region import SkyTarget
+from qbeam.spec.sidelobes import MAIN_LOBE_END
+from qbeam.spec.targets import Cap
 from qbeam.support.arrays import Floats, Numbers
 
 

@@ -9,8 +9,6 @@ import numpy as np
 from qbeam.analysis.result import Result
 from qbeam.antenna.geometry.directions import Direction, angle_between, unit_vector
 from qbeam.antenna.geometry.extent import first_null, line_of
-from qbeam.goals.spec.areas import Area, Disc
-from qbeam.goals.spec.boxes import az_el_of, from_az_el
 from qbeam.plots import units
 from qbeam.plots.chart import (
     BROKEN,
@@ -26,6 +24,8 @@ from qbeam.plots.chart import (
 )
 from qbeam.plots.charts.bounds import Place, bounds_of, places_of, uses_az_el
 from qbeam.problem import Problem
+from qbeam.spec.areas import Area, Disc
+from qbeam.spec.boxes import az_el_of, from_az_el
 from qbeam.support.arrays import Floats
 
 _CUT_RANGE_DB, _ZOOM_RANGE_DB, _NULL_RANGE_DB, _HEADROOM_DB = 50.0, 35.0, 70.0, 4.0

@@ -9,9 +9,9 @@ from qbeam.analysis.metrics.beam import Beam, decibels
 from qbeam.antenna.geometry.array import Array
 from qbeam.antenna.geometry.directions import angles_of, unit_vector
 from qbeam.antenna.radiation.radiator import ArrayFactor, Radiator
-from qbeam.goals.spec.targets import Focus
 from qbeam.plots import units
 from qbeam.plots.chart import TARGET, Axis, Chart, Curve, Limits, Raster, Scale, markers
+from qbeam.spec.targets import Focus
 from qbeam.support.arrays import Complexes, Floats, Numbers, powers
 
 _PIXELS = 51

@@ -6,7 +6,6 @@ from qbeam.analysis.metrics.beam import decibels
 from qbeam.analysis.result import Result
 from qbeam.analysis.run import NEGATIVE
 from qbeam.antenna.frequency import frequency_text
-from qbeam.goals.spec.targets import Cap, Channel, Focus
 from qbeam.plots import units
 from qbeam.plots.chart import (
     RESULT,
@@ -21,6 +20,7 @@ from qbeam.plots.chart import (
     markers,
 )
 from qbeam.problem import Problem
+from qbeam.spec.targets import Cap, Channel, Focus
 from qbeam.support.arrays import Floats, Numbers
 
 _DEEPEST_PROGRESS = 30  # dB under the result

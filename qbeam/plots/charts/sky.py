@@ -11,8 +11,6 @@ from qbeam.analysis.metrics.lobes import local_maxima
 from qbeam.antenna.geometry.directions import angle_between
 from qbeam.antenna.geometry.extent import first_null
 from qbeam.antenna.radiation.far_field import Sky
-from qbeam.goals.spec.boxes import az_el_of, from_az_el
-from qbeam.goals.spec.region import SkyTarget
 from qbeam.plots import units
 from qbeam.plots.chart import (
     AVOIDED,
@@ -32,6 +30,8 @@ from qbeam.plots.chart import (
     markers,
 )
 from qbeam.plots.charts.bounds import Place, bounds_of, places_of, uses_az_el
+from qbeam.spec.boxes import az_el_of, from_az_el
+from qbeam.spec.region import SkyTarget
 from qbeam.support.arrays import Floats
 
 _PIXELS = 301

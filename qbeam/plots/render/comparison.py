@@ -9,7 +9,6 @@ from matplotlib.figure import Figure
 
 from qbeam.analysis.report.search import ranked_by, solver_label
 from qbeam.analysis.result import Result
-from qbeam.goals.spec.targets import Focus
 from qbeam.plots import titles, units
 from qbeam.plots.chart import ROUNDING, Chart
 from qbeam.plots.charts.focus import focus_chart
@@ -18,6 +17,7 @@ from qbeam.plots.charts.sky import sky_chart
 from qbeam.plots.charts.states import states_chart
 from qbeam.plots.render.canvas import new_figure, plain
 from qbeam.plots.render.drawing import draw
+from qbeam.spec.targets import Focus
 
 _MOST_COLUMNS = 4
 

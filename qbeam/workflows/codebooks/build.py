@@ -20,9 +20,9 @@ from qbeam.files.atomic import StrPath
 from qbeam.files.store.hardware import write_companion
 from qbeam.files.store.problems import problem_record
 from qbeam.files.store.records import FORMAT, write_document
-from qbeam.goals.effort import Effort
-from qbeam.goals.spec.targets import Cap
 from qbeam.problem import Problem
+from qbeam.search.effort import Effort
+from qbeam.spec.targets import Cap
 from qbeam.support.arrays import Floats, Integers
 from qbeam.support.checks import whole
 from qbeam.support.errors import InputError, QbeamError, SolverError, TooLargeError

@@ -12,8 +12,8 @@ from qbeam.analysis.result import Result
 from qbeam.driver.optimize import execute
 from qbeam.driver.plan import Plan
 from qbeam.driver.session import Session, opened
-from qbeam.goals.spec.targets import Cap
 from qbeam.problem import Problem
+from qbeam.spec.targets import Cap
 from qbeam.support.errors import QbeamError, SolverError
 from qbeam.support.threads import using_threads
 from qbeam.workflows.codebooks.index import Angles, beam_record, folded

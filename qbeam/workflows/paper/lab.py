@@ -15,9 +15,9 @@ from qbeam.antenna.geometry.array import Array
 from qbeam.driver.optimize import optimize
 from qbeam.files.store.records import reading_document, write_document
 from qbeam.files.store.results import load, save
-from qbeam.goals.spec.targets import Cap
 from qbeam.problem import Problem
 from qbeam.solvers.sa.sampler import EarlyStopAnnealer
+from qbeam.spec.targets import Cap
 from qbeam.support.errors import InputError, SolverError
 from qbeam.workflows.paper.scope import Scope
 from qbeam.workflows.paper.settings import ANNEALING, GEOMETRY, OURS, RetunedAnnealer, Setting

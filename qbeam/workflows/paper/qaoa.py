@@ -11,11 +11,11 @@ from matplotlib.figure import Figure
 from qbeam.analysis.baselines import rounded_steering
 from qbeam.analysis.result import Result
 from qbeam.antenna.geometry.array import Array
-from qbeam.goals.spec.targets import Cap
 from qbeam.plots.render.canvas import new_figure
 from qbeam.problem import Problem
 from qbeam.solvers.qaoa import QaoaSolver
 from qbeam.solvers.registry import label_of
+from qbeam.spec.targets import Cap
 from qbeam.workflows.paper.claims import Claim, Finding, Spread
 from qbeam.workflows.paper.lab import Lab
 from qbeam.workflows.paper.tables import Row, column, draw_spread, where

@@ -1,1 +1,0 @@
-"""What is wanted. A goal scores states, and gives the next QUBO."""

@@ -1,0 +1,1 @@
+"""How states are found. A goal scores states, and gives the next QUBO."""

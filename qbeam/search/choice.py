@@ -1,0 +1,29 @@
+"""Which goal answers a request."""
+
+from qbeam.antenna.antenna import Antenna
+from qbeam.antenna.patterns.embedded import EmbeddedArray
+from qbeam.search.base import Goal
+from qbeam.search.coupled_ratio import CoupledQuotient
+from qbeam.search.exact.received import Received
+from qbeam.search.maxmin.objective import MaxMin
+from qbeam.search.ratio.objective import RayleighQuotient
+from qbeam.spec.request import Request
+from qbeam.spec.targets import Channel
+
+
+def goal_for(antenna: Antenna, request: Request) -> Goal:
+    """The goal for this request.
+
+    A search may move elements that are nearly on a lattice onto it. An exact answer never does.
+    """
+    if request.is_share:
+        return (CoupledQuotient if antenna.network else RayleighQuotient)(antenna.snapped, request)
+    if request.single and not request.avoid and _is_one_sum(antenna, request):
+        return Received(antenna, request)
+    return MaxMin(antenna.snapped, request)
+
+
+def _is_one_sum(antenna: Antenna, request: Request) -> bool:
+    """Whether the one target's field is a sum with a term for each state, as the proof needs."""
+    polarised = isinstance(antenna.array, EmbeddedArray)
+    return not antenna.network and (isinstance(request.targets[0], Channel) or not polarised)

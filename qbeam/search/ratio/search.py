@@ -1,0 +1,251 @@
+"""Maximising a ratio f / g by asking, for thresholds t, whether t·g − f can be negative."""
+
+from __future__ import annotations
+
+import math
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from qbeam.qubo.factored import Sites
+from qbeam.qubo.matrices import Matrix
+from qbeam.qubo.protocol import Budget
+from qbeam.search.base import Answer, Goal, Strategy, Subproblem, Subproblems
+from qbeam.search.effort import Effort
+from qbeam.search.nulls import NullSearch, null_cooling
+from qbeam.search.ratio.expansion import RatioModel
+from qbeam.search.ratio.incumbent import TOLERANCE, Incumbent
+from qbeam.search.ratio.ratio import Fraction
+from qbeam.search.ratio.schedule import Schedule, Stage, schedule_for
+from qbeam.search.ratio.starts import prospects
+from qbeam.search.walk import Point, Walk
+from qbeam.support.arrays import Integers
+
+# Just above the best ratio, so that rounding cannot make the best state beat itself.
+_NUDGE = 1 + 1e-9
+_MAX_STEPS, _BISECTION_STEPS = 100, 20
+# With close elements, too hot an anneal melts the beam into states that radiate almost nothing.
+_MELTED, _COOLING, _GENTLE_COOLING, _LEAST_HEAT = 0.98, 0.6, 0.8, 0.2
+_MOST_COOLINGS = math.ceil(math.log(_LEAST_HEAT, _COOLING))
+# In blocks, each control is offered about so many times. Each anneal starts hotter than one of the
+# whole array could, as the frozen rest holds the beam, and ends colder than the one before.
+_PASSES, _FEWEST_BLOCK_STEPS, _BLOCK_SWEEPS = 18, 40, 100
+_BLOCK_HEAT, _FIRST_END, _LAST_END = 2.3, 1.2, 0.2  # of the schedule's last hot temperature
+# Blocks are too dear to race starts in, so the best few are ranked by their prospects at a
+# threshold a little above theirs. With fewer passes, a lower start would have no time to catch up.
+_RIVALS, _USUAL_RISE, _PASSES_TO_CATCH_UP = 24, 1.04, 2.0
+
+
+class Nulls(NamedTuple):
+    """The regions' weighted power, a model that holds the main beam, and whether states keep it."""
+
+    form: Matrix
+    model: RatioModel
+    spares_beam: Callable[[Integers], bool]
+
+
+class RatioGoal(Goal):
+    """A goal that is one ratio of quadratic forms."""
+
+    @property
+    @abstractmethod
+    def plain_ratio(self) -> Fraction:
+        """The objective without the avoided regions."""
+
+    @property
+    def ratio(self) -> Fraction:
+        """The whole objective."""
+        return self.plain_ratio
+
+    def starts(self, count: int, rng: np.random.Generator, limits: Budget) -> Integers:
+        """Up to `count` warm starts."""
+        return self.rounded[None]
+
+    def nulls(self, plain: Integers) -> Nulls | None:
+        """What it takes to deepen the avoided regions from the `plain` result, if there are any."""
+        return None
+
+    def strategy(self, effort: Effort, rng: np.random.Generator, limits: Budget) -> Strategy:
+        return FractionalSearch(self, effort, rng, limits)
+
+    def planned_steps(self, effort: Effort) -> int:
+        phases = _Phases.of(self, effort)
+        return phases.plain + phases.nulls + bool(self.request.avoid)
+
+
+class _Phases(NamedTuple):
+    """The schedule, and the usual subproblems for the plain ratio and for the nulls."""
+
+    schedule: Schedule
+    plain: int
+    nulls: int
+
+    @classmethod
+    def of(cls, goal: RatioGoal, effort: Effort) -> _Phases:
+        if effort.freed and effort.preset == "paper":  # No block can refute a threshold.
+            effort = replace(effort, preset="fast", cold=True)
+        schedule = schedule_for(goal.antenna, goal.request, effort)
+        plain = _BISECTION_STEPS if schedule.midpoint else len(schedule.stages)
+        if effort.steps and not schedule.midpoint:  # Steps are paid for, so count every retry.
+            plain = sum(stage.repeats for stage in schedule.stages) + _MOST_COOLINGS
+        if effort.freed:
+            passes = _PASSES * (1 + 3 * effort.thorough) * (1 + effort.cold) / effort.pace
+            plain = max(_FEWEST_BLOCK_STEPS, math.floor(passes / effort.freed))
+        nulls = null_cooling(goal.antenna, effort).steps if goal.request.avoid else 0
+        if effort.steps and plain + nulls + bool(nulls) > effort.steps:
+            room = effort.steps - bool(nulls)
+            plain = max(1, room * plain // (plain + nulls)) if effort.freed else plain
+            nulls = nulls and max(1, room - plain)
+        return cls(schedule, plain, nulls)
+
+
+class FractionalSearch:
+    """The `Strategy` of a ratio: by bisection or by Dinkelbach's rule, and then its nulls."""
+
+    def __init__(
+        self, goal: RatioGoal, effort: Effort, rng: np.random.Generator, limits: Budget
+    ) -> None:
+        self._goal, self._effort, self._rng, self._limits = goal, effort, rng, limits
+        self._phases = _Phases.of(goal, effort)
+        self._schedule = self._phases.schedule
+        self.cold = not self._schedule.starts
+        self._heat, self._warm = 1.0, not self.cold
+        self._proving = False  # A solver that gives proofs is asked until it has one.
+        self._accepted: Incumbent | None = None
+        self.start: Integers | None = None
+        self._nulls: NullSearch[Point] | None = None
+
+    @property
+    def best(self) -> Integers | None:
+        if self._nulls:
+            return self._nulls.best.states
+        return None if self._accepted is None else self._accepted.best
+
+    @property
+    def avoid_scale(self) -> float:
+        if self._nulls:
+            return self._nulls.scale
+        return float(self._accepted is not None and self._accepted.ratio is self._goal.ratio)
+
+    @property
+    def proven(self) -> bool:
+        whole = not self._nulls and self.avoid_scale == 1
+        return whole and self._accepted is not None and self._accepted.proven
+
+    def subproblems(self) -> Subproblems:
+        incumbent = self._begin()
+        if self._effort.freed:
+            yield from self._roam(incumbent, self._schedule.stages[-1].hot)
+        else:
+            rule = self._bisect if self._schedule.midpoint else self._ascend
+            for stage in self._schedule.stages:
+                yield from rule(incumbent, stage)
+        if nulls := self._goal.nulls(incumbent.best):
+            yield from self._deepen_nulls(incumbent, nulls)
+
+    def _begin(self) -> Incumbent:
+        goal, count = self._goal, self._schedule.starts
+        goal.build()
+        first = goal.rounded if count else goal.random_states(self._rng)
+        incumbent = Incumbent(goal.plain_ratio, first)
+        self.start, self._accepted = first, incumbent
+        if count > 1:
+            starts = goal.starts(count, self._rng, self._limits)
+            if not self._limits.expired:
+                incumbent.remember(starts, incumbent.ratio.values(starts, np.complex64))
+                incumbent.offer(incumbent.pool[:1], incumbent.ratio.values(incumbent.pool[:1]))
+                self.start = incumbent.best
+        return incumbent
+
+    def _bisect(self, incumbent: Incumbent, stage: Stage) -> Subproblems:
+        """The paper's rule: halve the bracket until it is narrower than the tolerance."""
+        lower, upper, refuted = 0.0, 1.0, False
+        while upper - lower >= TOLERANCE:
+            t = (lower + upper) / 2
+            answer = yield self._subproblem(incumbent, t, stage, None)
+            if answer.negative:
+                lower = t
+            else:
+                upper, refuted = t, True
+            if not refuted and incumbent.value > upper:  # Only a gain can be above 1.
+                upper = 2 * incumbent.value
+
+    def _ascend(self, incumbent: Incumbent, stage: Stage) -> Subproblems:
+        """Dinkelbach's rule: ask to beat the best ratio, while that pays or anneals disagree."""
+        schedule = self._schedule
+        for done in range(1, _MAX_STEPS):
+            if incumbent.proven or (incumbent.agreeing >= schedule.agreement and not self._proving):
+                return
+            before = incumbent.value
+            starts = incumbent.pool[: stage.reads] if self._warm else None
+            answer = yield self._subproblem(incumbent, before * _NUDGE, stage, starts)
+            self._proving = answer.proven
+            rising = incumbent.value > before * (1 + schedule.worthwhile)
+            scattered = incumbent.runner_up < incumbent.value * (1 - schedule.scatter)
+            if answer.best_sample < _MELTED * before and self._heat > _LEAST_HEAT:
+                self._heat *= _COOLING
+            elif (rising or scattered) and done < stage.repeats:
+                stage = replace(stage, sweeps=round(stage.sweeps * stage.growth))
+                if answer.best_sample < before * (1 - schedule.scatter):
+                    self._heat *= _GENTLE_COOLING
+            elif not answer.proven:
+                return
+
+    def _roam(self, incumbent: Incumbent, hot: float) -> Subproblems:
+        """Dinkelbach's rule for blocks: ask to beat the current state, and move to each answer."""
+        states = self._most_promising(incumbent)
+        value = float(incumbent.ratio.values(states[None])[0])
+
+        def judge(t: float, samples: Integers, proven: bool) -> Answer:
+            nonlocal states, value
+            answer = incumbent.judge(t, samples, proven)
+            states, value = samples[0], answer.best_sample
+            return answer
+
+        count, to_beat = self._phases.plain, incumbent.value
+        for done, end in enumerate(np.geomspace(_FIRST_END, _LAST_END, count).tolist()):
+            if done == 2 * count // 3 and incumbent.value == to_beat:  # The prospects misled.
+                states, value = incumbent.best, incumbent.value
+            stage = Stage(1, _BLOCK_SWEEPS, _BLOCK_HEAT * hot, end * hot)
+            subproblem = self._subproblem(incumbent, value, stage, states[None])
+            yield subproblem._replace(judge=partial(judge, value))
+
+    def _most_promising(self, incumbent: Incumbent) -> Integers:
+        rivals, ratio = incumbent.pool[:_RIVALS], incumbent.ratio
+        if len(rivals) == 1 or self._phases.plain * (self._effort.freed or 0) < _PASSES_TO_CATCH_UP:
+            return incumbent.best
+        reached = prospects(ratio, rivals, _USUAL_RISE * incumbent.value, self._limits)
+        return rivals[np.argmax(reached)] if reached.max() > incumbent.value else incumbent.best
+
+    def _deepen_nulls(self, plain: Incumbent, nulls: Nulls) -> Subproblems:
+        """Walk into the nulls, ask for the whole objective, and keep what spares the main beam."""
+        walk = Walk(nulls.model, nulls.model.evaluate(plain.best), self._effort.pace, self._limits)
+        self._nulls = NullSearch(walk, [(0, nulls.form)], lambda at: nulls.spares_beam(at.states))
+        cooling = null_cooling(self._goal.antenna, self._effort)
+        yield from self._nulls.subproblems(replace(cooling, steps=self._phases.nulls))
+        trial = Incumbent(self._goal.ratio, self._nulls.best.states)
+        yield from self._ascend(trial, self._schedule.avoid_stage)
+        if nulls.spares_beam(trial.best):
+            self._accepted, self._nulls = trial, None
+
+    def _unit(self, t: float, sites: Sites) -> float:
+        """The temperature that a stage's are multiples of."""
+        return self._heat * max(t, TOLERANCE) * sites.mean_step_power() / 4
+
+    def _subproblem(
+        self, incumbent: Incumbent, t: float, stage: Stage, starts: Integers | None
+    ) -> Subproblem:
+        self._warm = True  # Only a cold run's first anneals start at random.
+        unit = self._unit(t, incumbent.ratio.sites)
+        budget = replace(
+            self._limits,
+            reads=stage.reads,
+            sweeps=stage.sweeps,
+            temperature=(stage.hot * unit, stage.cold * unit * incumbent.ratio.chill),
+            early_stop=stage.early_stop,
+        )
+        return Subproblem(incumbent.ratio.qubo(t), t, starts, budget, partial(incumbent.judge, t))

@@ -1,0 +1,214 @@
+"""Lower and upper bounds on the pattern, as engineers draw them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qbeam.antenna.antenna import Antenna
+from qbeam.antenna.geometry.directions import Direction, angles_of
+from qbeam.spec.boxes import Boxes, overlapping
+from qbeam.spec.region import SkyTarget
+from qbeam.support.arrays import Floats, Integers, frozen
+from qbeam.support.errors import InputError, TooLargeError
+
+MAX_ROWS = 4000
+_MOST_DB = 200
+
+
+class Mask:
+    """Bounds on the pattern, in dB over the goal's level. NaN or None is no bound.
+
+    Parameters
+    ----------
+    az
+        For boxes, which all hold together, a pair (from, to) of azimuths for each. For a profile
+        in the cut el = 0, one ascending azimuth for each row: straight lines join the rows, and a
+        repeated angle is a step. Degrees count from the normal: u = cos el · sin az, v = sin el.
+    el
+        For boxes, a pair of elevations for each.
+    lower_db, upper_db
+        A bound for each row, or one for all.
+    names
+        What a message calls each row, such as its line in a file.
+    """
+
+    def __init__(
+        self,
+        az: ArrayLike,
+        el: ArrayLike | None = None,
+        *,
+        lower_db: ArrayLike | None = None,
+        upper_db: ArrayLike | None = None,
+        names: Sequence[str] | None = None,
+    ) -> None:
+        self.az, self.el, self.lower_db, self.upper_db = _columns(az, el, lower_db, upper_db)
+        self._names = names or [f"row {row + 1} of the mask" for row in range(len(self.az))]
+        self._check_rows()
+        (self.lower, lower_rows), (self.upper, self._upper_rows) = (
+            self._boxes(self.lower_db, upper=False),
+            self._boxes(self.upper_db, upper=True),
+        )
+        if self.lower is None and self.upper is None:
+            raise InputError("the mask has no bound; fill in lower_db or upper_db")
+        if self.lower and self.upper:
+            self._check_order(self.lower, lower_rows, self.upper)
+
+    def __str__(self) -> str:
+        count = len(self.az)
+        if self.el is None:
+            return f"a mask of {count:,} point{'s' * (count > 1)} in the cut el = 0"
+        return f"a mask of {count:,} box{'es' * (count > 1)}"
+
+    def __repr__(self) -> str:
+        return f"<Mask: {self}>"
+
+    def _refuse(self, wrong: ArrayLike, reason: str) -> None:
+        if len(rows := np.flatnonzero(np.reshape(wrong, (len(self.az), -1)).any(axis=1))):
+            raise InputError(f"{self._names[rows[0]]}: {reason}")
+
+    def _check_rows(self) -> None:
+        sky = "is outside the sky; angles count in degrees from the array's normal, up to"
+        self._refuse(~(np.abs(self.az) <= 180), f"an azimuth {sky} ±180")
+        if self.el is None:
+            self._refuse(np.diff(self.az, prepend=-180) < 0, "the azimuth falls; sort the rows")
+        else:
+            self._refuse(~(np.abs(self.el) <= 90), f"an elevation {sky} ±90")
+            backward = np.diff([self.az, self.el]).min(axis=0) < 0
+            self._refuse(backward, "a range of angles runs backward; give its lower end first")
+        huge = np.fmax(np.abs(self.lower_db), np.abs(self.upper_db)) > _MOST_DB
+        self._refuse(huge, f"a bound is past ±{_MOST_DB} dB; for no bound, leave it empty")
+        crossed = self.lower_db > self.upper_db
+        self._refuse(crossed, "the lower bound is over the upper one; swap or correct them")
+
+    def _boxes(self, db: Floats, *, upper: bool) -> tuple[Boxes | None, Integers]:
+        """The area of one side's bounds, and the row that each of its boxes starts at."""
+        given = ~np.isnan(db)
+        if self.el is not None:
+            rows = np.flatnonzero(given)
+            table = np.column_stack([self.az, self.el, db, db])[rows]
+        else:
+            joined = given & np.append(given[1:] & (np.diff(self.az) > 0), False)
+            rows = np.flatnonzero(joined | (given & ~np.roll(joined, 1)))
+            ends, flat = rows + joined[rows], np.zeros(len(rows))
+            table = np.column_stack([self.az[rows], self.az[ends], flat, flat, db[rows], db[ends]])
+        return Boxes(table, upper=upper) if len(rows) else None, rows
+
+    def _check_order(self, lower: Boxes, lower_rows: Integers, upper: Boxes) -> None:
+        """Bounds are straight along the azimuth, so two cross at an end of their overlap."""
+        names = self._names
+        first, second = np.nonzero(overlapping(lower.table, upper.table))
+        a, b = lower.table[first], upper.table[second]
+        for az in (np.maximum(a[:, 0], b[:, 0]), np.minimum(a[:, 1], b[:, 1])):
+            low, high = (
+                box[:, 4]
+                + (box[:, 5] - box[:, 4]) * (az - box[:, 0]) / (np.ptp(box[:, :2], 1) + 1e-12)
+                for box in (a, b)
+            )
+            if len(crossed := np.flatnonzero(low > high + 1e-6)):
+                k = crossed[0]
+                raise InputError(
+                    f"{names[lower_rows[first[k]]]} asks for at least {low[k]:.4g} dB at "
+                    f"azimuth {az[k]:g}, and {names[self._upper_rows[second[k]]]} for at most "
+                    f"{high[k]:.4g}; leave a gap between them, in which the pattern can fall"
+                )
+
+    def check(self, antenna: Antenna, targets: Sequence[SkyTarget]) -> None:
+        """Refuse rows that the antenna cannot see, and those that forbid one of the `targets`."""
+        if antenna.radiator.half_space:
+            bounded = ~(np.isnan(self.lower_db) & np.isnan(self.upper_db))
+            self._refuse(
+                (np.abs(self.az).T > 90).T & bounded.reshape(-1, *[1] * (self.az.ndim - 1)),
+                "it reaches outside the visible sky, behind the backplane; azimuth counts from the "
+                "array's normal, so keep it from -90 to 90 degrees",
+            )
+        for target in targets if self.upper else ():
+            assert self.upper is not None
+            seen = np.vstack([target.centre.axis, target.outline(0.01)])
+            under = (self.upper.bounds_db(seen) < target.level_db).any(axis=0)
+            if target.area:
+                within = [target.area.holds(edge).any() for edge in self.upper.edges(0.01)]
+                under |= within & (self.upper.table[:, 4:].max(axis=1) < target.level_db)
+            if under.any():
+                raise InputError(
+                    f"{self._names[self._upper_rows[under.argmax()]]} holds the target {target} "
+                    f"under its own level of {target.level_db:g} dB; move one, or raise the bound"
+                )
+
+    def record(self) -> dict[str, Any]:
+        """The arguments, as JSON values."""
+        columns = {
+            "az": self.az,
+            "el": self.el,
+            "lower_db": self.lower_db,
+            "upper_db": self.upper_db,
+        }
+        return {
+            name: np.where(np.isnan(values), None, values).tolist()  # type: ignore[call-overload]
+            for name, values in columns.items()
+            if values is not None
+        }
+
+    @staticmethod
+    def from_record(record: Mapping[str, Any]) -> Mask:
+        """The inverse of `record`."""
+        bounds = {name: record[name] for name in ("lower_db", "upper_db")}
+        return Mask(record["az"], record.get("el"), **bounds)
+
+
+@dataclass(frozen=True)
+class MaskFloor(SkyTarget):
+    """A mask's lower bounds, as one more target."""
+
+    boxes: Boxes
+    level_db = 0.0
+
+    def __str__(self) -> str:
+        return "the mask's lower bounds"
+
+    @property
+    def area(self) -> Boxes:
+        return self.boxes
+
+    @property
+    def centre(self) -> Direction:
+        """The middle of the box that asks for the most."""
+        table = self.boxes.table
+        strongest = Boxes(table[[table[:, 4:].sum(axis=1).argmax()]])
+        return Direction(*angles_of(strongest.centre.axis))
+
+    def check(self, antenna: Antenna) -> None:
+        """`Mask.check` names the rows."""
+
+
+def _columns(
+    az: ArrayLike, el: ArrayLike | None, *bounds: ArrayLike | None
+) -> tuple[Floats, Floats | None, Floats, Floats]:
+    try:
+        azimuths, elevations = np.array(az, float), None
+        if el is None:
+            azimuths = azimuths.reshape(azimuths.size if azimuths.ndim < 2 else -2)
+        else:
+            pairs = np.broadcast_arrays(np.atleast_2d(azimuths), np.array(el, float))
+            azimuths, elevations = (np.array(each).reshape(len(each), 2) for each in pairs)
+        lower, upper = (np.broadcast_to(np.array(db, float), len(azimuths)) for db in bounds)
+    except (TypeError, ValueError):
+        raise InputError(
+            "a mask takes a pair of azimuths and a pair of elevations for each box, or azimuths "
+            "alone for a profile, and as many bounds in dB"
+        ) from None
+    if len(azimuths) > MAX_ROWS:
+        raise TooLargeError(
+            f"the mask has {len(azimuths):,} rows, and the limit is {MAX_ROWS:,}; thin them out"
+        )
+    if not len(azimuths):
+        raise InputError("the mask has no rows; give it a bound")
+    lower, upper = (
+        np.where(lower == -np.inf, np.nan, lower),
+        np.where(upper == np.inf, np.nan, upper),
+    )
+    return frozen(azimuths), elevations, frozen(lower), frozen(upper)

@@ -1,0 +1,307 @@
+"""What a user asks of an antenna, checked against it."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from qbeam.antenna.antenna import Antenna
+from qbeam.antenna.frequency import frequency_text, hertz_of, parse_band
+from qbeam.antenna.geometry.array import Array
+from qbeam.antenna.geometry.extent import first_null, lengths_of, line_of
+from qbeam.spec import sector as sector  # Importing a kind of target makes it known.
+from qbeam.spec.areas import Area, Disc, cone
+from qbeam.spec.caps import Cover, Pencil
+from qbeam.spec.mask import Mask, MaskFloor
+from qbeam.spec.region import SKIRT, SkyTarget, Target
+from qbeam.spec.sidelobes import LOWEST, OWN_PEAK, SidelobeRegion
+from qbeam.spec.targets import Avoid, Cap
+from qbeam.support.arrays import Floats
+from qbeam.support.checks import finite, instance, one_of
+from qbeam.support.errors import InputError, TooLargeError
+
+OBJECTIVES = ("efficiency", "gain", "power")
+MAX_TARGETS = 10_000
+_WIDEST_BAND = 4.0  # times the frequency, and that share of it
+_LOWEST_CEILING = -200
+DARK = 1e-12
+"""An element's pattern under this share of its peak counts as nothing."""
+
+
+class UpperBound(NamedTuple):
+    """An area held down: relative to the goal's level, or else to the faintest wanted |E|²."""
+
+    area: Area
+    over_level: bool
+
+
+class Request:
+    """The wishes of a `Problem`, which documents the arguments.
+
+    Attributes
+    ----------
+    given_targets, targets
+        As the user gave them, and with each cap's half-angle filled in.
+    wanted
+        All that has a lower bound: each target as it is aimed at, and then a mask's lower bounds.
+    objective, raised
+        The measure that levels are reported in, and the one that the search raises.
+    """
+
+    def __init__(
+        self,
+        antenna: Antenna,
+        target: Target | Iterable[Target] | None,
+        *,
+        objective: str | None,
+        avoid: Iterable[Avoid],
+        cover: bool,
+        band: tuple[float | str, float | str] | None,
+        sidelobes: float | str | None,
+        mask: Mask | None,
+        diffuse: bool,
+    ) -> None:
+        if cover not in (True, False, None):
+            raise InputError(f"cover is True or False, not {cover!r}; a Cap has the half-angle")
+        self._antenna, self.cover, self.diffuse = antenna, bool(cover), bool(diffuse)
+        self.band = None if band is None else _checked_band(band, antenna)
+        self.sidelobes = None if sidelobes is None else _checked_ceiling(sidelobes)
+        self.mask = None if mask is None else instance("mask", mask, Mask)
+        self.given_targets = _listed(target, needed=mask is None and not diffuse)
+        # A low-sidelobe beam is wider than a uniform one.
+        default = first_null(antenna.array) * (1 if sidelobes is None or cover else 2)
+        self.targets: tuple[Target, ...] = tuple(
+            replace(each, half_angle=each.half_angle or default) if isinstance(each, Cap) else each
+            for each in self.given_targets
+        )
+        floor = [MaskFloor(mask.lower)] if mask and mask.lower else []
+        self.wanted = (*map(self._aimed, self.given_targets, self.targets), *floor)
+        self.caps = tuple(each for each in self.targets if isinstance(each, Cap))
+        self.sky_targets = tuple(each for each in self.wanted if isinstance(each, SkyTarget))
+        regions = [avoid] if isinstance(avoid, Avoid) else avoid
+        self.avoid = tuple(instance("each of avoid", region, Avoid) for region in regions)
+        self.objective = self._objective(objective)
+        # Directivity rewards power that is hidden from view, which a lit surface then scatters.
+        passive = objective is None and antenna.illumination and self.wanted and not self.single
+        self.raised = "power" if passive else self.objective
+        self._check_combination()
+        self._check_places()
+
+    def _aimed(self, given: Target, target: Target) -> Target:
+        if not isinstance(target, Cap) or not isinstance(given, Cap):
+            return target
+        kind = Cover if self.cover else Pencil if given.half_angle is None else Cap
+        return kind(target.theta, target.phi, target.half_angle, target.level_db)
+
+    @property
+    def in_sky(self) -> bool:
+        """Whether all that is asked is asked of the far field."""
+        return len(self.sky_targets) == len(self.wanted)
+
+    @property
+    def has_areas(self) -> bool:
+        """Whether some target is more than a point."""
+        return any(target.area for target in self.sky_targets)
+
+    @property
+    def bounded(self) -> bool:
+        """Whether anything has an upper bound."""
+        return self.sidelobes is not None or self.diffuse or bool(self.mask and self.mask.upper)
+
+    @property
+    def single(self) -> bool:
+        """Whether there is one probe, and no upper bound."""
+        return len(self.wanted) == 1 and not (self.has_areas or self.band or self.bounded)
+
+    @property
+    def is_share(self) -> bool:
+        """Whether this is the paper's kind of goal: one cap's share of the power, or its gain."""
+        return self.single and self.objective != "power"
+
+    @property
+    def unit(self) -> str:
+        """The unit of a target's level."""
+        return "dB" if self.objective == "power" else "dBi"
+
+    @property
+    def ceiling_db(self) -> float | None:
+        """The sidelobe ceiling, if it is a number."""
+        return None if isinstance(self.sidelobes, str) else self.sidelobes
+
+    def squints(self, scale: float) -> Floats:
+        """The band's frequencies over `scale` times the array's own, a first null apart at most."""
+        array = self._antenna.array
+        if not (self.band and array.frequency):
+            return np.ones(1)
+        low, high = np.array(self.band) / (array.frequency * scale)
+        return np.linspace(low, high, 2 + math.ceil(4 * array.aperture * (high - low)))
+
+    @property
+    def spared_angles(self) -> list[float | None]:
+        """For each target in the sky, the degrees from it at which a ceiling starts, if fixed."""
+        return [target.spared_angle(self._antenna) for target in self.sky_targets]
+
+    def _main_lobes(self, antenna: Antenna, scale: float, reach: float) -> list[Area]:
+        return [
+            cone(antenna.array, each.centre, angle)
+            if angle
+            else each.vicinity(antenna, self.squints(scale), SKIRT if each.area else reach)
+            for each, angle in zip(self.sky_targets, self.spared_angles, strict=True)
+        ]
+
+    def own_peaks(self, antenna: Antenna, scale: float) -> list[Area]:
+        """For each target in the sky, where a peak is its own. A ceiling spares an area's skirt."""
+        pairs = zip(self.sky_targets, self._main_lobes(antenna, scale, OWN_PEAK), strict=True)
+        return [
+            lobe
+            if each.area and self.sidelobes is not None
+            else each.vicinity(antenna, self.squints(scale), OWN_PEAK)
+            for each, lobe in pairs
+        ]
+
+    def sidelobe_region(self, antenna: Antenna, scale: float, reach: float) -> SidelobeRegion:
+        """All but the main lobes of `antenna`, which is at `scale` times its own frequency.
+
+        A pencil beam's main lobe ends `reach` first-null distances from it.
+        """
+        targets, lobes = self.sky_targets, self._main_lobes(antenna, scale, reach)
+        # Where the back only mirrors the front, the side of the first target stands for both.
+        behind = bool(targets) and targets[0].centre.theta > 90
+        side = 0 if antenna.radiator.two_sided else -1 if behind else 1
+        return SidelobeRegion(lobes, side, 10 ** ((self.ceiling_db or 0) / 10))
+
+    def upper_bounds(self, antenna: Antenna, scale: float, reach: float) -> list[UpperBound]:
+        """All that is held down, with the arguments of `sidelobe_region`."""
+        found = [UpperBound(self.mask.upper, True)] if self.mask and self.mask.upper else []
+        if self.sidelobes is not None or self.diffuse:
+            found.append(UpperBound(self.sidelobe_region(antenna, scale, reach), self.diffuse))
+        return found
+
+    def _objective(self, given: str | None) -> str:
+        if given is None:
+            if self._antenna.coupling is not None or not self.in_sky:
+                return "power"
+            return "efficiency" if self.single else "gain"
+        if one_of("objective", given, OBJECTIVES) != "power" and not self.in_sky:
+            raise InputError(
+                f"a focus or a channel has no {given}, as it is not a direction; "
+                "use --objective power"
+            )
+        if given == "efficiency" and not self.single:
+            raise InputError(
+                "the objective efficiency is for one cap, with no cover, band, mask or sidelobe "
+                "ceiling; use --objective gain or power"
+            )
+        return given
+
+    def _check_combination(self) -> None:
+        ceiling, mask = self.sidelobes is not None, self.mask
+        refusals = {
+            "--diffuse lowers the whole pattern, so it takes no target, mask or ceiling; leave "
+            "those out, or use --sidelobes lowest beside a target": self.diffuse
+            and (self.wanted or mask or ceiling),
+            "--cover fills caps, and there is none; add a --target, or leave it out": self.cover
+            and not self.caps,
+            "a sidelobe ceiling is relative to the wanted directions, and a focus or a channel is "
+            "none; keep regions dark with --avoid instead": ceiling and not self.in_sky,
+            "a mask is relative to the level in the far field, and a focus or a channel has none; "
+            "keep regions dark with --avoid instead": mask and not self.in_sky,
+            "a sidelobe ceiling is relative to a beam, and this mask has no lower bound; add one, "
+            "or a --target": ceiling and not self.wanted,
+            "--sidelobes lowest and a mask's upper bounds would each take all that the beam can "
+            "give; give the ceiling in dB": self.sidelobes == LOWEST and mask and mask.upper,
+        }
+        for message, applies in refusals.items():
+            if applies:
+                raise InputError(message)
+
+    def _check_places(self) -> None:
+        antenna = self._antenna
+        for target in self.wanted:
+            target.check(antenna)
+            if self.band:
+                target.paths(antenna)  # A channel has none, and says so.
+        if self.mask:
+            self.mask.check(antenna, [t for t in self.sky_targets if not isinstance(t, MaskFloor)])
+        for region in self.avoid:
+            antenna.check_in_front("an avoided region", region.theta)
+        for target in self.sky_targets:
+            self._check_reach(target)
+
+    def _check_reach(self, target: SkyTarget) -> None:
+        antenna, area = self._antenna, target.area
+        places = np.vstack([target.centre.axis, target.outline(0.005)])
+        for region in self.avoid:
+            met = Disc(region, region.half_angle).holds(places).any()
+            if met or (area and area.holds(region.axis)):
+                verb = "overlaps the cover" if self.cover else f"overlaps {_the(target)}"
+                raise InputError(
+                    f"the avoided region at theta {region.theta:g}, phi {region.phi:g} "
+                    f"{verb if area else 'holds the target'}; move it, or make it narrower"
+                )
+        judged = places[:1] if isinstance(target, Cap) else places
+        if not self.is_share and antenna.radiator.element_power(judged).min() < DARK:
+            where = str(target) if isinstance(target, Cap) else f"a part of {_the(target)}"
+            raise InputError(f"the element radiates nothing toward {where}; move the target")
+        if type(target) is Cap and self.ceiling_db is not None:
+            _check_width(target, self.ceiling_db, antenna.array)
+
+
+def _the(target: Target) -> str:
+    return "the " + str(target).removeprefix("the ")
+
+
+def _listed(target: Any, *, needed: bool) -> list[Target]:
+    target = () if target is None else target
+    targets = (
+        list(target) if isinstance(target, Iterable) and not isinstance(target, str) else [target]
+    )
+    if needed and not targets:
+        raise InputError("there is no target; give a Cap, a Sector, a Focus or a Channel")
+    if len(targets) > MAX_TARGETS:
+        raise TooLargeError(f"there are {len(targets):,} targets, and the limit is {MAX_TARGETS:,}")
+    return [instance("target", each, *Target.kinds()) for each in targets]
+
+
+def _checked_band(band: Any, antenna: Antenna) -> tuple[float, float]:
+    ends = parse_band(band) if isinstance(band, str) else band
+    if np.ndim(ends) != 1 or len(ends) != 2 or None in list(ends):
+        raise InputError(f"a band is its lowest and its highest frequency, not {band!r}")
+    if (centre := antenna.array.frequency) is None:
+        raise InputError("a band needs the array's frequency; add --frequency, such as 28GHz")
+    low, high = (float(hertz_of(end) or 0) for end in ends)
+    span = f"the band from {frequency_text(low)} to {frequency_text(high)}"
+    if low >= high:
+        raise InputError(f"{span} is upside down or empty; give its lower end first")
+    if low < centre / _WIDEST_BAND or high > centre * _WIDEST_BAND:
+        raise InputError(
+            f"{span} is far from the array's {frequency_text(centre)}; check its units"
+        )
+    for end in (low, high):
+        antenna.at(end)  # A sweep that ends sooner is refused here.
+    return low, high
+
+
+def _checked_ceiling(sidelobes: float | str) -> float | str:
+    if isinstance(sidelobes, str) and sidelobes.strip().lower() == LOWEST:
+        return LOWEST
+    if not _LOWEST_CEILING <= (ceiling := finite("a ceiling that is not 'lowest'", sidelobes)) < 0:
+        raise InputError(
+            f"the sidelobe ceiling must be below 0 dB and above {_LOWEST_CEILING}, not "
+            f"{ceiling:g}; it is relative to the beam, as in --sidelobes=-22"
+        )
+    return ceiling
+
+
+def _check_width(cap: Cap, ceiling: float, array: Array) -> None:
+    """No beam falls to the ceiling sooner than Chebyshev's, nor to a null before a uniform one."""
+    breadth = np.linalg.norm(lengths_of(array), axis=0)[1 if line_of(array) is None else 2]
+    lobes = min(1, math.acosh(10 ** (-ceiling / 20)) / math.pi)
+    least = math.degrees(math.asin(min(1, lobes / max(breadth, 1e-9))))
+    if cap.reach < 0.85 * least:
+        raise InputError(
+            f"no beam of this array falls by {-ceiling:g} dB within a cap of {cap.reach:g} "
+            "degrees; leave out the cap's half-angle, and the ceiling starts at the first sidelobe"
+        )
