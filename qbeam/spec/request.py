@@ -1,9 +1,9 @@
 """What a user asks of an antenna, checked against it."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -12,11 +12,12 @@ from qbeam.antenna.frequency import frequency_text, hertz_of, parse_band
 from qbeam.antenna.geometry.array import Array
 from qbeam.antenna.geometry.extent import first_null, lengths_of, line_of
 from qbeam.spec import sector as sector  # Importing a kind of target makes it known.
-from qbeam.spec.areas import Area, Disc, cone
+from qbeam.spec.areas import Area, Disc
+from qbeam.spec.bounds import Ceiling, LowestPeak, LowestSidelobes, MaskTop, UpperBound
 from qbeam.spec.caps import Cover, Pencil
 from qbeam.spec.mask import Mask, MaskFloor
-from qbeam.spec.region import SKIRT, SkyTarget, Target
-from qbeam.spec.sidelobes import LOWEST, OWN_PEAK, SidelobeRegion
+from qbeam.spec.region import SkyTarget, Target
+from qbeam.spec.sidelobes import LOWEST, OWN_PEAK, MainLobes
 from qbeam.spec.targets import Avoid, Cap
 from qbeam.support.arrays import Floats
 from qbeam.support.checks import finite, instance, one_of
@@ -30,13 +31,6 @@ DARK = 1e-12
 """An element's pattern under this share of its peak counts as nothing."""
 
 
-class UpperBound(NamedTuple):
-    """An area held down: relative to the goal's level, or else to the faintest wanted |E|²."""
-
-    area: Area
-    over_level: bool
-
-
 class Request:
     """The wishes of a `Problem`, which documents the arguments.
 
@@ -46,6 +40,10 @@ class Request:
         As the user gave them, and with each cap's half-angle filled in.
     wanted
         All that has a lower bound: each target as it is aimed at, and then a mask's lower bounds.
+    has_floor
+        Whether `wanted` ends with such bounds, so that the level is no direction's own.
+    upper
+        All that has an upper bound. Whatever reads a request asks these, and not the flags.
     objective, raised
         The measure that levels are reported in, and the one that the search raises.
     """
@@ -80,6 +78,9 @@ class Request:
         self.wanted = (*map(self._aimed, self.given_targets, self.targets), *floor)
         self.caps = tuple(each for each in self.targets if isinstance(each, Cap))
         self.sky_targets = tuple(each for each in self.wanted if isinstance(each, SkyTarget))
+        self.has_floor = bool(floor)
+        self.main_lobes = MainLobes(antenna, self.sky_targets, self.band)
+        self.upper = tuple(self._upper())
         regions = [avoid] if isinstance(avoid, Avoid) else avoid
         self.avoid = tuple(instance("each of avoid", region, Avoid) for region in regions)
         self.objective = self._objective(objective)
@@ -108,7 +109,7 @@ class Request:
     @property
     def bounded(self) -> bool:
         """Whether anything has an upper bound."""
-        return self.sidelobes is not None or self.diffuse or bool(self.mask and self.mask.upper)
+        return bool(self.upper)
 
     @property
     def single(self) -> bool:
@@ -132,28 +133,16 @@ class Request:
 
     def squints(self, scale: float) -> Floats:
         """The band's frequencies over `scale` times the array's own, a first null apart at most."""
-        array = self._antenna.array
-        if not (self.band and array.frequency):
-            return np.ones(1)
-        low, high = np.array(self.band) / (array.frequency * scale)
-        return np.linspace(low, high, 2 + math.ceil(4 * array.aperture * (high - low)))
+        return self.main_lobes.squints(scale)
 
     @property
     def spared_angles(self) -> list[float | None]:
         """For each target in the sky, the degrees from it at which a ceiling starts, if fixed."""
-        return [target.spared_angle(self._antenna) for target in self.sky_targets]
-
-    def _main_lobes(self, antenna: Antenna, scale: float, reach: float) -> list[Area]:
-        return [
-            cone(antenna.array, each.centre, angle)
-            if angle
-            else each.vicinity(antenna, self.squints(scale), SKIRT if each.area else reach)
-            for each, angle in zip(self.sky_targets, self.spared_angles, strict=True)
-        ]
+        return self.main_lobes.spared_angles
 
     def own_peaks(self, antenna: Antenna, scale: float) -> list[Area]:
         """For each target in the sky, where a peak is its own. A ceiling spares an area's skirt."""
-        pairs = zip(self.sky_targets, self._main_lobes(antenna, scale, OWN_PEAK), strict=True)
+        pairs = zip(self.sky_targets, self.main_lobes.areas(antenna, scale, OWN_PEAK), strict=True)
         return [
             lobe
             if each.area and self.sidelobes is not None
@@ -161,23 +150,20 @@ class Request:
             for each, lobe in pairs
         ]
 
-    def sidelobe_region(self, antenna: Antenna, scale: float, reach: float) -> SidelobeRegion:
-        """All but the main lobes of `antenna`, which is at `scale` times its own frequency.
+    def upper_bounds(self, antenna: Antenna, scale: float, reach: float) -> list[tuple[Area, bool]]:
+        """The area of each upper bound, and whether it is relative to the level."""
+        areas = ((bound.area(antenna, scale, reach), bound.over_level) for bound in self.upper)
+        return [(area, over_level) for area, over_level in areas if area]
 
-        A pencil beam's main lobe ends `reach` first-null distances from it.
-        """
-        targets, lobes = self.sky_targets, self._main_lobes(antenna, scale, reach)
-        # Where the back only mirrors the front, the side of the first target stands for both.
-        behind = bool(targets) and targets[0].centre.theta > 90
-        side = 0 if antenna.radiator.two_sided else -1 if behind else 1
-        return SidelobeRegion(lobes, side, 10 ** ((self.ceiling_db or 0) / 10))
-
-    def upper_bounds(self, antenna: Antenna, scale: float, reach: float) -> list[UpperBound]:
-        """All that is held down, with the arguments of `sidelobe_region`."""
-        found = [UpperBound(self.mask.upper, True)] if self.mask and self.mask.upper else []
-        if self.sidelobes is not None or self.diffuse:
-            found.append(UpperBound(self.sidelobe_region(antenna, scale, reach), self.diffuse))
-        return found
+    def _upper(self) -> Iterator[UpperBound]:
+        if self.mask and self.mask.upper:
+            yield MaskTop(self.mask.upper)
+        if self.ceiling_db is not None:
+            yield Ceiling(self.main_lobes, self.ceiling_db)
+        elif self.sidelobes == LOWEST:
+            yield LowestSidelobes(self.main_lobes)
+        if self.diffuse:
+            yield LowestPeak(self.main_lobes)
 
     def _objective(self, given: str | None) -> str:
         if given is None:

@@ -5,8 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from qbeam.antenna.antenna import Antenna
 from qbeam.antenna.geometry.directions import Direction
-from qbeam.spec.areas import Area
+from qbeam.spec.areas import Area, cone
+from qbeam.spec.region import SKIRT, SkyTarget
 from qbeam.support.arrays import Floats, Numbers
 
 LOWEST = "lowest"
@@ -60,3 +62,46 @@ class SidelobeRegion(Area):
 
     def edge_bound(self, directions: Floats) -> Floats:
         return np.full(len(directions), self._ceiling)
+
+
+class MainLobes:
+    """Where the beams of an antenna's `targets` lie, at any frequency of a `band` in hertz."""
+
+    def __init__(
+        self, antenna: Antenna, targets: Sequence[SkyTarget], band: tuple[float, float] | None
+    ) -> None:
+        self._antenna, self._targets, self._band = antenna, targets, band
+
+    def squints(self, scale: float) -> Floats:
+        """The band's frequencies over `scale` times the array's own, a first null apart at most."""
+        array = self._antenna.array
+        if not (self._band and array.frequency):
+            return np.ones(1)
+        low, high = np.array(self._band) / (array.frequency * scale)
+        return np.linspace(low, high, 2 + math.ceil(4 * array.aperture * (high - low)))
+
+    @property
+    def spared_angles(self) -> list[float | None]:
+        """For each target, the degrees from it at which a ceiling starts, if they are fixed."""
+        return [target.spared_angle(self._antenna) for target in self._targets]
+
+    def areas(self, antenna: Antenna, scale: float, reach: float) -> list[Area]:
+        """Each main lobe of `antenna`, which is at `scale` times its own frequency.
+
+        A pencil beam's main lobe ends `reach` first-null distances from it.
+        """
+        return [
+            cone(antenna.array, each.centre, angle)
+            if angle
+            else each.vicinity(antenna, self.squints(scale), SKIRT if each.area else reach)
+            for each, angle in zip(self._targets, self.spared_angles, strict=True)
+        ]
+
+    def outside(
+        self, antenna: Antenna, scale: float, reach: float, ceiling_db: float = 0.0
+    ) -> SidelobeRegion:
+        """All but those `areas`, under one ceiling."""
+        # Where the back only mirrors the front, the side of the first target stands for both.
+        behind = bool(self._targets) and self._targets[0].centre.theta > 90
+        side = 0 if antenna.radiator.two_sided else -1 if behind else 1
+        return SidelobeRegion(self.areas(antenna, scale, reach), side, 10 ** (ceiling_db / 10))

@@ -108,7 +108,7 @@ class Beam(Pattern):
             return None
 
         def area_at(antenna: Antenna, scale: float) -> Area:
-            return upper or request.sidelobe_region(antenna, scale, MAIN_LOBE_END)
+            return upper or request.main_lobes.outside(antenna, scale, MAIN_LOBE_END)
 
         measure = request.raised if request.wanted else request.objective
         with using_threads():
@@ -159,7 +159,9 @@ class Beam(Pattern):
         request = self.problem.request
         if request.sidelobes is None:
             return None
-        area_at = partial(request.sidelobe_region, reach=MAIN_LOBE_END)
+        area_at = partial(
+            request.main_lobes.outside, reach=MAIN_LOBE_END, ceiling_db=request.ceiling_db or 0
+        )
         with using_threads():
             return worst_in(self.problem, self.weights, self.states, area_at)
 

@@ -1,0 +1,131 @@
+"""Probes with bounds, and how an area is sampled by them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from qbeam.antenna.antenna import Antenna
+from qbeam.antenna.geometry.extent import line_of
+from qbeam.antenna.radiation import sampling
+from qbeam.antenna.radiation.probes import Probes
+from qbeam.spec.areas import Area
+from qbeam.support.arrays import Complexes, Floats, Integers, powers
+
+# Samples from a beam's peak to its first null: in the search of a band, in that of an area, and
+# in the figures of both. With three, a cover dips 0.1 to 0.3 dB between its samples.
+SEARCHED, COVERED, REPORTED = 3, 5, 12
+_MOST_SAMPLES = 9e6  # of a grid over the sky
+_HIDDEN_RISE = 1.6  # No lobe peaks more than this over its highest sample.
+_GRAZING_RISE, _SHORT_LIST = 0.06, 8
+_STENCIL = np.mgrid[-1:2, -1:2].reshape(2, -1).T
+
+
+class Bounded(NamedTuple):
+    """Probes that each have a bound on their |E|², as a multiple of some level.
+
+    Attributes
+    ----------
+    directions
+        Their unit vectors; None in the near field.
+    direct
+        What each receives without the array.
+    """
+
+    probes: Probes
+    bounds: Floats
+    directions: Floats | None = None
+    direct: Complexes | None = None
+
+    def fields(self, weights: Complexes) -> Complexes:
+        """E at each probe, shaped (M, P)."""
+        fields = self.probes.fields(weights)
+        return fields if self.direct is None else fields + self.direct
+
+
+def affordable(antenna: Antenna, per_lobe: float) -> float:
+    """So many samples from a peak to its null, or fewer on a huge array."""
+    return max(SEARCHED, min(per_lobe, (_MOST_SAMPLES / len(antenna.array)) ** 0.5))
+
+
+def sampled(antenna: Antenna, area: Area, per_lobe: float, *, upper: bool) -> list[Bounded]:
+    """Probes over an area's inside and along its edges, `per_lobe` from a peak to its null."""
+    radiator, found = antenna.radiator, []
+    if area.enclosure:
+        inside = Bounded(*radiator.over(*area.enclosure, per_lobe, area.bound, bright=upper))
+        found += [inside] * bool(len(inside.bounds))
+    # A pattern is steep where a ceiling starts, and where edges are all, they cost little.
+    closer = upper or not found or line_of(antenna.array) is not None
+    runs = area.edges(sampling.angular_step(antenna.array.aperture, per_lobe * (1 + closer)))
+    if len(edge := np.vstack([np.zeros((0, 3)), *runs])):
+        found.append(Bounded(radiator.toward(edge), area.edge_bound(edge), edge))
+    return found
+
+
+class UpperProbes:
+    """Probes with upper bounds at one frequency: over an area of the sky, or at given points."""
+
+    def __init__(self, antenna: Antenna, where: Area | list[Bounded], per_lobe: float) -> None:
+        self._radiator, self._area = antenna.radiator, where if isinstance(where, Area) else None
+        if self._area and self._area.enclosure:
+            per_lobe = affordable(antenna, per_lobe)
+        self._step = sampling.angular_step(antenna.array.aperture, per_lobe)
+        self.parts = (
+            sampled(antenna, where, per_lobe, upper=True) if isinstance(where, Area) else where
+        )
+
+    def _directions(self, numbers: Integers) -> Floats:
+        """The unit vectors of some probes, numbered through all parts; NaN where there is none."""
+        found, first = np.full((len(numbers), 3), np.nan), 0
+        for part in self.parts:
+            own = (first <= numbers) & (numbers < first + len(part.bounds))
+            if part.directions is not None:
+                found[own] = part.directions[numbers[own] - first]
+            first += len(part.bounds)
+        return found / np.sqrt(np.vecdot(found, found))[:, None]
+
+    def ratios(self, weights: Complexes) -> Floats:
+        """|E|² over its bound, for every probe."""
+        parts = (powers(part.fields(weights)) / part.bounds for part in self.parts)
+        return np.concatenate([np.zeros(0, np.float32), *parts])
+
+    def highest(
+        self, weights: Complexes, ratios: Floats, candidates: int, zooms: int
+    ) -> tuple[float, Floats]:
+        """The highest ratio and its unit vector, found by zooming in on the highest `ratios`.
+
+        Of given points it is the highest, whose vector is NaN if it has no direction.
+        """
+        if not len(ratios):
+            return 0.0, np.zeros(3)
+        if self._area is None:
+            return float(ratios.max()), self._directions(ratios.argmax(keepdims=True))[0]
+        top = np.flatnonzero(ratios >= ratios.max() / _HIDDEN_RISE)
+        top = top[np.argsort(-ratios[top])[: _SHORT_LIST * candidates]]
+        places, levels = self._directions(top), ratios[top].astype(float)
+        # The horizon cuts lobes off on their slopes, where a sample misses more than at a peak.
+        grazing = places[:, 2] ** 2 < 2 * self._step
+        leaders = np.argsort(-levels * (1 + _GRAZING_RISE * grazing))[:candidates]
+        places, levels, each = places[leaders], levels[leaders], np.arange(len(leaders))
+        for zoom in range(zooms if self._area.enclosure else 0):
+            trials = _around(places, _STENCIL * self._step * 0.45 ** (zoom + 1))
+            found = self._radiator.intensity(weights, trials) / self._area.bound(trials)
+            best = np.nan_to_num(found).argmax(axis=1)
+            rose = found[each, best] > levels
+            places[rose], levels[rose] = trials[each, best][rose], found[each, best][rose]
+        return float(levels.max()), places[levels.argmax()]
+
+
+def _around(directions: Floats, offsets: Floats) -> Floats:
+    """Each unit vector moved by each pair of small angles, the first along its meridian."""
+    theta = np.arccos(np.clip(directions[:, 2:], -1, 1))
+    phi = np.arctan2(directions[:, 1:2], directions[:, :1])
+    # Toward the horizon a flat array's lobes stretch along the meridian.
+    polar = theta + offsets[:, 0] / np.maximum(np.abs(np.cos(theta)), 0.3)
+    polar = np.where(theta <= np.pi / 2, np.minimum(polar, np.pi / 2), polar)
+    outward, sideways = np.sin(polar), offsets[:, 1]
+    x, y = (
+        outward * np.cos(phi) - sideways * np.sin(phi),
+        outward * np.sin(phi) + sideways * np.cos(phi),
+    )
+    moved = np.stack([x, y, np.cos(polar)], axis=-1)
+    return moved / np.linalg.norm(moved, axis=-1, keepdims=True)
