@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qbeam.analysis.metrics.beam import NOISE_DB, Beam
+from qbeam.analysis.report.description import excess_label
 from qbeam.analysis.report.hardware import surface_gain_dbi
 from qbeam.analysis.result import Result, as_result
 from qbeam.support.arrays import Complexes, Floats, frozen
@@ -109,14 +110,11 @@ class Tolerances:
         """The errors, and a row for each figure."""
         problem = self.result.problem
         level = "gain at the target" if problem.request.is_share else "level"
-        excess = ("excess over the mask", self.excess_db, "dB")
-        if self.level_db is None:
-            peak = f"highest {problem.objective}{' over the mask' * bool(problem.mask)}"
-            excess = (peak, self.excess_db, problem.request.unit)
+        unit = problem.request.unit if self.level_db is None else "dB"
         rows = [
             (level, self.level_db, problem.request.unit),
             ("gain for the incident power", self.surface_gain_dbi, "dBi"),
-            excess,
+            (excess_label(problem), self.excess_db, unit),
             ("highest sidelobe", self.sidelobe_db, "dB"),
         ]
         for region, spread in zip(problem.avoid, self.avoided_db, strict=True):

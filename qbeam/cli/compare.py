@@ -119,16 +119,14 @@ def _warn(comparison: qbeam.Comparison, said: list[str]) -> None:
 
 
 def _legend(run: qbeam.Result, comparison: qbeam.Comparison) -> str:
-    from qbeam.analysis.report.search import ranked_by
+    from qbeam.analysis.report.search import ranked_by, ranking_bound
 
     problem = run.problem
-    figure, sign = ranked_by(problem)
+    figure, _ = ranked_by(problem)
     if figure == "efficiency":
         return "Best, median and spread are of the efficiency."
-    if sign < 0:
-        what = (
-            "excess" if problem.mask else "highest peak" if problem.diffuse else "highest sidelobe"
-        )
+    if bound := ranking_bound(problem):
+        what = "excess" if problem.request.floors else bound.measure
         return f"Best, median and spread are of the {what}, of which less is better."
     unit = "dBi" if problem.objective == "gain" else "dB"
     weakest = "" if problem.request.single else "weakest "

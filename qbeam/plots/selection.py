@@ -101,7 +101,7 @@ class Selection:
     def _cut_through(self, view: str) -> tuple[Direction, str]:
         """The chosen target with its name; with none at all, where the pattern is worst."""
         wanted, worst = self.result.problem.request.wanted, self.result.worst_excess
-        if worst and not wanted:
+        if worst and worst.direction is not None and not wanted:
             return Direction(*angles_of(worst.direction)), "the highest level"
         target = self._target(SkyTarget, view)
         if isinstance(target, MaskFloor):
@@ -131,7 +131,7 @@ class Selection:
             "levels": len(problem.targets) > 1 or not (rows or foci),
             "band": problem.band and request.wanted,
             "close-up": request.has_areas and not line,
-            "sidelobes": (problem.cover or problem.sidelobes is not None) and not line,
+            "sidelobes": (request.covers or request.holds_sidelobes) and not line,
             "sky": problem.avoid and not rows,
             "far-side": request.in_sky and problem.antenna.radiator.two_sided and not line,
             "middle": len(problem.array) > MOST_LEGIBLE,

@@ -54,11 +54,10 @@ def achieved(result: Result) -> str:
         parts.append(f"efficiency {result.efficiency:.4f} (rounding {rounding.efficiency:.4f})")
     if result.level_db is None:
         ours, plain = (_db(each.excess_db or 0) for each in (result, rounding))
-        name = problem.objective + " over the mask" * bool(problem.mask)
-        return f"highest {name} {ours} {request.unit} (rounding {plain})"
+        return f"{description.excess_label(problem)} {ours} {request.unit} (rounding {plain})"
     several = len(problem.targets) > 1 or request.has_areas or problem.band
     name = "weakest " * bool(several) + ("power" if problem.objective == "power" else "gain")
-    shaped = bool(problem.mask and problem.mask.lower)  # Its level is no direction's own.
+    shaped = bool(request.floors)  # Its level is no direction's own.
     name = "level" if shaped else name
     baseline = "a null" if rounding.level_is_null else _db(rounding.level_db)
     if result.level_is_null:
@@ -81,12 +80,9 @@ def achieved(result: Result) -> str:
         parts += [f"beamwidth {' × '.join(widths)}"] * bool(widths)
     if request.sky_targets and not shaped and result.sidelobe_db is not None:
         parts.append(f"highest sidelobe {_db(result.sidelobe_db, '.1f')} dB")
-    if result.ceiling_met is not None:
-        start = description.ceiling_start_text(problem)
-        parts.append(f"ceiling {'met' if result.ceiling_met else 'NOT met'}{start}")
-    if result.mask_met is not None:
-        over = f"NOT met, by {result.excess_db:.1f} dB"
-        parts.append(f"mask {'met' if result.mask_met else over}")
+    for bound in description.in_reported_order(problem):
+        if (met := result.meets(bound)) is not None:
+            parts.append(bound.verdict(result.judged_db(bound) or 0, met=met))
     return ", ".join(parts)
 
 

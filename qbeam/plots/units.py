@@ -41,10 +41,10 @@ def faintest_level(beam: Beam) -> float:
 
 def usual_limits(beam: Beam, depth: float = MAP_RANGE_DB) -> Limits:
     """From `depth` under the peak, or lower if a bound needs it, up to the peak."""
-    top, mask = peak_level(beam), beam.problem.mask
-    lowest = beam.problem.request.ceiling_db or 0
-    if mask and beam.level_db is not None:
-        lowest = np.fmin.reduce([lowest, *mask.lower_db, *mask.upper_db])
+    top, request, lowest = peak_level(beam), beam.problem.request, 0.0
+    if request.wanted:
+        floors = [floor.boxes.lowest_db for floor in request.floors]
+        lowest = min([lowest, *floors, *(bound.lowest_db for bound in request.upper)])
     return top - max(depth, _UNDER_THE_CEILING_DB - lowest), top
 
 

@@ -1,4 +1,7 @@
-"""Upper bounds on the pattern: what each kind tells the search, the figures and the plots."""
+"""Upper bounds on the pattern: what each kind tells the search, the figures and the plots.
+
+A new kind gives its words, and either its `area` in the sky or its own `probes`.
+"""
 
 import math
 
@@ -6,6 +9,7 @@ from qbeam.antenna.antenna import Antenna
 from qbeam.spec.areas import Area
 from qbeam.spec.bounded import UpperProbes
 from qbeam.spec.boxes import Boxes
+from qbeam.spec.mask import Mask
 from qbeam.spec.sidelobes import LOWEST, MAIN_LOBE_END, MOST_LOSS_DB, MainLobes, ceiling_start
 
 
@@ -22,32 +26,67 @@ class UpperBound:
         What the level may lose for it, if it is out of reach.
     whole_sky
         Whether it spans the sky, so that with the same weights a band's ends show every lobe.
+    figure, limit_db
+        The attribute of a beam that it counts toward, and what its own figure is on the bound.
+    lowest_db
+        The deepest that it asks for, which a plot must show.
+    in_az_el
+        Whether the user gave it in azimuth and elevation.
+    name, wish
+        Its noun, and what was asked, such as "ceiling" and "sidelobes under -20 dB".
+    measure, caption
+        Its figure as a noun, and as a template for the fewest words.
+    start
+        Such as " beyond 8 deg", if it spares a part of the sky.
+    nowhere
+        The warning if it has no probe.
     """
 
-    over_level = True
-    is_open = False
+    over_level, is_open, whole_sky, in_az_el = True, False, False, False
     most_loss_db = math.inf
-    whole_sky = False
+    figure, limit_db, lowest_db = "excess_db", 0.0, 0.0
+    name: str
+    wish: str
+    measure, caption = "excess", "excess {:z.1f} dB"
+    start = nowhere = ""
+
+    def __str__(self) -> str:
+        return self.name
 
     def area(self, antenna: Antenna, scale: float, reach: float = MAIN_LOBE_END) -> Area | None:
         """Where it holds in the sky, if main lobes end `reach` first-null distances out."""
         return None
 
-    def search_probes(self, antenna: Antenna, scale: float, per_lobe: float) -> UpperProbes:
-        """The probes that a search holds down, `per_lobe` from a peak to its null."""
-        area = self.area(antenna, scale, self._search_reach(len(antenna.array)))
+    def probes(self, antenna: Antenna, scale: float, per_lobe: float) -> UpperProbes:
+        """The probes that a beam is judged at, `per_lobe` from a peak to its null."""
+        area = self.area(antenna, scale)
         assert area is not None
         return UpperProbes(antenna, area, per_lobe)
 
-    def _search_reach(self, elements: int) -> float:
-        return MAIN_LOBE_END
+    def search_probes(self, antenna: Antenna, scale: float, per_lobe: float) -> UpperProbes:
+        """The probes that a search holds down."""
+        return self.probes(antenna, scale, per_lobe)
+
+    def verdict(self, figure_db: float, *, met: bool) -> str:
+        """Whether it is met, for a title."""
+        return f"{self.name} {'met' if met else f'NOT met, by {figure_db:.1f} dB'}"
+
+    def missed(self, figure_db: float) -> str:
+        """How a warning that it is not met begins."""
+        return f"the {self.name} is not met: the pattern is {figure_db:.1f} dB over it"
+
+    def remedy(self, freedom: str) -> str:
+        """How that warning ends. `freedom` is what would let the search do better."""
+        return f"that is the least excess found; raise that bound, or use {freedom}"
 
 
 class MaskTop(UpperBound):
-    """A mask's upper bounds."""
+    """The `boxes` of a mask's upper bounds."""
 
-    def __init__(self, boxes: Boxes) -> None:
-        self._boxes = boxes
+    name, in_az_el = "mask", True
+
+    def __init__(self, boxes: Boxes, mask: Mask) -> None:
+        self._boxes, self.wish, self.lowest_db = boxes, mask.wish, boxes.lowest_db
 
     def area(self, antenna: Antenna, scale: float, reach: float = MAIN_LOBE_END) -> Area:
         return self._boxes
@@ -57,19 +96,48 @@ class _OutsideMainLobes(UpperBound):
     whole_sky = True
 
     def __init__(self, main_lobes: MainLobes, limit_db: float = 0.0) -> None:
-        self._main_lobes, self.limit_db = main_lobes, limit_db
+        self._main_lobes, self.start = main_lobes, main_lobes.start_text
+        self.limit_db = self.lowest_db = limit_db
 
     def area(self, antenna: Antenna, scale: float, reach: float = MAIN_LOBE_END) -> Area:
         return self._main_lobes.outside(antenna, scale, reach, self.limit_db)
 
 
 class Ceiling(_OutsideMainLobes):
-    """Every sidelobe stays `limit_db` under the faintest wanted direction."""
+    """No sidelobe is over `limit_db`, relative to the faintest wanted direction."""
 
-    over_level, most_loss_db = False, MOST_LOSS_DB
+    over_level, most_loss_db, figure = False, MOST_LOSS_DB, "sidelobe_db"
+    name, measure, caption = "ceiling", "highest sidelobe", "sidelobes {:.1f} dB"
+    nowhere = (
+        "the sidelobe ceiling holds nowhere, as the main lobes and their skirts fill the sky; "
+        "use a narrower target or a larger array"
+    )
 
-    def _search_reach(self, elements: int) -> float:
-        return ceiling_start(LOWEST if self.is_open else self.limit_db, elements)
+    def __init__(self, main_lobes: MainLobes, limit_db: float) -> None:
+        super().__init__(main_lobes, limit_db)
+        self.wish = f"sidelobes under {limit_db:g} dB{self.start}"
+
+    def __str__(self) -> str:
+        return f"ceiling of {self.limit_db:g} dB{self.start}"
+
+    def search_probes(self, antenna: Antenna, scale: float, per_lobe: float) -> UpperProbes:
+        reach = ceiling_start(LOWEST if self.is_open else self.limit_db, len(antenna.array))
+        return UpperProbes(antenna, self.area(antenna, scale, reach), per_lobe)
+
+    def verdict(self, figure_db: float, *, met: bool) -> str:
+        return f"ceiling {'met' if met else 'NOT met'}{self.start}"
+
+    def missed(self, figure_db: float) -> str:
+        return (
+            f"the sidelobe ceiling of {self.limit_db:g} dB is not met{self.start}: "
+            f"the highest is {figure_db:.1f} dB"
+        )
+
+    def remedy(self, freedom: str) -> str:
+        return (
+            f"it is the lowest found within {self.most_loss_db:g} dB of the plain level; "
+            f"use {'a wider cap, ' * bool(self.start)}{freedom}"
+        )
 
 
 class LowestSidelobes(Ceiling):
@@ -77,8 +145,13 @@ class LowestSidelobes(Ceiling):
 
     is_open = True
 
+    def __init__(self, main_lobes: MainLobes) -> None:
+        super().__init__(main_lobes, 0.0)
+        self.wish = f"the lowest sidelobes{self.start}"
+
 
 class LowestPeak(_OutsideMainLobes):
     """With no beam, the highest peak is as low as it goes."""
 
     is_open = True
+    name, wish, measure, caption = "peak", "the lowest peak", "highest peak", "peak {:z.1f} dB"

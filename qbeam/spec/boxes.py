@@ -41,6 +41,7 @@ class Boxes(Area):
 
     def __init__(self, table: Floats, *, upper: bool = False) -> None:
         self.table, self._upper = table, upper
+        self.lowest_db = float(table[:, 4:].min())
         middle = [(table[:, k].min() + table[:, k + 1].max()) / 2 for k in (0, 2)]
         self.centre = Direction(*angles_of(from_az_el(*middle)))
         self.enclosure = None

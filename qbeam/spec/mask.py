@@ -67,6 +67,11 @@ class Mask:
     def __repr__(self) -> str:
         return f"<Mask: {self}>"
 
+    @property
+    def wish(self) -> str:
+        """What it asks, for a description of the problem."""
+        return f"within {self}"
+
     def _refuse(self, wrong: ArrayLike, reason: str) -> None:
         if len(rows := np.flatnonzero(np.reshape(wrong, (len(self.az), -1)).any(axis=1))):
             raise InputError(f"{self._names[rows[0]]}: {reason}")
@@ -165,6 +170,7 @@ class MaskFloor(SkyTarget):
     """A mask's lower bounds, as one more target."""
 
     boxes: Boxes
+    wish: str
     level_db = 0.0
 
     def __str__(self) -> str:

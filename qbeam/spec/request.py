@@ -40,8 +40,8 @@ class Request:
         As the user gave them, and with each cap's half-angle filled in.
     wanted
         All that has a lower bound: each target as it is aimed at, and then a mask's lower bounds.
-    has_floor
-        Whether `wanted` ends with such bounds, so that the level is no direction's own.
+    covers, floors
+        Of those, the caps that are filled, and the lower bounds that belong to no target.
     upper
         All that has an upper bound. Whatever reads a request asks these, and not the flags.
     objective, raised
@@ -74,11 +74,11 @@ class Request:
             replace(each, half_angle=each.half_angle or default) if isinstance(each, Cap) else each
             for each in self.given_targets
         )
-        floor = [MaskFloor(mask.lower)] if mask and mask.lower else []
-        self.wanted = (*map(self._aimed, self.given_targets, self.targets), *floor)
+        self.floors = (MaskFloor(mask.lower, mask.wish),) if mask and mask.lower else ()
+        self.wanted = (*map(self._aimed, self.given_targets, self.targets), *self.floors)
         self.caps = tuple(each for each in self.targets if isinstance(each, Cap))
         self.sky_targets = tuple(each for each in self.wanted if isinstance(each, SkyTarget))
-        self.has_floor = bool(floor)
+        self.covers = tuple(each for each in self.wanted if isinstance(each, Cover))
         self.main_lobes = MainLobes(antenna, self.sky_targets, self.band)
         self.upper = tuple(self._upper())
         regions = [avoid] if isinstance(avoid, Avoid) else avoid
@@ -110,6 +110,20 @@ class Request:
     def bounded(self) -> bool:
         """Whether anything has an upper bound."""
         return bool(self.upper)
+
+    def counted_in(self, figure: str) -> list[UpperBound]:
+        """The upper bounds that count toward a figure of a beam, such as "excess_db"."""
+        return [bound for bound in self.upper if bound.figure == figure]
+
+    @property
+    def holds_sidelobes(self) -> bool:
+        """Whether some bound is on the highest sidelobe."""
+        return bool(self.counted_in("sidelobe_db"))
+
+    @property
+    def bounds_in_az_el(self) -> bool:
+        """Whether some bound that is no target was given in azimuth and elevation."""
+        return bool(self.floors) or any(bound.in_az_el for bound in self.upper)
 
     @property
     def single(self) -> bool:
@@ -145,7 +159,7 @@ class Request:
         pairs = zip(self.sky_targets, self.main_lobes.areas(antenna, scale, OWN_PEAK), strict=True)
         return [
             lobe
-            if each.area and self.sidelobes is not None
+            if each.area and self.holds_sidelobes
             else each.vicinity(antenna, self.squints(scale), OWN_PEAK)
             for each, lobe in pairs
         ]
@@ -157,7 +171,7 @@ class Request:
 
     def _upper(self) -> Iterator[UpperBound]:
         if self.mask and self.mask.upper:
-            yield MaskTop(self.mask.upper)
+            yield MaskTop(self.mask.upper, self.mask)
         if self.ceiling_db is not None:
             yield Ceiling(self.main_lobes, self.ceiling_db)
         elif self.sidelobes == LOWEST:

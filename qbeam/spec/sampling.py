@@ -89,7 +89,7 @@ def frequency_scales(antenna: Antenna, request: Request, per_lobe: float) -> Flo
     for target in request.sky_targets:
         width = np.hypot(*(target.outline(0.05) - target.centre.axis)[:, :2].T).max()
         spread = max(spread, np.ptp(delays(antenna, target)) + width * array.diameter)
-    if request.has_floor or any(bound.over_level for bound in request.upper):
+    if request.floors or any(bound.over_level for bound in request.upper):
         spread = max(spread, array.aperture)
     if request.objective == "gain":  # The total power changes as lobes cross the horizon.
         spread = max(spread, array.aperture / 3)

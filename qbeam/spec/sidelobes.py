@@ -19,6 +19,7 @@ OWN_PEAK, MAIN_LOBE_END = 0.7, 1.6
 """First-null distances: within the one a peak is the beam's own, and past the other all counts."""
 
 _EARLIEST_START = 1.25  # first-null distances; a uniform beam has its first sidelobe at 1.43
+_MOST_LISTED = 8
 
 
 def ceiling_start(ceiling_db: float | str, elements: int) -> float:
@@ -84,6 +85,12 @@ class MainLobes:
     def spared_angles(self) -> list[float | None]:
         """For each target, the degrees from it at which a ceiling starts, if they are fixed."""
         return [target.spared_angle(self._antenna) for target in self._targets]
+
+    @property
+    def start_text(self) -> str:
+        """Such as " beyond 8 deg"; nothing if a ceiling holds for every sidelobe."""
+        angles = dict.fromkeys(f"{angle:.3g}" for angle in self.spared_angles if angle)
+        return f" beyond {', '.join(list(angles)[:_MOST_LISTED])} deg" if angles else ""
 
     def areas(self, antenna: Antenna, scale: float, reach: float) -> list[Area]:
         """Each main lobe of `antenna`, which is at `scale` times its own frequency.

@@ -104,7 +104,7 @@ def _row(result: Result, optimum: Result | None) -> dict[str, Any]:
         "file": _file_name(result),
         "level_db": result.level_db,
         "gap_db": None if optimum is None else max(0.0, optimum.level_db - result.level_db),
-        "sidelobe_db": None if result.problem.sidelobes is None else result.sidelobe_db,
+        "sidelobe_db": result.sidelobe_db if result.problem.request.holds_sidelobes else None,
         "excess_db": result.excess_db,
         "block": result.block,
         "planned_steps": result.planned_steps,

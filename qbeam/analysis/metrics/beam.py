@@ -3,17 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
 from qbeam.analysis.metrics.levels import Levels, Worst, levels_of, worst_in
 from qbeam.analysis.metrics.pattern import FLOOR, Figure, Pattern
 from qbeam.analysis.metrics.pattern import decibels as decibels
-from qbeam.antenna.antenna import Antenna
 from qbeam.problem import Problem
-from qbeam.spec.areas import Area
-from qbeam.spec.sidelobes import MAIN_LOBE_END
+from qbeam.spec.bounds import UpperBound
 from qbeam.support.arrays import Floats, Integers, frozen
 from qbeam.support.threads import using_threads
 
@@ -100,19 +98,43 @@ class Beam(Pattern):
         return float(np.max(decibels(self.levels.highest.max(axis=0))[:count] - self.levels_db))
 
     @cached_property
-    def worst_excess(self) -> Worst | None:
-        """Where the pattern is highest against a mask's upper bounds, or with `diffuse` at all."""
-        problem, request = self.problem, self.problem.request
-        upper = problem.mask and problem.mask.upper
-        if not (upper or problem.diffuse):
+    def _worsts(self) -> dict[int, Worst | None]:
+        return {}
+
+    def worst_against(self, bound: UpperBound) -> Worst | None:
+        """Where the pattern is highest against one of `problem.request.upper`."""
+        if (number := self.problem.request.upper.index(bound)) not in self._worsts:
+            with using_threads():
+                self._worsts[number] = worst_in(self.problem, self.weights, self.states, bound)
+        return self._worsts[number]
+
+    def reached_db(self, bound: UpperBound) -> float | None:
+        """How high the pattern is there, where the bound itself stands at its `limit_db`."""
+        if (worst := self.worst_against(bound)) is None:
             return None
+        if bound.over_level:
+            return float(decibels(worst.ratio)) - (self.raised_db or 0) + bound.limit_db
+        return self._over_faintest_db(worst.ratio) + bound.limit_db
 
-        def area_at(antenna: Antenna, scale: float) -> Area:
-            return upper or request.main_lobes.outside(antenna, scale, MAIN_LOBE_END)
+    def judged_db(self, bound: UpperBound) -> float | None:
+        """What a bound is judged by. One that spares no sidelobe answers for all of them."""
+        if bound.figure == "sidelobe_db" and not bound.start:
+            return self.sidelobe_db
+        return self.reached_db(bound)
 
-        measure = request.raised if request.wanted else request.objective
-        with using_threads():
-            return worst_in(problem, self.weights, self.states, area_at, as_gain=measure != "power")
+    def meets(self, bound: UpperBound) -> bool | None:
+        """Whether a bound is met to 0.1 dB; None if it is open, has no level or holds nowhere."""
+        if bound.is_open or not self.problem.request.wanted or self.worst_against(bound) is None:
+            return None
+        return (self.judged_db(bound) or 0) <= bound.limit_db + SLACK_DB
+
+    def _highest_db(self, figure: str) -> float | None:
+        found = map(self.reached_db, self.problem.request.counted_in(figure))
+        return max((each for each in found if each is not None), default=None)
+
+    def _meets_all(self, figure: str) -> bool | None:
+        verdicts = set(map(self.meets, self.problem.request.counted_in(figure))) - {None}
+        return all(verdicts) if verdicts else None
 
     @property
     def excess_db(self) -> float | None:
@@ -120,15 +142,26 @@ class Beam(Pattern):
 
         With no level they count from 0, so for `diffuse` it is the highest peak. None without any.
         """
-        worst = self.worst_excess
-        return None if worst is None else float(decibels(worst.ratio)) - (self.raised_db or 0)
+        return self._highest_db("excess_db")
 
     @property
     def mask_met(self) -> bool | None:
         """Whether there is no excess, to 0.1 dB; None unless there are a level and upper bounds."""
-        if self.excess_db is None or self.level_db is None:
-            return None
-        return self.excess_db <= SLACK_DB
+        return self._meets_all("excess_db")
+
+    @property
+    def worst_excess(self) -> Worst | None:
+        """Where the pattern is highest against a mask's upper bounds, or with `diffuse` at all."""
+        return self._worst("excess_db")
+
+    @property
+    def worst_sidelobe(self) -> Worst | None:
+        """Where the pattern is highest against the ceiling, as |E|² over it."""
+        return self._worst("sidelobe_db")
+
+    def _worst(self, figure: str) -> Worst | None:
+        found = map(self.worst_against, self.problem.request.counted_in(figure))
+        return max(filter(None, found), key=lambda worst: worst.ratio, default=None)
 
     @cached_property
     def sidelobe_db(self) -> float | None:
@@ -143,7 +176,7 @@ class Beam(Pattern):
             return lobes.sidelobe and float(decibels(lobes.sidelobe / max(lobes.peak, FLOOR)))
         if request.band:
             peaks = [self._lobes_at(*at).sidelobe for at in self._over_band(_LOBE_FREQUENCIES)]
-        elif request.sidelobes is None or not all(each.area for each in request.sky_targets):
+        elif not request.holds_sidelobes or not all(each.area for each in request.sky_targets):
             peaks = [(self.lobes.sidelobe or 0) / self.directivity_per_intensity]
         else:
             peaks = []
@@ -153,31 +186,15 @@ class Beam(Pattern):
     def _over_faintest_db(self, intensity: float) -> float:
         return float(decibels(intensity / max(self.levels.faintest, FLOOR)))
 
-    @cached_property
-    def worst_sidelobe(self) -> Worst | None:
-        """Where the pattern is highest against the ceiling, as |E|² over it."""
-        request = self.problem.request
-        if request.sidelobes is None:
-            return None
-        area_at = partial(
-            request.main_lobes.outside, reach=MAIN_LOBE_END, ceiling_db=request.ceiling_db or 0
-        )
-        with using_threads():
-            return worst_in(self.problem, self.weights, self.states, area_at)
-
     @property
     def under_ceiling_db(self) -> float | None:
-        """That level over the weakest wanted one. It leaves out any cap with a given half-angle."""
-        if (worst := self.worst_sidelobe) is None:
-            return None
-        return self._over_faintest_db(worst.ratio) + (self.problem.request.ceiling_db or 0)
+        """The highest level where a ceiling holds, over the weakest wanted one.
+
+        It leaves out any cap with a given half-angle.
+        """
+        return self._highest_db("sidelobe_db")
 
     @property
     def ceiling_met(self) -> bool | None:
         """Whether the ceiling is met to 0.1 dB, beyond any given caps; None without one."""
-        request = self.problem.request
-        if request.ceiling_db is None or self.under_ceiling_db is None:
-            return None
-        highest = self.under_ceiling_db if any(request.spared_angles) else self.sidelobe_db
-        assert highest is not None
-        return highest <= request.ceiling_db + SLACK_DB
+        return self._meets_all("sidelobe_db")

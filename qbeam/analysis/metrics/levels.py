@@ -1,6 +1,6 @@
 """How a pattern stands against its bounds, on a finer sampling than any search uses."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from qbeam.antenna.antenna import Antenna
 from qbeam.problem import Problem
 from qbeam.spec import sampling
-from qbeam.spec.areas import Area
+from qbeam.spec.bounds import UpperBound
 from qbeam.spec.region import SkyTarget
 from qbeam.support.arrays import Complexes, Floats, Integers, powers
 
@@ -51,10 +51,10 @@ class Levels(NamedTuple):
 
 
 class Worst(NamedTuple):
-    """The highest ratio to an upper bound, its unit vector, and its frequency as a multiple."""
+    """The highest ratio to an upper bound, its unit vector if any, and its frequency's scale."""
 
     ratio: float
-    direction: Floats
+    direction: Floats | None
     scale: float
 
 
@@ -106,25 +106,22 @@ def levels_of(problem: Problem, weights: Complexes, states: Integers | None) -> 
 
 
 def worst_in(
-    problem: Problem,
-    weights: Complexes,
-    states: Integers | None,
-    area_at: Callable[[Antenna, float], Area],
-    *,
-    as_gain: bool = False,
+    problem: Problem, weights: Complexes, states: Integers | None, bound: UpperBound
 ) -> Worst | None:
-    """The highest |E|², or directivity, over its bound in an area, at any frequency of the band.
+    """The highest ratio to a bound at any frequency of the band; None if it holds nowhere.
 
-    `area_at` takes the antenna at a multiple of its frequency, and that multiple.
+    It is of the directivity where the bound is relative to a level in gain, and else of |E|².
     """
-    found = []
+    request, found = problem.request, []
+    measure = request.raised if request.wanted else request.objective
+    as_gain = bound.over_level and measure != "power"
     for scale, antenna, there in over_band(problem, weights, states, some_scales(problem)):
-        area = area_at(antenna, scale)
-        per_lobe = _SKY_SAMPLES if area.enclosure else sampling.REPORTED
-        probes = sampling.UpperProbes(antenna, area, per_lobe)
+        area = bound.area(antenna, scale)
+        wide = area and area.enclosure
+        probes = bound.probes(antenna, scale, _SKY_SAMPLES if wide else sampling.REPORTED)
         if probes.parts:
-            ratios = probes.ratios(there.astype(np.complex64) if area.enclosure else there)
+            ratios = probes.ratios(there.astype(np.complex64) if wide else there)
             ratio, direction = probes.highest(there, ratios, _CANDIDATES, _ZOOMS)
             unit = gain_per_intensity(antenna, there) if as_gain else 1.0
-            found.append(Worst(ratio * unit, direction, scale))
+            found.append(Worst(ratio * unit, None if np.isnan(direction[0]) else direction, scale))
     return max(found, key=lambda worst: worst.ratio, default=None)

@@ -6,7 +6,7 @@ import numpy as np
 
 from qbeam.analysis.metrics.beam import SLACK_DB, Beam
 from qbeam.analysis.metrics.levels import Worst
-from qbeam.analysis.report.description import ceiling_start_text
+from qbeam.analysis.report.description import in_reported_order
 from qbeam.analysis.report.input_warnings import direction_text
 from qbeam.analysis.run import Run
 from qbeam.antenna.frequency import frequency_text
@@ -15,9 +15,10 @@ from qbeam.antenna.radiation import sampling
 from qbeam.antenna.radiation.far_field import field_power, plane_waves
 from qbeam.problem import Problem
 from qbeam.search.nulls import CHOSEN_LOSS_DB
+from qbeam.spec.bounds import UpperBound
 from qbeam.spec.boxes import az_el_text
 from qbeam.spec.sampling import at_scale
-from qbeam.spec.sidelobes import MAIN_LOBE_END, MOST_LOSS_DB
+from qbeam.spec.sidelobes import MAIN_LOBE_END
 from qbeam.support.arrays import Floats
 
 _SHALLOW_SCALE = 0.005
@@ -27,82 +28,59 @@ _MOST_TARGETS = 20
 
 def bound_warnings(beam: Beam, run: Run) -> dict[str, str | None]:
     """Each kind of warning, with its message if it applies."""
-    return {
-        "ceiling": _over_ceiling(beam, run),
-        "lobe in cap": _lobe_in_cap(beam),
-        "mask": _over_mask(beam, run),
-        "held": _held(beam, run),
-    }
+    found: dict[str, str | None] = {}
+    for bound in in_reported_order(beam.problem):
+        for kind, text in (
+            (bound.name, _over_bound(beam, run, bound)),
+            ("lobe in cap", _lobe_in_cap(beam, bound)),
+        ):
+            if text:  # Several bounds of one kind share a warning.
+                found[kind] = "; and ".join(filter(None, [found.get(kind), text]))
+    return found | {"held": _held(beam, run)}
 
 
-def _over_ceiling(beam: Beam, run: Run) -> str | None:
-    problem, worst = beam.problem, beam.worst_sidelobe
-    if problem.sidelobes is None or beam.ceiling_met:
+def _over_bound(beam: Beam, run: Run, bound: UpperBound) -> str | None:
+    problem = beam.problem
+    if not problem.request.wanted or beam.meets(bound):
         return None
-    if worst is None:
-        return (
-            "the sidelobe ceiling holds nowhere, as the main lobes and their skirts fill the sky; "
-            "use a narrower target or a larger array"
-        )
-    if problem.request.ceiling_db is None:
-        tie = _tie(problem, worst.direction, worst.scale)
-        return tie and f"the highest sidelobe cannot fall, at {_where(problem, worst)}: {tie}"
-    start = ceiling_start_text(problem)
-    highest = beam.under_ceiling_db if start else beam.sidelobe_db
-    missed = (
-        f"the sidelobe ceiling of {problem.sidelobes:g} dB is not met{start}: the highest is "
-        f"{highest:.1f} dB, at {_where(problem, worst)}"
-    )
-    usual = (
-        f"it is the lowest found within {MOST_LOSS_DB:g} dB of the plain level; "
-        f"use {'a wider cap, ' * bool(start)}{_more_freedom(problem, run)}"
-    )
-    return _with_remedy(missed, beam, run, worst, usual)
-
-
-def _lobe_in_cap(beam: Beam) -> str | None:
-    request = beam.problem.request
-    if request.sidelobes is None or request.has_areas or not any(request.spared_angles):
-        return None
-    lobe, beyond = beam.sidelobe_db, beam.under_ceiling_db
-    if lobe is None or lobe <= max(beyond or -math.inf, request.ceiling_db or -math.inf) + SLACK_DB:
-        return None
-    return (
-        f"a sidelobe of {lobe:.1f} dB lies inside the cap, where the ceiling does not hold; "
-        "leave out the cap's half-angle, and it holds for every sidelobe"
-    )
-
-
-def _over_mask(beam: Beam, run: Run) -> str | None:
-    problem, worst = beam.problem, beam.worst_excess
-    if beam.mask_met is not False or worst is None:
-        return None
-    missed = (
-        f"the mask is not met: the pattern is {beam.excess_db:.1f} dB over it, "
-        f"at {_where(problem, worst)}"
-    )
-    antenna = at_scale(problem.antenna, worst.scale)
-    squints = problem.request.squints(worst.scale)
-    usual = (
-        f"that is the least excess found; raise that bound, or use {_more_freedom(problem, run)}"
-    )
-    for target in problem.request.sky_targets[:_MOST_TARGETS]:
-        if target.vicinity(antenna, squints, MAIN_LOBE_END).holds(worst.direction):
-            usual = (
-                "that is within a beamwidth of a lower bound, where the pattern can be neither "
-                "flatter nor steeper; widen the gap between the bounds, or use a larger array"
-            )
-    return _with_remedy(missed, beam, run, worst, usual)
-
-
-def _with_remedy(missed: str, beam: Beam, run: Run, worst: Worst, usual: str) -> str:
-    if tie := _tie(beam.problem, worst.direction, worst.scale):
+    if (worst := beam.worst_against(bound)) is None:
+        return bound.nowhere
+    tie = None if worst.direction is None else _tie(problem, worst.direction, worst.scale)
+    if bound.is_open:
+        return tie and f"the {bound.measure} cannot fall{_where(problem, worst)}: {tie}"
+    missed = bound.missed(beam.judged_db(bound) or 0) + _where(problem, worst)
+    if tie:
         return f"{missed}; {tie}"
     if run.status == "evaluated":
         return missed
     if run.status != "converged":
         return f"{missed}, as the run ended early; give it more time"
-    return f"{missed}; {usual}"
+    if not bound.whole_sky and _is_beside_a_target(problem, worst):
+        return (
+            f"{missed}; that is within a beamwidth of a lower bound, where the pattern can be "
+            "neither flatter nor steeper; widen the gap between the bounds, or use a larger array"
+        )
+    return f"{missed}; {bound.remedy(_more_freedom(problem, run))}"
+
+
+def _is_beside_a_target(problem: Problem, worst: Worst) -> bool:
+    antenna, squints = at_scale(problem.antenna, worst.scale), problem.request.squints(worst.scale)
+    return worst.direction is not None and any(
+        target.vicinity(antenna, squints, MAIN_LOBE_END).holds(worst.direction)
+        for target in problem.request.sky_targets[:_MOST_TARGETS]
+    )
+
+
+def _lobe_in_cap(beam: Beam, bound: UpperBound) -> str | None:
+    if not bound.start or beam.problem.request.has_areas:
+        return None
+    lobe, limit = beam.sidelobe_db, -math.inf if bound.is_open else bound.limit_db
+    if lobe is None or lobe <= max(beam.reached_db(bound) or -math.inf, limit) + SLACK_DB:
+        return None
+    return (
+        f"a sidelobe of {lobe:.1f} dB lies inside the cap, where the ceiling does not hold; "
+        "leave out the cap's half-angle, and it holds for every sidelobe"
+    )
 
 
 def _more_freedom(problem: Problem, run: Run) -> str:
@@ -111,12 +89,14 @@ def _more_freedom(problem: Problem, run: Run) -> str:
 
 
 def _where(problem: Problem, worst: Worst) -> str:
-    place = (
-        az_el_text(worst.direction) if problem.mask else direction_text(*angles_of(worst.direction))
-    )
+    """Such as ", at az 5.0, el 0.0 and 28 GHz"; nothing with neither a direction nor a band."""
+    parts = []
+    if (axis := worst.direction) is not None:
+        in_az_el = problem.request.bounds_in_az_el
+        parts.append(az_el_text(axis) if in_az_el else direction_text(*angles_of(axis)))
     if problem.band and problem.array.frequency:
-        place += f" and {frequency_text(float(f'{worst.scale * problem.array.frequency:.4g}'))}"
-    return place
+        parts.append(frequency_text(float(f"{worst.scale * problem.array.frequency:.4g}")))
+    return f", at {' and '.join(parts)}" * bool(parts)
 
 
 def _tie(problem: Problem, direction: Floats, scale: float = 1.0) -> str | None:

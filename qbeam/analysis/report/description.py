@@ -3,6 +3,7 @@
 from qbeam.analysis.report.hardware import hardware_lines, lengths_text
 from qbeam.antenna.frequency import frequency_text
 from qbeam.problem import Problem
+from qbeam.spec.bounds import UpperBound
 from qbeam.spec.caps import Pencil
 from qbeam.spec.targets import Channel, Focus
 
@@ -20,26 +21,29 @@ def described(problem: Problem) -> dict[str, str]:
     request, measure = problem.request, problem.objective
     if request.raised != measure:
         measure = "power is raised, as the surface is lit, and levels are gains"
-    return lines | {
-        "objective": ", ".join([measure, *["covering each cap"] * problem.cover, *wishes(problem)])
-    }
+    covering = ["covering each cap"] * bool(request.covers)
+    return lines | {"objective": ", ".join([measure, *covering, *wishes(problem)])}
 
 
 def wishes(problem: Problem) -> list[str]:
     """What is asked beside the targets: the band and the bounds."""
     found = ["from {} to {}".format(*map(frequency_text, problem.band))] if problem.band else []
-    found += [f"within {problem.mask}"] * bool(problem.mask) + ["the lowest peak"] * problem.diffuse
-    if (ceiling := problem.request.ceiling_db) is not None:
-        found.append(f"sidelobes under {ceiling:g} dB{ceiling_start_text(problem)}")
-    elif problem.sidelobes:
-        found.append(f"the lowest sidelobes{ceiling_start_text(problem)}")
-    return found
+    found += [floor.wish for floor in problem.request.floors]
+    found += [bound.wish for bound in problem.request.upper]
+    return list(dict.fromkeys(found))  # A mask's two sides are one wish.
 
 
-def ceiling_start_text(problem: Problem) -> str:
-    """Such as " beyond 8 deg"; nothing if the ceiling holds for every sidelobe."""
-    angles = dict.fromkeys(f"{angle:.3g}" for angle in problem.request.spared_angles if angle)
-    return f" beyond {', '.join(list(angles)[:_MOST_LISTED])} deg" if angles else ""
+def in_reported_order(problem: Problem) -> list[UpperBound]:
+    """The upper bounds as titles and warnings list them, with those on the sidelobes first."""
+    return sorted(problem.request.upper, key=lambda bound: bound.over_level)
+
+
+def excess_label(problem: Problem, *bounds: UpperBound) -> str:
+    """What to call the excess over some bounds, or over all. With no level it is a peak."""
+    request = problem.request
+    named = [each.name for each in bounds or request.counted_in("excess_db") if not each.is_open]
+    over = " and".join(f" over the {name}" for name in dict.fromkeys(named))
+    return ("excess" if request.wanted else f"highest {problem.objective}") + over
 
 
 def target_name(problem: Problem, number: int) -> str:

@@ -6,7 +6,7 @@ from qbeam.analysis.metrics.beam import Beam
 from qbeam.analysis.run import Run
 from qbeam.problem import Problem
 from qbeam.solvers.registry import label_of
-from qbeam.spec.sidelobes import LOWEST
+from qbeam.spec.bounds import UpperBound
 
 # Each figure that a search may pursue: its words, and +1 if higher is better.
 _PURSUED = {
@@ -20,10 +20,10 @@ _NO_CHANGE_DB, _NO_CHANGE = 1e-5, 1e-9
 
 def pursued_figures(beam: Beam) -> dict[str, float]:
     """The figures in dB that the goal raises or lowers, apart from one cap's efficiency."""
-    problem = beam.problem
+    held = map(beam.judged_db, beam.problem.request.counted_in("sidelobe_db"))
     figures = {
         "raised_db": None if _is_efficiency(beam) else beam.raised_db,
-        "sidelobe_db": None if problem.sidelobes is None else _held_down_db(beam),
+        "sidelobe_db": max((db for db in held if db is not None), default=None),
         "excess_db": beam.excess_db,
         "avoided_db": max(beam.avoided_db, default=None),
     }
@@ -35,14 +35,14 @@ def ranked_by(problem: Problem) -> tuple[str, int]:
     request = problem.request
     if request.is_share:
         return "efficiency", 1
-    if request.sidelobes == LOWEST:
-        return "sidelobe_db", -1
-    return ("level_db", 1) if request.wanted else ("excess_db", -1)
+    bound = ranking_bound(problem)
+    return (bound.figure, -1) if bound else ("level_db", 1)
 
 
-def _held_down_db(beam: Beam) -> float | None:
-    """The highest sidelobe, but for those that a given cap spares."""
-    return beam.under_ceiling_db if any(beam.problem.request.spared_angles) else beam.sidelobe_db
+def ranking_bound(problem: Problem) -> UpperBound | None:
+    """The bound that is pushed as low as it goes, as any is where there is no level."""
+    request = problem.request
+    return next((bound for bound in request.upper if bound.is_open or not request.wanted), None)
 
 
 def solver_label(run: Run) -> str:
@@ -90,9 +90,10 @@ def _solvers_part(beam: Beam, run: Run) -> list[str]:
     for name, change in _changes(beam, run).items():
         words, sign = _PURSUED[name]
         request, unit = beam.problem.request, "dB"
-        if name == "raised_db" or (request.diffuse and name == "excess_db"):
+        peaks = [bound for bound in request.counted_in(name) if bound.is_open and bound.over_level]
+        if name == "raised_db" or peaks:
             unit = "dB" if request.raised == "power" else "dBi"
-            words = "the highest peak" if request.diffuse else words
+            words = f"the {peaks[0].measure}" if peaks else words
         verb = "added" if sign > 0 and round(change, 2) >= 0 else "moved it by"
         lines.append(
             f"at {start} {words} was {run.start_figures[name]:z.2f} {unit}, "

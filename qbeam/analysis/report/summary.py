@@ -6,12 +6,13 @@ from html import escape
 from typing import Any
 
 from qbeam.analysis.metrics.beam import NOISE_DB, Beam, decibels
-from qbeam.analysis.report.description import ceiling_start_text, described, target_name
+from qbeam.analysis.report.description import described, excess_label, target_name
 from qbeam.analysis.report.hardware import surface_gain_dbi
 from qbeam.analysis.report.search import search_lines
 from qbeam.analysis.run import Run
 from qbeam.antenna.frequency import frequency_text
 from qbeam.problem import Problem
+from qbeam.spec.bounds import UpperBound
 
 BASELINE = "rounding"
 _BASELINE_MEANING = f"{BASELINE}: rounded steering weights, at the best of 16 phase offsets"
@@ -55,6 +56,10 @@ def figure_rows(beam: Beam, rounding: Beam) -> list[list[str]]:
     def add(label: str, figure: Callable[[Beam], Any], form: str) -> None:
         rows.append([label, _cell(figure(beam), form), _cell(figure(rounding), form)])
 
+    def add_verdict(bound: UpperBound) -> None:
+        if beam.meets(bound) is not None:
+            add(str(bound), lambda each: "met" if each.meets(bound) else "not met", "{}")
+
     level = "{:.2f} " + request.unit
     if request.is_share:
         add("efficiency", lambda each: each.efficiency, "{:.6f}")
@@ -69,12 +74,11 @@ def figure_rows(beam: Beam, rounding: Beam) -> list[list[str]]:
         add("gain for the incident power", _surface_gain, "{:.2f} dBi")
     if beam.ripple_db is not None:
         add("ripple", partial(_over_level, "ripple_db"), "{:.2f} dB")
-    if beam.mask_met is not None:
-        add("excess over the mask", partial(_over_level, "excess_db"), "{:z.2f} dB")
-        add("mask", lambda each: "met" if each.mask_met else "not met", "{}")
-    elif beam.excess_db is not None:
-        label = f"highest {problem.objective}{' over the mask' * bool(problem.mask)}"
-        add(label, lambda each: each.excess_db, level)
+    for bound in request.counted_in("excess_db"):
+        if beam.reached_db(bound) is not None:
+            form = "{:z.2f} dB" if request.wanted else level
+            add(excess_label(problem, bound), partial(_reached, bound), form)
+        add_verdict(bound)
     # These are of one frequency, and all others the worst over the band.
     at = f" at {frequency_text(problem.array.frequency or 0)}" * bool(problem.band)
     if len(request.caps) == 1:
@@ -85,14 +89,12 @@ def figure_rows(beam: Beam, rounding: Beam) -> list[list[str]]:
     if request.caps:
         add(f"half-power beamwidths{at}", _widths, "{}")
     # Against the faintest end of a sloping mask, a sidelobe would look like a second beam.
-    if problem.sidelobes or 0 < len(problem.targets) == len(request.wanted):
+    if request.holds_sidelobes or 0 < len(problem.targets) == len(request.wanted):
         add("highest sidelobe", partial(_over_level, "sidelobe_db"), "{:z.2f} dB")
-    start = ceiling_start_text(problem)
-    if start and beam.under_ceiling_db is not None and not problem.cover:
-        add(f"highest level{start}", partial(_over_level, "under_ceiling_db"), "{:z.2f} dB")
-    if beam.ceiling_met is not None:
-        label = f"ceiling of {problem.sidelobes:g} dB{start}"
-        add(label, lambda each: "met" if each.ceiling_met else "not met", "{}")
+    for bound in request.counted_in("sidelobe_db"):
+        if bound.start and beam.reached_db(bound) is not None and not request.covers:
+            add(f"highest level{bound.start}", partial(_reached, bound), "{:z.2f} dB")
+        add_verdict(bound)
     if request.is_share:
         more = cap_power_over_rounding_db(beam, rounding)
         rows.append(["power in the cap", f"{more:+z.2f} dB", "reference"])
@@ -105,6 +107,10 @@ def figure_rows(beam: Beam, rounding: Beam) -> list[list[str]]:
 def _over_level(name: str, beam: Beam) -> Any:
     """The level, or a figure relative to it, which says nothing if the level is a null."""
     return "a null" if beam.level_is_null else getattr(beam, name)
+
+
+def _reached(bound: UpperBound, beam: Beam) -> Any:
+    return "a null" if beam.level_is_null else beam.reached_db(bound)
 
 
 def _surface_gain(beam: Beam) -> Any:

@@ -9,10 +9,10 @@ from qbeam.plots import units
 from qbeam.plots.chart import AVOIDED, CEILING, HIGHEST, LOWER, TARGET, UPPER, WEAKEST, Style
 from qbeam.problem import Problem
 from qbeam.spec.areas import Area, Disc
+from qbeam.spec.bounds import UpperBound
 from qbeam.spec.caps import Pencil
 from qbeam.spec.mask import MaskFloor
 from qbeam.spec.region import SkyTarget
-from qbeam.spec.sidelobes import MAIN_LOBE_END
 from qbeam.spec.targets import Cap
 from qbeam.support.arrays import Floats, Numbers
 
@@ -31,6 +31,7 @@ class Bound(NamedTuple):
     area: Area
     height: float
     style: Style
+    is_limit: bool = False
 
     def heights(self, directions: Floats) -> Floats:
         """The bound toward unit vectors, and NaN where it does not hold."""
@@ -38,12 +39,13 @@ class Bound(NamedTuple):
 
     def broken_by(self, directions: Floats, levels: Floats) -> Numbers:
         """Whether each level is over an upper bound that the user set."""
-        return (levels > self.heights(directions) + SLACK_DB) & (self.style in (CEILING, UPPER))
+        return (levels > self.heights(directions) + SLACK_DB) & self.is_limit
 
 
 def uses_az_el(problem: Problem) -> bool:
     """Whether the user gave some directions as azimuth and elevation."""
-    return bool(problem.mask) or not all(isinstance(t, Cap) for t in problem.request.sky_targets)
+    request = problem.request
+    return request.bounds_in_az_el or not all(isinstance(t, Cap) for t in request.sky_targets)
 
 
 def places_of(problem: Problem) -> list[Place]:
@@ -60,6 +62,13 @@ def places_of(problem: Problem) -> list[Place]:
     return found + [Place(Disc(r, r.half_angle), r.axis, AVOIDED) for r in problem.avoid]
 
 
+def style_of(bound: UpperBound) -> Style:
+    """How an upper bound is drawn."""
+    if bound.is_open:
+        return HIGHEST
+    return Style(f"{bound.name}, upper bound", *UPPER[1:]) if bound.over_level else CEILING
+
+
 def bounds_of(beam: Beam) -> list[Bound]:
     """The lower bounds over areas, and then the upper bounds, at the array's own frequency."""
     problem, request = beam.problem, beam.problem.request
@@ -70,14 +79,9 @@ def bounds_of(beam: Beam) -> list[Bound]:
         for k, target in enumerate(request.wanted)
         if isinstance(target, SkyTarget) and target.area
     ]
-    for area, over_level in request.upper_bounds(problem.antenna, 1.0, MAIN_LOBE_END):
-        if problem.diffuse:
-            found.append(Bound(area, beam.excess_db or 0, HIGHEST))
-        elif over_level:
-            found.append(Bound(area, beam.level_db or 0, UPPER))
-        elif request.ceiling_db is None:
-            reached = units.faintest_level(beam) + (beam.under_ceiling_db or 0)
-            found.append(Bound(area, reached, HIGHEST))
-        else:
-            found.append(Bound(area, units.faintest_level(beam), CEILING))
+    for bound in request.upper:
+        if area := bound.area(problem.antenna, 1.0):
+            height = (beam.level_db or 0) if bound.over_level else units.faintest_level(beam)
+            height += (beam.reached_db(bound) or 0) if bound.is_open else 0
+            found.append(Bound(area, height, style_of(bound), not bound.is_open))
     return found

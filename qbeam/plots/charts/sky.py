@@ -17,7 +17,6 @@ from qbeam.plots.chart import (
     BROKEN,
     LOWER,
     SIDELOBE,
-    UPPER,
     Axis,
     Chart,
     Curve,
@@ -29,7 +28,7 @@ from qbeam.plots.chart import (
     joined,
     markers,
 )
-from qbeam.plots.charts.bounds import Place, bounds_of, places_of, uses_az_el
+from qbeam.plots.charts.bounds import Place, bounds_of, places_of, style_of, uses_az_el
 from qbeam.spec.boxes import az_el_of, from_az_el
 from qbeam.spec.region import SkyTarget
 from qbeam.support.arrays import Floats
@@ -113,8 +112,9 @@ def _frame(beam: Beam, side: float) -> _Sines:
 
 def _broken(beam: Beam, sky: Sky) -> Floats:
     """The worst place of each kind of bound that is not met, and the map's peaks over one."""
-    checks = ((beam.ceiling_met, beam.worst_sidelobe), (beam.mask_met, beam.worst_excess))
-    worst = [each.direction for met, each in checks if met is False and each]
+    missed = [bound for bound in beam.problem.request.upper if beam.meets(bound) is False]
+    places = filter(None, map(beam.worst_against, missed))
+    worst = [each.direction for each in places if each.direction is not None]
     if not worst:
         return np.zeros((0, 3))
     cells = local_maxima(sky)
@@ -181,8 +181,10 @@ def _outline(chart: Chart, beam: Beam, frame: _Sines, side: float, half_width: f
     side = side if radiator.two_sided or radiator.half_space else 0.0
     smallest = _SMALLEST_OUTLINE * half_width
     areas = [(place.area, place.style) for place in places_of(problem)]
-    if mask := problem.mask:
-        areas += [(a, style) for a, style in ((mask.upper, UPPER), (mask.lower, LOWER)) if a]
+    for bound in problem.request.upper:
+        if not bound.whole_sky and (held := bound.area(problem.antenna, 1.0)):
+            areas.append((held, style_of(bound)))
+    areas += [(floor.area, LOWER) for floor in problem.request.floors]
     pieces = defaultdict(list)
     for area, style in areas:
         runs = area.edges(smallest / 4)

@@ -45,7 +45,7 @@ def _score(result: Result) -> tuple[bool, float]:
     problem = result.problem
     figure, sign = ("level_db", 1) if problem.request.is_share else ranked_by(problem)
     value = getattr(result, "efficiency" if problem.objective == "efficiency" else figure)
-    return False not in (result.mask_met, result.ceiling_met), sign * (value or 0)
+    return False not in map(result.meets, problem.request.upper), sign * (value or 0)
 
 
 def _figures(result: Result) -> str:
@@ -53,10 +53,9 @@ def _figures(result: Result) -> str:
     parts = [f"{result.efficiency:.4f}"] if problem.objective == "efficiency" else []
     if result.level_db is not None:
         parts.append(f"{result.level_db:.2f} {problem.request.unit}")
-    if result.excess_db is not None:
-        parts.append(f"{'peak' if problem.diffuse else 'excess'} {result.excess_db:z.1f} dB")
-    if problem.sidelobes is not None and result.sidelobe_db is not None:
-        parts.append(f"sidelobes {result.sidelobe_db:.1f} dB")
+    for figure, caption in {bound.figure: bound.caption for bound in problem.request.upper}.items():
+        if (value := getattr(result, figure)) is not None:
+            parts.append(caption.format(value))
     return ", ".join(parts)
 
 

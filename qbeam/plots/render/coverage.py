@@ -49,7 +49,7 @@ def coverage_figure(
     Along one plane or one cone, the patterns are drawn too, and `beam` loads each by its row.
     """
     theta, phi = directions.T
-    spread = " over their caps" * problem.cover + " over a band" * bool(problem.band)
+    spread = " over their caps" * bool(problem.request.covers) + " over a band" * bool(problem.band)
     count = f"{len(theta):,} beam{'s' * (len(theta) > 1)}"
     title = f"{titles.hardware(problem)}: {count} for {problem.objective}{spread}"
     if (cut := _cut_through(problem, theta, phi)) is None:

@@ -91,7 +91,9 @@ def codebook(
     run in this process, a beam at a time. The missing beams share what is left of a budget.
     """
     check_settings(problem, preset, seed, time_limit, None)
-    if len(problem.targets) != 1 or not isinstance(problem.target, Cap) or problem.mask:
+    # A bound with a place of its own would stay behind as the cap moves.
+    fixed = problem.request.floors or not all(bound.whole_sky for bound in problem.request.upper)
+    if len(problem.targets) != 1 or not isinstance(problem.target, Cap) or fixed:
         raise InputError(
             "a codebook moves one Cap from direction to direction; for several targets, a sector, "
             "a mask, a diffuse pattern, a focus or a channel, call optimize for each"
