@@ -98,7 +98,7 @@ class UpperProbes:
         if not len(ratios):
             return 0.0, np.zeros(3)
         if self._area is None:
-            return float(ratios.max()), self._directions(ratios.argmax(keepdims=True))[0]
+            return float(ratios.max()), self._directions(ratios.argmax(0, keepdims=True))[0]
         top = np.flatnonzero(ratios >= ratios.max() / _HIDDEN_RISE)
         top = top[np.argsort(-ratios[top])[: _SHORT_LIST * candidates]]
         places, levels = self._directions(top), ratios[top].astype(float)
