@@ -5,10 +5,13 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
+
 from qbeam.driver.session import Session
 from qbeam.qubo.factored import FactoredSolver
 from qbeam.qubo.options import recordable
 from qbeam.qubo.protocol import Budget
+from qbeam.qubo.spins import SpinModel
 from qbeam.qubo.variables import Variables
 from qbeam.search.base import Subproblem
 from qbeam.support.arrays import Integers
@@ -30,19 +33,35 @@ class Reply(NamedTuple):
 
 def ask(session: Session, variables: Variables, subproblem: Subproblem, seed: int) -> Reply | None:
     """The solver's reply, or None if the budget expired before it had one."""
-    solver, starts, budget = session.solver, subproblem.starts, subproblem.budget
-    if isinstance(solver, FactoredSolver):
-        qubo = variables.factored(subproblem.qubo)
+    qubo, _, starts, budget, _ = subproblem
+    if isinstance(qubo, SpinModel):
+        return ask_spins(session, qubo, starts, seed, budget)
+    if isinstance(solver := session.solver, FactoredSolver):
         starts = None if starts is None else variables.to_factored(starts)
         with session.blamed():
-            states, info = solver.solve_factored(qubo, starts=starts, seed=seed, budget=budget)
+            states, info = solver.solve_factored(
+                variables.factored(qubo), starts=starts, seed=seed, budget=budget
+            )
             return _reply(variables.from_factored(states), info, budget)
     spins = None if starts is None else variables.encode(starts)
-    reply = ask_bqm(session, variables.bqm(subproblem.qubo), spins, seed, budget)
+    reply = _ask_bqm(session, variables.bqm(qubo), spins, seed, budget)
     return None if reply is None else reply._replace(states=variables.decode(reply.states))
 
 
-def ask_bqm(
+def ask_spins(
+    session: Session, model: SpinModel, starts: Integers | None, seed: int, budget: Budget
+) -> Reply | None:
+    """`ask`, for a dense model. The reply's states are its spins."""
+    # Building a BQM takes our own annealer ten times as long as solving it.
+    if solve := getattr(session.solver, "solve_spins", None):
+        return _reply(*solve(model, starts=starts, seed=seed, budget=budget), budget)
+    reply = _ask_bqm(session, model.numbered(), starts, seed, budget)
+    return reply and reply._replace(
+        states=np.ascontiguousarray(2 * (reply.states > 0) - 1, np.int8)
+    )
+
+
+def _ask_bqm(
     session: Session,
     bqm: dimod.BinaryQuadraticModel,
     starts: Integers | None,
@@ -63,11 +82,11 @@ def ask_bqm(
 
 
 def _reply(states: Integers, info: Mapping[str, Any], budget: Budget) -> Reply:
-    explored = info.get("explored_bits")
+    explored, details = info.get("explored_bits"), info.get("details")
     return Reply(
         states,
         proven=bool(info.get("proven")),
         explored_bits=None if explored is None else int(explored),
-        stop_reason=str(info.get("stop_reason", "stopped" if budget.expired else "finished")),
-        details=recordable(info.get("details") or {}),
+        stop_reason=str(info.get("stop_reason") or ("stopped" if budget.expired else "finished")),
+        details=recordable(details) if details else {},
     )

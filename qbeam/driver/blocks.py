@@ -6,16 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qbeam.driver.asking import Reply, ask_bqm
+from qbeam.driver.asking import Reply, ask_spins
 from qbeam.driver.session import Session
 from qbeam.qubo.blocks import Cutter
+from qbeam.qubo.factored import FactoredQubo
 from qbeam.qubo.variables import Variables
 from qbeam.search.base import Subproblem
 from qbeam.support.arrays import Floats, Integers
-
-# A block's answer is taken unless it raises the energy by more than this many last temperatures a
-# variable. Heat explains less than that, and a noisy solver must not wreck the beam.
-_MOST_RISE = 0.25
 
 
 class Progress(NamedTuple):
@@ -43,7 +40,7 @@ class Blocks:
         self, subproblem: Subproblem, variables: Variables, seeds: Callable[[], int]
     ) -> Iterator[Progress]:
         """Ends early if the time runs out before a reply."""
-        assert subproblem.starts is not None
+        assert subproblem.starts is not None and isinstance(subproblem.qubo, FactoredQubo)
         qubo, budget = variables.factored(subproblem.qubo), replace(subproblem.budget, thermal=True)
         states = variables.to_factored(subproblem.starts[0])
         positions = variables.to_factored(self._positions)
@@ -51,14 +48,11 @@ class Blocks:
         for done in range(1, count + 1):
             block = self._cutter.cut(qubo, states, positions)
             staying = np.full((1, len(block.members)), -1, np.int8)
-            reply = ask_bqm(self._session, block.model.numbered(), staying, seeds(), budget)
+            reply = ask_spins(self._session, block.model, staying, seeds(), budget)
             if reply is None:
                 return
-            spins = np.where(reply.states > 0, 1, -1)
-            energies = block.model.energies(spins) * (spins > 0).any(axis=1)
-            best = int(np.argmin(energies))
             temperature = budget.temperature[1] if budget.temperature else 0.0
-            if energies[best] <= _MOST_RISE * staying.size * temperature:
-                states = block.applied(states, spins[best])
+            spins, energy = block.model.best_moves(reply.states, temperature)
+            states = block.applied(states, spins)
             whole = variables.from_factored(states)
-            yield Progress(reply, float(energies[best]), whole, done == count)
+            yield Progress(reply, energy, whole, done == count)

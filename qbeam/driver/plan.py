@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from qbeam.driver.session import Session
-from qbeam.driver.sizing import BlockChoice, block_size, prepare, step_size
+from qbeam.driver.sizing import BlockChoice, block_size, move_count, prepare
 from qbeam.problem import Problem
 from qbeam.search.effort import Effort
 from qbeam.search.ratio.search import RatioGoal
@@ -14,14 +14,11 @@ from qbeam.support.errors import SolverError
 
 log = logging.getLogger("qbeam")
 
-PRESETS = ("fast", "thorough", "paper")
+PRESETS = ("draft", "fast", "thorough", "paper")
 
-# A BQM takes long to build, and a step with no budget behind it is still paid for, so one stands
-# for this many of sa's.
+# A solver with a limit on its size takes 4 times fewer steps, and a paid one up to 12 times.
 _SLOW_PACE, _PAID_PACE = 4.0, 12.0
 _SLOW_BLOCK_PACE = 5.5  # Three passes over the controls then bring one ratio within about 1%.
-# The blocks of one step of a walk free this share of the controls. Most others would not move.
-_FREED_SHARE = 0.5
 # A ratio's QUBO holds everywhere, so it is renewed after each block, unless that costs more.
 _CONTROLS_PER_RENEWAL = 12_000
 _FEWEST_SUBPROBLEMS = 40  # A small budget goes to this many before any gets a second block.
@@ -64,18 +61,19 @@ def make_plan(
     A job that can be resumed gives the number of its runs that have `finished`. It keeps a useful
     plan for each other, though a budget then pays for only some; only its first may get less.
     """
-    goal, (controls, variables) = problem.goal, step_size(problem)
+    goal, controls = problem.goal, problem.antenna.variables.controls
     if goal.exact and not effort.cold:
         return Plan(effort)
-    cut = block_size(problem, sessions, effort.preset, block)
-    size = cut or variables
+    is_ratio = isinstance(goal, RatioGoal)
+    cut = block_size(problem, sessions, effort.preset, block) if is_ratio else None
+    size = cut or problem.num_variables
+    if problem.avoid or not is_ratio:
+        moves = move_count(problem, sessions, effort.preset, block)
+        size = size if is_ratio else moves
+        effort = replace(effort, moves=min(moves, size))
     for session in sessions:
-        prepare(session, problem, size, in_blocks=bool(cut))
-    blocks, one_ratio = 0, isinstance(goal, RatioGoal) and not problem.avoid
-    if cut and one_ratio:
-        blocks = math.ceil(controls / _CONTROLS_PER_RENEWAL)
-    elif cut:
-        blocks = math.ceil(_FREED_SHARE * controls / cut)
+        prepare(session, problem, size, in_blocks=bool(cut) or not is_ratio)
+    blocks = math.ceil(controls / _CONTROLS_PER_RENEWAL) if cut else 0
 
     def planned(pace: float, blocks: int, subproblems: int | None = None) -> Plan:
         freed = min(1.0, blocks * size / controls) if blocks else None
@@ -84,11 +82,13 @@ def make_plan(
 
     costs = [(each, cost) for each in sessions if (cost := each.cost(size))]
     if not costs:
-        quick = all(_is_quick(each, problem, cut, one_ratio=one_ratio) for each in sessions)
-        slow = _SLOW_BLOCK_PACE if cut and one_ratio else _SLOW_PACE
-        return planned(1.0 if quick else slow, blocks)
+        # One ratio gains little from many blocks, so it gets them only at the size that is fastest.
+        quick = all(
+            each.is_free_heuristic(size) and cut in (None, each.best_block) for each in sessions
+        )
+        return planned(1.0 if quick else _SLOW_BLOCK_PACE if cut else _SLOW_PACE, blocks)
     few = _UNBUDGETED_SUBPROBLEMS * (1 + bool(problem.avoid))
-    thrifty = planned(_PAID_PACE, blocks, None if cut and one_ratio else few)
+    thrifty = planned(_PAID_PACE, blocks, None if cut else few)
     payer, cost = min(costs, key=lambda pair: pair[1].affordable)
     if cost.affordable == math.inf:
         return thrifty
@@ -104,20 +104,9 @@ def make_plan(
         )
     blocks = min(blocks, max(1, allowed // _FEWEST_SUBPROBLEMS))
     full, subproblems = planned(1.0, blocks), allowed // max(1, blocks)
-    if not isinstance(goal, RatioGoal):  # A walk would stretch to fill any number.
-        subproblems = min(subproblems, goal.planned_steps(full.effort))
-    plan = planned(min(_PAID_PACE, max(1.0, full.steps / allowed)), blocks, subproblems)
+    pace = min(_PAID_PACE, max(1.0, full.steps / allowed)) if is_ratio else 1.0
+    plan = planned(pace, blocks, subproblems)
     return replace(plan, steps=min(plan.steps, allowed), most_steps=allowed)
-
-
-def _is_quick(session: Session, problem: Problem, block: int | None, *, one_ratio: bool) -> bool:
-    """Whether a free solver's steps cost so little that a plan need not save on them.
-
-    One ratio gains little from many blocks, so it gets them only at the size that is fastest.
-    """
-    if block is None:  # A coupled surface's QUBOs are small, and hold for only a few moves.
-        return session.is_factored or (bool(problem.antenna.network) and session.name != "qaoa")
-    return session.is_free_heuristic(block) and (block == session.best_block or not one_ratio)
 
 
 def announce(session: Session, plan: Plan, runs: int = 1) -> None:

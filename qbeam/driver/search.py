@@ -10,6 +10,7 @@ from qbeam.driver.asking import Reply, ask
 from qbeam.driver.blocks import Blocks
 from qbeam.driver.plan import Plan
 from qbeam.driver.session import Session
+from qbeam.qubo.factored import FactoredQubo
 from qbeam.qubo.protocol import Budget
 from qbeam.qubo.variables import Variables
 from qbeam.search.base import Answer, Goal, Subproblem
@@ -48,7 +49,7 @@ class Search:
             while self._may_go_on() and (answer := self._answer(subproblem)):
                 subproblem = subproblems.send(answer)
         except StopIteration:
-            self.finished = not self._limits.expired
+            self.finished = not (self._limits.expired or self.strategy.hurried)
 
     def _may_go_on(self) -> bool:
         if self._limits.expired:
@@ -63,8 +64,8 @@ class Search:
     def _answer(self, subproblem: Subproblem) -> Answer | None:
         """Ask, and record the steps. There is no answer if the time or the budget ran out first."""
         self._began = time.perf_counter()
-        variables = self._antenna.variables.of(subproblem.qubo.sites, subproblem.starts)
-        if self._blocks:
+        variables = self._antenna.variables
+        if self._blocks and isinstance(subproblem.qubo, FactoredQubo):
             return self._answer_in_blocks(self._blocks, variables, subproblem)
         if (reply := ask(self._session, variables, subproblem, self._seed())) is None:
             return None

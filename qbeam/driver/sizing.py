@@ -2,15 +2,23 @@
 
 import math
 from collections.abc import Sequence
+from functools import cache
 from typing import Literal, TypeAlias
 
+import numpy as np
+
+from qbeam.antenna.geometry.array import Array
 from qbeam.antenna.hardware.rounding import Rounder
 from qbeam.antenna.radiation.overlaps import compile_overlaps
 from qbeam.driver.session import Session
 from qbeam.problem import Problem
+from qbeam.qubo.protocol import Budget
 from qbeam.qubo.variables import check_bqm_memory
-from qbeam.search.coupled import freed_controls
+from qbeam.search.effort import Effort
+from qbeam.search.ratio.search import RatioGoal
+from qbeam.search.shaped.tuning import MOST_MOVES, TUNINGS
 from qbeam.solvers.ocean.adapter import LOCAL_BLOCK
+from qbeam.spec.targets import Cap
 from qbeam.support.checks import whole
 from qbeam.support.errors import InputError, TooLargeError
 
@@ -33,18 +41,31 @@ def checked_block(block: object) -> BlockChoice:
         ) from None
 
 
-def step_size(problem: Problem) -> tuple[int, int]:
-    """The controls and the variables of a whole QUBO. On a coupled surface it frees only some."""
-    antenna = problem.antenna
-    controls = freed_controls(antenna, problem.request)
-    return controls, controls * antenna.variables.encoding.bits
+def move_count(
+    problem: Problem, sessions: Sequence[Session], preset: str, block: BlockChoice
+) -> int:
+    """The variables of each step of a walk, which are the same for every solver that holds them.
+
+    A paid solver's steps are few, so each is as large as it holds.
+    """
+    controls = problem.antenna.variables.controls
+    if isinstance(block, int):
+        return min(block, controls)
+    usual = min(TUNINGS[preset].moves.of(problem.antenna), controls)
+    sizes = []
+    for each in sessions:
+        if each.is_free_heuristic(min(usual, each.best_block or usual)):
+            sizes.append(_held(each, usual))
+        else:
+            sizes.append(min(MOST_MOVES, controls, _own_size(each, min(MOST_MOVES, controls))))
+    return min(sizes)
 
 
 def block_size(
     problem: Problem, sessions: Sequence[Session], preset: str, block: BlockChoice
 ) -> int | None:
     """The variables of each block for all these solvers; None for whole QUBOs."""
-    controls, count = step_size(problem)
+    controls, count = problem.antenna.variables.controls, problem.num_variables
     takers = [each for each in sessions if not each.is_factored]
     if isinstance(block, int):
         size = block
@@ -64,8 +85,12 @@ def _own_size(session: Session, count: int) -> int:
     if not session.is_free_heuristic(min([count, *sizes])):
         size = min(sizes, default=LOCAL_BLOCK)
         return size if _fits(min(size, count)) else LOCAL_BLOCK
+    return _held(session, _automatic_size(session, count, hurried=True))
+
+
+def _held(session: Session, size: int) -> int:
     try:
-        session.prepare(size := _automatic_size(session, count, hurried=True))
+        session.prepare(size)
     except TooLargeError as error:  # A solver may state its limit only when it meets it.
         return error.max_variables or size
     return size
@@ -109,9 +134,21 @@ def prepare(session: Session, problem: Problem, size: int, *, in_blocks: bool) -
     if in_blocks or not session.is_factored:
         check_bqm_memory(size, f"use the solver sa without blocks, or any solver {_IN_BLOCKS}")
     Rounder.compile()
+    if problem.avoid or not isinstance(problem.goal, RatioGoal):
+        _compile_walk()
     if problem.array.lattice is None:
         compile_overlaps()
     if problem.groups is not None:
         from qbeam.qubo.merging import compile_merging
 
         compile_merging()
+
+
+@cache
+def _compile_walk() -> None:
+    """Take a step of a small search that needs every kernel, to compile them or load them."""
+    problem = Problem(Array.grid(3, 1), Cap(0, 0), sidelobes="lowest")
+    strategy = problem.goal.strategy(Effort("draft"), np.random.default_rng(0), Budget())
+    step = next(strategy.subproblems())
+    assert step.starts is not None
+    step.judge(step.starts, False)

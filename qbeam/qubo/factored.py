@@ -69,16 +69,6 @@ class FactoredQubo:
             return energies
         return energies + 2 * (weights @ self.linear.conj()).real
 
-    def lowest(self, states: Integers, zero: Integers) -> tuple[Integers, float]:
-        """The best row of `states` and its energy, which is exact if it is the state `zero`."""
-        best = states[np.argmin(self.energies(states, np.complex64)) if len(states) > 1 else 0]
-        if (best == zero).all():
-            return best, 0.0
-        weights = self.sites.weights(best, np.complex64)
-        field = self.field(weights)  # The next step reuses its product.
-        terms = weights.conj() * (field if self.linear is None else field + self.linear)
-        return best, float(terms.real.sum(dtype=np.float64)) + self.offset
-
     def field(self, weights: Complexes) -> Complexes:
         """Half the energy's gradient."""
         field = self.matrix.apply(weights)

@@ -133,7 +133,6 @@ class Toeplitz:
         self.convolution = convolution
         self.cells = cells
         self.size = len(cells)
-        self._last: tuple[bytes, Complexes] | None = None
 
     @cached_property
     def _fills_box(self) -> bool:
@@ -157,17 +156,7 @@ class Toeplitz:
         return flat if self._fills_box else flat[..., self.cells]
 
     def apply(self, vectors: Complexes) -> Complexes:
-        """The product. That of one single-precision vector is kept, and must not be changed.
-
-        A walk needs it three times: to score a state, to expand around it, and to anneal from it.
-        """
-        key = vectors.tobytes() if vectors.ndim == 1 and vectors.dtype == np.complex64 else None
-        if key and (last := self._last) and last[0] == key:
-            return last[1]
-        product = self.gather(self.convolution.apply(self.scatter(vectors)))
-        if key:
-            self._last = key, product
-        return product
+        return self.gather(self.convolution.apply(self.scatter(vectors)))
 
     def quadratic(self, vectors: Complexes) -> Floats:
         return self.convolution.quadratics(self.scatter(vectors), [self.convolution])[0]

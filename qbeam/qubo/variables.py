@@ -47,12 +47,6 @@ class Variables:
         """How many states can be chosen."""
         return len(self._leaders)
 
-    def of(self, sites: Sites, states: Integers | None) -> Variables:
-        """The variables of a QUBO on `sites`. Those that it leaves out keep `states[0]`."""
-        if sites is self._sites or states is None:
-            return self
-        return Variables(sites, self.encoding, states[0].astype(np.uint8))
-
     def with_stuck(self, states: Integers) -> Integers:
         """`states` with each stuck element in its own state, and each dead one in state 0."""
         return np.where(self._sites.gains == 0, self._held, states)

@@ -14,6 +14,7 @@ from qbeam.antenna.antenna import Antenna
 from qbeam.antenna.hardware.rounding import Rounder
 from qbeam.qubo.factored import FactoredQubo
 from qbeam.qubo.protocol import Budget
+from qbeam.qubo.spins import SpinModel
 from qbeam.search.effort import Effort
 from qbeam.spec.request import Request
 from qbeam.support.arrays import Complexes, Floats, Integers, frozen
@@ -49,10 +50,11 @@ class Answer(NamedTuple):
 class Subproblem(NamedTuple):
     """A QUBO whose negative energies improve on `threshold`, and how to put it to a solver.
 
-    `judge` takes the solver's samples, and whether their best is proven.
+    `judge` takes the solver's samples, and whether their best is proven. They and the `starts` are
+    states for a factored QUBO, and spins for a model of spins.
     """
 
-    qubo: FactoredQubo
+    qubo: FactoredQubo | SpinModel
     threshold: float
     starts: Integers | None
     budget: Budget
@@ -75,6 +77,10 @@ class Strategy(Protocol):
 
     start: Integers | None
     cold: bool
+
+    @property
+    def hurried(self) -> bool:
+        """Whether steps were left out, to end within the time limit."""
 
     @property
     def avoid_scale(self) -> float:

@@ -3,10 +3,9 @@
 from qbeam.antenna.antenna import Antenna
 from qbeam.antenna.patterns.embedded import EmbeddedArray
 from qbeam.search.base import Goal
-from qbeam.search.coupled_ratio import CoupledQuotient
 from qbeam.search.exact.received import Received
-from qbeam.search.maxmin.objective import MaxMin
 from qbeam.search.ratio.objective import RayleighQuotient
+from qbeam.search.shaped.goal import Shaped
 from qbeam.spec.request import Request
 from qbeam.spec.targets import Channel
 
@@ -17,10 +16,11 @@ def goal_for(antenna: Antenna, request: Request) -> Goal:
     A search may move elements that are nearly on a lattice onto it. An exact answer never does.
     """
     if request.is_share:
-        return (CoupledQuotient if antenna.network else RayleighQuotient)(antenna.snapped, request)
+        ratio = RayleighQuotient(antenna.snapped, request)
+        return ratio.walked if antenna.network else ratio  # With coupling, no ratio is one QUBO.
     if request.single and not request.avoid and _is_one_sum(antenna, request):
         return Received(antenna, request)
-    return MaxMin(antenna.snapped, request)
+    return Shaped(antenna.snapped, request)
 
 
 def _is_one_sum(antenna: Antenna, request: Request) -> bool:

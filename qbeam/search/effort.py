@@ -13,16 +13,17 @@ class Effort:
     Attributes
     ----------
     preset
-        "fast", "thorough" or "paper".
+        "draft", "fast", "thorough" or "paper".
     cold
         Whether to start from random states, so that the solver does all the work.
     pace
-        How many of our own annealer's short steps one step stands for. It is above 1 for a solver
-        whose steps are slow or paid for.
+        How many times fewer steps to take, for a solver whose steps are slow or paid for.
     steps
         The most subproblems that the whole plan may have; None leaves that to the search.
     freed
         In blocks, the share of the controls that one subproblem can move; None for whole QUBOs.
+    moves
+        The variables of each step of a walk; None leaves that to the preset.
     """
 
     preset: str = "fast"
@@ -30,6 +31,7 @@ class Effort:
     pace: float = 1.0
     steps: int | None = None
     freed: float | None = None
+    moves: int | None = None
 
     @property
     def thorough(self) -> bool:

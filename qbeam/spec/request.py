@@ -164,11 +164,6 @@ class Request:
             for each, lobe in pairs
         ]
 
-    def upper_bounds(self, antenna: Antenna, scale: float, reach: float) -> list[tuple[Area, bool]]:
-        """The area of each upper bound, and whether it is relative to the level."""
-        areas = ((bound.area(antenna, scale, reach), bound.over_level) for bound in self.upper)
-        return [(area, over_level) for area, over_level in areas if area]
-
     def _upper(self) -> Iterator[UpperBound]:
         if self.mask and self.mask.upper:
             yield MaskTop(self.mask.upper, self.mask)

@@ -1,6 +1,6 @@
 """Where power is wanted, and where it is not."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -17,6 +17,8 @@ from qbeam.support.checks import finite, positive
 from qbeam.support.errors import InputError
 
 OPEN_AVOID_WEIGHT = 20_000.0
+OPEN_LOSS_DB, CHOSEN_LOSS_DB = 0.29, 1.0
+"""What avoided regions may cost the main beam, if their weights are left open and if not."""
 MAX_AVOID_WEIGHT = 1e9
 MIN_HALF_ANGLE = 1e-6
 _NEAREST_FOCUS, _FARTHEST_FOCUS = 1e-3, 1e7  # wavelengths
@@ -194,3 +196,9 @@ class Avoid(Direction):
     def holds(self, theta: float, phi: float) -> bool:
         """Whether (θ, φ) is inside the region."""
         return bool(angle_between(unit_vector(theta, phi), self.axis) <= self.half_angle)
+
+
+def allowed_share(regions: Sequence[Avoid]) -> float:
+    """The share of its power that the main beam must keep, beside these regions."""
+    chosen = any(region.weight is not None for region in regions)
+    return 10 ** (-(CHOSEN_LOSS_DB if chosen else OPEN_LOSS_DB) / 10)

@@ -14,8 +14,8 @@ from qbeam.qubo.pieces import TILE_SIZE
 from qbeam.qubo.protocol import Budget
 from qbeam.qubo.spins import SpinModel, sample_set
 from qbeam.qubo.toeplitz import Convolution, Toeplitz
-from qbeam.solvers.sa.batches import Landscape, run_batches
-from qbeam.solvers.sa.landscapes import SiteLandscape, SpinLandscape
+from qbeam.solvers.sa.batches import PROPOSALS_BETWEEN_REFRESHES, Landscape, run_batches
+from qbeam.solvers.sa.landscapes import SiteLandscape, SpinLandscape, thermal_sample
 from qbeam.support.arrays import Integers
 from qbeam.support.checks import one_of, whole
 from qbeam.support.errors import InputError
@@ -62,9 +62,20 @@ class Annealer:
         model, budget = SpinModel.of(bqm), budget or Budget()
         if starts is not None:
             starts = np.where(_as_rows(starts, bqm.num_variables) > 0, 1, -1).astype(np.int8)
-        temperature = budget.temperature or _temperatures_for(model.typical_field())
-        spins, info = self._run(SpinLandscape(model), starts, seed, budget, temperature)
+        spins, info = self.solve_spins(model, starts=starts, seed=seed, budget=budget)
         return sample_set(bqm, spins, model.energies(spins), **info)
+
+    def solve_spins(
+        self, model: SpinModel, *, starts: Integers | None, seed: int | None, budget: Budget
+    ) -> StateSamples:
+        """`solve`, without dimod. `starts` and the samples are rows of spins, as int8."""
+        temperature = budget.temperature or _temperatures_for(model.typical_field())
+        alone = budget.thermal and (self.reads or budget.reads) == 1
+        if alone and starts is not None and seed is not None and self._early_stop(budget) == "none":
+            sweeps = self.sweeps or budget.sweeps
+            if sweeps * len(model.linear) <= PROPOSALS_BETWEEN_REFRESHES:
+                return StateSamples(*thermal_sample(model, starts[0], seed, temperature, sweeps))
+        return StateSamples(*self._run(SpinLandscape(model), starts, seed, budget, temperature))
 
     def solve_factored(
         self,
@@ -105,12 +116,13 @@ class Annealer:
 
 @cache
 def _load_kernels() -> None:
-    """Anneal one site, alone and in a box too long for one tile."""
+    """Anneal one site, alone and in a box too long for one tile; and one spin."""
     one, box = np.ones(1, complex), np.zeros((1, 2 * TILE_SIZE + 1), complex)
     sites = Sites(np.array([1, -1 + 0j]), np.array([[1, 0]]), one, 0 * one)
     for table in (box[:, :1], box):
         qubo = FactoredQubo(Toeplitz(Convolution(table), np.arange(1)), sites)
         Annealer().solve_factored(qubo, seed=0, budget=Budget(1, 1, (1, 1)))
+    thermal_sample(SpinModel(np.zeros(1), np.zeros((1, 1)), 0), np.ones(1, np.int8), 0, (1, 1), 1)
 
 
 def _temperatures_for(typical_field: float) -> tuple[float, float]:

@@ -15,7 +15,7 @@ from qbeam.support.arrays import Floats, Integers
 from qbeam.support.threads import chunks, parallel_map, thread_count
 
 # The fields are float32 running sums, so they are rebuilt after this many proposals.
-_PROPOSALS_BETWEEN_REFRESHES = 2**21
+PROPOSALS_BETWEEN_REFRESHES = 2**21
 # Shorter batches are mostly Python, which threads only slow down.
 _PROPOSALS_WORTH_A_THREAD = 20_000
 
@@ -54,7 +54,7 @@ class Landscape(Protocol):
 
 def refresh_stretches(temperatures: Floats, variables: int) -> list[Floats]:
     """Cut a schedule into pieces too short for rounding errors to add up."""
-    sweeps = _PROPOSALS_BETWEEN_REFRESHES // max(1, variables)
+    sweeps = PROPOSALS_BETWEEN_REFRESHES // max(1, variables)
     return [temperatures[piece] for piece in chunks(len(temperatures), sweeps)]
 
 

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import cmath
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +22,7 @@ from qbeam.support.threads import chunks
 # Leaving that part to the next refresh halves the cost of a move, or better. It is the part that
 # forms a beam, so only an anneal that starts from one can do without it.
 _NEARLY_REAL, _FEWEST_REAL_SITES, _REAL_SWEEPS = 0.1, 400, 128
+_SEED_SPREAD = 0x9E3779B97F4A7C15  # Close seeds must not give close streams.
 
 
 class SpinLandscape:
@@ -34,11 +37,11 @@ class SpinLandscape:
         self._couplings = couplings = model.couplings.astype(np.float32)
         if sparse.issparse(couplings) and couplings.nnz:
             indices = (couplings.indptr.astype(np.int64), couplings.indices.astype(np.uint32))
-            self._rows = (*indices, couplings.data)
+            self.rows = (*indices, couplings.data)
         elif sparse.issparse(couplings):  # No couplings: every row is empty.
-            self._rows = (np.zeros(size + 1, np.int64), np.zeros(1, np.uint32), couplings.data)
+            self.rows = (np.zeros(size + 1, np.int64), np.zeros(1, np.uint32), couplings.data)
         else:
-            self._rows = (np.arange(size + 1) * size, np.zeros(0, np.uint32), couplings.ravel())
+            self.rows = (*_full_rows(size), couplings.ravel())
 
     def random_states(self, rng: np.random.Generator) -> Integers:
         return 2 * rng.integers(2, size=self.variables, dtype=np.int8) - 1
@@ -52,8 +55,37 @@ class SpinLandscape:
     def advance(self, walk: Walk, temperatures: Floats) -> None:
         fields = self._linear + self._couplings @ walk.states.astype(np.float32)
         sweep_spins(
-            *self._rows, fields, walk.states, walk.best_states, *walk.kernel_arguments(temperatures)
+            *self.rows, fields, walk.states, walk.best_states, *walk.kernel_arguments(temperatures)
         )
+
+
+def thermal_sample(
+    model: SpinModel, start: Integers, seed: int, temperature: tuple[float, float], sweeps: int
+) -> tuple[Integers, dict[str, Any]]:
+    """The spins at the end of one short anneal, whose batch would cost more than its sweeps."""
+    spins, couplings = start.copy(), model.couplings
+    if isinstance(couplings, np.ndarray):
+        couplings = couplings.astype(np.float32, copy=False)
+        rows = *_full_rows(len(spins)), couplings.ravel()
+    else:
+        rows = SpinLandscape(model).rows
+    fields = (model.linear + couplings @ spins.astype(np.float32)).astype(np.float32, copy=False)
+    hot, cold = temperature
+    temperatures = _cooling(round(cold / hot, 6), sweeps) * np.float32(hot)
+    tally = np.array([0.0, -np.inf, -np.inf, 0.0])  # No best is kept, and no floor is reached.
+    random = np.uint64(seed * _SEED_SPREAD % 2**64)
+    sweep_spins(*rows, fields, spins, spins, temperatures, tally, random)
+    return spins[None], {"explored_bits": sweeps * len(spins), "stop_reason": "all batches run"}
+
+
+@lru_cache(maxsize=8)
+def _full_rows(size: int) -> tuple[Integers, Integers]:
+    return np.arange(size + 1) * size, np.zeros(0, np.uint32)
+
+
+@lru_cache(maxsize=8)
+def _cooling(last: float, sweeps: int) -> Floats:
+    return np.geomspace(1, last, sweeps, dtype=np.float32)
 
 
 class SiteLandscape:

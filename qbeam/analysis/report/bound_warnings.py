@@ -14,11 +14,11 @@ from qbeam.antenna.geometry.directions import angles_of
 from qbeam.antenna.radiation import sampling
 from qbeam.antenna.radiation.far_field import field_power, plane_waves
 from qbeam.problem import Problem
-from qbeam.search.nulls import CHOSEN_LOSS_DB
 from qbeam.spec.bounds import UpperBound
 from qbeam.spec.boxes import az_el_text
 from qbeam.spec.sampling import at_scale
 from qbeam.spec.sidelobes import MAIN_LOBE_END
+from qbeam.spec.targets import CHOSEN_LOSS_DB
 from qbeam.support.arrays import Floats
 
 _SHALLOW_SCALE = 0.005

@@ -42,9 +42,9 @@ class FullScattering:
         return trips
 
     def apply(self, waves: Complexes, *, transposed: bool = False) -> Complexes:
-        """S·waves or Sᵀ·waves, in the precision of `waves`."""
+        """S·waves or Sᵀ·waves for each row of `waves`, in their precision."""
         entries = self._single if waves.dtype == np.complex64 else self._entries
-        return waves @ entries if transposed else entries @ waves
+        return waves @ (entries if transposed else entries.T)
 
     def echoes(self, reflections: Complexes) -> tuple[Complexes, Complexes]:
         """What each port gets back of its own wave: directly, and off one other port's load."""
@@ -81,11 +81,11 @@ class LatticeScattering:
         self.norm = float(np.abs(self._spectrum).max())
 
     def _convolved(self, waves: Complexes, spectrum: Complexes) -> Complexes:
-        box = np.zeros(self._shape, waves.dtype)
-        box.ravel()[self._cells] = waves
-        box = fft.fft2(box, overwrite_x=True)
+        flat = np.zeros((*waves.shape[:-1], spectrum.size), waves.dtype)
+        flat[..., self._cells] = waves
+        box = fft.fft2(flat.reshape(*waves.shape[:-1], *self._shape), overwrite_x=True)
         box *= spectrum
-        return fft.ifft2(box, overwrite_x=True).ravel().take(self._cells)
+        return fft.ifft2(box, overwrite_x=True).reshape(flat.shape).take(self._cells, axis=-1)
 
     def apply(self, waves: Complexes, *, transposed: bool = False) -> Complexes:
         """S·waves, in the precision of `waves`. This S is its own transpose."""

@@ -49,9 +49,10 @@ def _powers(turns: Floats, count: int) -> Complexes:
 
 
 def box_of(lattice: Lattice, weights: Complexes) -> Complexes:
-    box = np.zeros(math.prod(lattice.shape), weights.dtype)
-    box[lattice.cells] = weights
-    return box.reshape(lattice.shape)
+    """Each row of `weights` on the lattice's box, with zeros in the empty cells."""
+    box = np.zeros((*weights.shape[:-1], math.prod(lattice.shape)), weights.dtype)
+    box.T[lattice.cells] = weights.T
+    return box.reshape(*weights.shape[:-1], *lattice.shape)
 
 
 def field_power(array: Array, weights: Complexes, directions: Floats) -> Floats:

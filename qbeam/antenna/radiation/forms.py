@@ -133,13 +133,7 @@ def _lag_table(lattice: Lattice, nodes: Floats, weights: Floats) -> Complexes:
 
 def _lags_of(down: Complexes, across: Complexes, weights: Floats) -> Complexes:
     both_ways = np.concatenate([across[:, :0:-1], across.conj()], axis=1)
-    # The first row's factor holds a wave's amplitude, which its power needs twice.
-    return (down.conj() * down[:, :1]).T @ (weights[:, None] * both_ways)
-
-
-def waves_form(lattice: Lattice, down: Complexes, across: Complexes, weights: Floats) -> Toeplitz:
-    """`power_toward`, for waves that are already separated."""
-    return _toeplitz(_lags_of(down, across, weights), lattice)
+    return down.conj().T @ (weights[:, None] * both_ways)
 
 
 def _multiplied_out(points: Floats, nodes: Floats, weights: Floats) -> Term:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from qbeam.antenna.hardware.rounding import steering_weights
+from qbeam.antenna.radiation.probes import Rows
 from qbeam.qubo.factored import FactoredQubo, Sites
 from qbeam.qubo.matrices import Matrix, weighted_sum
 from qbeam.qubo.protocol import Budget
@@ -88,7 +89,7 @@ class Received(RatioGoal):
         strongest = np.abs(sites.gains) * np.abs(sites.values).max() + np.abs(sites.pinned)
         bound = (np.abs(row) @ strongest + abs(self._direct)) ** 2
         drive = float(strongest @ strongest)
-        form = self.request.targets[0].probe(self.antenna).form(np.ones(1))
+        form = Rows(self.antenna.array, row[None, None]).form(np.ones(1))
         return PowerRatio(row, self._direct, form, drive / bound, drive, sites)
 
     def strategy(self, effort: Effort, rng: np.random.Generator, limits: Budget) -> Strategy:
@@ -98,7 +99,7 @@ class Received(RatioGoal):
 class _Proof:
     """A `Strategy` that has nothing to ask."""
 
-    avoid_scale, cold = 1.0, False
+    avoid_scale, cold, hurried = 1.0, False, False
 
     def __init__(self, goal: Received) -> None:
         self._goal = goal

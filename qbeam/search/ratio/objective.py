@@ -1,6 +1,5 @@
 """The paper's goal: the largest share of the radiated power in a cap, or toward its centre."""
 
-import math
 from dataclasses import replace
 from functools import cached_property
 
@@ -10,12 +9,11 @@ from numpy.typing import DTypeLike
 from qbeam.antenna.hardware.rounding import steering_weights
 from qbeam.qubo.matrices import Matrix, weighted_sum
 from qbeam.qubo.protocol import Budget
-from qbeam.search.nulls import allowed_share
-from qbeam.search.ratio.expansion import RatioModel
 from qbeam.search.ratio.ratio import Ratio
-from qbeam.search.ratio.search import Nulls, RatioGoal
+from qbeam.search.ratio.search import RatioGoal
 from qbeam.search.ratio.starts import steered_starts
-from qbeam.spec.targets import Cap
+from qbeam.search.shaped.goal import Shaped
+from qbeam.spec.targets import Cap, allowed_share
 from qbeam.support.arrays import Complexes, Floats, Integers
 
 
@@ -36,30 +34,13 @@ class RayleighQuotient(RatioGoal):
         numerator = self.plain_ratio.numerator
         return steered_starts(self.antenna, numerator, self._cap, spread, count, rng, limits)
 
-    def nulls(self, plain: Integers) -> Nulls | None:
-        if not self.request.avoid:
-            return None
+    @cached_property
+    def walked(self) -> Shaped:
+        return Shaped(self.antenna, self.request, lambda: self.plain_ratio.numerator)
+
+    def spares_beam(self, plain: Integers, states: Integers) -> bool:
         floor = self._main_beam(plain) * allowed_share(self.request.avoid)
-
-        def spares_beam(states: Integers) -> bool:
-            return bool((self._main_beam(states) >= floor).all())
-
-        model = RatioModel(self.request, self.plain_ratio, self._guide(plain), plain)
-        return Nulls(self._avoided, model, spares_beam)
-
-    def _guide(self, plain: Integers) -> Ratio:
-        """Half the objective and half the gain at the target, or a null pushes the beam aside."""
-        ratio, radiator = self.plain_ratio, self.antenna.radiator
-        if self.request.objective == "gain":
-            return ratio
-        toward = radiator.form_toward(self._cap.axis, 1.0)
-        weights = self.antenna.weights(plain)
-        f, intensity = (float(form.quadratic(weights)) for form in (ratio.numerator, toward))
-        cap_area = 2 * math.pi * (1 - math.cos(math.radians(self._cap.reach)))
-        if intensity * cap_area <= f * radiator.solid_angle:  # The beam is aside already.
-            return ratio
-        blend = weighted_sum((0.5, ratio.numerator), (0.5 * f / intensity, toward))
-        return replace(ratio, numerator=blend)
+        return bool((self._main_beam(states) >= floor).all())
 
     def _main_beam(self, states: Integers) -> Floats:
         """The objective and the gain at the target, both of which deeper nulls must spare."""

@@ -92,7 +92,7 @@ class Schedule:
 
 def schedule_for(antenna: Antenna, request: Request, effort: Effort) -> Schedule:
     """The preset's schedule, fitted to the problem."""
-    presets = {"fast": _fast, "thorough": _thorough, "paper": _paper}
+    presets = {"draft": _fast, "fast": _fast, "thorough": _thorough, "paper": _paper}
     schedule = presets[effort.preset](antenna, request)
     if not effort.cold:
         return schedule

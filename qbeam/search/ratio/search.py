@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -12,17 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 from qbeam.qubo.factored import Sites
-from qbeam.qubo.matrices import Matrix
 from qbeam.qubo.protocol import Budget
 from qbeam.search.base import Answer, Goal, Strategy, Subproblem, Subproblems
 from qbeam.search.effort import Effort
-from qbeam.search.nulls import NullSearch, null_cooling
-from qbeam.search.ratio.expansion import RatioModel
 from qbeam.search.ratio.incumbent import TOLERANCE, Incumbent
 from qbeam.search.ratio.ratio import Fraction
 from qbeam.search.ratio.schedule import Schedule, Stage, schedule_for
 from qbeam.search.ratio.starts import prospects
-from qbeam.search.walk import Point, Walk
+from qbeam.search.shaped.goal import Shaped
+from qbeam.search.shaped.search import ShapedSearch, Stages
 from qbeam.support.arrays import Integers
 
 # Just above the best ratio, so that rounding cannot make the best state beat itself.
@@ -38,14 +35,6 @@ _BLOCK_HEAT, _FIRST_END, _LAST_END = 2.3, 1.2, 0.2  # of the schedule's last hot
 # Blocks are too dear to race starts in, so the best few are ranked by their prospects at a
 # threshold a little above theirs. With fewer passes, a lower start would have no time to catch up.
 _RIVALS, _USUAL_RISE, _PASSES_TO_CATCH_UP = 24, 1.04, 2.0
-
-
-class Nulls(NamedTuple):
-    """The regions' weighted power, a model that holds the main beam, and whether states keep it."""
-
-    form: Matrix
-    model: RatioModel
-    spares_beam: Callable[[Integers], bool]
 
 
 class RatioGoal(Goal):
@@ -65,9 +54,14 @@ class RatioGoal(Goal):
         """Up to `count` warm starts."""
         return self.rounded[None]
 
-    def nulls(self, plain: Integers) -> Nulls | None:
-        """What it takes to deepen the avoided regions from the `plain` result, if there are any."""
-        return None
+    @property
+    def walked(self) -> Shaped:
+        """The same goal for the shaped search, which deepens any avoided regions."""
+        return Shaped(self.antenna, self.request)
+
+    def spares_beam(self, plain: Integers, states: Integers) -> bool:
+        """Whether `states` keep as much of the `plain` result's beam as avoided regions must."""
+        return True
 
     def strategy(self, effort: Effort, rng: np.random.Generator, limits: Budget) -> Strategy:
         return FractionalSearch(self, effort, rng, limits)
@@ -95,7 +89,7 @@ class _Phases(NamedTuple):
         if effort.freed:
             passes = _PASSES * (1 + 3 * effort.thorough) * (1 + effort.cold) / effort.pace
             plain = max(_FEWEST_BLOCK_STEPS, math.floor(passes / effort.freed))
-        nulls = null_cooling(goal.antenna, effort).steps if goal.request.avoid else 0
+        nulls = Stages.of(goal, replace(effort, steps=None)).nulls
         if effort.steps and plain + nulls + bool(nulls) > effort.steps:
             room = effort.steps - bool(nulls)
             plain = max(1, room * plain // (plain + nulls)) if effort.freed else plain
@@ -117,18 +111,19 @@ class FractionalSearch:
         self._proving = False  # A solver that gives proofs is asked until it has one.
         self._accepted: Incumbent | None = None
         self.start: Integers | None = None
-        self._nulls: NullSearch[Point] | None = None
+        self._nulls: ShapedSearch | None = None
+        self.hurried = False
 
     @property
     def best(self) -> Integers | None:
         if self._nulls:
-            return self._nulls.best.states
+            return self._nulls.best
         return None if self._accepted is None else self._accepted.best
 
     @property
     def avoid_scale(self) -> float:
         if self._nulls:
-            return self._nulls.scale
+            return self._nulls.avoid_scale
         return float(self._accepted is not None and self._accepted.ratio is self._goal.ratio)
 
     @property
@@ -144,8 +139,8 @@ class FractionalSearch:
             rule = self._bisect if self._schedule.midpoint else self._ascend
             for stage in self._schedule.stages:
                 yield from rule(incumbent, stage)
-        if nulls := self._goal.nulls(incumbent.best):
-            yield from self._deepen_nulls(incumbent, nulls)
+        if self._goal.request.avoid:
+            yield from self._deepen_nulls(incumbent.best)
 
     def _begin(self) -> Incumbent:
         goal, count = self._goal, self._schedule.starts
@@ -221,15 +216,16 @@ class FractionalSearch:
         reached = prospects(ratio, rivals, _USUAL_RISE * incumbent.value, self._limits)
         return rivals[np.argmax(reached)] if reached.max() > incumbent.value else incumbent.best
 
-    def _deepen_nulls(self, plain: Incumbent, nulls: Nulls) -> Subproblems:
+    def _deepen_nulls(self, plain: Integers) -> Subproblems:
         """Walk into the nulls, ask for the whole objective, and keep what spares the main beam."""
-        walk = Walk(nulls.model, nulls.model.evaluate(plain.best), self._effort.pace, self._limits)
-        self._nulls = NullSearch(walk, [(0, nulls.form)], lambda at: nulls.spares_beam(at.states))
-        cooling = null_cooling(self._goal.antenna, self._effort)
-        yield from self._nulls.subproblems(replace(cooling, steps=self._phases.nulls))
-        trial = Incumbent(self._goal.ratio, self._nulls.best.states)
+        walk = self._goal.walked.strategy(self._effort, self._rng, self._limits)
+        walk.start, self._nulls = plain, walk
+        yield from walk.deepen_nulls(plain, self._phases.nulls)
+        self.hurried = walk.hurried
+        assert walk.best is not None
+        trial = Incumbent(self._goal.ratio, walk.best)
         yield from self._ascend(trial, self._schedule.avoid_stage)
-        if nulls.spares_beam(trial.best):
+        if self._goal.spares_beam(plain, trial.best):
             self._accepted, self._nulls = trial, None
 
     def _unit(self, t: float, sites: Sites) -> float:

@@ -7,16 +7,12 @@ import numpy as np
 
 from qbeam.antenna.antenna import Antenna
 from qbeam.antenna.geometry.extent import line_of
-from qbeam.search.maxmin.mirrored import MirroredCover
 from qbeam.spec.areas import Area
 from qbeam.spec.region import SkyTarget, Target
 from qbeam.spec.request import Request
 from qbeam.spec.sampling import delays, matched
 from qbeam.support.arrays import Complexes, Floats
 
-# How much of its area or band a chirp sweeps: diffraction fills the rest.
-_LEAST_SWEEP, _MOST_SWEEP = 0.6, 1.5
-_MIRRORED_SHARE = 0.75  # of the draws; a calibration may have removed the image
 _KNOTS = 64
 
 
@@ -25,7 +21,6 @@ class _Beam(NamedTuple):
 
     weights: Complexes
     chirps: list[Floats]
-    mirrored: MirroredCover | None = None
 
 
 class Recipes:
@@ -43,24 +38,21 @@ class Recipes:
             beam._replace(weights=(beam.weights / largest).astype(np.complex64)) for beam in beams
         ]
 
-    def draw(self, rng: np.random.Generator, *, varied: bool, saddles: bool) -> Complexes:
-        """One set of continuous weights. With no target, it is noise.
+    def draw(self, rng: np.random.Generator, number: int, sweep: tuple[float, float]) -> Complexes:
+        """The continuous weights of a run's start with this `number`. With no target, noise.
 
-        Unless `varied`, each chirp sweeps exactly its area. It may curve the same way along each
-        axis, like a bowl, or not, like a saddle. Bowls end about 0.2 dB higher on large arrays.
+        Each chirp sweeps a share of its area or band from the range `sweep`, and the first start's
+        all of it. Even starts curve the same way along each axis, like bowls; odd ones are saddles.
         """
         if not self._beams:
             return np.exp(2j * np.pi * rng.random(self._size)).astype(np.complex64)
         total = np.zeros(self._size, np.complex64)
-        for weights, chirps, mirrored in self._beams:
-            if mirrored and rng.random() < _MIRRORED_SHARE:
-                total += mirrored.draw(rng) * np.abs(weights).max()
-                continue
-            turns = np.full(self._size, rng.random(), np.float32)
-            sense = rng.integers(2)
-            for senses in chirps:
-                own = senses[rng.integers(2) if saddles else sense]
-                turns += rng.uniform(_LEAST_SWEEP, _MOST_SWEEP) * own if varied else own
+        for weights, chirps in self._beams:
+            turns, sense = np.full(self._size, rng.random(), np.float32), rng.integers(2)
+            for axis, senses in enumerate(chirps):
+                turns += senses[(sense + axis * number) % 2] * (
+                    rng.uniform(*sweep) if number else 1
+                )
             turns *= 2 * np.pi
             total += weights * (np.cos(turns) + 1j * np.sin(turns))
         return total
@@ -94,7 +86,7 @@ def _spread_over(area: Area, antenna: Antenna, amplitude: float) -> _Beam:
             chirps.append(_chirp(places, length, sines, demand))
             # A beam that is spread over many beamwidths needs more of the drive.
             weights *= math.hypot(1, length * np.ptp(sines)) ** 0.5
-    return _Beam(weights, chirps, MirroredCover.of(antenna, area))
+    return _Beam(weights, chirps)
 
 
 def _chirp(places: Floats, length: float, sines: Floats, demand: Floats) -> Floats:

@@ -1,1 +1,0 @@
-"""Many probes with bounds, met by a series of surrogate QUBOs."""

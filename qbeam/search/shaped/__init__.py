@@ -1,0 +1,1 @@
+"""The search for every shaped beam: relax, round, and walk by small QUBOs."""

@@ -1,0 +1,89 @@
+"""The goal of several probes: raise the weakest that is wanted, and hold others down."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from qbeam.antenna.antenna import Antenna
+from qbeam.antenna.hardware.rounding import steering_weights
+from qbeam.qubo.matrices import Matrix
+from qbeam.qubo.protocol import Budget
+from qbeam.search.base import Goal
+from qbeam.search.effort import Effort
+from qbeam.search.shaped.objective import Objective, Samples
+from qbeam.search.shaped.search import ShapedSearch, Stages
+from qbeam.search.shaped.tuning import TUNINGS
+from qbeam.spec.region import SkyTarget
+from qbeam.spec.request import Request
+from qbeam.spec.sampling import matched
+from qbeam.support.arrays import Complexes, Floats, Integers
+from qbeam.support.threads import chunks
+
+_SCORED_AT_ONCE = 2**16  # weights
+
+
+class Shaped(Goal):
+    """Maximise the least gain or power over all targets and a band, under any upper bounds.
+
+    With a `numerator`, which is built when it is needed, the level is its share of the total power.
+    """
+
+    def __init__(
+        self, antenna: Antenna, request: Request, numerator: Callable[[], Matrix] | None = None
+    ) -> None:
+        super().__init__(antenna, request)
+        self._numerator = numerator
+
+    def sampled(self, samples: Samples) -> Objective:
+        """The objective on so many samples."""
+        if samples == self._level_samples:
+            return self.levels
+        return Objective(self.antenna, self.request, samples, self._numerator and self._numerator())
+
+    @property
+    def _level_samples(self) -> Samples:
+        samples = TUNINGS["fast"].samples
+        return samples._replace(upper=0) if self.request.wanted else samples
+
+    @cached_property
+    def levels(self) -> Objective:
+        """The objective with no more than the level needs."""
+        numerator = self._numerator and self._numerator()
+        return Objective(self.antenna, self.request, self._level_samples, numerator)
+
+    def build(self) -> None:
+        _ = self.levels
+
+    def scores(self, states: Integers, dtype: DTypeLike = np.complex128) -> Floats:
+        # Near the normal, many offsets round to the same states.
+        distinct = {row.tobytes(): row for row in states}
+        rows = np.array(list(distinct.values()))
+        pieces = chunks(len(rows), _SCORED_AT_ONCE // rows.shape[1])
+        levels = np.concatenate([self.levels.of_states(rows[piece]).level for piece in pieces])
+        found = dict(zip(distinct, levels, strict=True))
+        return np.array([found[row.tobytes()] for row in states])
+
+    def steering(self) -> Complexes:
+        """A plain beam for each target. With none, it is the plate that all in one state make."""
+        antenna = self.antenna
+        if not self.request.wanted:
+            return antenna.sites.gains * antenna.values[np.abs(antenna.values).argmax()]
+        total = np.zeros(len(antenna.array), complex)
+        for target in self.request.wanted:
+            if isinstance(target, SkyTarget):
+                beam = steering_weights(antenna.array, target.centre.axis[None])[0]
+            else:
+                beam = np.exp(1j * np.angle(matched(target.probe(antenna))))
+            total += beam * 10 ** (target.level_db / 20)
+        return total
+
+    def strategy(self, effort: Effort, rng: np.random.Generator, limits: Budget) -> ShapedSearch:
+        return ShapedSearch(self, effort, rng, limits)
+
+    def planned_steps(self, effort: Effort) -> int:
+        stages = Stages.of(self, effort)
+        return stages.racers * stages.race + stages.walk + stages.nulls

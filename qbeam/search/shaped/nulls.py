@@ -1,0 +1,66 @@
+"""The avoided regions' weighted power, as one more term of a walk's Lagrangian."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from qbeam.search.shaped.objective import Objective, Point
+from qbeam.search.shaped.tuning import Tuning
+from qbeam.support.arrays import Complexes
+
+
+class Nulls:
+    """Presses on the avoided regions by the method of multipliers, as the main beam bears it.
+
+    A heavy weight in a QUBO's couplings freezes every move. So only a `share` of it goes there, and
+    the rest acts through linear terms, which build up over the walk's `steps`.
+    """
+
+    def __init__(self, objective: Objective, tuning: Tuning, steps: int) -> None:
+        self._objective, self._tuning, self.forms = objective, tuning, objective.avoided
+        size = len(objective.antenna.array)
+        random = np.exp(2j * np.pi * np.random.default_rng(0).random((4, size)))
+        diagonal = sum(float(form.matrix.quadratic(random).mean()) for form in self.forms) / size
+        self._most = tuning.null_barrier / max(diagonal, tuning.null_barrier)
+        self._rate = min(1.0, tuning.null_reach / steps)
+        self._retreat = 1 - self._rate / 2
+        self._growth = 64 ** min(1 / 6, 15 / steps) if steps > 18 else 2.0
+        self.share = self._most / 2 ** min(6, steps // 3)
+        self._products, self._pulls = np.zeros((2, len(self.forms), size), complex)
+        self._weights = np.zeros((len(objective.antennas), size), complex)
+        self._pulled = 0.0
+
+    @property
+    def scale(self) -> float:
+        """How much of the regions' weights acts now, in both ways."""
+        return min(1.0, self.share + self._pulled)
+
+    def leak(self, point: Point) -> float:
+        """Move to `point`, and return the regions' weighted power over the radiated."""
+        weights, power = point.weights[0].astype(complex), 0.0
+        for product, form in zip(self._products, self.forms, strict=True):
+            product += form.apply(weights[form.antenna] - self._weights[form.antenna])
+            power += max(0.0, np.vdot(weights[form.antenna], product).real)
+        self._weights = weights
+        return power / self._objective.radiated(point)
+
+    def press(self, spared: bool) -> None:
+        """Press harder at the last point, or ease off if the beam was not `spared` there."""
+        if not spared:
+            self._pulls *= self._retreat
+            self._pulled *= self._retreat
+            self.share *= self._retreat if self._pulled < self.share else 1
+            return
+        self._pulls += self._rate * self.share * self._products
+        self._pulled += self._rate * self.share
+        self.share = min(self._most, self._growth * self.share)
+        if self._pulled > (room := 1 - self.share):
+            self._pulls *= room / self._pulled
+            self._pulled = room
+
+    def add_slope(self, point: Point, slope: Complexes) -> float:
+        """Add to the slope at the last point, and return the coefficient of the forms' powers."""
+        radiated = self._objective.radiated(point)
+        for form, product, pull in zip(self.forms, self._products, self._pulls, strict=True):
+            slope[form.antenna] += (self.share * product + pull) / radiated
+        return self.share / (2 * radiated)

@@ -1,0 +1,82 @@
+"""How states rank for the whole goal, and the best of a run."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from qbeam.search.shaped.objective import Objective, Point
+from qbeam.support.arrays import Floats, Integers
+
+Rank = tuple[int, float]
+
+_TIE_BREAK = 0.03  # dB of excess that 1 dB of level is worth: a mirror beam never falls
+_USUAL_RISE = 1.05  # of the true excess over the sampled one
+_RISE_RATE = 0.3
+
+
+class Ranking:
+    """Under the upper bounds, the highest level wins; else the least excess, down to a `floor`.
+
+    Attributes
+    ----------
+    aim
+        The excess that meets the bounds; 0 if they are to be as low as possible.
+    states, rank, level, excess
+        Of the best state that has had a look between its samples.
+    rise
+        By how much such looks have lately raised the excess.
+    """
+
+    def __init__(self, objective: Objective, floor: float) -> None:
+        self._objective, self.floor = objective, floor
+        is_open = any(bound.is_open for bound in objective.request.upper)
+        self.aim = float(not objective.has_upper or bool(objective.lower and not is_open))
+        self.states: Integers | None = None
+        self.rank: Rank = (-1, 0.0)
+        self.level, self.excess = 0.0, math.inf
+        self.rise = _USUAL_RISE if objective.has_upper else 1.0
+        self._hope: tuple[Rank, Integers, Point, int] | None = None
+
+    @property
+    def allowed(self) -> float:
+        """The sampled excess to steer toward."""
+        return (self.aim or 1e-30) / self.rise
+
+    def rank_of(self, level: float, excess: float) -> Rank:
+        if excess <= self.aim:
+            return 2, level
+        if level < self.floor:
+            return 0, level
+        return 1, level ** (_TIE_BREAK * bool(self._objective.lower)) / excess
+
+    def promise(self, point: Point, penalty: float) -> Floats:
+        """A smooth stand-in for the rank, in nepers, for states that a walk has yet to mend."""
+        level, excess = np.log(point.level + 1e-30), np.log(point.excess * self.rise + 1e-30)
+        short = np.maximum(0, math.log(self.floor or 1e-300) - level)
+        if not self.aim:
+            return -excess - penalty * short
+        return level - penalty * np.maximum(0, excess)
+
+    def offer(self, states: Integers, point: Point, row: int = 0) -> None:
+        """Note one of a point's states, for `settle` to look at if it is the likeliest."""
+        level, excess = float(point.level[row]), float(point.strongest[row] / point.weakest[row])
+        rank = self.rank_of(level, excess * self.rise)
+        if rank > (self._hope[0] if self._hope else self.rank):
+            self._hope = rank, states, point, row
+            if not self._objective.has_upper:
+                self.settle()
+
+    def settle(self) -> None:
+        """Look closely at the likeliest state since the last call. Such a look costs a few steps."""
+        if self._hope is None:
+            return
+        (_, states, point, row), self._hope = self._hope, None
+        level, excess = float(point.level[row]), 0.0
+        if self._objective.has_upper:
+            excess, sampled = self._objective.true_excess(point, row), float(point.excess[row])
+            if 0 < sampled < math.inf:
+                self.rise += _RISE_RATE * (excess / sampled - self.rise)
+        if (rank := self.rank_of(level, excess)) > self.rank:
+            self.states, self.rank, self.level, self.excess = states, rank, level, excess

@@ -1,0 +1,221 @@
+"""Finding the basin: ballistic simulated bifurcation of the true objective.
+
+Each control's state is let loose inside the convex hull of its states. Several starts roll down
+the Lagrangian's slope together, while a growing force pushes them out to the hull's corners.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from qbeam.search.shaped.controls import Controls
+from qbeam.search.shaped.lagrangian import Lagrangian
+from qbeam.search.shaped.objective import Objective
+from qbeam.search.shaped.tuning import Pressure, Tuning
+from qbeam.support.arrays import Complexes, Floats, Integers
+from qbeam.support.jit import lean_kernel
+
+_HULL_DIRECTIONS = 16
+
+
+class Relaxed(NamedTuple):
+    """For each start: its rounded states, and the price that its upper bounds had at the end."""
+
+    states: Integers
+    odds: Floats
+
+
+class Relaxation:
+    """The weights as functions of the controls' relaxed states v.
+
+    v is in units of the states' spread, around their mean. Each element's state at each frequency
+    is taken as α·v + β·v̄ + γ, which is exact for the control's own table, and for any three states.
+    """
+
+    def __init__(self, objective: Objective, controls: Controls, tuning: Tuning) -> None:
+        self._objective, self._controls, self._tuning = objective, controls, tuning
+        tables = np.atleast_2d(objective.antenna.sites.values)
+        shared = len(tables) == 1
+        own = tables if shared else tables[controls.leaders]
+        own = own - own.mean(axis=1, keepdims=True)
+        own /= np.sqrt(np.mean(np.abs(own) ** 2, axis=1, keepdims=True)) + 1e-30
+        self._corners = own.astype(np.complex64)
+        self._sides = np.broadcast_to(
+            _sides_of(own), (3, *_sides_of(own).shape[1:2], len(controls))
+        )
+        self._sides = np.ascontiguousarray(self._sides, np.float32)
+        self._networks = [antenna.network for antenna in objective.antennas]
+        fits = []
+        for antenna in objective.antennas:
+            sites = antenna.network.loads if antenna.network else antenna.sites
+            alpha, beta, gamma = _fitted(own if shared else own[controls.of_element], sites.values)
+            fits.append(
+                [sites.gains * alpha, sites.gains * beta, sites.gains * gamma + sites.pinned]
+            )
+        self._alpha, beta, self._gamma = np.array(fits, np.complex64).swapaxes(0, 1)
+        self._beta = beta if np.abs(beta).max() > 1e-4 * np.abs(self._alpha).max() else None
+
+    def start_from(self, ideal: Complexes) -> Complexes:
+        """The relaxed states that come nearest to each row of `ideal` weights, but for its size."""
+        middle = len(self._networks) // 2
+        network, gains = self._networks[middle], self._alpha[middle]
+        gains = gains * network.incident if network else gains
+        wanted = self._controls.summed(ideal * gains.conj())
+        wanted /= self._controls.summed(np.abs(gains)) + 1e-30
+        wanted /= np.abs(wanted).max(axis=1, keepdims=True) + 1e-30
+        return wanted.astype(np.complex64)
+
+    def rounded(self, places: Complexes) -> Integers:
+        """The states of all elements that lie nearest to rows of relaxed ones."""
+        chosen, least = np.zeros(places.shape, np.uint8), np.full(places.shape, np.inf, np.float32)
+        for state, corner in enumerate(self._corners.T):
+            distance = np.abs(places - corner)
+            chosen[distance < least] = state
+            np.minimum(least, distance, out=least)
+        return self._controls.states_of(chosen)
+
+    def run(
+        self, places: Complexes, progress: Iterable[float], allowed: float, floor: float
+    ) -> Relaxed:
+        """Roll from `places`, a step for each share of the `progress`.
+
+        `allowed` and `floor` are those of `Lagrangian.steer`.
+        """
+        objective, tuning, count = self._objective, self._tuning, len(places)
+        lagrangian = Lagrangian(objective, np.full(count, tuning.first_odds))
+        places, velocity = places.copy(), np.zeros_like(places)
+        scratch = np.empty((2, places.shape[1]), np.float32)
+        paces, scales = np.zeros((2, count))
+        before = np.zeros((count, objective.lower), np.float32)
+        waves = adjoint = 0j
+        for done in progress:
+            weights = loads = self._weights(places)
+            if self._networks[0]:  # One pass of the waves in each step keeps up with the states.
+                waves = self._incident + self._scattered(loads * waves, transposed=False)
+                weights = loads * waves
+            point = objective.of_weights(weights)
+            lagrangian.steer(point, allowed, floor, tuning.relaxed_price_rate)
+            first, last = tuning.first_relaxed, tuning.last_relaxed
+            pressure = Pressure(*(a * (b / a) ** done for a, b in zip(first, last, strict=True)))
+            slope = lagrangian.expand(point, pressure)
+            if self._networks[0]:
+                adjoint = slope.conj() + self._scattered(loads * adjoint, transposed=True)
+                slope = (adjoint * waves).conj()
+            _set_paces(point.sizes, before, tuning.first_pace, tuning.most_change, paces)
+            push = tuning.bifurcation * done**tuning.bifurcation_power
+            motion = push, tuning.momentum, tuning.step_length, paces, scales
+            _roll(places, velocity, self._pulled_back(slope), self._sides, *motion, scratch)
+        return Relaxed(self.rounded(places), lagrangian.odds)
+
+    def _weights(self, places: Complexes) -> Complexes:
+        own = self._controls.spread(places)[:, None]
+        weights = self._alpha * own
+        weights += self._gamma
+        return weights if self._beta is None else weights + self._beta * own.conj()
+
+    def _pulled_back(self, slope: Complexes) -> Complexes:
+        own = self._alpha.conj() * slope
+        if self._beta is not None:
+            own += self._beta * slope.conj()
+        return self._controls.summed(own.sum(axis=1) if own.shape[1] > 1 else own[:, 0])
+
+    @property
+    def _incident(self) -> Complexes:
+        return np.array([each.incident for each in self._networks if each], np.complex64)
+
+    def _scattered(self, waves: Complexes, *, transposed: bool) -> Complexes:
+        found = [
+            network.scattering.apply(waves[:, k], transposed=transposed)
+            for k, network in enumerate(self._networks)
+            if network
+        ]
+        return np.stack(found, axis=1)
+
+
+def _fitted(own: Complexes, values: Complexes) -> tuple[Complexes, Complexes, Complexes]:
+    """α, β and γ for each row, by least squares. `own` has the mean 0 and the mean square 1."""
+    values = np.atleast_2d(values)
+    skew = np.mean(own**2, axis=1)
+    along, across = np.mean(own.conj() * values, axis=1), np.mean(own * values, axis=1)
+    # States on one line leave β open, and need none.
+    beta = (across - skew * along) / np.maximum(1 - np.abs(skew) ** 2, 1e-6)
+    return along - beta * skew.conj(), beta, values.mean(axis=1)
+
+
+def _sides_of(tables: Complexes) -> Floats:
+    """Half-planes x·a + y·b ≤ c around each row of states, as (a, b, c) × sides × rows.
+
+    They are the hull's edges, and then two that close it if it is a line.
+    """
+    turns = np.exp(2j * np.pi * (np.arange(_HULL_DIRECTIONS) + 0.37) / _HULL_DIRECTIONS)
+    outermost = [(tables * turn.conjugate()).real.argmax(axis=1) for turn in turns]
+    corners = np.take_along_axis(tables, np.array(outermost).T, axis=1)
+    edges = np.roll(corners, -1, axis=1) - corners
+    edges = np.take_along_axis(edges, np.argsort(edges == 0, axis=1, kind="stable"), axis=1)
+    edges = edges[:, : max(4, np.count_nonzero(edges, axis=1).max())]
+    ends = edges[:, :1] * (-1) ** np.arange(edges.shape[1])
+    normals = np.exp(1j * np.angle(np.where(edges == 0, ends, -1j * edges))).T
+    heights = [(tables * normal.conj()[:, None]).real.max(axis=1) for normal in normals]
+    return np.array([normals.real, normals.imag, heights])
+
+
+@lean_kernel
+def _set_paces(
+    sizes: Floats, before: Floats, first_pace: float, most_change: float, paces: Floats
+) -> None:
+    """Slow a start down while a step changes a wanted probe too much: that tears a wide beam."""
+    for row in range(len(sizes)):
+        mean, change = np.float32(0), np.float32(1e-20)
+        for m in range(before.shape[1]):
+            mean += sizes[row, m] / before.shape[1]
+            change = max(change, abs(sizes[row, m] - before[row, m]))
+            before[row, m] = sizes[row, m]
+        if not before.shape[1]:
+            paces[row] = 1.0
+        elif paces[row]:
+            paces[row] = min(1.0, paces[row] * min(max(most_change * mean / change, 0.5), 1.05))
+        else:
+            paces[row] = first_pace
+
+
+@lean_kernel
+def _roll(
+    places: Complexes,
+    velocity: Complexes,
+    slopes: Complexes,
+    sides: Floats,
+    push: float,
+    momentum: float,
+    step_length: float,
+    paces: Floats,
+    scales: Floats,
+    scratch: Floats,
+) -> None:
+    """One step of each start. Its slope counts against a running rms, which `scales` keeps."""
+    x, y = scratch[0], scratch[1]
+    for row in range(len(places)):
+        place, speed, slope = places[row], velocity[row], slopes[row]
+        power = np.float32(1e-36)
+        for i in range(len(place)):
+            power += slope[i].real * slope[i].real + slope[i].imag * slope[i].imag
+        rms = np.sqrt(power / len(place))
+        scales[row] = max(0.7 * rms, 0.9 * scales[row] + 0.1 * rms) if scales[row] else rms
+        length = step_length * paces[row]
+        grown, down = np.float32(1 + length * push), np.float32(length / scales[row])
+        kept = np.float32(momentum)
+        for i in range(len(place)):
+            x[i] = grown * place[i].real + kept * speed[i].real - down * slope[i].real
+            y[i] = grown * place[i].imag + kept * speed[i].imag - down * slope[i].imag
+        for side in range(sides.shape[1]):
+            a, b, c = sides[0, side], sides[1, side], sides[2, side]
+            for i in range(len(place)):
+                outside = x[i] * a[i] + y[i] * b[i] - c[i]
+                outside = outside if outside > 0 else np.float32(0)
+                x[i] -= outside * a[i]
+                y[i] -= outside * b[i]
+        for i in range(len(place)):
+            speed[i] = complex(x[i] - place[i].real, y[i] - place[i].imag)
+            place[i] = complex(x[i], y[i])
