@@ -46,5 +46,9 @@ class Work(NamedTuple):
     most: int
     power: float = 1.0
 
+    def times(self, factor: float) -> "Work":
+        least, most = (max(1, round(factor * each)) for each in (self.least, self.most))
+        return Work(factor * self.work, least, most, self.power)
+
     def of(self, antenna: Antenna) -> int:
         return int(min(max(self.work / len(antenna.array) ** self.power, self.least), self.most))

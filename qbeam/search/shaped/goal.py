@@ -21,9 +21,6 @@ from qbeam.spec.region import SkyTarget
 from qbeam.spec.request import Request
 from qbeam.spec.sampling import matched
 from qbeam.support.arrays import Complexes, Floats, Integers
-from qbeam.support.threads import chunks
-
-_SCORED_AT_ONCE = 2**16  # weights
 
 
 class Shaped(Goal):
@@ -40,7 +37,7 @@ class Shaped(Goal):
 
     def sampled(self, samples: Samples) -> Objective:
         """The objective on so many samples."""
-        if samples == self._level_samples:
+        if self._level_samples == (samples if self.request.upper else samples._replace(upper=0)):
             return self.levels
         return Objective(self.antenna, self.request, samples, self._numerator and self._numerator())
 
@@ -62,8 +59,7 @@ class Shaped(Goal):
         # Near the normal, many offsets round to the same states.
         distinct = {row.tobytes(): row for row in states}
         rows = np.array(list(distinct.values()))
-        pieces = chunks(len(rows), _SCORED_AT_ONCE // rows.shape[1])
-        levels = np.concatenate([self.levels.of_states(rows[piece]).level for piece in pieces])
+        levels = np.concatenate([point.level for _, point in self.levels.in_pieces(rows)])
         found = dict(zip(distinct, levels, strict=True))
         return np.array([found[row.tobytes()] for row in states])
 
@@ -85,5 +81,4 @@ class Shaped(Goal):
         return ShapedSearch(self, effort, rng, limits)
 
     def planned_steps(self, effort: Effort) -> int:
-        stages = Stages.of(self, effort)
-        return stages.racers * stages.race + stages.walk + stages.nulls
+        return Stages.of(self, effort).steps

@@ -16,11 +16,12 @@ from __future__ import annotations
 import numpy as np
 
 from qbeam.search.shaped.objective import Objective, Point
+from qbeam.search.shaped.ranking import Ranking
 from qbeam.search.shaped.tuning import Pressure
 from qbeam.support.arrays import Complexes, Floats, Integers
 from qbeam.support.jit import lean_kernel
 
-_LEAST_ODDS, _MOST_ODDS = 1e-3, 30.0  # q / (1 − q)
+_MOST_PRICE = 0.97  # The level always counts a little.
 _MOST_NEWTON_STEPS = 12
 
 
@@ -29,8 +30,8 @@ class Lagrangian:
 
     Parameters
     ----------
-    odds
-        For each set, q / (1 − q) to begin with.
+    prices
+        For each set, the price q to begin with.
     beam_share
         With a numerator, the part of the objective that the lower probes take over from it.
 
@@ -44,8 +45,8 @@ class Lagrangian:
         The change of the Lagrangian with each form's power.
     """
 
-    def __init__(self, objective: Objective, odds: Floats, beam_share: float = 0.0) -> None:
-        self._objective, self.odds, count = objective, odds.copy(), len(odds)
+    def __init__(self, objective: Objective, prices: Floats, beam_share: float = 0.0) -> None:
+        self._objective, self.prices, count = objective, prices.copy(), len(prices)
         self._beam_share = beam_share if objective.has_numerator else 1.0
         self.multipliers, self.slacks = np.zeros((2, count, len(objective.scales)), np.float32)
         self.extremes, self.stiffness, self.per_size = np.zeros((3, count, 2))
@@ -53,10 +54,11 @@ class Lagrangian:
         self.coefficients = np.zeros((count, len(objective.forms)))
         self._pulls = np.zeros((count, len(objective.mix)))
 
-    def steer(self, point: Point, allowed: float, floor: float, rate: float) -> None:
-        """Raise the price of an excess over what is `allowed`; ease it under the level's floor."""
+    def steer(self, point: Point, ranking: Ranking, rate: float, least_price: float) -> None:
+        """Raise the price of an excess over what is allowed; ease it under the level's floor."""
         if self._objective.has_upper and self._objective.lower:
-            _steer(point.weakest, point.strongest, allowed, floor, rate, self.odds)
+            aims = ranking.allowed, ranking.floor
+            _steer(point.weakest, point.strongest, *aims, rate, least_price, self.prices)
 
     def expand(self, point: Point, pressure: Pressure) -> Complexes:
         """The slope g, shaped as `point.weights`: a change δ of those adds Re(gᴴ·δ)."""
@@ -64,7 +66,7 @@ class Lagrangian:
         _share_out(
             point.sizes,
             objective.lower,
-            self.odds,
+            self.prices,
             self._beam_share,
             *pressure,
             self.multipliers,
@@ -103,21 +105,21 @@ class Lagrangian:
 
 @lean_kernel
 def _steer(
-    weakest: Floats, strongest: Floats, allowed: float, floor: float, rate: float, odds: Floats
+    weakest: Floats, strongest: Floats, allowed: float, floor: float, rate: float, least: float, prices: Floats
 ) -> None:
-    for row in range(len(odds)):
+    for row in range(len(prices)):
         over = strongest[row] / (weakest[row] * allowed)
         if floor:  # A dB of the level weighs as much as ten of the excess.
             over = min(over, (weakest[row] / floor) ** 10)
         over = min(max(over, 0.5), 2.0)
-        odds[row] = min(max(odds[row] * over**rate, _LEAST_ODDS), _MOST_ODDS)
+        prices[row] = min(max(prices[row] * over**rate, least), _MOST_PRICE)
 
 
 @lean_kernel
 def _share_out(
     sizes: Floats,
     lower: int,
-    odds: Floats,
+    prices: Floats,
     beam_share: float,
     lower_stiffness: float,
     upper_stiffness: float,
@@ -172,7 +174,7 @@ def _share_out(
                 shares += share
                 mean += share * size[m]
             levels[row, side], extremes[row, side] = level, mean / shares + 1e-12
-            price = beam_share if not side else odds[row] / (1 + odds[row]) if lower else 1.0
+            price = beam_share if not side else prices[row] if lower else 1.0
             per_size[row, side] = sign * price / (extremes[row, side] * shares)
             stiffness[row, side] = price * k / extremes[row, side]
 

@@ -19,9 +19,10 @@ from qbeam.spec.request import Request
 from qbeam.spec.sampling import Bounded, UpperProbes
 from qbeam.support.arrays import Complexes, Floats, Integers, sparse_product
 from qbeam.support.jit import lean_kernel
+from qbeam.support.threads import chunks
 
 _MOST_FREQUENCIES = 7  # at which a power, or a ceiling, is worked out
-_MOST_STORED = 2**19  # entries: past this, an FFT is faster than a stored matrix
+_MOST_STORED = 2**17  # entries: past this, an FFT is faster than a stored matrix
 _CANDIDATES, _ZOOMS = 48, 2  # of a look between the samples
 # Below this share of the elements' own power, the fields have cancelled to rounding noise.
 _SILENT = 1e-5
@@ -101,6 +102,11 @@ class Point:
     def excess(self) -> Floats:
         """The highest ratio of a sample's power to its upper bound."""
         return self.strongest / self.weakest
+
+    @property
+    def logs(self) -> Floats:
+        """The logarithms of the level and of the excess, in two rows."""
+        return np.log(np.array([self.level, self.excess]).clip(_TINY, 1 / _TINY))
 
 
 class _Group(NamedTuple):
@@ -243,10 +249,11 @@ class Objective:
         """The total power of a point's first weights if the level counts it, and else the drive."""
         return float(point.powers[0, self.totals // 2]) if self.totals else self.drive
 
-    def of_states(self, states: Integers) -> Point:
-        """What each row of `states` gives."""
-        weights = [antenna.weights(states, np.complex64) for antenna in self.antennas]
-        return self.of_weights(np.stack(weights, axis=1))
+    def in_pieces(self, states: Integers) -> Iterator[tuple[Integers, Point]]:
+        """A few rows of `states` at a time, with what they give."""
+        for piece in chunks(len(states), _MOST_STORED // (states.shape[1] + len(self.scales))):
+            weights = [antenna.weights(states[piece], np.complex64) for antenna in self.antennas]
+            yield states[piece], self.of_weights(np.stack(weights, axis=1))
 
     def of_weights(self, weights: Complexes, near: Point | None = None) -> Point:
         """What `weights` give. That takes less work if few differ from those of a point `near`."""

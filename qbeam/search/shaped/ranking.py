@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -16,24 +17,30 @@ _USUAL_RISE = 1.05  # of the true excess over the sampled one
 _RISE_RATE = 0.3
 
 
+def promises(logs: Floats, prices: Floats) -> Floats:
+    """What states that a walk has yet to mend are worth: their `Point.logs`, at the bounds' price."""
+    return logs[0] - float(np.mean(prices)) * logs[1]
+
+
 class Ranking:
     """Under the upper bounds, the highest level wins; else the least excess, down to a `floor`.
+
+    `keep` is called with each new best state.
 
     Attributes
     ----------
     aim
         The excess that meets the bounds; 0 if they are to be as low as possible.
-    states, rank, level, excess
+    rank, level, excess
         Of the best state that has had a look between its samples.
     rise
         By how much such looks have lately raised the excess.
     """
 
-    def __init__(self, objective: Objective, floor: float) -> None:
-        self._objective, self.floor = objective, floor
+    def __init__(self, objective: Objective, floor: float, keep: Callable[[Integers], None]) -> None:
+        self._objective, self.floor, self._keep = objective, floor, keep
         is_open = any(bound.is_open for bound in objective.request.upper)
         self.aim = float(not objective.has_upper or bool(objective.lower and not is_open))
-        self.states: Integers | None = None
         self.rank: Rank = (-1, 0.0)
         self.level, self.excess = 0.0, math.inf
         self.rise = _USUAL_RISE if objective.has_upper else 1.0
@@ -51,13 +58,15 @@ class Ranking:
             return 0, level
         return 1, level ** (_TIE_BREAK * bool(self._objective.lower)) / excess
 
-    def promise(self, point: Point, penalty: float) -> Floats:
-        """A smooth stand-in for the rank, in nepers, for states that a walk has yet to mend."""
-        level, excess = np.log(point.level + 1e-30), np.log(point.excess * self.rise + 1e-30)
-        short = np.maximum(0, math.log(self.floor or 1e-300) - level)
-        if not self.aim:
-            return -excess - penalty * short
-        return level - penalty * np.maximum(0, excess)
+    def consider(self, states: Integers) -> Floats:
+        """Rank each row of `states`, and return their `Point.logs`."""
+        logs = []
+        for own, point in self._objective.in_pieces(states):
+            for row in range(len(own)):
+                self.offer(own[row], point, row)
+            logs.append(point.logs)
+        self.settle()
+        return np.hstack(logs)
 
     def offer(self, states: Integers, point: Point, row: int = 0) -> None:
         """Note one of a point's states, for `settle` to look at if it is the likeliest."""
@@ -79,4 +88,5 @@ class Ranking:
             if 0 < sampled < math.inf:
                 self.rise += _RISE_RATE * (excess / sampled - self.rise)
         if (rank := self.rank_of(level, excess)) > self.rank:
-            self.states, self.rank, self.level, self.excess = states, rank, level, excess
+            self.rank, self.level, self.excess = rank, level, excess
+            self._keep(states)

@@ -14,6 +14,7 @@ import numpy as np
 from qbeam.search.shaped.controls import Controls
 from qbeam.search.shaped.lagrangian import Lagrangian
 from qbeam.search.shaped.objective import Objective
+from qbeam.search.shaped.ranking import Ranking
 from qbeam.search.shaped.tuning import Pressure, Tuning
 from qbeam.support.arrays import Complexes, Floats, Integers
 from qbeam.support.jit import lean_kernel
@@ -25,7 +26,7 @@ class Relaxed(NamedTuple):
     """For each start: its rounded states, and the price that its upper bounds had at the end."""
 
     states: Integers
-    odds: Floats
+    prices: Floats
 
 
 class Relaxation:
@@ -77,19 +78,14 @@ class Relaxation:
             np.minimum(least, distance, out=least)
         return self._controls.states_of(chosen)
 
-    def run(
-        self, places: Complexes, progress: Iterable[float], allowed: float, floor: float
-    ) -> Relaxed:
-        """Roll from `places`, a step for each share of the `progress`.
-
-        `allowed` and `floor` are those of `Lagrangian.steer`.
-        """
+    def run(self, places: Complexes, progress: Iterable[float], ranking: Ranking | None) -> Relaxed:
+        """Roll from `places`, a step for each share of the `progress`, toward any `ranking`'s aim."""
         objective, tuning, count = self._objective, self._tuning, len(places)
-        lagrangian = Lagrangian(objective, np.full(count, tuning.first_odds))
+        lagrangian = Lagrangian(objective, np.full(count, tuning.first_price))
         places, velocity = places.copy(), np.zeros_like(places)
         scratch = np.empty((2, places.shape[1]), np.float32)
         paces, scales = np.zeros((2, count))
-        before = np.zeros((count, objective.lower), np.float32)
+        before = np.zeros((count, len(objective.scales)), np.float32)
         waves = adjoint = 0j
         for done in progress:
             weights = loads = self._weights(places)
@@ -97,18 +93,24 @@ class Relaxation:
                 waves = self._incident + self._scattered(loads * waves, transposed=False)
                 weights = loads * waves
             point = objective.of_weights(weights)
-            lagrangian.steer(point, allowed, floor, tuning.relaxed_price_rate)
+            if ranking:
+                lagrangian.steer(point, ranking, tuning.relaxed_price_rate, tuning.least_price)
             first, last = tuning.first_relaxed, tuning.last_relaxed
             pressure = Pressure(*(a * (b / a) ** done for a, b in zip(first, last, strict=True)))
             slope = lagrangian.expand(point, pressure)
             if self._networks[0]:
                 adjoint = slope.conj() + self._scattered(loads * adjoint, transposed=True)
                 slope = (adjoint * waves).conj()
-            _set_paces(point.sizes, before, tuning.first_pace, tuning.most_change, paces)
-            push = tuning.bifurcation * done**tuning.bifurcation_power
-            motion = push, tuning.momentum, tuning.step_length, paces, scales
+            if objective.totals:
+                totals = lagrangian.coefficients[:, : objective.totals].sum(axis=1).clip(0)
+                unspent = (2 * tuning.variance * totals).astype(np.float32)[:, None, None]
+                slope -= unspent * (loads - self._gamma)
+            limits = tuning.first_pace, tuning.most_change, tuning.most_upper_change
+            _set_paces(point.sizes, before, objective.lower, lagrangian.extremes, *limits, bool(ranking and ranking.aim), paces)
+            push = tuning.bifurcation[0] * done**tuning.bifurcation_power
+            motion = push, tuning.bifurcation[1] * done**12, tuning.momentum, tuning.step_length, paces, scales
             _roll(places, velocity, self._pulled_back(slope), self._sides, *motion, scratch)
-        return Relaxed(self.rounded(places), lagrangian.odds)
+        return Relaxed(self.rounded(places), lagrangian.prices)
 
     def _weights(self, places: Complexes) -> Complexes:
         own = self._controls.spread(places)[:, None]
@@ -164,21 +166,32 @@ def _sides_of(tables: Complexes) -> Floats:
 
 @lean_kernel
 def _set_paces(
-    sizes: Floats, before: Floats, first_pace: float, most_change: float, paces: Floats
+    sizes: Floats,
+    before: Floats,
+    lower: int,
+    extremes: Floats,
+    first_pace: float,
+    most_lower_change: float,
+    most_upper_change: float,
+    is_bound: bool,
+    paces: Floats,
 ) -> None:
-    """Slow a start down while a step changes a wanted probe too much: that tears a wide beam."""
+    """Slow a start down while a step changes its probes too much: that tears a beam or a notch."""
     for row in range(len(sizes)):
-        mean, change = np.float32(0), np.float32(1e-20)
-        for m in range(before.shape[1]):
-            mean += sizes[row, m] / before.shape[1]
-            change = max(change, abs(sizes[row, m] - before[row, m]))
-            before[row, m] = sizes[row, m]
-        if not before.shape[1]:
-            paces[row] = 1.0
-        elif paces[row]:
-            paces[row] = min(1.0, paces[row] * min(max(most_change * mean / change, 0.5), 1.05))
-        else:
-            paces[row] = first_pace
+        room = 1.05
+        for side in range(2):
+            first, end = (lower, sizes.shape[1]) if side else (0, lower)
+            size, earlier, power = sizes[row, first:end], before[row, first:end], np.float32(1e-30)
+            for m in range(len(size)):
+                power += (size[m] - earlier[m]) * (size[m] - earlier[m])
+                earlier[m] = size[m]
+            if len(size):
+                most = most_upper_change if side else most_lower_change
+                unit = extremes[row, side]
+                if side and is_bound:
+                    unit = np.sqrt(unit * min(unit, extremes[row, 0]))
+                room = min(room, most * unit / np.sqrt(power / len(size)))
+        paces[row] = min(1.0, paces[row] * max(room, 0.5)) if paces[row] else first_pace
 
 
 @lean_kernel
@@ -188,6 +201,7 @@ def _roll(
     slopes: Complexes,
     sides: Floats,
     push: float,
+    last_push: float,
     momentum: float,
     step_length: float,
     paces: Floats,
@@ -204,7 +218,7 @@ def _roll(
         rms = np.sqrt(power / len(place))
         scales[row] = max(0.7 * rms, 0.9 * scales[row] + 0.1 * rms) if scales[row] else rms
         length = step_length * paces[row]
-        grown, down = np.float32(1 + length * push), np.float32(length / scales[row])
+        grown, down = np.float32(1 + length * push + last_push), np.float32(length / scales[row])
         kept = np.float32(momentum)
         for i in range(len(place)):
             x[i] = grown * place[i].real + kept * speed[i].real - down * slope[i].real
