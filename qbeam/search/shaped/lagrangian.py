@@ -50,15 +50,16 @@ class Lagrangian:
         self._beam_share = beam_share if objective.has_numerator else 1.0
         self.multipliers, self.slacks = np.zeros((2, count, len(objective.scales)), np.float32)
         self.extremes, self.stiffness, self.per_size = np.zeros((3, count, 2))
+        self._overs = np.ones(count)
         self._levels = np.zeros((count, 2))
         self.coefficients = np.zeros((count, len(objective.forms)))
         self._pulls = np.zeros((count, len(objective.mix)))
 
-    def steer(self, point: Point, ranking: Ranking, rate: float, least_price: float) -> None:
+    def steer(self, point: Point, ranking: Ranking, rate: float, least_price: Floats, damping: float) -> None:
         """Raise the price of an excess over what is allowed; ease it under the level's floor."""
         if self._objective.has_upper and self._objective.lower:
             aims = ranking.allowed, ranking.floor
-            _steer(point.weakest, point.strongest, *aims, rate, least_price, self.prices)
+            _steer(point.weakest, point.strongest, *aims, rate, least_price, damping, self._overs, self.prices)
 
     def expand(self, point: Point, pressure: Pressure) -> Complexes:
         """The slope g, shaped as `point.weights`: a change δ of those adds Re(gᴴ·δ)."""
@@ -105,14 +106,15 @@ class Lagrangian:
 
 @lean_kernel
 def _steer(
-    weakest: Floats, strongest: Floats, allowed: float, floor: float, rate: float, least: float, prices: Floats
+    weakest: Floats, strongest: Floats, allowed: float, floor: float, rate: float, least: Floats, damping: float, overs: Floats, prices: Floats
 ) -> None:
     for row in range(len(prices)):
         over = strongest[row] / (weakest[row] * allowed)
         if floor:  # A dB of the level weighs as much as ten of the excess.
             over = min(over, (weakest[row] / floor) ** 10)
         over = min(max(over, 0.5), 2.0)
-        prices[row] = min(max(prices[row] * over**rate, least), _MOST_PRICE)
+        trend, overs[row] = over / overs[row], overs[row] ** 0.7 * over**0.3
+        prices[row] = min(max(prices[row] * over**rate * trend ** (0.3 * damping), least[row]), _MOST_PRICE)
 
 
 @lean_kernel

@@ -84,7 +84,8 @@ class Relaxation:
         lagrangian = Lagrangian(objective, np.full(count, tuning.first_price))
         places, velocity = places.copy(), np.zeros_like(places)
         scratch = np.empty((2, places.shape[1]), np.float32)
-        paces, scales = np.zeros((2, count))
+        paces, brakes, scales = np.zeros((3, count))
+        least = tuning.least_price * tuning.price_spread ** (np.arange(count) / 24).clip(0, 1)
         before = np.zeros((count, len(objective.scales)), np.float32)
         waves = adjoint = 0j
         for done in progress:
@@ -94,7 +95,7 @@ class Relaxation:
                 weights = loads * waves
             point = objective.of_weights(weights)
             if ranking:
-                lagrangian.steer(point, ranking, tuning.relaxed_price_rate, tuning.least_price)
+                lagrangian.steer(point, ranking, tuning.relaxed_price_rate, least, tuning.damping[0])
             first, last = tuning.first_relaxed, tuning.last_relaxed
             pressure = Pressure(*(a * (b / a) ** done for a, b in zip(first, last, strict=True)))
             slope = lagrangian.expand(point, pressure)
@@ -106,9 +107,9 @@ class Relaxation:
                 unspent = (2 * tuning.variance * totals).astype(np.float32)[:, None, None]
                 slope -= unspent * (loads - self._gamma)
             limits = tuning.first_pace, tuning.most_change, tuning.most_upper_change
-            _set_paces(point.sizes, before, objective.lower, lagrangian.extremes, *limits, bool(ranking and ranking.aim), paces)
+            _set_paces(point.sizes, lagrangian.slacks, before, objective.lower, lagrangian.extremes, *limits, bool(ranking and ranking.aim), paces, brakes)
             push = tuning.bifurcation[0] * done**tuning.bifurcation_power
-            motion = push, tuning.bifurcation[1] * done**12, tuning.momentum, tuning.step_length, paces, scales
+            motion = push, tuning.bifurcation[1] * done**12, tuning.momentum, tuning.step_length, paces, brakes, scales
             _roll(places, velocity, self._pulled_back(slope), self._sides, *motion, scratch)
         return Relaxed(self.rounded(places), lagrangian.prices)
 
@@ -167,6 +168,7 @@ def _sides_of(tables: Complexes) -> Floats:
 @lean_kernel
 def _set_paces(
     sizes: Floats,
+    slacks: Floats,
     before: Floats,
     lower: int,
     extremes: Floats,
@@ -175,6 +177,7 @@ def _set_paces(
     most_upper_change: float,
     is_bound: bool,
     paces: Floats,
+    brakes: Floats,
 ) -> None:
     """Slow a start down while a step changes its probes too much: that tears a beam or a notch."""
     for row in range(len(sizes)):
@@ -182,15 +185,18 @@ def _set_paces(
         for side in range(2):
             first, end = (lower, sizes.shape[1]) if side else (0, lower)
             size, earlier, power = sizes[row, first:end], before[row, first:end], np.float32(1e-30)
+            slack = slacks[row, first:end]
             for m in range(len(size)):
-                power += (size[m] - earlier[m]) * (size[m] - earlier[m])
+                share = slack[m] if slack[m] > 0 else np.float32(0)
+                power += share * (size[m] - earlier[m]) * (size[m] - earlier[m])
                 earlier[m] = size[m]
             if len(size):
                 most = most_upper_change if side else most_lower_change
                 unit = extremes[row, side]
                 if side and is_bound:
                     unit = np.sqrt(unit * min(unit, extremes[row, 0]))
-                room = min(room, most * unit / np.sqrt(power / len(size)))
+                room = min(room, most * unit / np.sqrt(power))
+        brakes[row] = min(1.0, max(room, 0.5))
         paces[row] = min(1.0, paces[row] * max(room, 0.5)) if paces[row] else first_pace
 
 
@@ -205,6 +211,7 @@ def _roll(
     momentum: float,
     step_length: float,
     paces: Floats,
+    brakes: Floats,
     scales: Floats,
     scratch: Floats,
 ) -> None:
@@ -219,7 +226,7 @@ def _roll(
         scales[row] = max(0.7 * rms, 0.9 * scales[row] + 0.1 * rms) if scales[row] else rms
         length = step_length * paces[row]
         grown, down = np.float32(1 + length * push + last_push), np.float32(length / scales[row])
-        kept = np.float32(momentum)
+        kept = np.float32(momentum * brakes[row])
         for i in range(len(place)):
             x[i] = grown * place[i].real + kept * speed[i].real - down * slope[i].real
             y[i] = grown * place[i].imag + kept * speed[i].imag - down * slope[i].imag

@@ -184,6 +184,7 @@ class ShapedSearch:
         """So many `steps`, of those that are `left` to share the time."""
         tuning, ranking, limits = self._tuning, self._ranking, self._limits
         staying, (first, last) = np.full((1, self._size), -1, np.int8), tuning.anneal
+        least = np.array([tuning.least_price])
         rate = min(1.0, tuning.price_rate / math.sqrt(steps or 1))
 
         def judge(offer: Offer, temperature: float, samples: Integers, proven: bool) -> Answer:
@@ -192,9 +193,9 @@ class ShapedSearch:
             return Answer(energy, False, float(walk.point.level[0]), watch(walk))
 
         for step, done in enumerate(self._progress(steps, _WALKING * steps / max(1, left))):
-            walk.lagrangian.steer(walk.point, ranking, rate, tuning.least_price)
+            walk.lagrangian.steer(walk.point, ranking, rate, least, tuning.damping[1])
             offer = walk.offer(self._size, done, self._rng)
-            now = min(1.0, walk.thaw * between(heat, done), walk.hottest)
+            now = min(1.0, walk.thaw * min(between(heat, done), walk.hottest))
             budget = Budget(
                 1,
                 tuning.sweeps,
