@@ -81,12 +81,3 @@ def no_pictures(monkeypatch):
     """Codebooks and comparisons leave their figure's file empty, as drawing takes a second."""
     for module in ("codebooks.folder", "compare"):
         monkeypatch.setattr(f"qbeam.workflows.{module}.save_figure", lambda _, path: path.touch())
-
-
-@pytest.fixture
-def brief(monkeypatch):
-    """Gives a small array's shaped beam no more steps than a large one's, which is far quicker."""
-    from qbeam.search.maxmin import schedule
-
-    for name in ("_AREA_STEPS", "_POINT_STEPS", "_FIRST_TRY", "_SECOND_TRY"):
-        monkeypatch.setattr(schedule, name, getattr(schedule, name)._replace(most=150))

@@ -46,7 +46,7 @@ def command_lines(page):
     [page for page in PAGES if command_lines(page) and page not in (TUTORIAL, GALLERY)],
     ids=lambda page: page.name,
 )
-def test_commands_run(page, cli, sapi, brief):
+def test_commands_run(page, cli, sapi):
     shutil.copytree(ROOT / "examples" / "data", "examples/data")
     if any("7x7" in line and "qpu" in line for line in command_lines(page)):
         sapi.use_chip("pegasus", 10)
@@ -109,7 +109,7 @@ def test_the_gallery_poses_its_problems_and_draws_them(script, tmp_path):
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name
 )
-def test_snippets_run(page, cli, capsys, brief):
+def test_snippets_run(page, cli, capsys):
     exec("\n".join(blocks(page, "python")), {})
     assert capsys.readouterr().out
 
@@ -122,7 +122,7 @@ def test_snippets_run(page, cli, capsys, brief):
         ("rounding_beside_search.py", "sidelobes -"),
     ],
 )
-def test_examples_run(script, printed, cli, capsys, brief):
+def test_examples_run(script, printed, cli, capsys):
     runpy.run_path(str(ROOT / "examples" / script), run_name="__main__")
     assert printed in capsys.readouterr().out
 

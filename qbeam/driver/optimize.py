@@ -52,7 +52,7 @@ def optimize(
         A name, ``"package.module:Class"``, a `Solver` or a dimod sampler. One that is given by
         name is closed at the end; an object is left open.
     preset
-        "fast", "thorough" or "paper".
+        "draft", "fast", "thorough" or "paper". For one cap, "draft" does as "fast".
     seed
         The same seed gives the same states, on any number of threads.
     options
@@ -63,10 +63,11 @@ def optimize(
     threads
         By default, one for each core.
     cold
-        Use no steered starts, so that the result shows what the solver can do alone.
+        Use no steered starts and no relaxation, so that the result shows what the solver can do alone.
     block
         The most variables in any BQM, or "auto" for what suits the solver. By default only a free
-        heuristic solver gets blocks, where whole QUBOs would not fit or would be far slower.
+        heuristic solver gets blocks, where whole QUBOs would not fit or would be far slower. A shaped
+        beam's steps have at most 256 by default, and no more than the solver holds.
     on_step
         Called with each finished `Step`, from another thread.
     on_interrupt

@@ -9,8 +9,6 @@ import truth
 import qbeam
 from qbeam import Array, Cap, Feed, Focus, Problem
 
-pytestmark = pytest.mark.usefixtures("brief")
-
 GRID = Array.grid(8, 8)
 AT_28_GHZ = Array.grid(8, 8, frequency="28GHz")
 

@@ -10,8 +10,6 @@ from qbeam import Array, Avoid, Cap, Cost, Problem
 from qbeam.qubo.blocks import Cutter
 from qbeam.qubo.factored import FactoredQubo
 
-pytestmark = pytest.mark.usefixtures("brief")
-
 PENCIL = Problem(Array.grid(16, 16), Cap(35, 70, 9))
 BEAMS = Problem(Array.grid(8, 8), [Cap(20, 0), Cap(30, 120)])
 VARIANTS = {

@@ -14,8 +14,6 @@ import qbeam
 from qbeam import Array, Avoid, Cap, Channel, Focus, Problem
 from qbeam.plots.views import VIEWS
 
-pytestmark = pytest.mark.usefixtures("brief")
-
 BEAM = ["Pattern", "Cut", "Main", "States", "Cross-cut", "Main"]
 
 

@@ -8,8 +8,6 @@ from built import rings
 import qbeam
 from qbeam import Array, Cap, Problem
 
-pytestmark = pytest.mark.usefixtures("brief")
-
 
 def highest_sidelobe_db(result):
     """Any peak but a beam's own, or any level past 1.6 first nulls; over the weakest target."""

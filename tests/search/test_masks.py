@@ -7,8 +7,6 @@ import truth
 import qbeam
 from qbeam import Array, Cap, Mask, Problem, Sector
 
-pytestmark = pytest.mark.usefixtures("brief")
-
 NAN = np.nan
 SLOPE = Mask(
     [-90, -2, -2, 8, 35, 35, 45, 90],
@@ -37,7 +35,7 @@ def test_a_sector_is_raised_to_its_corners(phases, solver):
     assert result.ripple_db == pytest.approx(np.ptp(found), abs=0.05)
     # All the drive's power, spread evenly over the sector's share of the sines, is the most.
     share = np.ptp(np.sin(np.radians(sector.az))) * 0.9 * np.ptp(np.sin(np.radians(sector.el))) / 4
-    assert result.level_db > 10 * np.log10(120 / share) - (7 if phases == 4 else 10)
+    assert result.level_db > 10 * np.log10(120 / share) - (5 if phases == 4 else 8.5)
 
 
 def test_a_profile_holds_along_its_slopes():
@@ -94,8 +92,8 @@ def test_a_diffuse_surface_reaches_the_enumerated_lowest_peak(objective):
 
 def test_a_diffuse_surface_stays_on_for_a_gain():
     result = qbeam.optimize(Problem(Array.grid(3, 2), phases=[0, 1], diffuse=True))
-    # With all off, nothing would be radiated anywhere. One element has 3 dBi, and all six 12.
-    assert result.states.any() and 3 < result.excess_db < 6.1
+    # With all off, nothing would be radiated anywhere. One element has 3 dBi.
+    assert result.states.sum() == 1 and result.excess_db == pytest.approx(10 * np.log10(2))
 
 
 @pytest.mark.parametrize(

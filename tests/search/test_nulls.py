@@ -7,8 +7,6 @@ import truth
 import qbeam
 from qbeam import Array, Avoid, Cap, Problem
 
-pytestmark = pytest.mark.usefixtures("brief")
-
 
 @pytest.mark.parametrize("lit", [qbeam.PlaneWave(35, 180), qbeam.Feed(-3, 0, 7)])
 def test_a_null_holds_over_the_band_and_its_worst_is_reported(lit):

@@ -23,7 +23,9 @@ threads_flag = together(
 def search_flags(preset: str) -> Decorator:
     """The driver's flags, with this default preset."""
     return together(
-        click.option("--preset", metavar="NAME", default=preset, help="fast, thorough or paper."),
+        click.option(
+            "--preset", metavar="NAME", default=preset, help="draft, fast, thorough or paper."
+        ),
         click.option("--seed", type=int, default=0, help="The same seed gives the same states."),
         click.option(
             "--option",

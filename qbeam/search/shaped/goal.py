@@ -81,4 +81,4 @@ class Shaped(Goal):
         return ShapedSearch(self, effort, rng, limits)
 
     def planned_steps(self, effort: Effort) -> int:
-        return Stages.of(self, effort).steps
+        return sum(Stages.of(self, effort))

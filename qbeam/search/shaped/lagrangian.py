@@ -13,16 +13,26 @@ of probes.
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from qbeam.search.shaped.objective import Objective, Point
 from qbeam.search.shaped.ranking import Ranking
-from qbeam.search.shaped.tuning import Pressure
+from qbeam.search.shaped.tuning import Tuning
 from qbeam.support.arrays import Complexes, Floats, Integers
 from qbeam.support.jit import lean_kernel
 
 _MOST_PRICE = 0.97  # The level always counts a little.
 _MOST_NEWTON_STEPS = 12
+
+
+class Pressure(NamedTuple):
+    """The stiffness of the lower and the upper bounds, and the multipliers' rate."""
+
+    lower: float
+    upper: float
+    rate: float
 
 
 class Lagrangian:
@@ -39,8 +49,10 @@ class Lagrangian:
     ----------
     slacks
         For each probe, μ + k·σ·(s − λ): its share of the force, or how far it is from having one.
-    stiffness
-        Each side's k, times its price, for sizes as `Point` has them.
+    extremes
+        Each side's smooth extreme: the mean of its sizes, by their shares.
+    per_size, stiffness
+        For each side, the slope and the curvature in a size that has all of the force.
     coefficients
         The change of the Lagrangian with each form's power.
     """
@@ -55,11 +67,12 @@ class Lagrangian:
         self.coefficients = np.zeros((count, len(objective.forms)))
         self._pulls = np.zeros((count, len(objective.mix)))
 
-    def steer(self, point: Point, ranking: Ranking, rate: float, least_price: Floats, damping: float) -> None:
+    def steer(self, point: Point, ranking: Ranking, rate: float, tuning: Tuning) -> None:
         """Raise the price of an excess over what is allowed; ease it under the level's floor."""
         if self._objective.has_upper and self._objective.lower:
             aims = ranking.allowed, ranking.floor
-            _steer(point.weakest, point.strongest, *aims, rate, least_price, damping, self._overs, self.prices)
+            control = rate, tuning.price_damping, tuning.floor_weight, tuning.least_price
+            _steer(point.weakest, point.strongest, *aims, *control, self._overs, self.prices)
 
     def expand(self, point: Point, pressure: Pressure) -> Complexes:
         """The slope g, shaped as `point.weights`: a change δ of those adds Re(gᴴ·δ)."""
@@ -106,15 +119,26 @@ class Lagrangian:
 
 @lean_kernel
 def _steer(
-    weakest: Floats, strongest: Floats, allowed: float, floor: float, rate: float, least: Floats, damping: float, overs: Floats, prices: Floats
+    weakest: Floats,
+    strongest: Floats,
+    allowed: float,
+    floor: float,
+    rate: float,
+    damping: float,
+    floor_weight: float,
+    least: float,
+    overs: Floats,
+    prices: Floats,
 ) -> None:
     for row in range(len(prices)):
         over = strongest[row] / (weakest[row] * allowed)
-        if floor:  # A dB of the level weighs as much as ten of the excess.
-            over = min(over, (weakest[row] / floor) ** 10)
+        if floor:
+            over = min(over, (weakest[row] / floor) ** floor_weight)
         over = min(max(over, 0.5), 2.0)
-        trend, overs[row] = over / overs[row], overs[row] ** 0.7 * over**0.3
-        prices[row] = min(max(prices[row] * over**rate * trend ** (0.3 * damping), least[row]), _MOST_PRICE)
+        # The states answer a price late, so it follows the smoothed trend too, or it would swing.
+        trend = (over / overs[row]) ** 0.3
+        overs[row] *= trend
+        prices[row] = min(max(prices[row] * over**rate * trend**damping, least), _MOST_PRICE)
 
 
 @lean_kernel
@@ -133,7 +157,7 @@ def _share_out(
     stiffness: Floats,
     per_size: Floats,
 ) -> None:
-    """`levels` are the λ, and `extremes` the sizes' means by their shares. Both start the next."""
+    """Find each side's λ, from its last one in `levels`, and move the multipliers."""
     zero = np.float32(0)
     for row in range(len(sizes)):
         for side in range(2):
@@ -195,7 +219,7 @@ def _find_forces(
     pulls: Floats,
 ) -> None:
     """The slope in each field; and for each group, that in the logarithm of its norm."""
-    zero, tiny = np.float32(0), np.float32(1e-20)
+    zero, tiny = np.float32(0), np.float32(1e-18)
     for row in range(len(fields)):
         size, slack = sizes[row], slacks[row]
         for group in range(len(starts) - 1):
@@ -209,7 +233,8 @@ def _find_forces(
                 field, force = fields[row, p], forces[row, p]
                 for m in range(first, end):
                     share = slack[m] if slack[m] > zero else zero
-                    gain = share * per_field * scales[m] * scales[m] / (size[m] + tiny)
+                    gain = share * per_field * scales[m] * scales[m] / size[m]
+                    gain = gain if size[m] > tiny else zero
                     force[m] = complex(gain * field[m].real, gain * field[m].imag)
 
 

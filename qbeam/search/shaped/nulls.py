@@ -23,9 +23,7 @@ class Nulls:
         diagonal = sum(float(form.matrix.quadratic(random).mean()) for form in self.forms) / size
         self._most = tuning.null_barrier / max(diagonal, tuning.null_barrier)
         self._rate = min(1.0, tuning.null_reach / steps)
-        self._retreat = 1 - self._rate / 2
-        self._growth = 64 ** min(1 / 6, 15 / steps) if steps > 18 else 2.0
-        self.share = self._most / 2 ** min(6, steps // 3)
+        self.share = self._most * self._rate
         self._products, self._pulls = np.zeros((2, len(self.forms), size), complex)
         self._weights = np.zeros((len(objective.antennas), size), complex)
         self._pulled = 0.0
@@ -47,13 +45,14 @@ class Nulls:
     def press(self, spared: bool) -> None:
         """Press harder at the last point, or ease off if the beam was not `spared` there."""
         if not spared:
-            self._pulls *= self._retreat
-            self._pulled *= self._retreat
-            self.share *= self._retreat if self._pulled < self.share else 1
+            retreat = 1 - self._rate / 2
+            self._pulls *= retreat
+            self._pulled *= retreat
+            self.share *= retreat if self._pulled < self.share else 1
             return
         self._pulls += self._rate * self.share * self._products
         self._pulled += self._rate * self.share
-        self.share = min(self._most, self._growth * self.share)
+        self.share = min(self._most, (1 + 3 * self._rate) * self.share)
         if self._pulled > (room := 1 - self.share):
             self._pulls *= room / self._pulled
             self._pulled = room

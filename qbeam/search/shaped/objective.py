@@ -277,7 +277,9 @@ class Objective:
             np.empty((count, len(self.scales)), "f4"),
             np.empty((2, count)),
         )
-        _find_powers(weights, products, self.form_antennas, self.totals, self.mix, powers, norms)
+        _find_powers(
+            weights, products, self.form_antennas, self.totals, self.drive, self.mix, powers, norms
+        )
         bounds = self.scales, self.starts, self.lower_groups, self._over_level
         _find_sizes(fields, *bounds, norms, sizes, sizes.view(np.int32), weakest, strongest)
         if self.has_numerator:
@@ -329,6 +331,7 @@ def _find_powers(
     products: Complexes,
     antennas: Integers,
     totals: int,
+    drive: float,
     mix: Floats,
     powers: Floats,
     norms: Floats,
@@ -340,7 +343,7 @@ def _find_powers(
             for i in range(len(w)):
                 power += w[i].real * product[i].real + w[i].imag * product[i].imag
                 own += w[i].real * w[i].real + w[i].imag * w[i].imag
-            powers[row, k] = max(power, _SILENT * own * (k < totals) + _TINY)
+            powers[row, k] = max(power, _SILENT * own * (k < totals) + 1e-12 * drive)
         for group in range(len(mix)):
             intensity = 0.0 if len(antennas) else 1.0
             for k in range(len(antennas)):

@@ -17,11 +17,6 @@ _USUAL_RISE = 1.05  # of the true excess over the sampled one
 _RISE_RATE = 0.3
 
 
-def promises(logs: Floats, prices: Floats) -> Floats:
-    """What states that a walk has yet to mend are worth: their `Point.logs`, at the bounds' price."""
-    return logs[0] - float(np.mean(prices)) * logs[1]
-
-
 class Ranking:
     """Under the upper bounds, the highest level wins; else the least excess, down to a `floor`.
 
@@ -37,7 +32,9 @@ class Ranking:
         By how much such looks have lately raised the excess.
     """
 
-    def __init__(self, objective: Objective, floor: float, keep: Callable[[Integers], None]) -> None:
+    def __init__(
+        self, objective: Objective, floor: float, keep: Callable[[Integers], None]
+    ) -> None:
         self._objective, self.floor, self._keep = objective, floor, keep
         is_open = any(bound.is_open for bound in objective.request.upper)
         self.aim = float(not objective.has_upper or bool(objective.lower and not is_open))

@@ -12,14 +12,15 @@ from typing import NamedTuple
 import numpy as np
 
 from qbeam.search.shaped.controls import Controls
-from qbeam.search.shaped.lagrangian import Lagrangian
-from qbeam.search.shaped.objective import Objective
+from qbeam.search.shaped.lagrangian import Lagrangian, Pressure
+from qbeam.search.shaped.objective import Objective, Point
 from qbeam.search.shaped.ranking import Ranking
-from qbeam.search.shaped.tuning import Pressure, Tuning
+from qbeam.search.shaped.tuning import Tuning, between
 from qbeam.support.arrays import Complexes, Floats, Integers
 from qbeam.support.jit import lean_kernel
 
 _HULL_DIRECTIONS = 16
+_LAST_PUSH_POWER = 12  # of the progress, so that it acts in the last fifth
 
 
 class Relaxed(NamedTuple):
@@ -44,11 +45,10 @@ class Relaxation:
         own = own - own.mean(axis=1, keepdims=True)
         own /= np.sqrt(np.mean(np.abs(own) ** 2, axis=1, keepdims=True)) + 1e-30
         self._corners = own.astype(np.complex64)
-        self._sides = np.broadcast_to(
-            _sides_of(own), (3, *_sides_of(own).shape[1:2], len(controls))
-        )
-        self._sides = np.ascontiguousarray(self._sides, np.float32)
-        self._networks = [antenna.network for antenna in objective.antennas]
+        sides = _sides_of(own).astype(np.float32)
+        self._sides = np.repeat(sides, len(controls), axis=2) if shared else sides
+        self._networks = [antenna.network for antenna in objective.antennas if antenna.network]
+        self._incident = np.array([each.incident for each in self._networks], np.complex64)
         fits = []
         for antenna in objective.antennas:
             sites = antenna.network.loads if antenna.network else antenna.sites
@@ -61,9 +61,8 @@ class Relaxation:
 
     def start_from(self, ideal: Complexes) -> Complexes:
         """The relaxed states that come nearest to each row of `ideal` weights, but for its size."""
-        middle = len(self._networks) // 2
-        network, gains = self._networks[middle], self._alpha[middle]
-        gains = gains * network.incident if network else gains
+        middle = len(self._alpha) // 2
+        gains = self._alpha[middle] * (self._incident[middle] if self._networks else 1)
         wanted = self._controls.summed(ideal * gains.conj())
         wanted /= self._controls.summed(np.abs(gains)) + 1e-30
         wanted /= np.abs(wanted).max(axis=1, keepdims=True) + 1e-30
@@ -79,39 +78,30 @@ class Relaxation:
         return self._controls.states_of(chosen)
 
     def run(self, places: Complexes, progress: Iterable[float], ranking: Ranking | None) -> Relaxed:
-        """Roll from `places`, a step for each share of the `progress`, toward any `ranking`'s aim."""
+        """Roll from `places`, a step for each share of the `progress`, to any `ranking`'s aim."""
         objective, tuning, count = self._objective, self._tuning, len(places)
         lagrangian = Lagrangian(objective, np.full(count, tuning.first_price))
-        places, velocity = places.copy(), np.zeros_like(places)
-        scratch = np.empty((2, places.shape[1]), np.float32)
-        paces, brakes, scales = np.zeros((3, count))
-        least = tuning.least_price * tuning.price_spread ** (np.arange(count) / 24).clip(0, 1)
-        before = np.zeros((count, len(objective.scales)), np.float32)
-        waves = adjoint = 0j
+        motion = _Motion(places.copy(), self._sides, objective, tuning)
+        waves = returning = np.zeros(1, np.complex64)
         for done in progress:
-            weights = loads = self._weights(places)
-            if self._networks[0]:  # One pass of the waves in each step keeps up with the states.
+            weights = loads = self._weights(motion.places)
+            if self._networks:  # One pass of the waves in each step keeps up with the states.
                 waves = self._incident + self._scattered(loads * waves, transposed=False)
                 weights = loads * waves
             point = objective.of_weights(weights)
             if ranking:
-                lagrangian.steer(point, ranking, tuning.relaxed_price_rate, least, tuning.damping[0])
-            first, last = tuning.first_relaxed, tuning.last_relaxed
-            pressure = Pressure(*(a * (b / a) ** done for a, b in zip(first, last, strict=True)))
-            slope = lagrangian.expand(point, pressure)
-            if self._networks[0]:
-                adjoint = slope.conj() + self._scattered(loads * adjoint, transposed=True)
-                slope = (adjoint * waves).conj()
-            if objective.totals:
-                totals = lagrangian.coefficients[:, : objective.totals].sum(axis=1).clip(0)
-                unspent = (2 * tuning.variance * totals).astype(np.float32)[:, None, None]
-                slope -= unspent * (loads - self._gamma)
-            limits = tuning.first_pace, tuning.most_change, tuning.most_upper_change
-            _set_paces(point.sizes, lagrangian.slacks, before, objective.lower, lagrangian.extremes, *limits, bool(ranking and ranking.aim), paces, brakes)
-            push = tuning.bifurcation[0] * done**tuning.bifurcation_power
-            motion = push, tuning.bifurcation[1] * done**12, tuning.momentum, tuning.step_length, paces, brakes, scales
-            _roll(places, velocity, self._pulled_back(slope), self._sides, *motion, scratch)
-        return Relaxed(self.rounded(places), lagrangian.prices)
+                lagrangian.steer(point, ranking, tuning.relaxed_price_rate, tuning)
+            lower, upper = between(tuning.relaxed_lower, done), between(tuning.relaxed_upper, done)
+            slope = lagrangian.expand(point, Pressure(lower, upper, tuning.relaxed_rate))
+            if self._networks:
+                returning = slope.conj() + self._scattered(loads * returning, transposed=True)
+                slope = (returning * waves).conj()
+            if objective.totals:  # A gain would taper for nothing, which no state can.
+                by_power = lagrangian.coefficients[:, : objective.totals].sum(axis=1).clip(0)
+                outward = (2 * tuning.variance * by_power).astype(np.float32)
+                slope -= outward[:, None, None] * (loads - self._gamma)
+            motion.step(point, lagrangian, self._pulled_back(slope), done)
+        return Relaxed(self.rounded(motion.places), lagrangian.prices)
 
     def _weights(self, places: Complexes) -> Complexes:
         own = self._controls.spread(places)[:, None]
@@ -125,17 +115,42 @@ class Relaxation:
             own += self._beta * slope.conj()
         return self._controls.summed(own.sum(axis=1) if own.shape[1] > 1 else own[:, 0])
 
-    @property
-    def _incident(self) -> Complexes:
-        return np.array([each.incident for each in self._networks if each], np.complex64)
-
     def _scattered(self, waves: Complexes, *, transposed: bool) -> Complexes:
         found = [
             network.scattering.apply(waves[:, k], transposed=transposed)
             for k, network in enumerate(self._networks)
-            if network
         ]
         return np.stack(found, axis=1)
+
+
+class _Motion:
+    """The starts' relaxed states and their velocities, inside the half-planes `sides`."""
+
+    def __init__(
+        self, places: Complexes, sides: Floats, objective: Objective, tuning: Tuning
+    ) -> None:
+        self.places, self._velocity = places, np.zeros_like(places)
+        self._sides, self._lower, self._tuning = sides, objective.lower, tuning
+        self._paces, self._brakes, self._scales = np.zeros((3, len(places)))
+        self._sizes = np.zeros((len(places), len(objective.scales)), np.float32)
+        self._scratch = np.empty((2, places.shape[1]), np.float32)
+
+    def step(self, point: Point, lagrangian: Lagrangian, slope: Complexes, done: float) -> None:
+        tuning, held = self._tuning, (lagrangian.slacks, lagrangian.extremes, self._lower)
+        _set_paces(point.sizes, self._sizes, *held, *tuning.most_change, self._paces, self._brakes)
+        self._sizes = point.sizes
+        _roll(
+            self.places,
+            self._velocity,
+            slope,
+            self._sides,
+            tuning.push * done**2,
+            tuning.last_push * done**_LAST_PUSH_POWER,
+            tuning.momentum * self._brakes,
+            tuning.step_length * self._paces,
+            self._scales,
+            self._scratch,
+        )
 
 
 def _fitted(own: Complexes, values: Complexes) -> tuple[Complexes, Complexes, Complexes]:
@@ -168,14 +183,12 @@ def _sides_of(tables: Complexes) -> Floats:
 @lean_kernel
 def _set_paces(
     sizes: Floats,
-    slacks: Floats,
     before: Floats,
-    lower: int,
+    slacks: Floats,
     extremes: Floats,
-    first_pace: float,
+    lower: int,
     most_lower_change: float,
     most_upper_change: float,
-    is_bound: bool,
     paces: Floats,
     brakes: Floats,
 ) -> None:
@@ -184,20 +197,16 @@ def _set_paces(
         room = 1.05
         for side in range(2):
             first, end = (lower, sizes.shape[1]) if side else (0, lower)
-            size, earlier, power = sizes[row, first:end], before[row, first:end], np.float32(1e-30)
-            slack = slacks[row, first:end]
+            size, earlier = sizes[row, first:end], before[row, first:end]
+            slack, power = slacks[row, first:end], np.float32(1e-30)
             for m in range(len(size)):
                 share = slack[m] if slack[m] > 0 else np.float32(0)
                 power += share * (size[m] - earlier[m]) * (size[m] - earlier[m])
-                earlier[m] = size[m]
             if len(size):
                 most = most_upper_change if side else most_lower_change
-                unit = extremes[row, side]
-                if side and is_bound:
-                    unit = np.sqrt(unit * min(unit, extremes[row, 0]))
-                room = min(room, most * unit / np.sqrt(power))
+                room = min(room, most * extremes[row, side] / np.sqrt(power))
         brakes[row] = min(1.0, max(room, 0.5))
-        paces[row] = min(1.0, paces[row] * max(room, 0.5)) if paces[row] else first_pace
+        paces[row] = min(1.0, (paces[row] or 1.0) * max(room, 0.5))
 
 
 @lean_kernel
@@ -208,10 +217,8 @@ def _roll(
     sides: Floats,
     push: float,
     last_push: float,
-    momentum: float,
-    step_length: float,
-    paces: Floats,
-    brakes: Floats,
+    momenta: Floats,
+    lengths: Floats,
     scales: Floats,
     scratch: Floats,
 ) -> None:
@@ -224,9 +231,9 @@ def _roll(
             power += slope[i].real * slope[i].real + slope[i].imag * slope[i].imag
         rms = np.sqrt(power / len(place))
         scales[row] = max(0.7 * rms, 0.9 * scales[row] + 0.1 * rms) if scales[row] else rms
-        length = step_length * paces[row]
+        length = lengths[row]
         grown, down = np.float32(1 + length * push + last_push), np.float32(length / scales[row])
-        kept = np.float32(momentum * brakes[row])
+        kept = np.float32(momenta[row])
         for i in range(len(place)):
             x[i] = grown * place[i].real + kept * speed[i].real - down * slope[i].real
             y[i] = grown * place[i].imag + kept * speed[i].imag - down * slope[i].imag

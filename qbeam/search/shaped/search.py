@@ -1,4 +1,4 @@
-"""One run toward a shaped goal: relax, round, race, walk, and deepen the nulls."""
+"""One run toward a shaped goal: relax, round, walk, and deepen the nulls."""
 
 from __future__ import annotations
 
@@ -16,18 +16,19 @@ from qbeam.search.effort import Effort
 from qbeam.search.shaped.controls import Controls
 from qbeam.search.shaped.lagrangian import Lagrangian
 from qbeam.search.shaped.nulls import Nulls
-from qbeam.search.shaped.objective import Objective
-from qbeam.search.shaped.ranking import Ranking, promises
+from qbeam.search.shaped.objective import Objective, Point
+from qbeam.search.shaped.ranking import Ranking
 from qbeam.search.shaped.relaxation import Relaxation, Relaxed
 from qbeam.search.shaped.starts import Recipes
-from qbeam.search.shaped.tuning import between, tuning_for
+from qbeam.search.shaped.tuning import Schedule, between, tuning_for
 from qbeam.search.shaped.walk import Offer, Walk
 from qbeam.spec.targets import allowed_share
-from qbeam.support.arrays import Floats, Integers
+from qbeam.support.arrays import Integers
 
 if TYPE_CHECKING:
     from qbeam.search.shaped.goal import Shaped
 
+_COLD_STEPS = 3  # times as many, as the walk has the relaxation's work too
 _LOOKS = 50  # between the samples, in one walk
 _RELAXING, _WALKING = 0.5, 0.97  # the most of the time that is left
 _NULLS_MAY_ADD = 1.07  # 0.3 dB, to an excess that is there anyway
@@ -37,28 +38,19 @@ Watcher = Callable[[Walk], float]
 
 
 class Stages(NamedTuple):
-    """A run's racers, and the steps of each, of the winner's walk and for the avoided regions."""
+    """A run's steps: of its walk, and for the avoided regions."""
 
-    racers: int
-    race: int
     walk: int
     nulls: int
 
     @classmethod
     def of(cls, goal: Goal, effort: Effort) -> Stages:
-        tuning, antenna = tuning_for(effort.preset, goal.request), goal.antenna
-        racers, nulls = tuning.racers.of(antenna), tuning.null_steps.of(antenna)
-        race, walk = tuning.race_steps * (racers > 1), tuning.steps.of(antenna)
-        full = cls(racers, race, walk, nulls * bool(goal.request.avoid))
-        steps = min(math.ceil(full.steps / effort.pace), effort.steps or full.steps)
-        if steps == full.steps:
-            return full
-        nulls = math.ceil(full.nulls * steps / full.steps)
-        return cls(1, 0, steps - nulls, nulls)  # Few steps are best spent on one walk.
-
-    @property
-    def steps(self) -> int:
-        return self.racers * self.race + self.walk + self.nulls
+        tuning, antenna = tuning_for(effort.preset, goal), goal.antenna
+        nulls = tuning.null_steps.of(antenna) * bool(goal.request.avoid)
+        full = nulls + tuning.steps.of(antenna) * (_COLD_STEPS if effort.cold else 1)
+        steps = min(math.ceil(full / effort.pace), effort.steps or full)
+        nulls = math.ceil(nulls * steps / full)
+        return cls(steps - nulls, nulls)
 
 
 class ShapedSearch:
@@ -70,7 +62,10 @@ class ShapedSearch:
         self, goal: Shaped, effort: Effort, rng: np.random.Generator, limits: Budget
     ) -> None:
         self._goal, self._rng, self._limits = goal, rng, limits
-        self._tuning, self._stages = tuning_for(effort.preset, goal.request), Stages.of(goal, effort)
+        self._tuning, self._stages = (
+            tuning_for(effort.preset, goal),
+            Stages.of(goal, effort),
+        )
         moves = effort.moves or self._tuning.moves.of(goal.antenna)
         self._size = min(moves, goal.antenna.variables.controls)
         self.cold, self.hurried = effort.cold, False
@@ -94,22 +89,15 @@ class ShapedSearch:
         self.best = states
 
     def subproblems(self) -> Subproblems:
-        goal, stages, left = self._goal, self._stages, self._stages.steps
+        goal, (steps, nulls) = self._goal, self._stages
         self.start = self.best = goal.random_states(self._rng) if self.cold else goal.rounded
         _ = self._objective.avoided  # Past a limit, it is refused before any step.
         self._ranking.consider(self.start[None])
-        starts = self._random_starts(self.start) if self.cold else self._relaxed_starts()
-        self.start = self.best
-        walks = [self._walk(*start) for start in zip(*starts, strict=True)]
-        outcomes = np.zeros((2, len(walks)))
-        for walk, outcome in zip(walks, outcomes.T, strict=True):
-            yield from self._race(walk, left, outcome)
-            left -= stages.race
-        prices = np.concatenate([walk.lagrangian.prices for walk in walks])
-        walk = walks[np.argmax(promises(outcomes, prices))]
-        yield from self._cool(walk, stages.walk, left, self._tuning.heat, self._rank)
-        if stages.nulls:
-            yield from self.deepen_nulls(self.best, stages.nulls, float(walk.lagrangian.prices[0]))
+        start = (self.start, self._tuning.first_price) if self.cold else self._relaxed_start()
+        self.start, walk = self.best, self._walk(*start)
+        yield from self._cool(walk, steps, steps / (steps + nulls), self._tuning.heat, self._rank)
+        if nulls:
+            yield from self.deepen_nulls(self.best, nulls, float(walk.lagrangian.prices[0]))
 
     def _floor(self) -> float:
         """The lowest level that bounds which are out of reach may leave."""
@@ -122,22 +110,15 @@ class ShapedSearch:
             plain = np.vstack([plain, self._relax(goal.levels, 2, None).states])
         return float(goal.scores(plain).max()) * 10 ** (-loss_db / 10)
 
-    def _random_starts(self, first: Integers) -> Relaxed:
-        racers = self._stages.racers
-        states = [first, *(self._goal.random_states(self._rng) for _ in range(1, racers))]
-        return Relaxed(np.array(states), np.full(racers, self._tuning.first_price))
-
-    def _relaxed_starts(self) -> Relaxed:
-        """The best of each family of starts: rounded states rank the basins too badly for fewer."""
-        racers, tuning = self._stages.racers, self._tuning
-        count = max(racers, tuning.starts.of(self._goal.antenna))
-        coarse = self._objective
-        if count > 1:  # One start has no rival to save time on, and few steps to mend it after.
-            coarse = self._goal.sampled(tuning.relaxed_samples)
+    def _relaxed_start(self) -> tuple[Integers, float]:
+        """The most promising rounded states, with the price of their upper bounds."""
+        count = self._tuning.starts.of(self._goal.antenna)
+        # The arrays that get one start are too large for a walk to mend what coarse samples miss.
+        coarse = self._goal.sampled(self._tuning.relaxed_samples) if count > 1 else self._objective
         states, prices = self._relax(coarse, count, self._ranking)
-        found = promises(self._ranking.consider(states), prices)
-        best = [k + racers * int(found[k::racers].argmax()) for k in range(racers)]
-        return Relaxed(states[best], prices[best])
+        levels, excesses = self._ranking.consider(states)
+        best = np.argmax(levels - prices.mean() * excesses)
+        return states[best], float(prices[best])
 
     def _relax(self, objective: Objective, count: int, ranking: Ranking | None) -> Relaxed:
         tuning, recipes = self._tuning, Recipes(self._goal.antenna, self._goal.request)
@@ -168,23 +149,11 @@ class ShapedSearch:
         self._ranking.offer(walk.states, walk.point)
         return self._ranking.level
 
-    def _race(self, walk: Walk, left: int, outcome: Floats) -> Subproblems:
-        """A short walk. Its `outcome` is `Point.logs`, averaged over its later steps."""
-
-        def watch(walk: Walk) -> float:
-            outcome[:] += self._tuning.race_memory * (walk.point.logs[:, 0] - outcome)
-            return self._rank(walk)
-
-        outcome[:] = walk.point.logs[:, 0]
-        yield from self._cool(walk, self._stages.race, left, self._tuning.heat, watch)
-
     def _cool(
-        self, walk: Walk, steps: int, left: int, heat: tuple[float, float], watch: Watcher
+        self, walk: Walk, steps: int, share_of_time: float, heat: Schedule, watch: Watcher
     ) -> Subproblems:
-        """So many `steps`, of those that are `left` to share the time."""
         tuning, ranking, limits = self._tuning, self._ranking, self._limits
         staying, (first, last) = np.full((1, self._size), -1, np.int8), tuning.anneal
-        least = np.array([tuning.least_price])
         rate = min(1.0, tuning.price_rate / math.sqrt(steps or 1))
 
         def judge(offer: Offer, temperature: float, samples: Integers, proven: bool) -> Answer:
@@ -192,10 +161,10 @@ class ShapedSearch:
             walk.take(offer, spins)
             return Answer(energy, False, float(walk.point.level[0]), watch(walk))
 
-        for step, done in enumerate(self._progress(steps, _WALKING * steps / max(1, left))):
-            walk.lagrangian.steer(walk.point, ranking, rate, least, tuning.damping[1])
+        for step, done in enumerate(self._progress(steps, _WALKING * share_of_time)):
+            walk.lagrangian.steer(walk.point, ranking, rate, tuning)
             offer = walk.offer(self._size, done, self._rng)
-            now = min(1.0, walk.thaw * min(between(heat, done), walk.hottest))
+            now = between(heat, done)
             budget = Budget(
                 1,
                 tuning.sweeps,
@@ -221,6 +190,9 @@ class ShapedSearch:
         bounded = objective.has_upper and objective.lower
         allowed = max(ranking.aim, ranking.excess * _NULLS_MAY_ADD)
 
+        def keeps_bounds(point: Point) -> bool:
+            return not bounded or point.excess[0] <= allowed >= objective.true_excess(point)
+
         def watch(walk: Walk) -> float:
             nonlocal best
             point = walk.point
@@ -228,10 +200,9 @@ class ShapedSearch:
             spared = point.level[0] >= least_level and point.weakest[0] >= least_weakest
             if spared:
                 self.avoid_scale = max(self.avoid_scale, nulls.scale)
-            if spared and value > best:
-                if not bounded or point.excess[0] <= allowed >= objective.true_excess(point):
-                    self.best, best = walk.states, value
+            if spared and value > best and keeps_bounds(point):
+                self.best, best = walk.states, value
             nulls.press(bool(spared))
             return best
 
-        yield from self._cool(walk, steps, steps, self._tuning.null_heat, watch)
+        yield from self._cool(walk, steps, 1.0, self._tuning.null_heat, watch)

@@ -1,82 +1,124 @@
-"""The shaped search's tuning: one record, of which each preset is a value."""
+"""The shaped search's tuning: one record, of which each preset is a value.
+
+A pair of numbers is a geometric schedule, from a stage's first step to its last.
+"""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
+from qbeam.search.base import Goal
 from qbeam.search.effort import Work
 from qbeam.search.shaped.objective import Samples
 
 MOST_MOVES = 256
+"""The most variables in a step, unless the user asks for more."""
+
+_FEW_POINTS = 16
+
+Schedule = tuple[float, float]
 
 
-def between(ends: tuple[float, float], done: float) -> float:
-    """The value of a geometric schedule, when a share of it is `done`."""
-    return float(ends[0] * (ends[1] / ends[0]) ** done)
-
-
-class Pressure(NamedTuple):
-    lower: float
-    upper: float
-    rate: float
+def between(schedule: Schedule, done: float) -> float:
+    """A schedule's value, when a share of its stage is `done`."""
+    return float(schedule[0] * (schedule[1] / schedule[0]) ** done)
 
 
 @dataclass(frozen=True)
 class Tuning:
+    """The defaults are those of `fast`, fitted to seeded random goals of every kind."""
+
     samples: Samples = Samples(5, 4)
-    relaxed_samples: Samples = Samples(2.3, 2.6)
-    starts: Work = Work(6000, 2, 24)
-    relaxed_steps: Work = Work(1e9, 220, 220)
-    sweep: tuple[float, float] = (0.85, 1.45)
-    first_relaxed: Pressure = Pressure(1.2, 28, 0.03)
-    last_relaxed: Pressure = Pressure(24, 220, 0.03)
+    """Those that states are ranked on. With three, a cover dips 0.1 to 0.3 dB between them."""
     first_price: float = 0.1
-    relaxed_price_rate: float = 0.075
-    first_pace: float = 0.7
-    most_change: float = 0.3
-    bifurcation: tuple[float, float] = (1.5, 0.3)
-    melting: float = 0.2
-    bifurcation_power: float = 2.5
-    momentum: float = 0.955
+    """The weight of the upper bounds' excess against the level, to begin with."""
+    least_price: float = 0.018
+    price_damping: float = 0.8
+    """The power of the excess's trend that multiplies the price."""
+    floor_weight: float = 4.0
+    """The dB of excess as which a dB of the level over its floor counts, in steering the price."""
+
+    # The relaxation. Lengths are in units of the states' spread.
+    starts: Work = Work(560, 1, 96, 0.62)
+    sweep: tuple[float, float] = (0.85, 1.45)
+    """The range of the share of its area or band that a start's chirp sweeps."""
+    relaxed_steps: Work = Work(2200, 170, 420, 0.27)
+    relaxed_samples: Samples = Samples(2.3, 2.6)
+    """Those that several starts are relaxed on, which takes a third of the time."""
+    relaxed_lower: Schedule = (2.0, 24)
+    """The Lagrangian's stiffness, for the lower bounds and for the upper ones."""
+    relaxed_upper: Schedule = (36, 260)
+    relaxed_rate: float = 0.03
+    """The share of the way that a multiplier follows its probe's force in a step."""
+    relaxed_price_rate: float = 0.1
+    """The power of the excess that multiplies the price in a step."""
     step_length: float = 0.25
-    race_memory: float = 0.1
-    racers: Work = Work(1500, 1, 6)
-    race_steps: int = 50
-    steps: Work = Work(8e3, 40, 550, 0.42)
-    moves: Work = Work(1.6, 40, 256, -0.5)
-    coupled_probes: Work = Work(5, 160, 512, -0.5)
-    walked: Pressure = Pressure(26, 290, 0.17)
-    price_rate: float = 1.0
-    lower_power: float = 1.3
-    upper_power: float = 2.0
-    tangential: float = 1.4
-    most_upper_change: float = 0.4
-    curvature: tuple[float, float] = (0.55, 0.85)
-    thaw: float = 0.15
-    refreeze: float = 0.03
-    least_price: float = 0.025
-    reach: float = 0.7
-    noise: float = 0.45
-    heat: tuple[float, float] = (0.12, 0.025)
-    sweeps: int = 32
-    anneal: tuple[float, float] = (4.0, 0.5)
-    for_points: tuple[float, float, float] = (3.0, 0.2, 0.5)
+    """What the rms slope adds to the velocity in a step."""
+    momentum: float = 0.965
+    most_change: tuple[float, float] = (0.3, 0.55)
+    """Of the sizes that hold the lower and the upper bounds, in one step. Past it, a start slows."""
+    push: float = 1.3
+    """The outward force at the end, over the rms slope. It grows as the square of the progress."""
+    last_push: float = 0.3
+    """The growth in each of the last steps, which takes the undecided states to their corners."""
     variance: float = 0.7
-    damping: tuple[float, float] = (0.7, 0.7)
-    price_spread: float = 30.0
+    """The share of the power that a relaxed state lacks, which a gain counts as radiated anyway."""
+
+    # The walk. Temperatures are in units of a typical move's barrier.
+    steps: Work = Work(5e3, 80, 500, 0.37)
+    moves: Work = Work(1.5, 32, MOST_MOVES, -0.5)
+    """The variables of each QUBO."""
+    coupled_probes: Work = Work(5, 160, 512, -0.5)
+    """How many probes are sampled for its couplings."""
+    lower: float = 26.0
+    """The Lagrangian's stiffness for the lower bounds."""
+    upper: float = 11.5
+    """That for the upper ones, times the share of their extreme by which a move changes a size."""
+    rate: float = 0.17
+    price_rate: float = 1.0
+    """As for the relaxation, but over the root of the number of steps."""
+    curvature: Schedule = (0.55, 0.85)
+    """The share of the Gauss–Newton curvature that a QUBO has."""
+    reach: float = 0.7
+    """The moves from its bound within which a probe has curvature."""
+    noise: float = 0.3
+    """The temperature at which moves are chosen for a QUBO."""
+    heat: Schedule = (0.13, 0.02)
+    anneal: Schedule = (6.0, 0.35)
+    """The temperatures that a step suggests to its solver, over the walk's own."""
+    sweeps: int = 32
+
+    # The avoided regions.
     null_steps: Work = Work(2.7e4, 40, 600, 0.6)
-    null_heat: tuple[float, float] = (0.08, 0.03)
+    null_heat: Schedule = (0.08, 0.03)
     null_barrier: float = 0.7
+    """What the regions may add to the cost of one move, over what the radiated power does."""
     null_reach: float = 18.0
+    """How many times their weight in the couplings the linear terms could have by the end."""
+
+    def scaled(self, starts: float, relaxing: float, walking: float) -> Tuning:
+        """The same with so many times the starts, and the steps of the relaxation and the walks."""
+        return replace(
+            self,
+            starts=self.starts.times(starts),
+            relaxed_steps=self.relaxed_steps.times(relaxing),
+            steps=self.steps.times(walking),
+            null_steps=self.null_steps.times(walking),
+        )
 
 
-TUNINGS = {"fast": Tuning(), "paper": Tuning(), "thorough": Tuning(), "draft": Tuning()}
+TUNINGS = {
+    "draft": Tuning().scaled(0.3, 0.4, 0.25),
+    "fast": Tuning(),
+    "thorough": Tuning().scaled(3, 4, 6),
+    "paper": Tuning(),
+}
 
 
-def tuning_for(preset, request):
-    tuning = TUNINGS[preset]
-    if request.has_areas or request.upper or request.band or len(request.wanted) > 16:
+def tuning_for(preset: str, goal: Goal) -> Tuning:
+    """The preset's tuning. A few points need more starts for their phases, and far fewer steps."""
+    tuning, request = TUNINGS[preset], goal.request
+    spread = request.has_areas or request.upper or request.band
+    if spread or len(request.wanted) > _FEW_POINTS or goal.antenna.network:
         return tuning
-    starts, steps, racers = tuning.for_points
-    return replace(tuning, starts=tuning.starts.times(starts), steps=tuning.steps.times(steps), racers=tuning.racers.times(racers))
+    return replace(tuning.scaled(2, 0.6, 0.4), null_steps=tuning.null_steps)

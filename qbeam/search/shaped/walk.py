@@ -16,10 +16,10 @@ from qbeam.qubo.factored import FactoredQubo
 from qbeam.qubo.matrices import Matrix
 from qbeam.qubo.spins import SpinModel
 from qbeam.search.shaped.controls import Controls, Moves
-from qbeam.search.shaped.lagrangian import Lagrangian
+from qbeam.search.shaped.lagrangian import Lagrangian, Pressure
 from qbeam.search.shaped.nulls import Nulls
 from qbeam.search.shaped.objective import Form, Objective
-from qbeam.search.shaped.tuning import Pressure, Tuning, between
+from qbeam.search.shaped.tuning import Tuning, between
 from qbeam.support.arrays import Complexes, Floats, Integers
 from qbeam.support.jit import lean_kernel
 
@@ -44,10 +44,7 @@ class Offer(NamedTuple):
 
 
 class Walk:
-    """One set of `states`, with its `point` and its multipliers.
-
-    `thaw` is a factor on the temperature, which rises while the steps move nothing.
-    """
+    """One set of `states`, with its `point` and its multipliers."""
 
     def __init__(
         self,
@@ -65,17 +62,16 @@ class Walk:
         weights, self._steps = self._moves.at(self.states)
         self.point = objective.of_weights(weights)
         self._step_power = objective.antenna.sites.mean_step_power()
-        self._barrier = self._tilt = 0.0
-        self.thaw = self.hottest = 1.0
-        sides = np.split((objective.scales * objective.amplitudes) ** 2, [objective.lower])
-        self._strides = [math.sqrt(self._step_power * (own.mean() if len(own) else 1)) for own in sides]
+        self._barrier = 0.0
+        upper = (objective.scales * objective.amplitudes)[objective.lower :]
+        self._upper_stride = math.sqrt(self._step_power * np.mean(upper**2)) if len(upper) else 1.0
         self._curvatures = np.empty(len(objective.scales), np.float32)
         self._costs, self._powers, self._ranks = np.empty((3, len(controls)), np.float32)
         self._best_moves = np.empty(len(controls), np.uint8)
         self._merged: dict[Form, Matrix] = {}
 
     def offer(self, size: int, done: float, rng: np.random.Generator) -> Offer:
-        """Move the multipliers, and choose `size` moves at the current point."""
+        """Move the multipliers, and choose `size` moves, when a share of the walk is `done`."""
         objective, controls, point = self._objective, self._controls, self.point
         slope = self.lagrangian.expand(point, self._pressure())[0]
         forms = self._curved_forms(slope)
@@ -108,9 +104,6 @@ class Walk:
         couplings = rows.T @ rows
         power = float(self._powers[chosen].sum()) + 1e-30
         self._barrier = own + float(couplings.trace()) / (2 * power)
-        if objective.has_upper and objective.lower:
-            beam = own + float(self._curvatures[: objective.lower].sum()) / 4
-            self.hottest = self._tuning.melting * beam / self._barrier
         for form, coefficient in forms:
             if effects is not None:
                 change = effects[form.antenna]
@@ -126,24 +119,16 @@ class Walk:
     def take(self, offer: Offer, spins: Integers) -> None:
         """Make the moves that `spins` choose."""
         states, controls = self.states.copy(), self._controls
-        if made := _apply(spins, offer.controls, offer.states, controls.members, controls.starts, states):
+        if _apply(spins, offer.controls, offer.states, controls.members, controls.starts, states):
             weights, self._steps = self._moves.at(states)
             self.states, self.point = states, self._objective.of_weights(weights, self.point)
-        rise, fall = self._tuning.thaw, self._tuning.refreeze
-        self.thaw = max(1.0, self.thaw * (1 - fall) ** made) if made else min(self.thaw * (1 + rise), 100)
 
     def _pressure(self) -> Pressure:
-        """A side is the stiffer, the less a move changes its sizes: all moves then meet a like barrier."""
+        """The more a move changes the upper sizes, the softer their bounds, or nothing could move."""
         tuning, point = self._tuning, self.point
-        norms, extremes = point.norms[0].tolist(), self.lagrangian.extremes[0].tolist()
-        lower = self._strides[0] * norms[0] / (extremes[0] or math.sqrt(point.weakest[0]))
-        upper = self._strides[1] * norms[-1] / (extremes[1] or math.sqrt(point.strongest[0]) or 1)
-        self._tilt = math.atan(math.sqrt(min(1.0, tuning.tangential * upper)))
-        return Pressure(
-            tuning.walked.lower * (0.05 / min(max(lower, 1e-3), 1)) ** (tuning.lower_power-1),
-            tuning.walked.upper * (0.05 / min(max(upper, 1e-3), 10)) ** (tuning.upper_power-1),
-            tuning.walked.rate,
-        )
+        extreme = self.lagrangian.extremes[0, 1] or math.sqrt(point.strongest[0])
+        per_stride = float(extreme / (self._upper_stride * point.norms[0, -1] + 1e-30))
+        return Pressure(tuning.lower, tuning.upper * min(max(per_stride, 0.1), 1e3), tuning.rate)
 
     def _curved_forms(self, slope: Complexes) -> list[tuple[Form, float]]:
         """The forms with their coefficients. One total power stands for all those of a band."""
@@ -203,7 +188,7 @@ class Walk:
                 coefficients = passed_on.reshape(*whole.shape[:2], -1)
                 steps = np.ones(effects.shape[1], np.complex64)
             probed = self.point.fields[0], objective.amplitudes, some, weights[first:end]
-            _radial_parts(coefficients, steps, *probed, objective.lower, self._tilt, rows[first:end])
+            _radial_parts(coefficients, steps, *probed, rows[first:end])
             first = end
         return rows
 
@@ -326,18 +311,10 @@ def _radial_parts(
     amplitudes: Floats,
     probes: Integers,
     weights: Floats,
-    lower: int,
-    tilt: float,
     rows: Floats,
 ) -> None:
-    """Each step's change of each probe's |E|, times the root of the probe's curvature.
-
-    A step that is large beside an upper bound raises |E| from the side too. Probes that look at it
-    with a `tilt`, to the left and the right in turn, count that at no cost.
-    """
-    slant = np.float32(np.tan(tilt))
+    """Each step's change of each probe's |E|, times the root of the probe's curvature."""
     for m in range(len(probes)):
-        side = np.float32((probes[m] >= lower) * (1 - 2 * (m % 2))) * slant
         row, power = rows[m], np.float32(1e-30)
         row[:] = 0
         for field in fields[:, probes[m]]:
@@ -345,7 +322,7 @@ def _radial_parts(
         scale = np.sqrt(weights[m] / power) / (amplitudes[probes[m]] + np.float32(1e-20))
         for p in range(coefficients.shape[1]):
             x, y = scale * fields[p, probes[m]].real, scale * fields[p, probes[m]].imag
-            x, y, own = x - side * y, y + side * x, coefficients[m, p]
+            own = coefficients[m, p]
             for k in range(len(row)):
                 change = own[k] * steps[k]
                 row[k] += x * change.real + y * change.imag
@@ -385,11 +362,11 @@ def _apply(
     members: Integers,
     starts: Integers,
     states: Integers,
-) -> int:
-    moved = 0
+) -> bool:
+    moved = False
     for k in range(len(spins)):
         if spins[k] > 0:
-            moved += 1
+            moved = True
             for i in range(starts[controls[k]], starts[controls[k] + 1]):
                 states[members[i]] = targets[k]
     return moved

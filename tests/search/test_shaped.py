@@ -73,7 +73,7 @@ def jittered(side):
     [(Array.grid(16, 16), 4), (Array.grid(16, 16), 16), (jittered(12), 4)],
     ids=["grid", "many phases", "no lattice"],
 )
-def test_a_cover_fills_its_cap(array, phases, brief):
+def test_a_cover_fills_its_cap(array, phases):
     result = qbeam.optimize(Problem(array, Cap(20, 30, 20), phases, cover=True))
     levels = gains_dbi(array.positions, result.weights, cap_samples(20, 30, 20))
     assert result.level_db == pytest.approx(levels.min(), abs=0.1)
@@ -82,7 +82,7 @@ def test_a_cover_fills_its_cap(array, phases, brief):
     assert all_power_spread_evenly - 6.5 < result.level_db < all_power_spread_evenly
 
 
-def test_a_band_holds_at_every_frequency(brief):
+def test_a_band_holds_at_every_frequency():
     array = Array.grid(24, 24, frequency="10GHz")
     result = qbeam.optimize(Problem(array, Cap(45, 30), band=("8.8GHz", "11.2GHz")))
     toward = truth.unit(45, 30)[None]
@@ -95,11 +95,81 @@ def test_a_band_holds_at_every_frequency(brief):
     assert result.level_db > result.rounding.level_db + 3
 
 
-def test_neal_answers_the_same_goal_in_fewer_steps():
-    problem = Problem(Array.grid(10, 10), [Cap(*angles) for angles in BEAMS])
-    ours, neal = qbeam.optimize(problem), qbeam.optimize(problem, "neal")
-    assert neal.level_db == pytest.approx(ours.level_db, abs=0.3)
-    assert len(neal.steps) < len(ours.steps) / 4
+class Recorder:
+    """A solver that knows only BQMs, and answers them as `sa` does."""
+
+    def __init__(self):
+        self.sizes = set()
+
+    def solve(self, bqm, **settings):
+        self.sizes.add(bqm.num_variables)
+        return qbeam.EarlyStopAnnealer().solve(bqm, **settings)
+
+
+def test_every_solver_gets_the_same_small_qubos():
+    problem = Problem(Array.grid(24, 24), Cap(20, 30, 12), cover=True)
+    recorder = Recorder()
+    ours, theirs = (qbeam.optimize(problem, each, "draft") for each in ("sa", recorder))
+    assert [step.best_energy for step in theirs.steps[:5]] == pytest.approx(
+        [step.best_energy for step in ours.steps[:5]], abs=1e-3
+    )
+    (size,) = recorder.sizes
+    assert size <= 256 and len(theirs.steps) == len(ours.steps)
+    neal = qbeam.optimize(problem, "neal", "draft")
+    assert neal.level_db == pytest.approx(ours.level_db, abs=0.2)
+    assert len(neal.steps) == len(ours.steps)
+    qbeam.optimize(problem, recorder := Recorder(), "draft", block=300)
+    assert recorder.sizes == {300}
+
+
+def test_a_cold_run_leaves_all_the_work_to_the_solver():
+    problem = Problem(Array.grid(12, 12), [Cap(*angles) for angles in BEAMS])
+    warm, cold = (qbeam.optimize(problem, cold=cold) for cold in (False, True))
+    assert cold.start_figures["raised_db"] < warm.start_figures["raised_db"] - 5
+    assert cold.level_db > warm.level_db - 0.6
+
+
+@pytest.mark.parametrize("phi", [35, 10, 80])
+def test_rounding_never_wins_on_the_whole_goal(phi):
+    result = qbeam.optimize(Problem(Array.grid(5, 5), Cap(35, phi), sidelobes="lowest"))
+    assert result.sidelobe_db <= result.rounding.sidelobe_db
+    assert result.level_db > result.rounding.level_db - 3.01
+
+
+class Clock:
+    """Advances by a millisecond whenever it is read."""
+
+    now = 0.0
+
+    def __call__(self):
+        self.now += 1e-3
+        return self.now
+
+
+def test_a_short_time_limit_gets_the_whole_cooling_and_its_ceiling(monkeypatch):
+    problem, temperatures = Problem(Array.grid(32, 32), Cap(25, 40), sidelobes=-18), []
+
+    class Watched(Recorder):
+        def solve(self, bqm, **settings):
+            temperatures.append(settings["budget"].temperature[1])
+            return super().solve(bqm, **settings)
+
+    monkeypatch.setattr("time.monotonic", Clock())
+    result = qbeam.optimize(problem, Watched(), time_limit=0.8)
+    assert result.status == "time limit" and len(result.steps) < result.planned_steps / 2
+    assert result.ceiling_met and temperatures[-1] < temperatures[0] / 3
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_tiny_sidelobe_goals_near_the_enumerated_best(seed):
+    array, theta = Array.grid(8, 1), np.random.default_rng(seed).uniform(5, 40)
+    problem = Problem(array, Cap(theta, 0, 22), objective="power", sidelobes="lowest")
+    weights = truth.ideal(4)[truth.all_states(8, 4)[: 4**7]]
+    angles = np.r_[np.linspace(-90, theta - 22, 90), np.linspace(theta + 22, 90, 60), theta]
+    levels = decibels(truth.intensity(array.positions, weights, truth.unit(angles, 0)))
+    kept = levels[levels[:, -1] >= levels[:, -1].max() - 3]
+    best = np.min(kept[:, :-1].max(axis=1) - kept[:, -1])
+    assert qbeam.optimize(problem).under_ceiling_db < best + 0.5
 
 
 def test_a_null_spares_all_the_beams():
@@ -116,7 +186,8 @@ def test_a_seed_gives_the_same_states_on_any_number_of_threads():
     assert (one.states == two.states).all()
 
 
-@pytest.mark.parametrize(("theta", "seed"), [(0, 0), (10, 1)])
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("theta", [0, 10])
 def test_two_phases_fill_a_cap_that_overlaps_its_mirror_image(theta, seed):
     array = Array.grid(16, 16)
     result = qbeam.optimize(Problem(array, Cap(theta, 0, 20), 2, cover=True), seed=seed)
