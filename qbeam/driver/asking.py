@@ -54,7 +54,8 @@ def ask_spins(
     """`ask`, for a dense model. The reply's states are its spins."""
     # Building a BQM takes our own annealer ten times as long as solving it.
     if solve := getattr(session.solver, "solve_spins", None):
-        return _reply(*solve(model, starts=starts, seed=seed, budget=budget), budget)
+        spins, info = solve(model, starts=starts, seed=seed, budget=budget)
+        return _reply(spins, info, budget)
     reply = _ask_bqm(session, model.numbered(), starts, seed, budget)
     return reply and reply._replace(
         states=np.ascontiguousarray(2 * (reply.states > 0) - 1, np.int8)

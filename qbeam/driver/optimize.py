@@ -63,11 +63,11 @@ def optimize(
     threads
         By default, one for each core.
     cold
-        Use no steered starts and no relaxation, so that the result shows what the solver can do alone.
+        Start from random states, so that the result shows what the solver can do alone.
     block
-        The most variables in any BQM, or "auto" for what suits the solver. By default only a free
-        heuristic solver gets blocks, where whole QUBOs would not fit or would be far slower. A shaped
-        beam's steps have at most 256 by default, and no more than the solver holds.
+        The most variables in any BQM, or "auto" for what suits the solver. For one cap, by default
+        only a free heuristic solver gets blocks, where whole QUBOs would not fit or be far slower.
+        A shaped beam's steps have at most 256 by default, and no more than the solver holds.
     on_step
         Called with each finished `Step`, from another thread.
     on_interrupt
@@ -147,7 +147,7 @@ def execute(
         seed=int(seed),
         cold=search.strategy.cold,
         steps=tuple(search.steps),
-        block=plan.size if plan.blocks else None,
+        block=plan.block,
         planned_steps=plan.steps,
         start_efficiency=start_efficiency,
         start_figures=start_figures,

@@ -38,6 +38,8 @@ class Plan:
     steps, most_steps
         The calls of the solver that a run usually has, or at most has if they are paid for; and
         the most that a budget allows it.
+    block
+        `size`, if the QUBOs are cut to it or the user chose it.
     """
 
     effort: Effort
@@ -45,6 +47,7 @@ class Plan:
     blocks: int = 0
     steps: int = 0
     most_steps: float = math.inf
+    block: int | None = None
 
 
 def make_plan(
@@ -78,7 +81,8 @@ def make_plan(
     def planned(pace: float, blocks: int, subproblems: int | None = None) -> Plan:
         freed = min(1.0, blocks * size / controls) if blocks else None
         fitted = replace(effort, pace=pace, steps=subproblems, freed=freed)
-        return Plan(fitted, size, blocks, goal.planned_steps(fitted) * max(1, blocks))
+        steps, sized = goal.planned_steps(fitted) * max(1, blocks), cut or (block and not is_ratio)
+        return Plan(fitted, size, blocks, steps, block=size if sized else None)
 
     costs = [(each, cost) for each in sessions if (cost := each.cost(size))]
     if not costs:

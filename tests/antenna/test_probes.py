@@ -40,7 +40,7 @@ def toward_a_few(radiator):
         (SCATTERED, over(12), probes.ScatteredWaves),
     ],
 )
-def test_fields_gradient_and_form_agree_with_the_plain_matrix(array, sample, kind):
+def test_fields_gradient_and_coefficients_agree_with_the_plain_matrix(array, sample, kind):
     rng = np.random.default_rng(1)
     waves, directions = sample(Problem(array, Cap(0, 0), element="cos:2").antenna.radiator)
     assert isinstance(waves, kind)
@@ -52,5 +52,9 @@ def test_fields_gradient_and_form_agree_with_the_plain_matrix(array, sample, kin
     assert np.abs(fields[:, 0]) == pytest.approx(np.abs(plain), abs=1e-4)
     gradient = rows.conj().T @ (emphasis * plain)
     assert waves.adjoint(emphasis[:, None] * fields) == pytest.approx(gradient, abs=1e-2)
-    power = emphasis @ np.abs(plain) ** 2
-    assert waves.form(emphasis).quadratic(weights) == pytest.approx(power, rel=1e-4)
+    some, elements = rng.choice(len(waves), 3), np.arange(len(array))
+    assert waves.coefficients(some, elements) @ weights == pytest.approx(fields[some], abs=2e-2)
+    assert waves.amplitudes == pytest.approx(directions[:, 2], abs=1e-5)
+    both = waves.fields(np.array([weights, 2j * weights]))
+    assert both == pytest.approx(np.array([fields, 2j * fields]), abs=1e-3)
+    assert waves.adjoint(both)[1] == pytest.approx(2j * waves.adjoint(fields), abs=1e-2)

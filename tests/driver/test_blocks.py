@@ -69,8 +69,9 @@ def test_a_blocks_energy_is_the_change_in_the_whole_energy(phases, stale_share, 
 def test_every_move_is_the_solvers(name):
     problem, idle, neal = VARIANTS[name], Idle(), qbeam.get_solver("neal")
     idle.cost = neal.cost = lambda _: Cost(1, left=100)  # This keeps the plan short.
-    still = qbeam.optimize(problem, idle, block=20)
-    moved = qbeam.optimize(problem, neal, block=20)
+    cold = problem.objective != "efficiency"  # A relaxed start leaves a solver little to find.
+    still = qbeam.optimize(problem, idle, block=20, cold=cold)
+    moved = qbeam.optimize(problem, neal, block=20, cold=cold)
     assert set(idle.sizes) == {20} and moved.block == 20
     assert "nothing added" in [warning.kind for warning in still.warnings]
     assert "nothing added" not in [warning.kind for warning in moved.warnings]

@@ -21,6 +21,9 @@ def highest_sidelobe_db(result):
     centres = np.array([truth.unit(cap.theta, cap.phi) for cap in problem.targets])
     away = np.min([np.hypot((u - x) * nx * dx, (v - y) * ny * dy) for x, y, _ in centres], axis=0)
     highest = power[(away > 1.6) | (truth.peaks(power) & (away > 0.7))].max()
+    if ny > 1:  # The horizon cuts lobes off on their slopes, between the map's samples.
+        horizon = truth.unit(np.full(3600, 90), np.arange(3600) / 10)
+        highest = max(highest, truth.intensity(positions, result.weights, horizon).max())
     return 10 * np.log10(highest / truth.intensity(positions, result.weights, centres).min())
 
 

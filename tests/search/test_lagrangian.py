@@ -1,4 +1,6 @@
-"""The shaped search's slopes and QUBOs, against its Lagrangian written out on a plain array factor."""
+"""The shaped search's slopes and QUBOs, against its Lagrangian on a plain array factor."""
+
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -12,7 +14,8 @@ from qbeam.search.shaped.lagrangian import Lagrangian, Pressure
 from qbeam.search.shaped.tuning import TUNINGS
 from qbeam.search.shaped.walk import Walk
 
-TUNING = TUNINGS["fast"]
+# The whole curvature, and only where a probe has a force.
+TUNING = replace(TUNINGS["fast"], curvature=(1, 1), reach=1e-4, lower=26, upper=0.02)
 BEAMS = [Cap(20, 0), Cap(35, 200, level_db=2), Cap(10, 100)]
 DARK = [-50, 60], [10, -20]
 MASK = Mask([(-50, -50), (60, 60)], [(10, 10), (-20, -20)], upper_db=-6)
@@ -30,24 +33,25 @@ def sizes_of(problem, weights):
     return np.sqrt(powers[:3]), np.sqrt(powers[3:])
 
 
-def extreme(sizes, sign, k):
-    """One side's augmented Lagrangian with no multipliers, at its best level."""
+def written_out(problem, lagrangian, start):
+    """The function of the weights that `lagrangian` has just expanded, with no multipliers.
 
-    def shares(level):
-        return np.maximum(0, k * sign * (sizes - level))
-
-    level = brentq(lambda level: shares(level).sum() - 1, -1e4, 1e4)
-    return sign * level + shares(level) @ shares(level) / (2 * k)
-
-
-def written_out(problem, lagrangian):
-    """The function of the weights that `lagrangian` has just expanded."""
+    Each side's level is the best one at `start`.
+    """
     per_size = np.abs(lagrangian.per_size[0])
-    stiffness = lagrangian.stiffness[0] / per_size
+    slopes = lagrangian.stiffness[0] / per_size * [-1, 1]
+
+    def best_level(sizes, slope):
+        return brentq(lambda level: np.maximum(0, slope * (sizes - level)).sum() - 1, -1e6, 1e6)
+
+    levels = list(map(best_level, sizes_of(problem, start), slopes))
 
     def value(weights):
-        sides = zip(sizes_of(problem, weights), (-1, 1), stiffness, per_size, strict=True)
-        return sum(weight * extreme(sizes, sign, k) for sizes, sign, k, weight in sides)
+        sides = zip(sizes_of(problem, weights), slopes, levels, per_size, strict=True)
+        return sum(
+            weight * np.sum(np.maximum(0, slope * (sizes - level)) ** 2) / (2 * abs(slope))
+            for sizes, slope, level, weight in sides
+        )
 
     return value
 
@@ -61,7 +65,7 @@ def test_the_slope_matches_finite_differences(objective, lit):
     lagrangian = Lagrangian(sampled, np.array([PRICE]))
     point = sampled.of_weights(start[None, None].astype(np.complex64))
     slope = lagrangian.expand(point, Pressure(2, 2, 0))[0, 0]
-    value = written_out(problem, lagrangian)
+    value = written_out(problem, lagrangian, start)
     steps = 1e-5 * (rng.normal(size=(8, 20)) + 1j * rng.normal(size=(8, 20)))
     expected = np.array([value(start + step) - value(start - step) for step in steps]) / 2
     assert (steps @ slope.conj()).real == pytest.approx(expected, abs=5e-3 * abs(expected).max())
@@ -87,15 +91,15 @@ HARDWARE = {
 
 @pytest.mark.parametrize("hardware", HARDWARE.values(), ids=HARDWARE)
 def test_a_steps_energy_is_the_change_of_the_lagrangian(hardware):
-    """With 64 phases a move is small, so that a model of second order holds."""
-    phases = 0.9 * truth.ideal(64)
+    """With 256 phases a move is small, so that a model of second order holds."""
+    phases = 0.9 * truth.ideal(256)
     problem = Problem(ARRAY, BEAMS, phases, mask=MASK, **({"objective": "power"} | hardware))
     rng, sampled = np.random.default_rng(2), problem.goal.sampled(TUNING.samples)
     lagrangian = Lagrangian(sampled, np.array([PRICE]))
     start = problem.goal.rounded
     walk = Walk(sampled, Controls(problem.antenna), TUNING, lagrangian, start)
     offer = walk.offer(24, 1.0, rng)
-    value = written_out(problem, lagrangian)
+    value = written_out(problem, lagrangian, problem.weights(start))
     samples = np.where(rng.random((12, 24)) < 0.3, 1, -1).astype(np.int8)
     changes = []
     for spins in samples:

@@ -34,8 +34,9 @@ def test_a_sector_is_raised_to_its_corners(phases, solver):
     assert result.level_db == pytest.approx(found.min(), abs=0.03)
     assert result.ripple_db == pytest.approx(np.ptp(found), abs=0.05)
     # All the drive's power, spread evenly over the sector's share of the sines, is the most.
+    # The best known, from `thorough`, are 6.0 and 9.3 dB under that.
     share = np.ptp(np.sin(np.radians(sector.az))) * 0.9 * np.ptp(np.sin(np.radians(sector.el))) / 4
-    assert result.level_db > 10 * np.log10(120 / share) - (5 if phases == 4 else 8.5)
+    assert result.level_db > 10 * np.log10(120 / share) - (6.3 if phases == 4 else 10)
 
 
 def test_a_profile_holds_along_its_slopes():

@@ -28,7 +28,7 @@ def test_an_answer_outlasts_a_failed_poll_and_records_its_charge(sapi, solver):
 def test_a_run_says_its_cost_and_keeps_to_its_budget(cli, sapi):
     status, out, err = cli(f"{BEAMS} --solver hybrid --option budget=13")
     assert (status, len(sapi.submissions)) == (0, 4)
-    assert "up to 4 submissions of 18 variables, which should cost 12 charged seconds" in err
+    assert "up to 4 submissions of 9 variables, which should cost 12 charged seconds" in err
     assert "charged: 12.000 s" in out
 
 

@@ -3,7 +3,7 @@
 import math
 
 from qbeam.analysis.metrics.beam import Beam
-from qbeam.analysis.run import Run
+from qbeam.analysis.run import NEGATIVE, Run
 from qbeam.problem import Problem
 from qbeam.solvers.registry import label_of
 from qbeam.spec.bounds import UpperBound
@@ -123,7 +123,10 @@ def _bill(run: Run) -> list[str]:
 def search_warnings(beam: Beam, run: Run) -> dict[str, str | None]:
     """Each kind of warning about the solver's part, with its message if it applies."""
     unanswered, idle, spent = _unanswered(run), None, None
-    if not unanswered and run.status != "optimal" and _added_nothing(beam, run):
+    # A relaxed start is often the best there is, so only a solver that finds no way down is idle.
+    relaxed = not (run.cold or beam.problem.request.is_share)
+    excused = relaxed and any(step.verdict == NEGATIVE for step in run.steps)
+    if not (unanswered or excused) and run.status != "optimal" and _added_nothing(beam, run):
         idle = (
             "the solver added nothing to the start: either that is hard to beat, as on a small "
             "array, or the solver is too weak; --cold shows what it can do alone"

@@ -286,7 +286,7 @@ class ScatteredWaves(_Waves):
 
     def fields(self, weights: Complexes) -> Complexes:
         fields = np.apply_along_axis(self._waves.forward, -1, weights[..., self._order])
-        return (fields * self.amplitudes)[..., None]
+        return np.asarray(fields * self.amplitudes, weights.dtype)[..., None]
 
     def adjoint(self, fields: Complexes) -> Complexes:
         weights = np.empty((*fields.shape[:-2], len(self._order)), fields.dtype)

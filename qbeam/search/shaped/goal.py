@@ -78,7 +78,7 @@ class Shaped(Goal):
         return total
 
     def strategy(self, effort: Effort, rng: np.random.Generator, limits: Budget) -> ShapedSearch:
-        return ShapedSearch(self, effort, rng, limits)
+        return ShapedSearch(self, self.sampled, effort, rng, limits)
 
     def planned_steps(self, effort: Effort) -> int:
         return sum(Stages.of(self, effort))

@@ -133,7 +133,7 @@ class Objective:
     antennas
         One for each frequency, or only one if the weights are the same at all.
     forms
-        The `totals` total powers at a few frequencies, if the level is a gain; and then any numerator.
+        The total power at `totals` frequencies, if the level is a gain; and then any numerator.
     mix
         For each group of probes, the weights that turn `Point.powers` into its own mean intensity.
     """
@@ -388,7 +388,7 @@ def _find_sizes(
             top = np.int32(0)
             for m in range(first, end):
                 top = max(top, bits[m])
-            most = max(most, np.int32(top).view(np.float32))
+            most = max(most, float(np.int32(top).view(np.float32)))
         weakest[row] = least * least + _TINY if lower_groups else 1.0
         # Radiating nothing at all is no way to lower a peak.
         strongest[row] = most * most if most or 0 < least < np.inf else np.inf

@@ -75,7 +75,7 @@ class Ranking:
                 self.settle()
 
     def settle(self) -> None:
-        """Look closely at the likeliest state since the last call. Such a look costs a few steps."""
+        """Look closely at the likeliest state since the last call, which costs a few steps."""
         if self._hope is None:
             return
         (_, states, point, row), self._hope = self._hope, None

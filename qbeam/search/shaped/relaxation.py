@@ -82,7 +82,8 @@ class Relaxation:
         objective, tuning, count = self._objective, self._tuning, len(places)
         lagrangian = Lagrangian(objective, np.full(count, tuning.first_price))
         motion = _Motion(places.copy(), self._sides, objective, tuning)
-        waves = returning = np.zeros(1, np.complex64)
+        waves: Complexes = np.zeros(1, np.complex64)
+        returning = waves
         for done in progress:
             weights = loads = self._weights(motion.places)
             if self._networks:  # One pass of the waves in each step keeps up with the states.

@@ -6,7 +6,7 @@ import math
 import time
 from collections.abc import Callable, Iterator
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from qbeam.search.effort import Effort
 from qbeam.search.shaped.controls import Controls
 from qbeam.search.shaped.lagrangian import Lagrangian
 from qbeam.search.shaped.nulls import Nulls
-from qbeam.search.shaped.objective import Objective, Point
+from qbeam.search.shaped.objective import Objective, Point, Samples
 from qbeam.search.shaped.ranking import Ranking
 from qbeam.search.shaped.relaxation import Relaxation, Relaxed
 from qbeam.search.shaped.starts import Recipes
@@ -24,9 +24,6 @@ from qbeam.search.shaped.tuning import Schedule, between, tuning_for
 from qbeam.search.shaped.walk import Offer, Walk
 from qbeam.spec.targets import allowed_share
 from qbeam.support.arrays import Integers
-
-if TYPE_CHECKING:
-    from qbeam.search.shaped.goal import Shaped
 
 _COLD_STEPS = 3  # times as many, as the walk has the relaxation's work too
 _LOOKS = 50  # between the samples, in one walk
@@ -54,14 +51,22 @@ class Stages(NamedTuple):
 
 
 class ShapedSearch:
-    """The `Strategy` of a `Shaped` goal. The solver has no part in anything before `start`."""
+    """The `Strategy` of a goal whose objective can be `sampled`.
+
+    The solver has no part in anything before `start`.
+    """
 
     proven = False
 
     def __init__(
-        self, goal: Shaped, effort: Effort, rng: np.random.Generator, limits: Budget
+        self,
+        goal: Goal,
+        sampled: Callable[[Samples], Objective],
+        effort: Effort,
+        rng: np.random.Generator,
+        limits: Budget,
     ) -> None:
-        self._goal, self._rng, self._limits = goal, rng, limits
+        self._goal, self._sampled, self._rng, self._limits = goal, sampled, rng, limits
         self._tuning, self._stages = (
             tuning_for(effort.preset, goal),
             Stages.of(goal, effort),
@@ -75,7 +80,7 @@ class ShapedSearch:
 
     @cached_property
     def _objective(self) -> Objective:
-        return self._goal.sampled(self._tuning.samples)
+        return self._sampled(self._tuning.samples)
 
     @cached_property
     def _ranking(self) -> Ranking:
@@ -105,16 +110,16 @@ class ShapedSearch:
         loss_db = max((bound.most_loss_db for bound in goal.request.upper), default=math.inf)
         if loss_db == math.inf or not goal.request.wanted:
             return 0.0
-        plain = goal.rounded[None]
-        if goal.levels.lower > 1 or goal.antenna.network:  # Else rounding is all but the best.
-            plain = np.vstack([plain, self._relax(goal.levels, 2, None).states])
+        plain, levels = goal.rounded[None], self._sampled(self._tuning.samples._replace(upper=0))
+        if levels.lower > 1 or goal.antenna.network:  # Else rounding is all but the best.
+            plain = np.vstack([plain, self._relax(levels, 2, None).states])
         return float(goal.scores(plain).max()) * 10 ** (-loss_db / 10)
 
     def _relaxed_start(self) -> tuple[Integers, float]:
         """The most promising rounded states, with the price of their upper bounds."""
         count = self._tuning.starts.of(self._goal.antenna)
         # The arrays that get one start are too large for a walk to mend what coarse samples miss.
-        coarse = self._goal.sampled(self._tuning.relaxed_samples) if count > 1 else self._objective
+        coarse = self._sampled(self._tuning.relaxed_samples) if count > 1 else self._objective
         states, prices = self._relax(coarse, count, self._ranking)
         levels, excesses = self._ranking.consider(states)
         best = np.argmax(levels - prices.mean() * excesses)

@@ -7,6 +7,7 @@ import numpy as np
 
 from qbeam.antenna.antenna import Antenna
 from qbeam.antenna.geometry.extent import line_of
+from qbeam.antenna.hardware.illumination import PlaneWave
 from qbeam.spec.areas import Area
 from qbeam.spec.region import SkyTarget, Target
 from qbeam.spec.request import Request
@@ -17,10 +18,14 @@ _KNOTS = 64
 
 
 class _Beam(NamedTuple):
-    """Weights, and phases in turns that spread them, each with its two senses."""
+    """Weights, and phases in turns that spread them, each with its two senses.
+
+    `folds` spread the specular beam to both sides at once, if the area needs that.
+    """
 
     weights: Complexes
     chirps: list[Floats]
+    folds: list[Floats]
 
 
 class Recipes:
@@ -28,6 +33,8 @@ class Recipes:
 
     def __init__(self, antenna: Antenna, request: Request) -> None:
         self._size = len(antenna.array)
+        swing = antenna.sites.weights(np.arange(2)[:, None].repeat(self._size, 1), np.complex64)
+        self._specular = np.exp(1j * np.angle(swing[1] - swing[0]))
         beams = [
             _over_band(beam, antenna, request, target)
             for target in request.wanted
@@ -47,12 +54,17 @@ class Recipes:
         if not self._beams:
             return np.exp(2j * np.pi * rng.random(self._size)).astype(np.complex64)
         total = np.zeros(self._size, np.complex64)
-        for weights, chirps in self._beams:
+        for weights, chirps, folds in self._beams:
             turns, sense = np.full(self._size, rng.random(), np.float32), rng.integers(2)
+            if folds and number % 3 < 2:
+                weights, chirps = np.abs(weights).max() * self._specular, []
+                for senses in folds:
+                    fold = senses[rng.integers(2)] * rng.uniform(*sweep)
+                    weights *= np.cos(2 * np.pi * fold + np.pi / 4)
+                turns[:] = 0
             for axis, senses in enumerate(chirps):
-                turns += senses[(sense + axis * number) % 2] * (
-                    rng.uniform(*sweep) if number else 1
-                )
+                share = rng.uniform(*sweep) if number else 1.0
+                turns += share * senses[(sense + axis * number) % 2]
             turns *= 2 * np.pi
             total += weights * (np.cos(turns) + 1j * np.sin(turns))
         return total
@@ -61,7 +73,7 @@ class Recipes:
 def _beams(antenna: Antenna, target: Target) -> list[_Beam]:
     amplitude = 10 ** (target.level_db / 20)
     if not (isinstance(target, SkyTarget) and target.area):
-        return [_Beam(amplitude * matched(target.probe(antenna)), [])]
+        return [_Beam(amplitude * matched(target.probe(antenna)), [], [])]
     return [_spread_over(piece, antenna, amplitude) for piece in target.area.pieces()]
 
 
@@ -79,14 +91,30 @@ def _spread_over(area: Area, antenna: Antenna, amplitude: float) -> _Beam:
     # The mean of an outline lies inside the sphere, with the sines that are wanted.
     centre[2] = math.copysign(math.sqrt(max(0, 1 - float(centre[:2] @ centre[:2]))), centre[2])
     weights = amplitude * math.sqrt(demand.mean()) * matched(antenna.radiator.toward(centre[None]))
-    chirps = []
+    chirps, folds = [], []
     for axis in axes:
         places, sines = antenna.array.offsets[:, :2] @ axis, across @ axis
         if (length := math.sqrt(12) * places.std()) > 1e-6:
             chirps.append(_chirp(places, length, sines, demand))
+            if (image := _image_point(antenna, area, outline)) is not None:
+                up, down = _chirp(places, length, np.abs((outline[:, :2] - image) @ axis), demand)
+                folds.append(np.array([up - up.max(), down.min() - down]))
             # A beam that is spread over many beamwidths needs more of the drive.
             weights *= math.hypot(1, length * np.ptp(sines)) ** 0.5
-    return _Beam(weights, chirps)
+    return _Beam(weights, chirps, folds)
+
+
+def _image_point(antenna: Antenna, area: Area, outline: Floats) -> Floats | None:
+    """The sines about which two states mirror their far field, if they lie in or by the area.
+
+    The field's phase must then be odd. A chirp's is even, and leaves rings of nulls for good.
+    """
+    lit = antenna.illumination
+    if antenna.sites.values.shape[-1] != 2 or not (lit is None or isinstance(lit, PlaneWave)):
+        return None
+    specular = lit.axis * [-1, -1, 1] if lit else np.array([0.0, 0.0, 1.0])
+    near = np.hypot(*(outline - specular)[:, :2].T).min() * antenna.array.aperture <= 1
+    return specular[:2] if near or area.holds(specular) else None
 
 
 def _chirp(places: Floats, length: float, sines: Floats, demand: Floats) -> Floats:

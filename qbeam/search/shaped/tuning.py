@@ -56,7 +56,7 @@ class Tuning:
     """What the rms slope adds to the velocity in a step."""
     momentum: float = 0.965
     most_change: tuple[float, float] = (0.3, 0.55)
-    """Of the sizes that hold the lower and the upper bounds, in one step. Past it, a start slows."""
+    """Of the sizes that hold the lower and the upper bounds, in a step; more slows a start."""
     push: float = 1.3
     """The outward force at the end, over the rms slope. It grows as the square of the progress."""
     last_push: float = 0.3
@@ -90,8 +90,8 @@ class Tuning:
 
     # The avoided regions.
     null_steps: Work = Work(2.7e4, 40, 600, 0.6)
-    null_heat: Schedule = (0.08, 0.03)
-    null_barrier: float = 0.7
+    null_heat: Schedule = (0.12, 0.06)
+    null_barrier: float = 1.0
     """What the regions may add to the cost of one move, over what the radiated power does."""
     null_reach: float = 18.0
     """How many times their weight in the couplings the linear terms could have by the end."""

@@ -2,7 +2,8 @@
 
 Each move has one variable. Its slope is exact. Only the change of each probe's size counts in the
 couplings, not that of its phase, so they are Jᵀ·J for a real J with a row for each probe that is
-near its bound, plus the powers' own curvature.
+near its bound, plus the powers' own curvature. The level is held still in J, which keeps a step
+short enough for the model to hold.
 """
 
 from __future__ import annotations
@@ -124,7 +125,7 @@ class Walk:
             self.states, self.point = states, self._objective.of_weights(weights, self.point)
 
     def _pressure(self) -> Pressure:
-        """The more a move changes the upper sizes, the softer their bounds, or nothing could move."""
+        """The more a move changes the upper sizes, the softer their bounds, or none could move."""
         tuning, point = self._tuning, self.point
         extreme = self.lagrangian.extremes[0, 1] or math.sqrt(point.strongest[0])
         per_stride = float(extreme / (self._upper_stride * point.norms[0, -1] + 1e-30))
@@ -242,7 +243,7 @@ def _curvatures(
                 full * strength * (nearness / (nearness + gap * gap + np.float32(1e-36)))
             )
             total += curvatures[m]
-    return total
+    return float(total)
 
 
 @lean_kernel
@@ -286,7 +287,7 @@ def _rank_moves(
     """Each control's best move, with its slope's cost and its |step|², and a noisy rank."""
     middle = len(steps) // 2
     for control in range(len(costs)):
-        least = np.inf
+        least = np.float32(np.inf)
         best_moves[control], costs[control], powers[control] = 0, 0, 0
         for move in range(steps.shape[1]):
             cost = power = np.float32(0)
