@@ -11,7 +11,7 @@ from qbeam.files.store.companion import Companion, MissingCompanionError
 from qbeam.support.errors import InputError, TooLargeError
 from qbeam.support.memory import require_memory
 
-FORMAT = 3
+FORMAT = 4
 
 _PARSED_BYTES_PER_BYTE = 12
 _compact = json.JSONEncoder(allow_nan=False, separators=(",", ":")).encode
