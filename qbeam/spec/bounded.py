@@ -99,8 +99,13 @@ class UpperProbes:
             return 0.0, np.zeros(3)
         if self._area is None:
             return float(ratios.max()), self._directions(ratios.argmax(0, keepdims=True))[0]
-        top = np.flatnonzero(ratios >= ratios.max() / _HIDDEN_RISE)
-        top = top[np.argsort(-ratios[top])[: _SHORT_LIST * candidates]]
+        top = _short_list(ratios, candidates)
+        # Samples just past the horizon keep a search honest, but only the horizon itself counts.
+        if len(past := top[self._directions(top)[:, 2] == 0]):
+            ratios, horizon = ratios.copy(), self._directions(past)
+            found = self._radiator.intensity(weights, horizon) / self._area.bound(horizon)
+            ratios[past] = np.where(np.isnan(found), ratios[past], found)
+            top = _short_list(ratios, candidates)
         places, levels = self._directions(top), ratios[top].astype(float)
         # The horizon cuts lobes off on their slopes, where a sample misses more than at a peak.
         grazing = places[:, 2] ** 2 < 2 * self._step
@@ -113,6 +118,11 @@ class UpperProbes:
             rose = found[each, best] > levels
             places[rose], levels[rose] = trials[each, best][rose], found[each, best][rose]
         return float(levels.max()), places[levels.argmax()]
+
+
+def _short_list(ratios: Floats, candidates: int) -> Integers:
+    top = np.flatnonzero(ratios >= ratios.max() / _HIDDEN_RISE)
+    return top[np.argsort(-ratios[top])[: _SHORT_LIST * candidates]]
 
 
 def _around(directions: Floats, offsets: Floats) -> Floats:

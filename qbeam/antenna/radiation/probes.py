@@ -238,7 +238,9 @@ class PatchWaves(GridWaves):
     def fields(self, weights: Complexes) -> Complexes:
         down, across = self._single if weights.dtype == np.complex64 else self._double
         patch = down @ box_of(self._lattice, weights) @ across.T
-        return (_taken(patch, self._in_patch) * self.amplitudes)[..., None]
+        fields = _taken(patch, self._in_patch)
+        fields *= self.amplitudes
+        return fields[..., None]
 
     def adjoint(self, fields: Complexes) -> Complexes:
         down, across = self._single if fields.dtype == np.complex64 else self._double

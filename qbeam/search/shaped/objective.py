@@ -306,7 +306,7 @@ class Objective:
 
     def true_excess(self, point: Point, row: int = 0) -> float:
         """`Point.excess` of one set of weights, with a look between the highest samples."""
-        worst = float(point.strongest[row])
+        worst = 0.0 if point.strongest[row] < np.inf else np.inf
         for k, group in enumerate(self._groups):
             if group.region:
                 ratios = point.sizes[row, self.starts[k] : self.starts[k + 1]] ** 2
