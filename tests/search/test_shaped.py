@@ -95,6 +95,20 @@ def test_a_band_holds_at_every_frequency():
     assert result.level_db > result.rounding.level_db + 3
 
 
+def test_a_gain_over_a_band_uses_the_whole_aperture():
+    """A relaxation that tapers for nothing ends 0.2 dB under the best known, 32.95 dBi."""
+    array = Array.grid(64, 64, frequency="28GHz")
+    result = qbeam.optimize(Problem(array, Cap(45, 30), band=("26.6GHz", "29.4GHz")))
+    assert result.level_db > 32.82
+
+
+def test_a_cold_walk_moves_beside_a_deep_notch():
+    boxes = [(5, 5), (-50, 50)], [(20, 20), (-35, -15)]
+    mask = qbeam.Mask(*boxes, lower_db=[0, None], upper_db=[None, -22])
+    result = qbeam.optimize(Problem(Array.grid(12, 12), mask=mask, objective="power"), cold=True)
+    assert result.excess_db < 1 and result.level_db > result.rounding.level_db - 3
+
+
 class Recorder:
     """A solver that knows only BQMs, and answers them as `sa` does."""
 
