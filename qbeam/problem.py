@@ -193,7 +193,8 @@ class Problem:
     def bqm(self, threshold: float) -> dimod.BinaryQuadraticModel:
         """The spin model of threshold·g − f: negative for just the states that beat `threshold`.
 
-        Only the efficiency or the gain of one plain cap, without coupling, is such a ratio f / g.
+        Only one plain cap's efficiency or gain, or the power at one target, is such a ratio f / g;
+        and none is with coupling.
         """
         goal, variables = self.goal, self.antenna.variables
         if not isinstance(goal, RatioGoal) or self.antenna.network:
