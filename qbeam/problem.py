@@ -117,7 +117,7 @@ class Problem:
             coupling=coupling,
         )
         self.antenna = antenna
-        self.array, self.phases, self.element = array, antenna.phases, antenna.element
+        self.array, self.phases, self.element = antenna.array, antenna.phases, antenna.element
         self.illumination, self.stuck = illumination, antenna.stuck
         self.calibration, self.coupling = antenna.calibration, antenna.coupling
         self.groups = groups if groups is None or isinstance(groups, str) else antenna.groups

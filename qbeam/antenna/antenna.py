@@ -67,9 +67,11 @@ class Antenna:
         groups: str | ArrayLike | None,
         coupling: Coupling | ArrayLike | None = None,
     ) -> None:
-        self.array = self._nominal_array = instance("array", array, Array)
         if coupling is not None and not isinstance(coupling, Coupling):
             coupling = Coupling(coupling)
+        if coupling and isinstance(array, EmbeddedArray):
+            coupling, array = coupling.with_patterns(array)
+        self.array = self._nominal_array = instance("array", array, Array)
         self.coupling: Coupling | None = coupling
         self.phases: int | Complexes
         if isinstance(phases, States):

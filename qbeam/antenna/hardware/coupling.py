@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from qbeam.antenna.frequency import Sweep, frequency_text
 from qbeam.antenna.geometry.array import Array
 from qbeam.antenna.geometry.lattice import Lattice
+from qbeam.antenna.hardware.ports import SParameters, terminated
 from qbeam.antenna.hardware.scattering import FullScattering, LatticeScattering, Scattering
 from qbeam.antenna.patterns.element import ElementPattern
 from qbeam.antenna.patterns.embedded import EmbeddedArray
@@ -55,6 +56,9 @@ class Coupling:
         its row of S to every element of the problem's array.
     """
 
+    simulated: SParameters | None = None
+    """The network as its file gave it, if its ports had no one real impedance."""
+
     def __init__(
         self,
         matrix: ArrayLike,
@@ -74,6 +78,35 @@ class Coupling:
             raise InputError(f"give a name for each of the coupling's {len(self):,} ports")
         self.impedance = None if impedance is None else positive("the impedance", impedance)
         self.patch = None if patch is None else instance("patch", patch, EmbeddedArray)
+
+    @classmethod
+    def of(cls, network: SParameters, impedance: float, patch: EmbeddedArray | None) -> Coupling:
+        """A `network`, and the patterns of its `patch`, against one real `impedance`."""
+        coupling = cls(
+            network.against(impedance),
+            frequencies=network.frequencies,
+            ports=network.ports,
+            impedance=impedance,
+            patch=patch,
+        )
+        if not network.is_against(impedance):
+            coupling.simulated = network
+            if patch is not None:
+                coupling, patch = coupling.with_patterns(patch)
+                coupling.patch, coupling.simulated = patch, None
+        return coupling
+
+    def with_patterns(self, array: EmbeddedArray) -> tuple[Coupling, EmbeddedArray]:
+        """This coupling and the patterns simulated with it, both against the same impedance."""
+        if self.simulated is None or self.impedance is None:
+            return self, array
+        if (order := self._order(array.ports)) is None:
+            self._check_size(array)
+            order = list(range(len(self)))
+        network = self.simulated.of_ports(order)
+        # A port with no pattern must stay as it was simulated.
+        coupling = self if len(order) == len(self) else Coupling.of(network, self.impedance, None)
+        return coupling, terminated(array, network, self.impedance)
 
     def __len__(self) -> int:
         return self.matrices.shape[-1]

@@ -38,6 +38,8 @@ class States(np.ndarray):
     labels: tuple[str, ...] | None = None
     sweep: Sweep | None = None
     impedance: Floats | None = None
+    renormalised: States | None = None
+    """The same loads against real, fixed impedances, if they were measured against others."""
 
     def __new__(
         cls,
@@ -66,17 +68,26 @@ class States(np.ndarray):
         return states
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _unpickled, (np.array(self), self.labels, self.sweep, self.impedance)
+        return _unpickled, (
+            np.array(self),
+            self.labels,
+            self.sweep,
+            self.impedance,
+            self.renormalised,
+        )
 
     def at(self, frequency: float) -> States:
         """These states at another frequency of their sweep."""
         if self.sweep is None:
             return self
         values = _checked_weights(self.sweep.at(frequency))
-        return _unpickled(values, self.labels, self.sweep, self.impedance)
+        renormalised = None if self.renormalised is None else self.renormalised.at(frequency)
+        return _unpickled(values, self.labels, self.sweep, self.impedance, renormalised)
 
     def against(self, impedance: float | None) -> Complexes:
         """The same loads as reflections against another impedance, if both impedances are known."""
+        if impedance is not None and self.renormalised is not None:
+            return self.renormalised.against(impedance)
         values = np.array(self)
         if impedance is None or self.impedance is None:
             return values
@@ -89,8 +100,10 @@ def _unpickled(
     labels: tuple[str, ...] | None,
     sweep: Sweep | None,
     impedance: Floats | None = None,
+    renormalised: States | None = None,
 ) -> States:
     states = values.view(States)
+    states.renormalised = renormalised
     states.labels, states.sweep, states.impedance = labels, sweep, impedance
     return states
 

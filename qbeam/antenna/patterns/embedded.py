@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Iterable
 
 import numpy as np
@@ -44,6 +45,8 @@ class EmbeddedArray(Array):
 
     The two then share one table of interpolated patterns.
     """
+    impedance: float | None = None
+    """The ohms that all ports end in, if a coupling has renormalised the simulator's patterns."""
 
     def __init__(
         self,
@@ -108,10 +111,20 @@ class EmbeddedArray(Array):
     def __repr__(self) -> str:
         return f"<EmbeddedArray of {len(self):,} elements>"
 
+    def with_fields(self, fields: Complexes, impedance: float) -> EmbeddedArray:
+        """This array with the `fields` (F, n, θ, φ, 2) of ports that end in `impedance`."""
+        other = copy.copy(self)
+        other.impedance, other.lender, other.fields = impedance, None, frozen(fields[0])
+        if self.sweep:
+            other.sweep = Sweep(self.sweep.frequencies, fields, "the embedded patterns")
+            other.fields = frozen(other.sweep.at(other.sweep.chosen(self.frequency)))
+        return other
+
     def at(self, frequency: float) -> EmbeddedArray:
         """The same hardware at another frequency."""
         other = super().at(frequency)
         other.sphere, other.ports, other.sweep = self.sphere, self.ports, self.sweep
+        other.impedance = self.impedance
         if self.sweep and self.sweep.varies:
             other.fields = self.sweep.at(frequency)
         else:

@@ -40,7 +40,7 @@ def _coupling(flags: Flags, array: qbeam.Array) -> qbeam.Coupling | None:
         return None
     is_patch = flags["embedded"] is not None and not isinstance(array, qbeam.EmbeddedArray)
     patch = embedded_of({**flags, "frequency": array.frequency}) if is_patch else None
-    return qbeam.read_coupling(flags["coupling"], patch=patch)
+    return qbeam.read_coupling(flags["coupling"], patch=patch, frequency=array.frequency)
 
 
 def _groups(text: str | None, array: qbeam.Array) -> Any:

@@ -6,16 +6,18 @@ from pathlib import Path, PureWindowsPath
 
 import numpy as np
 
-from qbeam.antenna.frequency import parse_frequency
+from qbeam.antenna.frequency import hertz_of, parse_frequency
 from qbeam.antenna.hardware.coupling import MAX_PORTS, Coupling
+from qbeam.antenna.hardware.ports import SParameters
 from qbeam.antenna.patterns.embedded import EmbeddedArray
 from qbeam.files.atomic import StrPath
 from qbeam.files.readers.blame import blaming
-from qbeam.files.readers.touchstone import Scattering, is_touchstone, parse_scattering
+from qbeam.files.readers.touchstone import is_touchstone, parse_touchstone
 from qbeam.files.readers.variables import holds_variables, read_variables
 from qbeam.files.tables.formats import Format, format_of
 from qbeam.files.tables.source import decode, read_bytes, read_text
 from qbeam.support.arrays import Numbers
+from qbeam.support.checks import instance
 from qbeam.support.errors import InputError
 
 log = logging.getLogger("qbeam")
@@ -24,10 +26,11 @@ log = logging.getLogger("qbeam")
 _MATRIX = ("s", "coupling", "s_params", "sparams", "parameters")
 _FREQUENCIES = ("frequencies", "frequency", "freq", "f")
 _IMPEDANCE = ("impedance", "z0")
-_SAME_IMPEDANCE = 1e-3
 
 
-def read_coupling(path: StrPath, *, patch: EmbeddedArray | None = None) -> Coupling:
+def read_coupling(
+    path: StrPath, *, patch: EmbeddedArray | None = None, frequency: str | float | None = None
+) -> Coupling:
     """The scattering matrix of a surface's ports, for `Problem(coupling=...)`.
 
     Parameters
@@ -37,7 +40,12 @@ def read_coupling(path: StrPath, *, patch: EmbeddedArray | None = None) -> Coupl
         with the matrix. An archive may also hold `frequencies` in hertz, `z0` and `ports`.
     patch
         The embedded patterns of the small patch that the file belongs to, if it is not the array's.
+    frequency : str or float, optional
+        If the ports' impedances vary with frequency, all is renormalised to their median here.
     """
+    if patch is not None:
+        frequency = frequency or instance("patch", patch, EmbeddedArray).frequency
+    hertz = hertz_of(frequency)
     data = read_bytes(path)
     if holds_variables(data):
         arrays = read_variables(data, str(path))
@@ -48,15 +56,20 @@ def read_coupling(path: StrPath, *, patch: EmbeddedArray | None = None) -> Coupl
         path = _named_by_metadata(text, Path(path))
         text = read_text(path)
     elif not is_touchstone(Path(path)) and (kind := format_of(text)) is not Format.TOUCHSTONE:
+        if kind is Format.CST_CURVES:
+            raise InputError(
+                f"{path} is {kind.title}, which may lack the phases or some of the matrix; "
+                "export the S-parameters as Touchstone, under Post-Processing, Import/Export"
+            )
         if kind:
             raise kind.refusal(str(path), "a file of S-parameters")
         raise InputError(
             f"{path} is no file of S-parameters; give Touchstone, named as in surface.s256p, "
             "an .npy, .npz or .mat file, or PyAEDT's metadata"
         )
-    network = parse_scattering(text, str(path), max_ports=MAX_PORTS)
+    network = parse_touchstone(text, str(path), max_ports=MAX_PORTS)
     with blaming(path):
-        return _from_touchstone(network, patch)
+        return _from_network(network, str(path), hertz, patch)
 
 
 def _named_by_metadata(text: str, path: Path) -> Path:
@@ -73,31 +86,23 @@ def _named_by_metadata(text: str, path: Path) -> Path:
     return path.with_name(PureWindowsPath(name).name or "?")
 
 
-def _from_touchstone(network: Scattering, patch: EmbeddedArray | None) -> Coupling:
+def _from_network(
+    network: SParameters, name: str, frequency: float | None, patch: EmbeddedArray | None
+) -> Coupling:
     if not (kept := network.frequencies > 0).any():  # A simulator's sweep may start at DC.
         raise InputError("it has only the frequency 0; export it at the operating frequency")
-    matrices, impedances = network.matrices[kept], network.impedances[kept]
-    if not (impedances.real > 0).all():
+    network = network.at(network.frequencies[kept]) if not kept.all() else network
+    if not (network.impedances.real > 0).all():
         raise InputError("a port's reference impedance is not above 0 ohms; correct it")
-    impedance = float(impedances[0, 0].real)
-    if not np.allclose(impedances, impedance, rtol=_SAME_IMPEDANCE):
-        from skrf.network import renormalize_s
-
-        impedance = network.impedance
-        matrices = renormalize_s(matrices, impedances, impedance, "power", "traveling")
+    impedance = network.usual_impedance(frequency)
+    if not network.is_against(impedance):
         log.warning(
-            "the ports of %s have no one real impedance, so it is renormalised to %g ohms; "
-            "check that the embedded patterns are for ports that end in the same",
-            network.name,
+            "the ports of %s have no one real impedance, so it is renormalised to %g ohms, with "
+            "any embedded patterns; a table of states is taken to be against that too",
+            name,
             impedance,
         )
-    return Coupling(
-        matrices,
-        frequencies=network.frequencies[kept],
-        ports=network.ports,
-        impedance=impedance,
-        patch=patch,
-    )
+    return Coupling.of(network, impedance, patch)
 
 
 def _from_arrays(arrays: dict[str, Numbers], patch: EmbeddedArray | None) -> Coupling:

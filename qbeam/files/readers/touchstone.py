@@ -4,52 +4,34 @@ scikit-rf converts the data. The layout is checked here first, as its errors nam
 """
 
 import io
+import logging
 import math
 import re
 import warnings
 from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import cast
 
 import numpy as np
 
-from qbeam.files.atomic import StrPath
+from qbeam.antenna.hardware.ports import SParameters, Waves
 from qbeam.files.readers.lines import Lines
-from qbeam.files.tables.source import read_text
 from qbeam.support.arrays import Complexes, Floats
 from qbeam.support.errors import TooLargeError
 from qbeam.support.memory import require_memory
 
+log = logging.getLogger("qbeam")
+
 _SUFFIX = re.compile(r"\.(?:s(\d{1,4})p|ts)", re.I)
 _OPTIONS = (["ghz", "hz", "khz", "mhz"], list("syzgh"), ["ma", "db", "ri"])  # defaults first
-_RESISTANCES = re.compile(r"\br((?:\s+[-+.\d]\S*)+)")
+_RESISTANCES = re.compile(r"\br((?:\s+[-+.\d(]\S*)+|\s*$)")  # scikit-rf may write a bare R.
 _PORT_NAME = re.compile(r"^! *Port *\[(\d{1,9})\] *= *(.*\S)", re.I | re.M)
-_PORT_IMPEDANCES = re.compile(r"^! *Port Impedance(.*(?:\n![-+.\deE \t]+$)*)", re.I | re.M)
+_PORT_IMPEDANCES = re.compile(
+    r"^ *! *Port Impedance([-+.\deE \t]*$(?:\n *![-+.\deE \t]+$)*)", re.I | re.M
+)
+_WAVES = re.compile(r"S-parameter uses the (traveling|power|pseudo) definition")
 _NOISE_COLUMNS = 5
 _NOTHING_DB = "-1e4"  # Analysers write -inf for what they did not measure.
-
-
-class Scattering(NamedTuple):
-    """A network of n ports at F rising `frequencies`, in hertz.
-
-    Attributes
-    ----------
-    matrices : (F, n, n)
-        The S-parameters.
-    impedances : (F, n)
-        What each port is referred to, in ohms.
-    impedance
-        The option line's reference resistance.
-    ports
-        The ports' names, if comments give them all, as HFSS's do.
-    """
-
-    name: str
-    frequencies: Floats
-    matrices: Complexes
-    impedances: Complexes
-    impedance: float
-    ports: tuple[str, ...] | None
 
 
 def is_touchstone(path: Path) -> bool:
@@ -57,13 +39,8 @@ def is_touchstone(path: Path) -> bool:
     return bool(_SUFFIX.fullmatch(path.suffix))
 
 
-def read_scattering(path: StrPath, *, max_ports: int) -> Scattering:
-    """The network in a file, unless it has over `max_ports` ports."""
-    return parse_scattering(read_text(path), str(path), max_ports=max_ports)
-
-
-def parse_scattering(text: str, name: str, *, max_ports: int) -> Scattering:
-    """`read_scattering`, for the text of a file that has been read already."""
+def parse_touchstone(text: str, name: str, *, max_ports: int) -> SParameters:
+    """The network in a file's text, unless it has over `max_ports` ports."""
     lines = Lines.of(text, name, comment="!")
     unit, form, resistances = _options(lines)
     keywords, data = _sections(lines)
@@ -98,14 +75,14 @@ def parse_scattering(text: str, name: str, *, max_ports: int) -> Scattering:
     ]
     frequencies, matrices = _converted(lines, header, data, starts)
     ohms = _ohms(lines, keywords.get("reference", resistances), ports)
-    impedances = _port_impedances(text, (len(starts), ports))
+    impedances = _port_impedances(lines, text, len(starts), ports)
     if impedances is None:
-        impedances = np.broadcast_to(ohms + 0j, (len(starts), ports))
+        impedances = np.broadcast_to(ohms, (len(starts), ports))
     named = {int(number): port for number, port in _PORT_NAME.findall(text)}
     names = tuple(named[k] for k in range(1, ports + 1) if k in named)
-    resistance = float(_ohms(lines, resistances, ports)[0])
-    return Scattering(
-        name, frequencies, matrices, impedances, resistance, names if len(names) == ports else None
+    waves = cast(Waves, match[1]) if (match := _WAVES.search(text)) else "traveling"
+    return SParameters(
+        frequencies, matrices, impedances, waves, names if len(names) == ports else None
     )
 
 
@@ -122,7 +99,7 @@ def _options(lines: Lines) -> tuple[str, str, str]:
     unit, kind, form = chosen
     if kind != "s":
         raise lines.error(f"these are {kind.upper()}-parameters; export S", index)
-    return unit, form, match[1] if (match := _RESISTANCES.search(line)) else "50"
+    return unit, form, "".join(_RESISTANCES.findall(line)).strip() or "50"
 
 
 def _sections(lines: Lines) -> tuple[dict[str, str], list[int]]:
@@ -196,19 +173,30 @@ def _converted(
     raise lines.error("a number is too large; correct it", too_large)
 
 
-def _ohms(lines: Lines, words: str, ports: int) -> Floats:
+def _ohms(lines: Lines, words: str, ports: int) -> Complexes:
     with suppress(ValueError):
-        ohms = np.broadcast_to(np.array(words.split(), float), ports)
+        ohms = np.broadcast_to([complex(word) for word in words.split()], ports)
         if np.isfinite(ohms).all():
             return ohms
     raise lines.error(f"{words.strip()[:30]!r} is not a resistance for each port; correct it")
 
 
-def _port_impedances(text: str, shape: tuple[int, int]) -> Complexes | None:
-    """HFSS notes each port's own impedance after every frequency, unless it has renormalised."""
+def _port_impedances(lines: Lines, text: str, count: int, ports: int) -> Complexes | None:
+    """HFSS notes each port's own impedance after every frequency, unless it has renormalised.
+
+    For terminals it notes a matrix, whose diagonal counts.
+    """
+    notes = [note.replace("!", " ").split() for note in _PORT_IMPEDANCES.findall(text)]
+    if not notes:
+        return None
     with suppress(ValueError):
-        noted = [note.replace("!", " ").split() for note in _PORT_IMPEDANCES.findall(text)]
-        parts = np.array(noted, float)
-        if parts.shape == (shape[0], 2 * shape[1]) and np.isfinite(parts).all():
-            return parts[:, 0::2] + 1j * parts[:, 1::2]
+        ohms = np.array(notes, float).view(complex)
+        ohms = ohms[:, :: ports + 1] if ohms.shape[1] == ports**2 else ohms
+        if np.isfinite(ohms).all():
+            return np.broadcast_to(ohms.reshape(len(notes), ports), (count, ports))
+    log.warning(
+        "%s: its Port Impedance comments do not give each port's at each frequency, so the option "
+        "line's is used; export it again, renormalised",
+        lines.name,
+    )
     return None

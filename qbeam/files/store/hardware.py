@@ -19,6 +19,7 @@ from qbeam.files.store.companion import Companion, read_companion
 from qbeam.files.store.values import Record, complexes_of, pairs_of
 from qbeam.problem import Problem
 from qbeam.support.arrays import Numbers
+from qbeam.support.checks import positive
 
 _ILLUMINATIONS = {"plane_wave": PlaneWave, "feed": Feed}
 _MOST_INLINE_GAINS = 2000
@@ -80,6 +81,8 @@ def _states_record(states: States) -> dict[str, Any] | None:
         record |= {"frequencies": sweep.frequencies.tolist(), "weights": pairs_of(sweep.values)}
     if states.impedance is not None:
         record["impedance"] = states.impedance.tolist()
+    if (other := states.renormalised) is not None:
+        record["renormalised"] = {"phases": pairs_of(other), "states": _states_record(other)}
     return record or None
 
 
@@ -96,6 +99,8 @@ def _phases_from(record: Record, frequency: float | None) -> Any:
             complexes_of(more["weights"]), frequencies=hertz, frequency=frequency or hertz[0]
         )
         states.sweep = swept.sweep
+    if "renormalised" in more:
+        states.renormalised = _phases_from(more["renormalised"], frequency)
     return states
 
 
@@ -106,6 +111,7 @@ def _array_record(array: Array) -> dict[str, Any]:
         record = {"positions": array.positions.tolist()}
     if isinstance(array, EmbeddedArray):
         record |= {"embedded": True, "ports": array.ports and list(array.ports)}
+        record |= {"impedance": array.impedance} if array.impedance else {}
     return record | {"frequency": array.frequency}
 
 
@@ -195,7 +201,10 @@ def _array_from(geometry: Record, patterns: dict[str, Any]) -> Array:
     frequency = geometry["frequency"]
     if geometry.get("embedded"):
         settings = {"frequency": frequency, "ports": geometry["ports"]}
-        return EmbeddedArray(geometry["positions"], **patterns, **settings)
+        array = EmbeddedArray(geometry["positions"], **patterns, **settings)
+        if "impedance" in geometry:
+            array.impedance = positive("the ports' impedance", geometry["impedance"])
+        return array
     if "grid" in geometry:
         nx, ny = geometry["grid"]
         return Array.grid(nx, ny, geometry["spacing"], frequency=frequency)

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from qbeam import InputError, TooLargeError, read_states
-from qbeam.files.readers.touchstone import read_scattering
+from qbeam.files.readers.touchstone import parse_touchstone
 
 ONE_PORT = "! a cell\n# GHz S MA R 50\n5 1 170\n6 0.8 -150\n"
 VERSION_2 = (
@@ -13,6 +13,10 @@ VERSION_2 = (
     "[Number of Frequencies] 2\n[Reference]\n50 50\n[Network Data]\n"
     "5 0.1 0 0.2 0 0 0.5 0.4 0\n6 0.1 0 0.2 0 0 0.5 0.4 0\n[End]\n"
 )
+
+
+def read_scattering(path, max_ports):
+    return parse_touchstone(path.read_text(), str(path), max_ports=max_ports)
 
 
 @pytest.mark.parametrize(
@@ -147,6 +151,12 @@ def test_networks_that_scikit_rf_wrote(tmp_path, ports, form):
             "# GHz S MA\n5 1 0 1 0 1 0 1 0\n! Gamma ! 0 9 0 9\n! Port Impedance377 0\n!  120 -3\n",
             [[377, 120 - 3j]],
         ),
+        (
+            "a.s2p",
+            "# GHz S MA R 50\n5 1 0 1 0 1 0 1 0\n! Port Impedance51 1  4 0\n!  4 0  52 2\n",
+            [[51 + 1j, 52 + 2j]],
+        ),
+        ("a.s1p", "! Port Impedance is below\n# GHz S MA R (60+5j)\n5 1 0\n", [[60 + 5j]]),
     ],
 )
 def test_each_ports_impedance(written, name, text, ohms):

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qbeam.antenna.hardware.ports import SParameters
 from qbeam.support.arrays import Complexes, Floats
 from qbeam.support.errors import InputError
 from qbeam.support.memory import require_memory
@@ -18,14 +19,14 @@ _SAME_FREQUENCY = 1e-9  # relative
 class Contents(NamedTuple):
     """`weights` has a row for each of the ascending `frequencies`, or one if there are none.
 
-    `impedance` is what a reflection was measured against, in ohms, if the file says.
+    `load` is a reflection with the impedance that it was measured against, if the file says.
     """
 
     name: str
     weights: Complexes
     frequencies: Floats | None = None
     labels: list[str] | None = None
-    impedance: float | None = None
+    load: SParameters | None = None
 
 
 def joined(parts: Sequence[Contents], frequency: float | None) -> tuple[Complexes, Floats | None]:

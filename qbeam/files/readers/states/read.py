@@ -5,8 +5,11 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
+
 from qbeam.antenna.frequency import parse_frequency
 from qbeam.antenna.hardware.illumination import PlaneWave
+from qbeam.antenna.hardware.ports import SParameters
 from qbeam.antenna.hardware.states import MAX_STATES, States
 from qbeam.files.atomic import StrPath
 from qbeam.files.readers.blame import blaming
@@ -21,6 +24,7 @@ from qbeam.files.tables.formats import Format, format_of, format_of_file
 from qbeam.files.tables.source import decode, read_bytes
 from qbeam.files.tables.table import parse_table
 from qbeam.files.tables.workbook import is_workbook
+from qbeam.support.arrays import Floats
 from qbeam.support.checks import instance
 from qbeam.support.errors import InputError, TooLargeError
 
@@ -68,19 +72,34 @@ def read_states(
             f"{name} holds one state; give a table of all states, a folder, or --states for "
             "each state's file"
         )
-    ohms = [each.impedance for each in parts if each.impedance]
-    impedance = ohms if len(ohms) == part.weights.shape[1] else None
+    loads = [each.load for each in parts if each.load]
     with blaming(name):
         if part.frequencies is None:
             return States(part.weights[0], labels=part.labels)
         kept = part.frequencies > 0  # A simulator's sweep may start at DC.
-        return States(
+        states = States(
             part.weights[kept],
             labels=part.labels,
             frequencies=part.frequencies[kept],
             frequency=hertz,
-            impedance=impedance,
         )
+        if len(loads) == len(states):
+            _note_impedances(states, loads, part.frequencies[kept], hertz)
+        return states
+
+
+def _note_impedances(
+    states: States, loads: list[SParameters], frequencies: Floats, frequency: float | None
+) -> None:
+    """Let a coupling convert the `states`, whose weights stay as their files have them."""
+    ohms = [load.usual_impedance(frequency) for load in loads]
+    if all(map(SParameters.is_against, loads, ohms)):
+        states.impedance = np.array(ohms)
+        return
+    weights = [load.at(frequencies).against(z)[:, 0] for load, z in zip(loads, ohms, strict=True)]
+    states.renormalised = States(
+        np.hstack(weights), frequencies=frequencies, frequency=frequency, impedance=ohms
+    )
 
 
 def _files_in(path: Path) -> list[Path]:

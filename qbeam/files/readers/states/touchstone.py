@@ -3,7 +3,7 @@
 import re
 
 from qbeam.files.readers.states.contents import Contents
-from qbeam.files.readers.touchstone import parse_scattering
+from qbeam.files.readers.touchstone import parse_touchstone
 from qbeam.support.errors import InputError
 
 MAX_PORTS = 64
@@ -20,17 +20,16 @@ def port_pair(parameter: str) -> tuple[int, int] | None:
 
 def touchstone_state(text: str, name: str, parameter: str | None) -> Contents:
     """One S-parameter over frequency."""
-    network = parse_scattering(text, name, max_ports=MAX_PORTS)
+    network = parse_touchstone(text, name, max_ports=MAX_PORTS)
     row, column = _chosen(parameter, network.matrices.shape[1], name)
     weights = network.matrices[:, row - 1, column - 1]
     if not weights.any():
         raise InputError(
             f"{name}: S{row}{column} is 0 throughout, so not measured; check --parameter"
         )
-    ohms = network.impedances[:, row - 1]
-    has_one = row == column and (ohms == ohms[0].real).all() and ohms[0].real > 0
-    impedance = float(ohms[0].real) if has_one else None
-    return Contents(name, weights[:, None], network.frequencies, impedance=impedance)
+    is_load = row == column and (network.impedances[:, row - 1].real > 0).all()
+    load = network.of_ports([row - 1]) if is_load else None
+    return Contents(name, weights[:, None], network.frequencies, load=load)
 
 
 def _chosen(parameter: str | None, ports: int, name: str) -> tuple[int, int]:
