@@ -157,16 +157,22 @@ class Antenna:
         return Sites(self.values, self._encoding.moves, frozen(gains), frozen(pinned), self.groups)
 
     @property
+    def efficiency(self) -> float:
+        """The share of the power that a port accepts which it radiates, if its pattern says."""
+        patterns = self.radiator.element if isinstance(self.radiator, ArrayFactor) else self.array
+        return getattr(patterns, "efficiency", 1.0)
+
+    @property
     def gain_per_intensity(self) -> float | None:
         """The gain for which an |E|² of 1 stands, over the power that falls on the surface.
 
-        Patterns come in any unit, so the ports are taken to radiate all the power that they accept.
+        Patterns come in any unit, so their level comes from the power that the ports radiate.
         It is None without coupling, and if nothing falls on the surface's area.
         """
         if not (self.coupling and self.illumination):
             return None
         accepted = self.network.scattering.accepted if self.network else 1.0
-        peak_gain = 4 * np.pi * max(accepted, 0) / self.radiator.solid_angle
+        peak_gain = 4 * np.pi * max(accepted, 0) * self.efficiency / self.radiator.solid_angle
         falling = reception(self.radiator, self.illumination).falling
         return peak_gain**2 / falling if falling > 1e-9 * self.sites.mean_step_power() else None
 

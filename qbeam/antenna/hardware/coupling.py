@@ -130,6 +130,7 @@ class Coupling:
         patch = self.patch
         assert patch is not None
         sweep = patch.sweep if patch.sweep and patch.sweep.varies else None
+        shares = patch.efficiencies
         fields = sweep.values if sweep else patch.fields
         power = powers(fields[..., _middle(patch), :, :, :].astype(complex))
         if not power.any():
@@ -141,6 +142,7 @@ class Coupling:
             frequencies=sweep.frequencies if sweep else None,
             frequency=patch.frequency,
             name="the patch's middle",
+            efficiency=None if shares is None else shares[:, _middle(patch)],
         )
 
     def scattering(self, array: Array, frequency: float | None) -> Scattering:

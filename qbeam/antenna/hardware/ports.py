@@ -60,7 +60,8 @@ class SParameters(NamedTuple):
             sweep = Sweep(self.frequencies[swept], values[swept], "the S-parameters")
             return np.array([sweep.at(max(hertz, sweep.frequencies[0])) for hertz in within])
 
-        return SParameters(frequencies, *map(resampled, self[1:3]), self.waves, self.ports)
+        matrices, impedances = resampled(self.matrices), resampled(self.impedances)
+        return SParameters(frequencies, matrices, impedances, self.waves, self.ports)
 
     def usual_impedance(self, frequency: float | None = None) -> float:
         """The median of the ports' resistances, at `frequency` or over all."""

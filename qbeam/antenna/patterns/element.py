@@ -81,6 +81,8 @@ class ElementPattern:
         The operating frequency. A pattern with several `frequencies` needs it.
     name : str
         What a summary calls the pattern.
+    efficiency : float or (F,) array_like, optional
+        The radiated over the accepted power. A lit surface loses it on the way in and out.
     """
 
     def __init__(
@@ -92,6 +94,7 @@ class ElementPattern:
         frequencies: ArrayLike | None = None,
         frequency: str | float | None = None,
         name: str = "table",
+        efficiency: ArrayLike | None = None,
     ) -> None:
         self.grid, self.name = SphereGrid(theta, [0] if phi is None else phi), str(name)
         try:
@@ -105,6 +108,7 @@ class ElementPattern:
             raise InputError("a pattern's gain is NaN, or too large for dBi; correct it")
         gains = np.maximum(gains[..., : len(self.grid.phi)], -_MAX_DECIBELS)
         self.gain_dbi: Floats = frozen(gains.reshape(-1, *gains.shape[-2:]))
+        self.efficiencies = checked_efficiencies(efficiency, self.gain_dbi.shape[:1])
         amplitudes = 10 ** (self.gain_dbi / 20)
         self.sweep, self.frequency = None, None
         if frequencies is not None:
@@ -118,6 +122,11 @@ class ElementPattern:
 
     def __str__(self) -> str:
         return self.name
+
+    @property
+    def efficiency(self) -> float:
+        """The radiated over the accepted power, at `frequency`."""
+        return efficiency_at(self.efficiencies, self.sweep, self.frequency)
 
     def at(self, frequency: float) -> ElementPattern:
         """This pattern at another frequency of its sweep."""
@@ -178,6 +187,25 @@ class ElementPattern:
         ]
         power = map_coordinates(table, places, order=1, mode="nearest")
         return (power * (angles[0] <= axes[0][-1] + 1e-3)).reshape(directions.shape[:-1])
+
+
+def checked_efficiencies(given: ArrayLike | None, shape: tuple[int, ...]) -> Floats | None:
+    """Radiation efficiencies of a `shape` whose first axis is the frequency; None if all are 1."""
+    try:
+        shares = np.broadcast_to(np.array(1 if given is None else given, float), shape)
+    except (TypeError, ValueError):
+        raise InputError(f"the efficiency must be one number, or have the shape {shape}") from None
+    if not ((shares > 0) & (shares <= 1)).all():
+        raise InputError("an efficiency must be above 0 and at most 1; give it as a plain ratio")
+    return None if (shares == 1).all() else frozen(shares.copy())
+
+
+def efficiency_at(shares: Floats | None, sweep: Sweep | None, frequency: float | None) -> float:
+    """The mean at `frequency` of `checked_efficiencies`, which follow a pattern's `sweep`."""
+    if shares is None:
+        return 1.0
+    means = shares.reshape(len(shares), -1).mean(axis=1)
+    return float(np.interp(frequency or 0, sweep.frequencies if sweep else [0], means))
 
 
 def _refined(angles: Floats, step: float) -> Floats:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from qbeam.antenna.frequency import Sweep, hertz_of
 from qbeam.antenna.geometry.array import Array
+from qbeam.antenna.patterns.element import checked_efficiencies, efficiency_at
 from qbeam.antenna.patterns.sphere import SphereGrid
 from qbeam.support.arrays import Complexes, frozen
 from qbeam.support.errors import InputError
@@ -36,6 +37,8 @@ class EmbeddedArray(Array):
         In hertz, ascending. Over a band, the patterns follow them.
     ports : sequence of str, optional
         Each element's name in the simulator.
+    efficiency : float, (n,) or (F, n) array_like, optional
+        Each port's radiated over its accepted power. A lit surface loses it on the way in and out.
     """
 
     lattice = None  # Its elements differ, so no overlap depends on the lag alone.
@@ -47,6 +50,10 @@ class EmbeddedArray(Array):
     """
     impedance: float | None = None
     """The ohms that all ports end in, if a coupling has renormalised the simulator's patterns."""
+    idle_ports: tuple[str, ...] = ()
+    """The simulator's other ports, which are not driven."""
+    ports_are_files: bool = False
+    """Whether `ports` are only the names of the patterns' files."""
 
     def __init__(
         self,
@@ -59,6 +66,7 @@ class EmbeddedArray(Array):
         frequency: str | float | None = None,
         frequencies: ArrayLike | None = None,
         ports: Iterable[object] | None = None,
+        efficiency: ArrayLike | None = None,
     ) -> None:
         super().__init__(positions, frequency=frequency)
         self.sphere = SphereGrid(theta, phi)
@@ -68,6 +76,7 @@ class EmbeddedArray(Array):
         if self.ports is not None and len(self.ports) != len(self):
             raise InputError(f"give a port's name for each of the {len(self):,} elements")
         fields = self._checked(e_theta, e_phi, swept=frequencies is not None)
+        self.efficiencies = checked_efficiencies(efficiency, fields.shape[:2])
         self.sweep = None
         if frequencies is not None:
             self.sweep = Sweep(frequencies, fields, "the embedded patterns")
@@ -108,6 +117,11 @@ class EmbeddedArray(Array):
         """The array itself: its elements differ, so a lattice would make nothing faster."""
         return self
 
+    @property
+    def efficiency(self) -> float:
+        """The ports' mean radiated over accepted power, at `frequency`."""
+        return efficiency_at(self.efficiencies, self.sweep, self.frequency)
+
     def __repr__(self) -> str:
         return f"<EmbeddedArray of {len(self):,} elements>"
 
@@ -124,7 +138,8 @@ class EmbeddedArray(Array):
         """The same hardware at another frequency."""
         other = super().at(frequency)
         other.sphere, other.ports, other.sweep = self.sphere, self.ports, self.sweep
-        other.impedance = self.impedance
+        other.impedance, other.efficiencies = self.impedance, self.efficiencies
+        other.idle_ports, other.ports_are_files = self.idle_ports, self.ports_are_files
         if self.sweep and self.sweep.varies:
             other.fields = self.sweep.at(frequency)
         else:

@@ -17,6 +17,7 @@ from qbeam.analysis.metrics.beam import Beam
 from qbeam.analysis.result import Result, as_result
 from qbeam.antenna.geometry.array import Array
 from qbeam.antenna.geometry.front import front_view
+from qbeam.antenna.patterns.embedded import EmbeddedArray
 from qbeam.files.atomic import StrPath, replacing
 from qbeam.files.exports import c_header
 from qbeam.problem import Problem
@@ -202,6 +203,18 @@ def _ports(problem: Problem) -> tuple[str, ...]:
 
 def _write_hfss_sources(result: Result, file: BinaryIO, unit: str) -> None:
     ports, (amplitudes, phases) = _ports(result.problem), _polar(result)
+    array = result.problem.array
+    assert isinstance(array, EmbeddedArray)
+    if array.ports_are_files:
+        log.warning(
+            "the sources are named after their files, such as %r, and HFSS needs its own names; "
+            "rename them, or solve with HFSS's element map or metadata as --embedded",
+            ports[0],
+        )
+    if idle := array.idle_ports:  # HFSS would keep whatever excitation they had.
+        log.warning("the %d ports that --ports left out are written as 0 %s", len(idle), unit)
+        ports += idle
+        amplitudes, phases = np.pad([amplitudes, phases], ((0, 0), (0, len(idle))))
     other_names, kind, format = _OTHER_PORTS[unit]
     if port := next(filter(other_names.search, ports), None):
         log.warning("%r is named like %s; for that, use --format %s", port, kind, format)

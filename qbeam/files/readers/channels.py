@@ -24,6 +24,7 @@ from qbeam.support.errors import InputError
 log = logging.getLogger("qbeam")
 
 _VALUES = (weights.REAL, weights.IMAGINARY, weights.AMPLITUDE, weights.PHASE)
+_MEASURED = "for patterns of states and their readings, use --measured"
 _DIRECT = re.compile(r"h?_?(d|dir|direct)(_?(path|link|channel))?", re.I)
 _SETTING = re.compile(r"f|fc|f0|freq\w*|lambda|wavelength|[nmk][xytr]?|positions?", re.I)
 
@@ -73,8 +74,16 @@ def _from_variables(variables: dict[str, Numbers], path: str, count: int) -> Com
     complex_arrays = {name: a for name, a in fitting.items() if a.dtype.kind == "c"}
     if len(candidates := complex_arrays or fitting) != 1:
         held = ", ".join(list(candidates)[:10]) or "none"
-        raise InputError(f"{path} must hold one complex array, and it holds {held}; save just one")
+        raise InputError(
+            f"{path} must hold one complex array, and it holds {held}; save just one; {_MEASURED}"
+        )
     rows = _as_rows(arrays.pop(*candidates), path, count)
+    if rows.dtype.kind != "c" and (rows == rows.round()).all() and len(np.unique(rows)) > 1:
+        log.warning(
+            "%s holds whole numbers, which look like states, and is read as %d receivers' "
+            "channels; %s",
+            *(path, len(rows), _MEASURED),
+        )
     direct = [name for name in arrays if _DIRECT.fullmatch(name) and arrays[name].size == len(rows)]
     if len(direct) == 1 and rows.shape[1] == count:
         log.info("%s: %s is taken for the direct path", path, *direct)

@@ -24,6 +24,7 @@ log = logging.getLogger("qbeam")
 # A board takes !0x..., and answers #0X... Without the 0x, only its length tells it from a number.
 _HEX = re.compile(r'\s*"?(?:[!#]?0x([0-9a-f]+)|!?([0-9a-f]{64}))"?\s*', re.I)
 _TELLING_ELEMENTS = 16
+_TELLING_REPEATS = 3  # elements for each state
 
 
 def read_pattern(path: StrPath, array: Array, *, phases: int | ArrayLike | None = None) -> Integers:
@@ -44,18 +45,29 @@ def read_pattern(path: StrPath, array: Array, *, phases: int | ArrayLike | None 
     else:
         states = states_in_table(parse_table(data, name, names=NAMES), array, values)
     if values is not None:
-        _check_range(states, len(values), name)
+        _check_range(states, len(values), name, own=text.lstrip().startswith("{"))
     return states
 
 
-def _check_range(states: Integers, count: int, name: str) -> None:
+def _check_range(states: Integers, count: int, name: str, *, own: bool) -> None:
+    """`own` states come from a result file, so they are sure to count from 0."""
     used = int(states.max()) + 1
+    from_one = not own and used > 2 and np.array_equal(np.unique(states), np.arange(1, used))
+    if from_one and used == count + 1:
+        raise InputError(f"{name} has the states 1 to {count}, and qbeam counts from 0; subtract 1")
     if used > count:
         raise InputError(
             f"{name} has state {used - 1}, and the problem's {count} states count from 0 to "
             f"{count - 1}; give the --phases or --states that it was made for"
         )
-    if 1 < used <= count / 2 and len(states) >= _TELLING_ELEMENTS:
+    if from_one and states.size >= _TELLING_REPEATS * (used - 1):
+        log.warning(
+            "%s has the states 1 to %d and no state 0; if it counts from 1, as MATLAB does, "
+            "subtract 1, and give the --phases or --states that it was made for",
+            name,
+            used - 1,
+        )
+    elif 1 < used <= count / 2 and len(states) >= _TELLING_ELEMENTS:
         log.warning(
             "%s uses only states 0 to %d of the problem's %d; if it was made for fewer, "
             "give those --phases or --states",

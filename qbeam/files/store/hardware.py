@@ -22,6 +22,7 @@ from qbeam.support.arrays import Numbers
 from qbeam.support.checks import positive
 
 _ILLUMINATIONS = {"plane_wave": PlaneWave, "feed": Feed}
+_OF_PORTS = ("impedance", "idle_ports", "ports_are_files")
 _MOST_INLINE_GAINS = 2000
 
 _COUPLING, _PATCH = "coupling_", "patch_"  # These start their arrays' names in a companion.
@@ -111,7 +112,7 @@ def _array_record(array: Array) -> dict[str, Any]:
         record = {"positions": array.positions.tolist()}
     if isinstance(array, EmbeddedArray):
         record |= {"embedded": True, "ports": array.ports and list(array.ports)}
-        record |= {"impedance": array.impedance} if array.impedance else {}
+        record |= {name: value for name in _OF_PORTS if (value := getattr(array, name))}
     return record | {"frequency": array.frequency}
 
 
@@ -126,6 +127,7 @@ def _element_record(element: str | ElementPattern) -> Any:
 
 def _element_arrays(element: ElementPattern) -> dict[str, Numbers]:
     arrays = {"theta": element.grid.theta, "phi": element.grid.phi}
+    arrays |= {} if element.efficiencies is None else {"efficiency": element.efficiencies}
     if element.sweep is None:
         return arrays | {"gain_dbi": element.gain_dbi[0]}
     return arrays | {"gain_dbi": element.gain_dbi, "frequencies": element.sweep.frequencies}
@@ -135,6 +137,7 @@ def _embedded_arrays(array: EmbeddedArray) -> dict[str, Numbers]:
     fields = array.fields if array.sweep is None else array.sweep.values
     arrays = {"theta": array.sphere.theta, "phi": array.sphere.phi}
     arrays |= {"e_theta": fields[..., 0], "e_phi": fields[..., 1]}
+    arrays |= {} if array.efficiencies is None else {"efficiency": array.efficiencies}
     return arrays | ({"frequencies": array.sweep.frequencies} if array.sweep else {})
 
 
@@ -204,6 +207,8 @@ def _array_from(geometry: Record, patterns: dict[str, Any]) -> Array:
         array = EmbeddedArray(geometry["positions"], **patterns, **settings)
         if "impedance" in geometry:
             array.impedance = positive("the ports' impedance", geometry["impedance"])
+        array.idle_ports = tuple(map(str, geometry.get("idle_ports", ())))
+        array.ports_are_files = bool(geometry.get("ports_are_files"))
         return array
     if "grid" in geometry:
         nx, ny = geometry["grid"]

@@ -34,6 +34,11 @@ class Format(Enum):
         _PATTERN,
         r"^[ #]*Theta *\[deg\.?\][ \t]+Phi *\[deg\.?\][ \t]+Abs",
     )
+    CST_LUDWIG_2 = (
+        "a CST far field on an azimuth and elevation grid (Ludwig 2)",
+        "set the plot's coordinate system to Spherical, and export it again",
+        r"^[ #]*(Elev|Azim|Alpha|Epsil)[\w.]* *\[deg\.?\][ \t]+[\w.]+ *\[deg\.?\][ \t]+Abs",
+    )
     CST_CURVES = (
         "a CST export of curves",
         "give it to --states if they are S-parameters",
@@ -44,6 +49,11 @@ class Format(Enum):
         "a Touchstone file",
         "give it to --states or --coupling",
         r"\A(\s*!.*\n)*+\s*(\[version\]|# *[kmg]?hz +[syzgh] +(ma|db|ri)\b)",
+    )
+    KEYSIGHT = (
+        "a Keysight network analyser's CSV",
+        "give one for each state to --states, or save Touchstone for --coupling",
+        r'^"?BEGIN \w+_DATA\b',
     )
     ELEMENT_MAP = (
         "an HFSS element map",
@@ -61,6 +71,7 @@ class Format(Enum):
     GRASP_GRID = "a GRASP grid file (.grd)", _CONVERT, r"^\+{4} *\n *1 *\n"
     MSI = "a Planet antenna file (.msi)", _CONVERT, r"^(HORIZONTAL|VERTICAL)[ \t]+\d+ *\n\s*\d"
     NEC = "NEC's output", _CONVERT, r"NUMERICAL ELECTROMAGNETICS CODE|- RADIATION PATTERNS -"
+    NSI = "an export of NSI's antenna range", _CONVERT, r"^ *NSI ?2000 V\d|Data starts on next line"
     HTML = "an HTML page", _SAVE, r"\A\s*<(!doctype html|html|table)\b"
     XML = "XML", _SAVE, r"\A\s*(<\?xml|<!--|<!doctype|<\w[^<>]*>\s*<)"
     JSON = "JSON", _SAVE, r'\A\s*((\[\s*)?\{\s*"[^"]*"\s*:|\[\s*\[\s*-?\d)'

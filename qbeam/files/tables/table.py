@@ -138,6 +138,8 @@ class Table:
         """Raise unless the `numbers` read from `column` are all below `count`."""
         if len(beyond := np.flatnonzero(numbers >= count)):
             reason = f"is out of range: the {count:,} {what} count from 0 to {count - 1:,}"
+            if numbers.min() > 0 and numbers.max() == count:
+                reason += "; if the file counts from 1, subtract 1"
             raise self.cell_error(beyond[0], column, reason)
 
     def refuse_repeats(self, values: Numbers, what: str) -> None:

@@ -16,6 +16,7 @@ from qbeam.files.readers.lines import Lines
 _TITLE = re.compile(r"([a-z][\w.]*) *(?:\(([^()]*)\))? *(?:\[([^\[\]]*)\])?")
 _HEADER = re.compile(r"[ #]*theta *\[", re.I)
 _FIELDS = ("e", "h", "v")  # Without dB these are amplitudes, and all other quantities are powers.
+_NORMALISED_TO = {"dir": "radiated", "gain": "accepted"}
 
 
 def read_cst_field(text: str, name: str) -> Samples:
@@ -52,4 +53,5 @@ def read_cst_field(text: str, name: str) -> Samples:
             values = scale * np.array([amplitude(3), amplitude(5)]) * turns
         else:
             values = amplitude(sizes[0]) ** 2 + amplitude(sizes[1]) ** 2
-    return from_block(lines, start, rows[:, 0], rows[:, 1], values, None)
+    samples = from_block(lines, start, rows[:, 0], rows[:, 1], values, None)
+    return samples._replace(normalised_to=_NORMALISED_TO.get(titles[2][1].rstrip(".")))

@@ -12,7 +12,7 @@ from qbeam.files.atomic import StrPath
 from qbeam.files.readers.blame import blaming
 from qbeam.files.readers.fields.far_field import read_far_field
 from qbeam.files.readers.fields.grid import Grid, disagreement, folded, on_grid
-from qbeam.files.readers.fields.samples import Samples
+from qbeam.files.readers.fields.samples import Samples, efficiencies_at
 from qbeam.support.arrays import Floats
 from qbeam.support.errors import InputError
 
@@ -42,6 +42,9 @@ def read_element(path: StrPath, *, frequency: str | float | None = None) -> Elem
             frequencies=frequencies,
             frequency=hertz,
             name=Path(path).name,
+            efficiency=efficiencies_at(
+                np.array([hertz or 0]) if frequencies is None else frequencies, samples.efficiencies
+            ),
         )
     if notice:
         log.warning("%s has only %s; export the whole sphere for exact gains", path, notice)

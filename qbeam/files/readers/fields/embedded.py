@@ -16,9 +16,13 @@ from qbeam.files.atomic import StrPath
 from qbeam.files.readers.blame import blaming
 from qbeam.files.readers.fields.far_field import read_far_field
 from qbeam.files.readers.fields.grid import Grid, on_grid
-from qbeam.files.readers.fields.phase_reference import REFERENCES, referred_to_elements
+from qbeam.files.readers.fields.phase_reference import (
+    REFERENCES,
+    refer_to_one_origin,
+    referred_to_elements,
+)
 from qbeam.files.readers.fields.ports import Port, list_in, listed_ports, ports_in
-from qbeam.files.readers.fields.samples import Samples
+from qbeam.files.readers.fields.samples import Samples, efficiencies_at
 from qbeam.files.readers.variables import holds_variables, read_variables
 from qbeam.files.tables.source import decode, read_bytes
 from qbeam.support.arrays import Floats, Numbers
@@ -32,13 +36,19 @@ _KEYS = ("theta", "phi", "e_theta", "e_phi", "positions")
 
 
 class _Export(NamedTuple):
-    """`grid.values` is shaped (2, n, F, θ, φ). `positions` are in wavelengths at `frequency`."""
+    """`grid.values` is shaped (2, n, F, θ, φ). `positions` are in wavelengths at `frequency`.
+
+    `efficiency` is shaped (F, n), and `idle_ports` are those that were not chosen.
+    """
 
     grid: Grid
     positions: Floats | None
     frequency: float | None
     ports: list[str] | None
     usual_reference: str = "element"
+    efficiency: Floats | None = None
+    idle_ports: tuple[str, ...] = ()
+    ports_are_files: bool = False
 
 
 def read_embedded(
@@ -74,8 +84,8 @@ def read_embedded(
     if phase_reference is not None:
         one_of("phase reference", phase_reference, REFERENCES)
     wanted = [ports] if isinstance(ports, str) else list(ports or ())
-    export = _read(Path(path), hertz, layout, wanted)
-    (theta, phi, fields, frequencies), positions, hertz, names, usual = export
+    export = _read(Path(path), hertz, layout, wanted, phase_reference)
+    (theta, phi, fields, frequencies), positions, hertz, names, usual, *_ = export
     with blaming(path):
         if frequencies is not None and hertz is None:
             raise InputError("its files have several frequencies; add --frequency")
@@ -90,7 +100,9 @@ def read_embedded(
             frequency=hertz,
             frequencies=frequencies,
             ports=names,
+            efficiency=export.efficiency,
         )
+    array.idle_ports, array.ports_are_files = export.idle_ports, export.ports_are_files
     if not wanted and (places := len(np.unique(positions.round(6), axis=0))) < len(array):
         log.warning(
             "%s has %d ports at %d positions, and each port gets a state of its own; "
@@ -100,7 +112,9 @@ def read_embedded(
     return array
 
 
-def _read(path: Path, hertz: float | None, layout: Array | None, wanted: list[str]) -> _Export:
+def _read(
+    path: Path, hertz: float | None, layout: Array | None, wanted: list[str], reference: str | None
+) -> _Export:
     if path.is_dir() and (path := list_in(path) or path).is_dir():
         ports = ports_in(path)
     else:
@@ -125,7 +139,12 @@ def _read(path: Path, hertz: float | None, layout: Array | None, wanted: list[st
             f"{path} has the far fields of {len(kept):,} ports, and the layout has "
             f"{len(positions):,} positions; give one for each, or choose ports with --ports"
         )
-    return _from_ports(path, [ports[k] for k in kept], positions, hertz)
+    export = _from_ports(path, [ports[k] for k in kept], positions, hertz, reference)
+    return export._replace(idle_ports=_others([port.name for port in ports], kept))
+
+
+def _others(ports: list[str], kept: list[int]) -> tuple[str, ...]:
+    return tuple(np.delete(np.array(ports, object), kept))
 
 
 def _selected(name: str, ports: list[str], wanted: list[str]) -> list[int]:
@@ -145,19 +164,35 @@ def _selected(name: str, ports: list[str], wanted: list[str]) -> list[int]:
 
 
 def _from_ports(
-    path: Path, ports: list[Port], positions: Floats | None, hertz: float | None
+    path: Path,
+    ports: list[Port],
+    positions: Floats | None,
+    hertz: float | None,
+    reference: str | None,
 ) -> _Export:
-    first = _port_grid(ports[0].file)
+    samples = _port_samples(ports[0].file)
+    first = on_grid(samples)
     require_memory(
         3 * len(ports) * first.values.nbytes,  # Building the array copies them twice.
         f"reading {len(ports):,} patterns like {ports[0].file}",
         "export a coarser grid or fewer frequencies",
     )
     fields = np.empty((2, len(ports), *first.values.shape[1:]), complex)
+    efficiencies, origins, normalised = [], [], dict[str, Path]()
     for element, port in enumerate(ports):
-        grid = _port_grid(port.file) if element else first
+        samples = _port_samples(port.file) if element else samples
+        grid = on_grid(samples) if element else first
         _check_alike(grid, port.file, first, ports[0].file)
         fields[:, element] = grid.values
+        efficiencies.append(port.efficiencies or samples.efficiencies)
+        origins.append(samples.origin)
+        normalised |= {samples.normalised_to: port.file} if samples.normalised_to else {}
+    for power, file in normalised.items():
+        log.warning(
+            "%s is scaled to its port's own %s power, so the ports' levels are wrong against each "
+            "other; export the realised gain or the E-field, not the directivity or the gain",
+            *(file, power),
+        )
     if hertz is None and first.frequencies is not None and len(first.frequencies) == 1:
         hertz = float(first.frequencies[0])
     if is_listed := ports[0].metres is not None:
@@ -166,16 +201,21 @@ def _from_ports(
         with np.errstate(over="ignore"):
             positions = np.array([port.metres for port in ports]) * (hertz / SPEED_OF_LIGHT)
     names, usual = [port.name for port in ports], "element" if is_listed else "origin"
-    return _Export(first._replace(values=fields), positions, hertz, names, usual)
+    grid = first._replace(values=fields)
+    if reference != "element" and not is_listed:
+        refer_to_one_origin(str(path), grid, np.array(origins))
+    frequencies = np.array([hertz or 0]) if grid.frequencies is None else grid.frequencies
+    shares = np.column_stack([efficiencies_at(frequencies, each) for each in efficiencies])
+    return _Export(grid, positions, hertz, names, usual, shares, ports_are_files=not is_listed)
 
 
-def _port_grid(file: Path) -> Grid:
+def _port_samples(file: Path) -> Samples:
     if not (samples := read_far_field(file)).has_phase or samples.phi is None:
         raise InputError(
             f"{file} lacks the phases of Eθ and Eφ, which an embedded pattern needs; "
             "export both as complex fields, over θ and φ"
         )
-    return on_grid(samples)
+    return samples
 
 
 def _check_alike(grid: Grid, file: Path, first: Grid, first_file: Path) -> None:
@@ -204,7 +244,8 @@ def _from_arrays(
     fields = np.array([e_theta[kept], e_phi[kept]], complex).reshape(2, len(kept), -1)
     theta, phi = (axis.ravel() for axis in np.meshgrid(theta * 1.0, phi * 1.0, indexing="ij"))
     grid = on_grid(Samples(name, theta, phi, fields))
-    return _Export(grid, positions[kept], frequency, ports and [ports[k] for k in kept])
+    names, idle = ([ports[k] for k in kept], _others(ports, kept)) if ports else (None, ())
+    return _Export(grid, positions[kept], frequency, names, idle_ports=idle)
 
 
 def _checked_arrays(arrays: dict[str, Numbers]) -> list[Numbers]:

@@ -4,16 +4,19 @@ import re
 
 from qbeam.files.readers.fields.samples import (
     Samples,
+    efficiency_of,
     from_block,
     from_decibels,
     joined,
     new_frequency,
     polarisations,
+    warn_of_turned_axes,
 )
 from qbeam.files.readers.lines import Lines
 from qbeam.support.arrays import Numbers
 
 _PARTS = ["re(etheta)", "im(etheta)", "re(ephi)", "im(ephi)"]
+_AXES: dict[str, list[float]] = {"u-vector": [1, 0, 0], "v-vector": [0, 1, 0]}
 
 
 def read_ffe(text: str, name: str) -> Samples:
@@ -60,4 +63,21 @@ def _block(
         values = from_decibels(rows[:, -1])
     stated = keys["frequency"]
     hertz = new_frequency(lines, stated[1], lines.number(*stated), earlier)
-    return from_block(lines, start, rows[:, 0], rows[:, 1], values, hertz)
+    if not earlier:
+        axes = [_vector(lines, keys.get(key), usual) for key, usual in _AXES.items()]
+        warn_of_turned_axes(lines.name, axes, list(_AXES.values()))
+    share = lines.number(*keys["efficiency"]) if "efficiency" in keys else 0
+    return from_block(lines, start, rows[:, 0], rows[:, 1], values, hertz)._replace(
+        efficiencies=efficiency_of(hertz, share, 1),
+        origin=tuple(_vector(lines, keys.get("origin"), [0, 0, 0])),
+    )
+
+
+def _vector(lines: Lines, stated: tuple[str, int] | None, default: list[float]) -> list[float]:
+    """The numbers of a value such as `(0, 0, 1)`, which stands at an index of the `lines`."""
+    if stated is None:
+        return default
+    text, index = stated
+    if len(words := re.findall(r"[^\s(),;]+", text)) != 3:
+        raise lines.error("expected (x, y, z); export the file again", index)
+    return [lines.number(word, index) for word in words]

@@ -1,20 +1,18 @@
 """Reading CST's far-field sources, `.ffs`."""
 
-import logging
-
 import numpy as np
 
 from qbeam.files.readers.fields.samples import (
     Samples,
+    efficiency_of,
     from_block,
     joined,
     new_frequency,
     polarisations,
+    warn_of_turned_axes,
 )
 from qbeam.files.readers.lines import Lines
 from qbeam.support.arrays import Floats
-
-log = logging.getLogger("qbeam")
 
 # Without their // headings, the lines of the header are these, then four for each frequency.
 _VERSION, _DATA_TYPE, _COUNT, _POSITION, _Z_AXIS, _X_AXIS, _POWERS = range(7)
@@ -30,17 +28,18 @@ def read_ffs(text: str, name: str) -> Samples:
     powers = lines.block(_POWERS, 4 * count, 1, "three powers and a frequency, each on its line")
     blocks: list[Samples] = []
     index = _POWERS + 4 * count
-    for step, (*_, stimulated, hertz) in enumerate(powers.reshape(count, 4)):
+    for step, (radiated, accepted, stimulated, hertz) in enumerate(powers.reshape(count, 4)):
         new_frequency(lines, _POWERS + 4 * step + 3, hertz, blocks)
         rows = _read_block(lines, index)
         watts = stimulated if stimulated > _LEAST_POWER else 1.0  # −1 stands for unknown.
         block = from_block(
             lines, index + 1, rows[:, 1], rows[:, 0], polarisations(rows[:, 2:]), hertz
         )
-        blocks.append(block._replace(values=block.values / np.sqrt(watts)))
+        stated = efficiency_of(hertz, radiated, accepted)
+        blocks.append(block._replace(values=block.values / np.sqrt(watts), efficiencies=stated))
         index += 1 + len(rows)
     lines.expect_end(index)
-    return joined(blocks)
+    return joined(blocks)._replace(origin=tuple(lines.row(_POSITION, 3, "the position")))
 
 
 def _read_header(lines: Lines) -> int:
@@ -49,10 +48,8 @@ def _read_header(lines: Lines) -> int:
     count = lines.row(_COUNT, 1, "the number of frequencies")[0]
     if lines.texts[_DATA_TYPE].lower() != "farfield":
         raise lines.error("the data type must be Farfield; export it as that", _DATA_TYPE)
-    lines.row(_POSITION, 3, "the position")
-    axes = lines.row(_Z_AXIS, 3, "the z axis"), lines.row(_X_AXIS, 3, "the x axis")
-    if not np.allclose(axes, [(0, 0, 1), (1, 0, 0)], atol=1e-3):
-        log.warning("%s has turned axes; they are taken as the array's own x, y and z", lines.name)
+    axes = [lines.row(_Z_AXIS, 3, "the z axis"), lines.row(_X_AXIS, 3, "the x axis")]
+    warn_of_turned_axes(lines.name, axes, [[0, 0, 1], [1, 0, 0]])
     return lines.count(count, _COUNT)
 
 

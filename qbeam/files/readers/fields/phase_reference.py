@@ -11,7 +11,9 @@ import logging
 
 import numpy as np
 
+from qbeam.antenna.frequency import SPEED_OF_LIGHT
 from qbeam.antenna.geometry.array import MAX_DIAMETER
+from qbeam.antenna.geometry.directions import unit_vector
 from qbeam.antenna.patterns.pattern_table import phase_centres, single_waves
 from qbeam.antenna.patterns.sphere import SphereGrid
 from qbeam.files.readers.fields.grid import Grid
@@ -26,9 +28,28 @@ _MEANINGS = {"element": "each element's own position", "origin": "one origin"}
 _COMPARED_ELEMENTS, _COMPARED_DIRECTIONS = 48, 3000
 # Shares of one likeness in another.
 _CLEARLY_BETTER, _FITS, _MISFITS = 1.5, 0.6, 0.3
+_SAME_ORIGIN = 1e-9  # metres
 _SAME_PLACE = 0.1  # wavelengths
 # In an array of a smaller extent, coupling moves the phase centres as far as a wrong reference.
 _TELLING_EXTENT = 0.45
+
+
+def refer_to_one_origin(name: str, grid: Grid, origins: Floats) -> None:
+    """Refer the fields of `grid` to one point, in place, if their files state several `origins`."""
+    if grid.frequencies is None or grid.phi is None or not (np.abs(origins) > _SAME_ORIGIN).any():
+        return
+    if not np.abs(origins).max() * grid.frequencies[-1] / SPEED_OF_LIGHT < 1e3 * MAX_DIAMETER:
+        raise InputError(f"{name}: a file's origin is absurdly far away; give it in metres")
+    if np.ptp(origins, axis=0).max() <= _SAME_ORIGIN:
+        log.warning(
+            "%s: the files have their origin at (%g, %g, %g) m, and positions count from there",
+            *(name, *origins[0]),
+        )
+        return
+    log.warning("%s: each file has an origin of its own, so all are referred to (0, 0, 0)", name)
+    paths = unit_vector(grid.theta[:, None], grid.phi) @ origins.T / SPEED_OF_LIGHT
+    for index, hertz in enumerate(grid.frequencies):
+        grid.values[:, :, index] *= np.exp(2j * np.pi * hertz * np.moveaxis(paths, -1, 0))
 
 
 def referred_to_elements(

@@ -4,11 +4,14 @@ import json
 import logging
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
+from qbeam.antenna.frequency import parse_frequency
 from qbeam.files.readers.fields.far_field import READERS, SUFFIXES
+from qbeam.files.readers.fields.samples import Efficiencies, efficiency_of
 from qbeam.files.readers.lines import Lines
 from qbeam.files.readers.states.labels import in_numeric_order
 from qbeam.files.tables.formats import Format, format_of, format_of_file, start_of
@@ -21,13 +24,16 @@ _LISTS = (Format.PYAEDT, Format.HFSS_XML, Format.ELEMENT_MAP)
 _HEADER = re.compile(r"source ?name\s+file ?name\s+x\s+y\s+z((?:\s+\S+)*)", re.I)
 _MONITOR = re.compile(r"\(f ?= ?([^)]*)\)")  # CST's `farfield (f=10) [1]`
 
+_Powers = list[tuple[Any, Any, Any]]  # A frequency, and the radiated and accepted power there.
+
 
 class Port(NamedTuple):
-    """`metres` is its position, if that is stated."""
+    """`metres` is its position, if that is stated. `efficiencies` are as `Samples` has them."""
 
     name: str
     file: Path
     metres: list[float] | None = None
+    efficiencies: Efficiencies = ()
 
 
 def listed_ports(text: str, path: Path) -> list[Port]:
@@ -57,6 +63,8 @@ def ports_in(folder: Path) -> list[Port]:
     files = [f for f in listed if f.suffix.lower() in SUFFIXES or format_of_file(f) in READERS]
     files = files or [f for f in listed if re.search(r"(?i)\(r?etheta\)", start_of(f)[:1000])]
     if not files:
+        if other := next((f for f in listed if format_of_file(f) is Format.CST_LUDWIG_2), None):
+            raise Format.CST_LUDWIG_2.refusal(str(other), "a pattern that qbeam reads")
         raise InputError(
             f"{folder} has no far fields; put one for each port in it, as .ffd, .ffs or .ffe files"
         )
@@ -77,9 +85,10 @@ def _files_in(folder: Path) -> list[Path]:
 def _from_metadata(text: str, path: Path, found: Format) -> list[Port]:
     ports = []
     try:
-        for name, file, location in (_json if found is Format.PYAEDT else _xml)(text):
+        for name, file, location, powers in (_json if found is Format.PYAEDT else _xml)(text):
             x, y, z = (finite("a location", value) for value in location)
-            ports.append(Port(str(name), path.parent / file.strip().replace("\\", "/"), [x, y, z]))
+            beside = path.parent / file.strip().replace("\\", "/")
+            ports.append(Port(str(name), beside, [x, y, z], _efficiencies(powers)))
     except (
         ValueError,
         SyntaxError,
@@ -94,15 +103,29 @@ def _from_metadata(text: str, path: Path, found: Format) -> list[Port]:
     return [port._replace(file=_located(port.file, path)) for port in ports]
 
 
-def _json(text: str) -> Iterator[tuple[object, str, list[str]]]:
+def _json(text: str) -> Iterator[tuple[object, str, list[str], _Powers]]:
     for name, entry in json.loads(text)["element_pattern"].items():
-        yield name, entry["file_name"], entry["location"]
+        radiated, accepted = (entry.get(f"{kind}_power") or {} for kind in ("radiated", "accepted"))
+        powers = [(hertz, watts, accepted.get(hertz)) for hertz, watts in radiated.items()]
+        yield name, entry["file_name"], entry["location"], powers
 
 
-def _xml(text: str) -> Iterator[tuple[object, str, list[str]]]:
+def _xml(text: str) -> Iterator[tuple[object, str, list[str], _Powers]]:
     for source in ElementTree.fromstring(text.strip()).iterfind(".//ElementPatterns/Source"):
         file, location = (source.findtext(tag, "") for tag in ("Filename", "ReferenceLocation"))
-        yield source.attrib["name"], file, location.split(",")
+        powers = [
+            (power.get("Freq"), power.findtext("RadiatedPower"), power.findtext("AcceptedPower"))
+            for power in source.iterfind("PowerInfo/Power")
+        ]
+        yield source.attrib["name"], file, location.split(","), powers
+
+
+def _efficiencies(powers: _Powers) -> Efficiencies:
+    found: Efficiencies = ()
+    for hertz, radiated, accepted in powers:
+        with suppress(TypeError, ValueError):  # PyAEDT writes None for what it did not compute.
+            found += efficiency_of(parse_frequency(hertz), float(radiated), float(accepted))
+    return found
 
 
 def _located(file: Path, listing: Path) -> Path:

@@ -1,7 +1,8 @@
 """The record that the reader of every far-field format returns."""
 
+import logging
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,10 +10,14 @@ from qbeam.files.readers.lines import Lines
 from qbeam.support.arrays import Complexes, Floats, Integers, Numbers
 from qbeam.support.errors import InputError
 
+log = logging.getLogger("qbeam")
+
 GAIN_PER_SQUARE_VOLT = 2 * math.pi / 376.730313  # of r·E, for 1 W
 MAX_DECIBELS = 300
 
 _STRONGEST = 1e30  # volts
+
+Efficiencies = tuple[tuple[float, float], ...]
 
 
 class Samples(NamedTuple):
@@ -29,6 +34,12 @@ class Samples(NamedTuple):
         None if the file states no frequency.
     lines : (N,)
         Where each sample stands, for messages.
+    efficiencies
+        Pairs of a frequency and the radiated over the accepted power there, if the file states it.
+    origin
+        The point that phases refer to, in metres.
+    normalised_to
+        The power that the fields are for, if it is not the incident one: "radiated" or "accepted".
     """
 
     name: str
@@ -37,6 +48,9 @@ class Samples(NamedTuple):
     values: Numbers
     hertz: Floats | None = None
     lines: Integers | None = None
+    efficiencies: Efficiencies = ()
+    origin: tuple[float, ...] = (0.0, 0.0, 0.0)
+    normalised_to: str | None = None
 
     @property
     def has_phase(self) -> bool:
@@ -59,9 +73,32 @@ class Samples(NamedTuple):
 
 def joined(parts: list[Samples]) -> Samples:
     """The samples of one file's blocks, such as its frequencies, in one record."""
-    columns = list(zip(*parts, strict=True))[1:]
-    arrays = [None if c[0] is None else np.concatenate(c, axis=-1) for c in columns]
-    return Samples(parts[0].name, *arrays)  # type: ignore[arg-type]
+    arrays: dict[str, Any] = {
+        key: np.concatenate([getattr(part, key) for part in parts], axis=-1)
+        for key in ("theta", "phi", "values", "hertz", "lines")
+        if getattr(parts[0], key) is not None
+    }
+    efficiencies = tuple(pair for part in parts for pair in part.efficiencies)
+    return parts[0]._replace(**arrays, efficiencies=efficiencies)
+
+
+def efficiency_of(hertz: float, radiated: float, accepted: float) -> Efficiencies:
+    """The pair for one frequency, or none where a power of 0 or −1 stands for unknown."""
+    is_known = 0 < radiated < math.inf and 0 < accepted < math.inf
+    return ((hertz, min(radiated / accepted, 1.0)),) if is_known else ()
+
+
+def efficiencies_at(frequencies: Floats, stated: Efficiencies) -> Floats:
+    """The `stated` efficiencies, interpolated. They are 1 if none is stated."""
+    hertz, shares = np.array(sorted(stated) or [(0.0, 1.0)]).T
+    return np.interp(frequencies, hertz, shares)
+
+
+def warn_of_turned_axes(name: str, given: list[list[float]], usual: list[list[float]]) -> None:
+    """Warn unless the `given` axes, of any length, point along the `usual` unit vectors."""
+    lengths = np.array([[math.hypot(*axis) or 1] for axis in given])
+    if not np.allclose(given / lengths, usual, atol=1e-3):
+        log.warning("%s has turned axes; they are taken as the array's own x, y and z", name)
 
 
 def from_block(

@@ -15,6 +15,7 @@ from qbeam.files.atomic import StrPath
 from qbeam.files.readers.blame import blaming
 from qbeam.files.readers.states.contents import Contents, joined
 from qbeam.files.readers.states.cst import curves_as_table
+from qbeam.files.readers.states.keysight import channel_as_table
 from qbeam.files.readers.states.labels import in_numeric_order
 from qbeam.files.readers.states.table import HEADINGS, states_in
 from qbeam.files.readers.states.touchstone import touchstone_state
@@ -44,7 +45,7 @@ def read_states(
     ----------
     path : path, or sequence of paths
         A table, sweep or report with all the states; or a file for each state, in their order;
-        or a folder of Touchstone or CST files, taken in the numeric order of their names.
+        or a folder of Touchstone, CST or Keysight files, taken in the numeric order of their names.
     frequency : str or float, optional
         Such as "5.8GHz", or in hertz. A sweep needs it.
     parameter : str, optional
@@ -108,14 +109,14 @@ def _files_in(path: Path) -> list[Path]:
             return [path]
         listed = [file for file in path.iterdir() if file.name[0] != "."]
         files = list(filter(is_touchstone, listed)) or [
-            file for file in listed if format_of_file(file) is Format.CST_CURVES
+            file for file in listed if format_of_file(file) in (Format.CST_CURVES, Format.KEYSIGHT)
         ]
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}; check the path") from error
     if not files:
         raise InputError(
-            f"{path} is a folder with no Touchstone files (.s1p, .s2p, ...) and no CST curves; "
-            "name a table's file"
+            f"{path} is a folder with no Touchstone files (.s1p, .s2p, ...), CST curves or "
+            "Keysight CSV; name a table's file"
         )
     return in_numeric_order(files)
 
@@ -136,6 +137,8 @@ def _read_file(
         return touchstone_state(text, name, parameter)
     if found is Format.CST_CURVES:
         table = curves_as_table(text, name)
+    elif found is Format.KEYSIGHT:
+        table = channel_as_table(text, name, parameter)
     else:
         table = parse_table(data, name, names=HEADINGS)
     return states_in(table, frequency, parameter, incident, alone=alone)
