@@ -36,6 +36,10 @@ class Area(ABC):
     def edges(self, step: float) -> list[Floats]:
         """Its outline, as runs of unit vectors at most `step` radians apart."""
 
+    def rim(self, step: float) -> Floats:
+        """Unit vectors that sample its edges, in no order."""
+        return np.vstack([np.zeros((0, 3)), *self.edges(step)])
+
     def bound(self, directions: Floats) -> Floats:
         """The bound toward each unit vector as a ratio of powers, and NaN outside the area."""
         return np.where(self.holds(directions), 1.0, np.nan)
@@ -47,6 +51,27 @@ class Area(ABC):
     def pieces(self) -> "list[Area]":
         """The parts that do not touch, each of which needs a beam of its own."""
         return [self]
+
+    def times(self, ratio: float) -> "Area":
+        """The same directions, with every bound multiplied by a ratio of powers."""
+        return _Scaled(self, ratio)
+
+
+class _Scaled(Area):
+    def __init__(self, area: Area, ratio: float) -> None:
+        self._area, self._ratio, self.enclosure = area, ratio, area.enclosure
+
+    def holds(self, directions: Floats) -> Numbers:
+        return self._area.holds(directions)
+
+    def edges(self, step: float) -> list[Floats]:
+        return self._area.edges(step)
+
+    def bound(self, directions: Floats) -> Floats:
+        return self._ratio * self._area.bound(directions)
+
+    def edge_bound(self, directions: Floats) -> Floats:
+        return self._ratio * self._area.edge_bound(directions)
 
 
 class Disc(Area):

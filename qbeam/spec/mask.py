@@ -105,22 +105,25 @@ class Mask:
 
     def _check_order(self, lower: Boxes, lower_rows: Integers, upper: Boxes) -> None:
         """Bounds are straight along the azimuth, so two cross at an end of their overlap."""
-        names = self._names
-        first, second = np.nonzero(overlapping(lower.table, upper.table))
-        a, b = lower.table[first], upper.table[second]
-        for az in (np.maximum(a[:, 0], b[:, 0]), np.minimum(a[:, 1], b[:, 1])):
-            low, high = (
-                box[:, 4]
-                + (box[:, 5] - box[:, 4]) * (az - box[:, 0]) / (np.ptp(box[:, :2], 1) + 1e-12)
-                for box in (a, b)
-            )
-            if len(crossed := np.flatnonzero(low > high + 1e-6)):
-                k = crossed[0]
-                raise InputError(
-                    f"{names[lower_rows[first[k]]]} asks for at least {low[k]:.4g} dB at "
-                    f"azimuth {az[k]:g}, and {names[self._upper_rows[second[k]]]} for at most "
-                    f"{high[k]:.4g}; leave a gap between them, in which the pattern can fall"
+        names, tops = self._names, upper.table[:, 4:].min(axis=1)
+        doubtful = overlapping(lower.table, upper.table)
+        doubtful &= lower.table[:, 4:].max(axis=1)[:, None] > tops
+        for first in np.flatnonzero(doubtful.any(axis=1)):
+            second = np.flatnonzero(doubtful[first])
+            a, b = lower.table[[first]], upper.table[second]
+            for az in (np.maximum(a[:, 0], b[:, 0]), np.minimum(a[:, 1], b[:, 1])):
+                low, high = (
+                    box[:, 4]
+                    + (box[:, 5] - box[:, 4]) * (az - box[:, 0]) / (np.ptp(box[:, :2], 1) + 1e-12)
+                    for box in (a, b)
                 )
+                if len(crossed := np.flatnonzero(low > high + 1e-6)):
+                    k = crossed[0]
+                    raise InputError(
+                        f"{names[lower_rows[first]]} asks for at least {low[k]:.4g} dB at azimuth "
+                        f"{az[k]:g}, and {names[self._upper_rows[second[k]]]} for at most "
+                        f"{high[k]:.4g}; leave a gap between them, in which the pattern can fall"
+                    )
 
     def check(self, antenna: Antenna, targets: Sequence[SkyTarget]) -> None:
         """Refuse rows that the antenna cannot see, and those that forbid one of the `targets`."""
@@ -136,7 +139,9 @@ class Mask:
             seen = np.vstack([target.centre.axis, target.outline(0.01)])
             under = (self.upper.bounds_db(seen) < target.level_db).any(axis=0)
             if target.area:
-                within = [target.area.holds(edge).any() for edge in self.upper.edges(0.01)]
+                edges = self.upper.edges(0.01)
+                firsts = np.cumsum([0, *map(len, edges[:-1])])
+                within = np.logical_or.reduceat(target.area.holds(np.vstack(edges)), firsts)
                 under |= within & (self.upper.table[:, 4:].max(axis=1) < target.level_db)
             if under.any():
                 raise InputError(

@@ -110,7 +110,7 @@ class SkyTarget(Target):
 
     def outline(self, step: float) -> Floats:
         """Unit vectors on its edge, at most `step` radians apart, or its centre."""
-        return np.vstack(self.area.edges(step)) if self.area else self.centre.axis[None]
+        return self.area.rim(step) if self.area else self.centre.axis[None]
 
     def vicinity(self, antenna: Antenna, squints: Floats, reach: float) -> Area:
         """All within `reach` first-null distances of it.

@@ -82,7 +82,7 @@ def _spread_over(area: Area, antenna: Antenna, amplitude: float) -> _Beam:
 
     That leaves no vortex in the area, which no later move could remove.
     """
-    outline = np.vstack(area.edges(1 / (8 * max(antenna.array.aperture, 8))))
+    outline = area.rim(1 / (8 * max(antenna.array.aperture, 8)))
     demand = area.edge_bound(outline)
     centre = np.average(outline, 0, demand)
     across = (outline - centre)[:, :2]
