@@ -19,6 +19,7 @@ from .files.exports.formats import export as export
 from .files.readers.calibration import read_calibration as read_calibration
 from .files.readers.channels import read_channels as read_channels
 from .files.readers.configuration import read_pattern as read_pattern
+from .files.readers.contour import read_contour as read_contour
 from .files.readers.coupling import read_coupling as read_coupling
 from .files.readers.directions import read_directions as read_directions
 from .files.readers.fields.element import read_element as read_element
@@ -38,7 +39,9 @@ from .qubo.protocol import Solver as Solver
 from .solvers.registry import available_solvers as available_solvers
 from .solvers.registry import get_solver as get_solver
 from .solvers.sa.sampler import EarlyStopAnnealer as EarlyStopAnnealer
+from .spec.contour import Contour as Contour
 from .spec.mask import Mask as Mask
+from .spec.quiet import Quiet as Quiet
 from .spec.sector import Sector as Sector
 from .spec.targets import Avoid as Avoid
 from .spec.targets import Cap as Cap

@@ -17,6 +17,7 @@ from qbeam.search.base import Goal
 from qbeam.search.choice import goal_for
 from qbeam.search.ratio.search import RatioGoal
 from qbeam.spec.mask import Mask
+from qbeam.spec.quiet import Quiet
 from qbeam.spec.region import Target
 from qbeam.spec.request import Request
 from qbeam.spec.targets import Avoid
@@ -38,7 +39,7 @@ _HARDWARE = (
     "groups",
     "coupling",
 )
-_KEPT_WISHES = ("avoid", "cover", "band", "sidelobes", "mask", "diffuse")
+_KEPT_WISHES = ("avoid", "cover", "band", "sidelobes", "mask", "diffuse", "quiet")
 
 
 class Problem:
@@ -49,8 +50,8 @@ class Problem:
     array
         The elements' positions; an `EmbeddedArray` also has their patterns.
     target
-        A `Cap`, a `Sector`, a `Focus` or a `Channel`; or a list, of which the weakest is raised. A
-        mask needs none, and `diffuse` takes none.
+        A `Cap`, a `Sector`, a `Contour`, a `Focus` or a `Channel`; or a list, of which the weakest
+        is raised. A mask needs none, and `diffuse` takes none.
     phases
         A count K of ideal phases, state k having the weight exp(j 2π k / K); or the complex
         weight of each state, as measured.
@@ -77,6 +78,8 @@ class Problem:
         Lower and upper bounds on the pattern.
     diffuse
         Make the highest peak anywhere as low as possible.
+    quiet
+        Regions and receivers to hold under the level.
     calibration
         A fixed complex factor on each element's weight.
     groups
@@ -102,6 +105,7 @@ class Problem:
         sidelobes: float | Literal["lowest"] | None = None,
         mask: Mask | None = None,
         diffuse: bool = False,
+        quiet: Quiet | Iterable[Quiet] = (),
         calibration: ArrayLike | None = None,
         groups: str | ArrayLike | None = None,
         coupling: Coupling | ArrayLike | None = None,
@@ -132,6 +136,7 @@ class Problem:
             sidelobes=sidelobes,
             mask=mask,
             diffuse=diffuse,
+            quiet=quiet,
         )
 
     def _aim(self, target: Target | Iterable[Target] | None, **wishes: Any) -> None:
@@ -140,7 +145,7 @@ class Problem:
         self.target: Any = self.targets[0] if self.targets else None
         self.half_angle: Any = request.caps[0].half_angle if request.caps else None
         self.cover, self.band, self.sidelobes = request.cover, request.band, request.sidelobes
-        self.mask, self.diffuse = request.mask, request.diffuse
+        self.mask, self.diffuse, self.quiet = request.mask, request.diffuse, request.quiet
         self._chosen_objective = wishes["objective"]
         self._built = True
 

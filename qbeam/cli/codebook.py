@@ -13,7 +13,7 @@ import qbeam
 from qbeam.cli.combinations import given_flags
 from qbeam.cli.console import FAILED, INTERRUPTED, complain, counted, note, progress
 from qbeam.cli.flags.array import array_flags
-from qbeam.cli.flags.beam import goal_flags, target_flags
+from qbeam.cli.flags.beam import TARGET_FLAGS, UNAIMED_FLAGS, goal_flags, target_flags
 from qbeam.cli.flags.command import Command
 from qbeam.cli.flags.hardware import hardware_flags
 from qbeam.cli.flags.output import EXPORT_FORMATS
@@ -57,7 +57,8 @@ def codebook(options: tuple[str, ...], export_format: str | None, **given: Any) 
     from qbeam.cli.summary import print_problem
     from qbeam.files.exports.formats import FORMATS
 
-    for name in given_flags(given) & {"target", "focus", "channels", "sector", "mask", "diffuse"}:
+    for name in given_flags(given) & {*TARGET_FLAGS, *UNAIMED_FLAGS, "quiet_channels"}:
+        name = name.replace("_", "-")
         raise InputError(
             f"a codebook moves one cap from direction to direction, so it takes no --{name}; "
             f"give --theta, --phi and --cap, or use --{name} with qbeam solve"

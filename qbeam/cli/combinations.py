@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from qbeam.cli.flags.array import ARRAY_RULES
-from qbeam.cli.flags.beam import BEAM_RULES
+from qbeam.cli.flags.beam import BEAM_RULES, TARGET_FLAGS
 from qbeam.cli.flags.hardware import HARDWARE_RULES
 from qbeam.support.errors import InputError
 
@@ -35,15 +35,16 @@ def check_combinations(flags: Mapping[str, Any]) -> None:
             raise InputError(f"--{first} and --{second} contradict each other; {remedy}")
     for name, partners in _NEEDS.items():
         if name in given and not given.intersection(partners):
-            needed = " or ".join(f"--{partner}" for partner in partners)
+            needed = " or ".join(f"--{partner.replace('_', '-')}" for partner in partners)
             raise InputError(f"--{name.replace('_', '-')} does nothing without {needed}")
-    if "cap" in given and given & {"sector", "focus", "channels"} and "target" not in given:
+    if "cap" in given and given.intersection(TARGET_FLAGS) and "target" not in given:
         raise InputError("--cap does nothing without a direction; drop it, or add a --target")
 
 
 def input_files(flags: Mapping[str, Any]) -> list[str | Path]:
     """Every file that the problem flags may read."""
     files: list[str | Path] = [flags[name] for name in _FILES if flags.get(name)]
+    files += [*flags["contour"], *(text.rpartition(",")[0] for text in flags["quiet_channels"])]
     for path in map(Path, flags["states"]):
         files += path.glob("*.[sS]*[pP]") if path.is_dir() else [path]
     if flags["embedded"]:

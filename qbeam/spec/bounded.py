@@ -7,8 +7,10 @@ import numpy as np
 from qbeam.antenna.antenna import Antenna
 from qbeam.antenna.geometry.extent import line_of
 from qbeam.antenna.radiation import sampling
-from qbeam.antenna.radiation.probes import Probes
+from qbeam.antenna.radiation.probes import Probes, Rows
 from qbeam.spec.areas import Area
+from qbeam.spec.region import SkyTarget, Target
+from qbeam.spec.targets import Channel
 from qbeam.support.arrays import Complexes, Floats, Integers, powers
 
 # Samples from a beam's peak to its first null: in the search of a band, in that of an area, and
@@ -55,10 +57,32 @@ def sampled(antenna: Antenna, area: Area, per_lobe: float, *, upper: bool) -> li
         found += [inside] * bool(len(inside.bounds))
     # A pattern is steep where a ceiling starts, and where edges are all, they cost little.
     closer = upper or not found or line_of(antenna.array) is not None
-    runs = area.edges(sampling.angular_step(antenna.array.aperture, per_lobe * (1 + closer)))
-    if len(edge := np.vstack([np.zeros((0, 3)), *runs])):
+    step = sampling.angular_step(antenna.array.aperture, per_lobe * (1 + closer))
+    if len(edge := area.rim(step)):
         found.append(Bounded(radiator.toward(edge), area.edge_bound(edge), edge))
     return found
+
+
+def at_centres(
+    antenna: Antenna, targets: list[Target], scale: float, bound: float = 1.0
+) -> Bounded:
+    """A probe at the centre of each of some targets of one kind."""
+    bounds = np.full(len(targets), bound)
+    if axes := [each.centre.axis for each in targets if isinstance(each, SkyTarget)]:
+        return Bounded(antenna.radiator.toward(np.array(axes)), bounds, np.array(axes))
+    sampling.check_sample_count(len(targets), 80 * len(antenna.array))
+    rows = np.concatenate([rows_of(each.probe(antenna, scale)) for each in targets])
+    direct = [[each.direct] for each in targets if isinstance(each, Channel)]
+    return Bounded(Rows(antenna.array, rows), bounds, None, np.array(direct) if direct else None)
+
+
+def rows_of(probes: Probes) -> Complexes:
+    """Every coefficient of a few probes, shaped (M, P, n)."""
+    if isinstance(probes, Rows):
+        return probes.rows
+    return np.array(
+        [probes.adjoint(unit[:, None]).conj() for unit in np.eye(len(probes), dtype=complex)]
+    )[:, None]
 
 
 class UpperProbes:

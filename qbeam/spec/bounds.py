@@ -4,12 +4,14 @@ A new kind gives its words, and either its `area` in the sky or its own `probes`
 """
 
 import math
+from collections.abc import Sequence
 
 from qbeam.antenna.antenna import Antenna
 from qbeam.spec.areas import Area
 from qbeam.spec.bounded import UpperProbes
 from qbeam.spec.boxes import Boxes
 from qbeam.spec.mask import Mask
+from qbeam.spec.region import Target
 from qbeam.spec.sidelobes import LOWEST, MAIN_LOBE_END, MOST_LOSS_DB, MainLobes, ceiling_start
 
 
@@ -30,8 +32,10 @@ class UpperBound:
         The attribute of a beam that it counts toward, and what its own figure is on the bound.
     lowest_db
         The deepest that it asks for, which a plot must show.
-    in_az_el
-        Whether the user gave it in azimuth and elevation.
+    highest_db
+        The most that it allows, over the level.
+    in_sky, in_az_el
+        Whether it is in the far field, and whether the user gave it in azimuth and elevation.
     name, wish
         Its noun, and what was asked, such as "ceiling" and "sidelobes under -20 dB".
     measure, caption
@@ -43,8 +47,8 @@ class UpperBound:
     """
 
     over_level, is_open, whole_sky, in_az_el = True, False, False, False
-    most_loss_db = math.inf
-    figure, limit_db, lowest_db = "excess_db", 0.0, 0.0
+    in_sky, most_loss_db = True, math.inf
+    figure, limit_db, lowest_db, highest_db = "excess_db", 0.0, 0.0, 0.0
     name: str
     wish: str
     measure, caption = "excess", "excess {:z.1f} dB"
@@ -52,6 +56,9 @@ class UpperBound:
 
     def __str__(self) -> str:
         return self.name
+
+    def check(self, antenna: Antenna, wanted: Sequence[Target], *, banded: bool) -> None:
+        """Refuse a place that the antenna cannot reach, or that is wanted too."""
 
     def area(self, antenna: Antenna, scale: float, reach: float = MAIN_LOBE_END) -> Area | None:
         """Where it holds in the sky, if main lobes end `reach` first-null distances out."""
@@ -87,6 +94,7 @@ class MaskTop(UpperBound):
 
     def __init__(self, boxes: Boxes, mask: Mask) -> None:
         self._boxes, self.wish, self.lowest_db = boxes, mask.wish, boxes.lowest_db
+        self.highest_db = boxes.highest_db
 
     def area(self, antenna: Antenna, scale: float, reach: float = MAIN_LOBE_END) -> Area:
         return self._boxes

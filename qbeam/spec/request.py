@@ -11,11 +11,13 @@ from qbeam.antenna.antenna import Antenna
 from qbeam.antenna.frequency import frequency_text, hertz_of, parse_band
 from qbeam.antenna.geometry.array import Array
 from qbeam.antenna.geometry.extent import first_null, lengths_of, line_of
-from qbeam.spec import sector as sector  # Importing a kind of target makes it known.
+from qbeam.spec import contour as contour  # Importing a kind of target makes it known.
+from qbeam.spec import sector as sector
 from qbeam.spec.areas import Area, Disc
 from qbeam.spec.bounds import Ceiling, LowestPeak, LowestSidelobes, MaskTop, UpperBound
 from qbeam.spec.caps import Cover, Pencil
 from qbeam.spec.mask import Mask, MaskFloor
+from qbeam.spec.quiet import Quiet
 from qbeam.spec.region import SkyTarget, Target
 from qbeam.spec.sidelobes import LOWEST, OWN_PEAK, MainLobes
 from qbeam.spec.targets import Avoid, Cap
@@ -60,6 +62,7 @@ class Request:
         sidelobes: float | str | None,
         mask: Mask | None,
         diffuse: bool,
+        quiet: Quiet | Iterable[Quiet] | None = (),
     ) -> None:
         if cover not in (True, False, None):
             raise InputError(f"cover is True or False, not {cover!r}; a Cap has the half-angle")
@@ -67,6 +70,8 @@ class Request:
         self.band = None if band is None else _checked_band(band, antenna)
         self.sidelobes = None if sidelobes is None else _checked_ceiling(sidelobes)
         self.mask = None if mask is None else instance("mask", mask, Mask)
+        spared = quiet if isinstance(quiet, Iterable) else [quiet] * (quiet is not None)
+        self.quiet: tuple[Quiet, ...] = tuple(instance("each of quiet", q, Quiet) for q in spared)
         self.given_targets = _listed(target, needed=mask is None and not diffuse)
         # A low-sidelobe beam is wider than a uniform one.
         default = first_null(antenna.array) * (1 if sidelobes is None or cover else 2)
@@ -173,21 +178,24 @@ class Request:
             yield LowestSidelobes(self.main_lobes)
         if self.diffuse:
             yield LowestPeak(self.main_lobes)
+        for quiet in self.quiet:
+            yield from quiet.bounds(self._antenna)
 
     def _objective(self, given: str | None) -> str:
+        in_sky = self.in_sky and all(bound.in_sky for bound in self.upper)
         if given is None:
-            if self._antenna.coupling is not None or not self.in_sky:
+            if self._antenna.coupling is not None or not in_sky:
                 return "power"
             return "efficiency" if self.single else "gain"
-        if one_of("objective", given, OBJECTIVES) != "power" and not self.in_sky:
+        if one_of("objective", given, OBJECTIVES) != "power" and not in_sky:
             raise InputError(
                 f"a focus or a channel has no {given}, as it is not a direction; "
                 "use --objective power"
             )
         if given == "efficiency" and not self.single:
             raise InputError(
-                "the objective efficiency is for one cap, with no cover, band, mask or sidelobe "
-                "ceiling; use --objective gain or power"
+                "the objective efficiency is for one cap, with no cover, band, mask, quiet place "
+                "or sidelobe ceiling; use --objective gain or power"
             )
         return given
 
@@ -205,8 +213,11 @@ class Request:
             "keep regions dark with --avoid instead": mask and not self.in_sky,
             "a sidelobe ceiling is relative to a beam, and this mask has no lower bound; add one, "
             "or a --target": ceiling and not self.wanted,
-            "--sidelobes lowest and a mask's upper bounds would each take all that the beam can "
-            "give; give the ceiling in dB": self.sidelobes == LOWEST and mask and mask.upper,
+            "a quiet place is held under the level of the targets, and there is none; add one": (
+                self.quiet and not self.wanted
+            ),
+            "--sidelobes lowest and another upper bound would each take all that the beam can "
+            "give; give the ceiling in dB": self.sidelobes == LOWEST and len(self.upper) > 1,
         }
         for message, applies in refusals.items():
             if applies:
@@ -220,6 +231,8 @@ class Request:
                 target.paths(antenna)  # A channel has none, and says so.
         if self.mask:
             self.mask.check(antenna, [t for t in self.sky_targets if not isinstance(t, MaskFloor)])
+        for bound in self.upper:
+            bound.check(antenna, self.wanted, banded=bool(self.band))
         for region in self.avoid:
             antenna.check_in_front("an avoided region", region.theta)
         for target in self.sky_targets:

@@ -7,14 +7,14 @@ import numpy as np
 
 from qbeam.antenna.antenna import Antenna
 from qbeam.antenna.radiation import sampling
-from qbeam.antenna.radiation.probes import Probes, Rows
+from qbeam.antenna.radiation.probes import Probes
 from qbeam.spec.bounded import COVERED as COVERED
 from qbeam.spec.bounded import REPORTED as REPORTED
 from qbeam.spec.bounded import SEARCHED as SEARCHED
 from qbeam.spec.bounded import Bounded as Bounded
 from qbeam.spec.bounded import UpperProbes as UpperProbes
 from qbeam.spec.bounded import affordable as affordable
-from qbeam.spec.bounded import sampled
+from qbeam.spec.bounded import at_centres, rows_of, sampled
 from qbeam.spec.region import SkyTarget, Target
 from qbeam.spec.request import Request
 from qbeam.spec.targets import Channel
@@ -40,28 +40,8 @@ def lower_probes(
             points[isinstance(target, SkyTarget), isinstance(target, Channel)].append(number)
     for numbers in points.values():
         targets = [request.wanted[number] for number in numbers]
-        found.append((_centres(antenna, targets, scale), np.array(numbers)))
+        found.append((at_centres(antenna, targets, scale), np.array(numbers)))
     return found
-
-
-def _centres(antenna: Antenna, targets: list[Target], scale: float) -> Bounded:
-    """The centres of targets of one kind."""
-    ones = np.ones(len(targets))
-    if axes := [each.centre.axis for each in targets if isinstance(each, SkyTarget)]:
-        return Bounded(antenna.radiator.toward(np.array(axes)), ones, np.array(axes))
-    sampling.check_sample_count(len(targets), 80 * len(antenna.array))
-    rows = np.concatenate([rows_of(each.probe(antenna, scale)) for each in targets])
-    direct = [[each.direct] for each in targets if isinstance(each, Channel)]
-    return Bounded(Rows(antenna.array, rows), ones, None, np.array(direct) if direct else None)
-
-
-def rows_of(probes: Probes) -> Complexes:
-    """Every coefficient of a few probes, shaped (M, P, n)."""
-    if isinstance(probes, Rows):
-        return probes.rows
-    return np.array(
-        [probes.adjoint(unit[:, None]).conj() for unit in np.eye(len(probes), dtype=complex)]
-    )[:, None]
 
 
 def matched(probe: Probes) -> Complexes:

@@ -53,7 +53,7 @@ def _hole(beam: Beam) -> str | None:
     if (ripple := beam.ripple_db) is None or ripple < _HOLE_DB:
         return None
     problem = beam.problem
-    place = "cover" if problem.request.covers else "sector" if problem.request.has_areas else "band"
+    place = "cover" if problem.request.covers else "area" if problem.request.has_areas else "band"
     remedy = "a narrower target" if problem.request.has_areas else "a narrower band"
     if problem.antenna.groups is not None:
         remedy = f"smaller groups (a shared control cannot shape the beam along itself), {remedy}"

@@ -4,6 +4,11 @@ import click
 
 from qbeam.cli.flags.command import Decorator, Rules, together
 
+TARGET_FLAGS = ("target", "sector", "contour", "focus", "channels")
+"""Those that give targets, in place of --theta and --phi."""
+UNAIMED_FLAGS = ("mask", "diffuse")
+"""Those that give a goal which needs no target."""
+
 direction_flags = together(
     click.option(
         "--theta",
@@ -39,6 +44,13 @@ def target_flags(*, hidden: bool = False) -> Decorator:
             help="A box of azimuths and elevations from the normal, all of it raised. Repeatable.",
         ),
         click.option(
+            "--contour",
+            metavar="FILE",
+            multiple=True,
+            hidden=hidden,
+            help="A polygon, all of it raised: a table of az,el for its corners. Repeatable.",
+        ),
+        click.option(
             "--mask",
             metavar="FILE",
             hidden=hidden,
@@ -60,6 +72,13 @@ def target_flags(*, hidden: bool = False) -> Decorator:
             metavar="FILE",
             hidden=hidden,
             help="Your own receivers: a row of complex numbers for each.",
+        ),
+        click.option(
+            "--quiet-channels",
+            metavar="FILE,DB",
+            multiple=True,
+            hidden=hidden,
+            help="Receivers to keep so many dB under the weakest target. Repeatable.",
         ),
         click.option(
             "--channel-order",
@@ -112,8 +131,8 @@ BEAM_RULES = Rules(
     exclusive={
         (angle, name): "give each direction as --target THETA,PHI"
         for angle in ("theta", "phi")
-        for name in ("target", "sector", "focus", "channels")
+        for name in TARGET_FLAGS
     },
-    needs={"channel_order": ["channels"]},
+    needs={"channel_order": ["channels", "quiet_channels"]},
     files=("channels", "mask"),
 )

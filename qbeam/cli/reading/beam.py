@@ -26,6 +26,7 @@ def beam_of(flags: Flags, array: qbeam.Array) -> dict[str, Any]:
         "sidelobes": _ceiling(flags["sidelobes"]),
         "mask": None if flags["mask"] is None else qbeam.read_mask(flags["mask"]),
         "diffuse": flags["diffuse"],
+        "quiet": [_quiet(text, array, flags["channel_order"]) for text in flags["quiet_channels"]],
     }
 
 
@@ -36,9 +37,10 @@ def avoided_regions(flags: Flags) -> list[qbeam.Avoid]:
 
 
 def _targets(flags: Flags, array: qbeam.Array) -> list[Target]:
-    """Directions, sectors, foci and then channels. With none of them, --theta and --phi."""
+    """Directions, sectors, contours, foci and channels. With none, --theta and --phi."""
     targets: list[Target] = [_cap(text, flags["cap"]) for text in flags["target"]]
     targets += map(_sector, flags["sector"])
+    targets += map(qbeam.read_contour, flags["contour"])
     targets += [qbeam.Focus(*point(text, flags, array)) for text in flags["focus"]]
     if flags["channels"] is not None:
         targets += qbeam.read_channels(flags["channels"], array, order=flags["channel_order"])
@@ -75,6 +77,14 @@ def _sector(text: str) -> qbeam.Sector:
         numbers("--sector", each, form, 2, separator=":") for each in ranges
     )
     return qbeam.Sector((az_from, az_to), (el_from, el_to), _decibels("a sector's level", level))
+
+
+def _quiet(text: str, array: qbeam.Array, order: str | None) -> qbeam.Quiet:
+    path, _, level = text.rpartition(",")
+    if not path:
+        raise InputError(f"--quiet-channels takes FILE,DB, as in others.npy,-25, not {text!r}")
+    level_db = _decibels("the DB of --quiet-channels FILE,DB", level)
+    return qbeam.Quiet(qbeam.read_channels(path, array, order=order), level_db)
 
 
 def _decibels(name: str, text: str) -> float:

@@ -9,6 +9,7 @@ from typing import Any
 import qbeam
 from qbeam.antenna.frequency import parse_frequency
 from qbeam.cli.combinations import check_combinations, given_flags
+from qbeam.cli.flags.beam import TARGET_FLAGS, UNAIMED_FLAGS
 from qbeam.cli.reading.array import array_of, element_of
 from qbeam.cli.reading.beam import beam_of
 from qbeam.cli.reading.hardware import hardware_of
@@ -16,15 +17,16 @@ from qbeam.cli.reading.values import Flags
 from qbeam.support.errors import InputError
 
 ARRAY_FLAGS = {"array", "layout", "embedded"}
-TARGET_FLAGS = {"theta", "phi", "target", "focus", "channels", "sector"}
+_AIMING_FLAGS = {"theta", "phi", *TARGET_FLAGS}
 # These need no target, so beside an array they describe a whole problem too.
-GOAL_FLAGS = TARGET_FLAGS | {"mask", "diffuse"}
+GOAL_FLAGS = _AIMING_FLAGS.union(UNAIMED_FLAGS)
 
 # The flags that set an argument of `Problem`, unless it is only the flag of the same name.
 _SET_BY = {
     "phases": {"phases", "states"},
     "illumination": {"incident", "feed"},
-    "target": TARGET_FLAGS,
+    "target": _AIMING_FLAGS,
+    "quiet": {"quiet_channels"},
 }
 
 
@@ -47,11 +49,12 @@ def changed_problem(stored: qbeam.Problem, flags: Flags) -> qbeam.Problem:
         changes["element"] = element_of(flags["element"], array)
     described = hardware_of(flags, array, phases=stored.phases) | beam_of(flags, array)
     changes |= {name: described[name] for name in described if given & _SET_BY.get(name, {name})}
-    if given & {"theta", "phi", "cap"} and not given & (TARGET_FLAGS - {"theta", "phi"}):
+    if given & {"theta", "phi", "cap"} and not given.intersection(TARGET_FLAGS):
         changes["target"] = _turned(stored, flags) or described["target"]
     # A diffuse surface has no other goal, so each takes the other's place.
     if "diffuse" in given:
-        changes = {"target": [], "mask": None, "sidelobes": None, "cover": False} | changes
+        others = {"target": [], "mask": None, "sidelobes": None, "cover": False, "quiet": ()}
+        changes = others | changes
     elif given & GOAL_FLAGS:
         changes["diffuse"] = False
     if "target" in changes and not any(isinstance(t, qbeam.Cap) for t in changes["target"]):
@@ -68,13 +71,18 @@ def _at_frequency(stored: qbeam.Problem, frequency: float) -> qbeam.Problem:
     if sweep := getattr(stored.array, "sweep", None):
         sweep.at(frequency)  # Patterns of one other frequency serve a band, but not this.
     there, scale = stored.antenna.at(frequency), frequency / own
-    targets = [
-        replace(each, x=each.x * scale, y=each.y * scale, z=each.z * scale)
-        if isinstance(each, qbeam.Focus)
-        else each
-        for each in stored.targets
-    ]
-    return stored.replace(array=there.array, illumination=there.illumination, target=targets)
+
+    def moved(place: Any) -> Any:
+        if not isinstance(place, qbeam.Focus):
+            return place
+        return replace(place, x=place.x * scale, y=place.y * scale, z=place.z * scale)
+
+    return stored.replace(
+        array=there.array,
+        illumination=there.illumination,
+        target=map(moved, stored.request.given_targets),
+        quiet=[qbeam.Quiet(map(moved, each.places), each.level_db) for each in stored.quiet],
+    )
 
 
 def _array(stored: qbeam.Array, flags: Flags, given: set[str]) -> qbeam.Array:
@@ -101,4 +109,7 @@ def _turned(stored: qbeam.Problem, flags: Flags) -> list[Any] | None:
             raise InputError("--cap does nothing for this result's targets; drop it")
     elif not len(stored.targets) == len(stored.request.caps) == 1:
         return None
-    return [replace(t, **angles) if isinstance(t, qbeam.Cap) else t for t in stored.targets]
+    return [
+        replace(t, **angles) if isinstance(t, qbeam.Cap) else t
+        for t in stored.request.given_targets
+    ]

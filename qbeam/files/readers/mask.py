@@ -9,10 +9,10 @@ from qbeam.files.tables.table import Table, read_table
 from qbeam.spec.mask import Mask
 from qbeam.support.arrays import Floats
 
-_AZ, _EL = "(az|azi|azim|azimuth)", "(el|elev|elevation)"
+AZIMUTH, ELEVATION = "(az|azi|azim|azimuth)", "(el|elev|elevation)"
 _FROM, _TO = "(from|start|min|lo|low|begin|0)", "(to|stop|end|max|hi|high)"
-_BOX = [f"{angle} ?{end}|{end} ?{angle}" for angle in (_AZ, _EL) for end in (_FROM, _TO)]
-_PROFILE = f"{_AZ}|angle"
+_BOX = [f"{angle} ?{end}|{end} ?{angle}" for angle in (AZIMUTH, ELEVATION) for end in (_FROM, _TO)]
+_PROFILE = f"{AZIMUTH}|angle"
 _BOUNDS = [
     f"(mask )?{side}( ?(bound|limit|mask|level|gain))?( ?db[ic]?)?"
     for side in ("(lower|low|min|minimum|floor)", "(upper|high|max|maximum|ceiling)")
@@ -58,7 +58,7 @@ def _columns(table: Table) -> tuple[list[int], list[int | None]]:
     # A misspelt bound, or an elevation for a profile, must not be passed over in silence.
     unused = [column for column in table.numeric_columns() if column not in used]
     for column in unused:
-        if None in bounds or column in table.matching(f"{_EL}( .*)?"):
+        if None in bounds or column in table.matching(f"{ELEVATION}( .*)?"):
             title = table.headings[column].title
             raise table.error(f"the column {title!r:.40} has no meaning in a mask; use {_FORMS}")
     return used[: len(angles)], bounds

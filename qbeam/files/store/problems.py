@@ -9,6 +9,7 @@ from qbeam.files.store.values import Record
 from qbeam.problem import Problem
 from qbeam.spec.caps import Pencil
 from qbeam.spec.mask import Mask
+from qbeam.spec.quiet import Quiet
 from qbeam.spec.region import Target
 from qbeam.spec.targets import Avoid
 
@@ -24,6 +25,7 @@ def problem_record(problem: Problem) -> dict[str, Any]:
         "sidelobes": problem.sidelobes,
         "mask": problem.mask and problem.mask.record(),
         "diffuse": problem.diffuse or None,
+        "quiet": [each.record() for each in problem.quiet] or None,
         "raised": request.raised if request.raised != request.objective else None,
     }
     return {
@@ -47,6 +49,7 @@ def problem_from(record: Record, folder: Path = Path()) -> Problem:
         sidelobes=record.get("sidelobes"),
         mask=Mask.from_record(record["mask"]) if "mask" in record else None,
         diffuse=record.get("diffuse", False),
+        quiet=map(Quiet.from_record, record.get("quiet", ())),
     )
 
 

@@ -67,7 +67,8 @@ def _run_record(result: Result) -> dict[str, Any]:
 def _goal_figures(result: Result) -> dict[str, Any]:
     """Each target's level beside rounding's, and what else the goal asked for."""
     names = ["levels_db", "ripple_db", "ceiling_met"]
-    names += ["excess_db", "mask_met"] * bool(result.problem.mask or result.problem.diffuse)
+    request = result.problem.request
+    names += ["excess_db", "mask_met"] * bool(request.floors or request.counted_in("excess_db"))
     # Searching the sky would take most of the time of a codebook's small, exact beams.
     sidelobe = {} if result.problem.goal.exact else {"sidelobe_db": result.sidelobe_db}
     return {

@@ -95,8 +95,8 @@ def codebook(
     fixed = problem.request.floors or not all(bound.whole_sky for bound in problem.request.upper)
     if len(problem.targets) != 1 or not isinstance(problem.target, Cap) or fixed:
         raise InputError(
-            "a codebook moves one Cap from direction to direction; for several targets, a sector, "
-            "a mask, a diffuse pattern, a focus or a channel, call optimize for each"
+            "a codebook moves one Cap from direction to direction; for several targets, an area, "
+            "a mask, a quiet place, a diffuse pattern, a focus or a channel, call optimize for each"
         )
     if (format_in(out) or FORMAT) < 3:
         # Its beams raised the objective itself, and a ceiling began at the edge of their cap.

@@ -1,0 +1,156 @@
+"""Regions and receivers that are held under the goal's level."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from qbeam.antenna.antenna import Antenna
+from qbeam.antenna.geometry.extent import first_null
+from qbeam.spec.areas import Area, Disc
+from qbeam.spec.bounded import UpperProbes, at_centres
+from qbeam.spec.bounds import UpperBound
+from qbeam.spec.region import SkyTarget, Target
+from qbeam.spec.sidelobes import MAIN_LOBE_END
+from qbeam.spec.targets import Cap, Channel
+from qbeam.support.checks import finite, instance
+from qbeam.support.errors import InputError
+
+_DEEPEST_DB = 100
+
+
+@dataclass(frozen=True, init=False)
+class Quiet:
+    """A place that stays under the goal's level, which is that of the weakest target.
+
+    Parameters
+    ----------
+    where
+        A `Cap`, a `Sector` or a `Contour`, all of which is held down; a `Focus` or a `Channel`; or
+        a list of those, such as `read_channels` gives.
+    level_db
+        How far under the level. It is never over it, so 25 and -25 mean the same.
+    """
+
+    where: Target | tuple[Target, ...]
+    level_db: float
+
+    def __init__(self, where: Target | Iterable[Target], level_db: float) -> None:
+        several = isinstance(where, Iterable) and not isinstance(where, str)
+        depth = abs(finite("a quiet place's level", level_db))
+        vars(self).update(where=tuple(where) if several else where, level_db=0.0 - depth)  # type: ignore[arg-type]
+        if depth > _DEEPEST_DB:
+            raise InputError(f"a quiet place can be {_DEEPEST_DB} dB under at most, not {depth:g}")
+        if not self.places:
+            raise InputError("a Quiet has no place; give it a region, a focus or a channel")
+        for place in self.places:
+            if instance("a quiet place", place, *Target.kinds()).level_db:
+                raise InputError(f"the quiet {place} has its own level_db; give that to Quiet")
+
+    @property
+    def places(self) -> tuple[Target, ...]:
+        """`where`, always as a tuple."""
+        return self.where if isinstance(self.where, tuple) else (self.where,)
+
+    def bounds(self, antenna: Antenna) -> list[UpperBound]:
+        """One for each region of the sky, and one for all foci and channels."""
+        regions = [each for each in self.places if isinstance(each, SkyTarget)]
+        points = [each for each in self.places if not isinstance(each, SkyTarget)]
+        found: list[UpperBound] = [QuietRegion(each, self.level_db, antenna) for each in regions]
+        return [*found, QuietPoints(points, self.level_db)] if points else found
+
+    def record(self) -> dict[str, Any]:
+        """Its fields as JSON values."""
+        places = [each.record() for each in self.places]
+        where = places if isinstance(self.where, tuple) else places[0]
+        return {"where": where, "level_db": self.level_db}
+
+    @staticmethod
+    def from_record(record: Mapping[str, Any]) -> Quiet:
+        """The inverse of `record`."""
+        if isinstance(where := record["where"], list):
+            return Quiet(map(Target.from_record, where), record["level_db"])
+        return Quiet(Target.from_record(where), record["level_db"])
+
+
+class _QuietBound(UpperBound):
+    def __init__(self, name: str, place: str, level_db: float) -> None:
+        self.name, self.lowest_db, self._ratio = name, level_db, 10 ** (level_db / 10)
+        self._place, self.wish = place, f"{place} quiet by {abs(level_db):g} dB"
+
+    def __str__(self) -> str:
+        return self.wish
+
+    def missed(self, figure_db: float) -> str:
+        return f"the {self.name} is not met: {figure_db:.1f} dB too much reaches {self._place}"
+
+    def remedy(self, freedom: str) -> str:
+        return f"that is the least excess found; ask for fewer dB, or use {freedom}"
+
+
+class QuietRegion(_QuietBound):
+    """A part of the sky. A cap with no half-angle reaches to a plain beam's first null."""
+
+    def __init__(self, region: SkyTarget, level_db: float, antenna: Antenna) -> None:
+        self._region, area, place = region, region.area, f"the {region}"
+        if isinstance(region, Cap):
+            reach = region.half_angle or first_null(antenna.array)
+            area, place = Disc(region, reach), f"the cap of {reach:.3g} deg at {region}"
+        assert area is not None
+        super().__init__("quiet region's bound", place, level_db)
+        self._area, self.in_az_el = area.times(self._ratio), not isinstance(region, Cap)
+
+    def area(self, antenna: Antenna, scale: float, reach: float = MAIN_LOBE_END) -> Area:
+        return self._area
+
+    def check(self, antenna: Antenna, wanted: Sequence[Target], *, banded: bool) -> None:
+        self._region.check(antenna)
+        own = self._area.rim(0.01)
+        for target in wanted:
+            if not isinstance(target, SkyTarget) or target.level_db <= self.lowest_db:
+                continue
+            theirs = np.vstack([target.centre.axis, target.outline(0.01)])
+            if self._area.holds(theirs).any() or (target.area and target.area.holds(own).any()):
+                raise InputError(
+                    f"{self._place} is to be quiet, and overlaps a target ({target}); move one, "
+                    "and leave a gap in which the pattern can fall"
+                )
+
+
+class QuietPoints(_QuietBound):
+    """Foci and channels, of which the loudest counts."""
+
+    in_sky = False
+
+    def __init__(self, points: Sequence[Target], level_db: float) -> None:
+        self._points = points
+        if len(points) > 1:
+            super().__init__("quiet receivers' bound", f"{len(points):,} receivers", level_db)
+        else:
+            place = "a receiver" if isinstance(points[0], Channel) else f"the {points[0]}"
+            super().__init__("quiet receiver's bound", place, level_db)
+
+    def probes(self, antenna: Antenna, scale: float, per_lobe: float) -> UpperProbes:
+        kinds = dict.fromkeys(map(type, self._points))
+        groups = ([each for each in self._points if type(each) is kind] for kind in kinds)
+        parts = [at_centres(antenna, group, scale, self._ratio) for group in groups]
+        return UpperProbes(antenna, parts, per_lobe)
+
+    def check(self, antenna: Antenna, wanted: Sequence[Target], *, banded: bool) -> None:
+        loud = {_identity(each) for each in wanted if each.level_db > self.lowest_db}
+        for point in self._points:
+            point.check(antenna)
+            if banded:
+                point.paths(antenna)  # A channel has none, and says so.
+            if _identity(point) in loud:
+                raise InputError(f"one {point} is both a target and quiet; leave it out of one")
+
+
+def _identity(target: Target) -> object:
+    """What is equal for two targets at the same point, whatever their levels."""
+    if isinstance(target, Channel):
+        return target.h.tobytes(), target.direct
+    return tuple(getattr(target, "point", ()))
