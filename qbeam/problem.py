@@ -15,6 +15,7 @@ from qbeam.antenna.hardware.illumination import Feed, PlaneWave
 from qbeam.antenna.patterns.element import ElementPattern
 from qbeam.search.base import Goal
 from qbeam.search.choice import goal_for
+from qbeam.search.ratio.objective import RayleighQuotient
 from qbeam.search.ratio.search import RatioGoal
 from qbeam.spec.mask import Mask
 from qbeam.spec.quiet import Quiet
@@ -54,7 +55,7 @@ class Problem:
         is raised. A mask needs none, and `diffuse` takes none.
     phases
         A count K of ideal phases, state k having the weight exp(j 2π k / K); or the complex
-        weight of each state, as measured.
+        weight of each state, as measured; or an n × K array, with those of each element.
     element
         "backplane", "isotropic", "cos:Q" (a power pattern) or an `ElementPattern`.
     illumination
@@ -125,7 +126,7 @@ class Problem:
         self.illumination, self.stuck = illumination, antenna.stuck
         self.calibration, self.coupling = antenna.calibration, antenna.coupling
         self.groups = groups if groups is None or isinstance(groups, str) else antenna.groups
-        self.num_states = len(antenna.values)
+        self.num_states = antenna.num_states
         self.state_labels: tuple[str, ...] | None = getattr(self.phases, "labels", None)
         self._aim(
             target,
@@ -202,13 +203,14 @@ class Problem:
         and none is with coupling.
         """
         goal, variables = self.goal, self.antenna.variables
+        if self.request.is_share and (goal.antenna is not self.antenna or not variables.factorable):
+            # The search has a lattice that is not quite the array, or walks among unlike cells.
+            goal = RayleighQuotient(self.antenna, self.request)
         if not isinstance(goal, RatioGoal) or self.antenna.network:
             raise InputError(
                 "this goal is no single ratio, as each of its QUBOs follows from the last answer; "
                 "pass your sampler to optimize, which gives it them in turn"
             )
-        if goal.antenna is not self.antenna:  # The search's lattice is not quite the array.
-            goal = type(goal)(self.antenna, self.request)
         variables.check_bqm_memory()
         return variables.bqm(goal.ratio.qubo(finite("the threshold", threshold)))
 

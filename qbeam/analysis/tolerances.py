@@ -214,7 +214,7 @@ def _drawn(result: Result, errors: Errors, draws: int, seed: int) -> Iterator[Be
         while not factors[free].any():  # An array with no element left has no figures.
             factors = errors.factors(count, rng)
         if antenna.network:
-            strongest = np.minimum(np.abs(built) * np.abs(antenna.values).max(), 1)
+            strongest = np.minimum(np.abs(built) * np.abs(antenna.values).max(axis=-1), 1)
             factors /= np.maximum(np.abs(factors) * strongest, 1)
         yield Beam.of(problem.replace(calibration=built * factors), result.states)
 

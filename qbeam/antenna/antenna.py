@@ -49,6 +49,7 @@ class Antenna:
     ----------
     values
         The weight of each state; with coupling, its reflection against the ports' impedance.
+        It has a row for each element, if their states differ.
     sites
         The weight that each element has in each state, if the elements do not couple.
     network
@@ -77,16 +78,17 @@ class Antenna:
         if isinstance(phases, States):
             self.phases = phases.at(array.frequency) if array.frequency else phases
             state_values(self.phases)
-            self.values = self._values_of(self.phases)
         else:
-            self.values = state_values(phases)
-            self.phases = self.values if np.ndim(phases) else len(self.values)
+            values = state_values(phases)
+            self.phases = values if np.ndim(phases) else len(values)
         if isinstance(element, ElementPattern) and array.frequency:
             element = element.at(array.frequency)
         self.element = element
         self.radiator = self._radiator()
         self.illumination = illumination and instance("illumination", illumination, PlaneWave, Feed)
-        self.stuck = MappingProxyType(checked_stuck(stuck or {}, len(array), len(self.values)))
+        self.values = self._values_of(self.phases)
+        self.num_states = self.values.shape[-1]
+        self.stuck = MappingProxyType(checked_stuck(stuck or {}, len(array), self.num_states))
         self.calibration = None if calibration is None else _checked_factors(calibration, array)
         self.groups = None if groups is None else checked_groups(groups, array)
         self._check_illumination()
@@ -101,6 +103,13 @@ class Antenna:
         This is the one map from states to weights: every score, figure and export goes through it.
         """
         return (self.network or self.sites).weights(states, dtype)
+
+    @property
+    def typical_values(self) -> Complexes:
+        """The `values` of the element nearest the centre, by which reports name the states."""
+        if self.values.ndim == 1:
+            return self.values
+        return self.values[np.linalg.norm(self.array.offsets, axis=1).argmin()]
 
     def weighs_like(self, other: Antenna) -> bool:
         """Whether all states have the same weights on `other`, which came from `at`."""
@@ -121,8 +130,17 @@ class Antenna:
         elif lit and self.radiator.half_space and lit.z <= height:
             raise InputError("the feed is not in front of the backplane; give it a larger z")
 
-    def _values_of(self, states: States) -> Complexes:
-        return frozen(states.against(self.coupling.impedance if self.coupling else None))
+    def _values_of(self, states: int | Complexes) -> Complexes:
+        if isinstance(states, States):
+            values = states.against(self.coupling.impedance if self.coupling else None)
+        else:
+            values = state_values(states) if isinstance(states, int) else states
+        if values.ndim == 2 and len(values) != len(self.array):
+            raise InputError(
+                f"the table of states has {len(values):,} rows; give a row for each of the "
+                f"{len(self.array):,} elements, with a column for each state"
+            )
+        return frozen(values[0] if values.ndim == 2 and (values == values[0]).all() else values)
 
     def _radiator(self) -> Radiator:
         array, element, coupling = self.array, self.element, self.coupling
@@ -149,8 +167,9 @@ class Antenna:
     def _sites(self, incident: Complexes) -> Sites:
         gains = incident * (1 if self.calibration is None else self.calibration)
         pinned = np.zeros_like(gains)
+        table = np.broadcast_to(self.values, (len(gains), self.num_states))
         for index, state in self.stuck.items():
-            pinned[index] = 0 if state == "off" else gains[index] * self.values[state]
+            pinned[index] = 0 if state == "off" else gains[index] * table[index, state]
             gains[index] = 0
         if not gains.any():
             raise InputError("every element is stuck, so there is nothing to choose; free one")
@@ -187,7 +206,7 @@ class Antenna:
         """A valid state for each element, from a list or from rows as seen from the front."""
         if (given := as_array(states)).ndim == 2:
             given = from_front(given, self.array)
-        valid = checked_states(given, len(self.array), len(self.values))
+        valid = checked_states(given, len(self.array), self.num_states)
         if self.groups is not None:
             apart = self.variables.tied(valid) != self.variables.with_stuck(valid)
             if apart.any():

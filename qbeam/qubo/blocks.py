@@ -67,12 +67,12 @@ class Cutter:
         members = survey.free[_least(survey.scores + self._distances(survey.places, size), count)]
 
         # The survey only proposes. The candidates' fields are brought up to date exactly.
-        values, gains, count = qubo.sites.values, qubo.sites.gains, len(members)
+        candidates, movers, count = qubo.sites.part(members), qubo.sites.part(moved), len(members)
         entries = qubo.matrix.to_array(np.append(members, moved)).astype(np.complex64)
-        since = gains[moved] * (values[states[moved]] - values[survey.states[moved]])
+        since = movers.weights(states[moved]) - movers.weights(survey.states[moved])
         field = survey.field[members] + entries[:count, count:] @ since.astype(np.complex64)
         moves, costs = _cheapest_moves(qubo, members, states[members], field)
-        changes = gains[members] * (values[moves] - values[states[members]])
+        changes = candidates.weights(moves) - candidates.weights(states[members])
         pairs = _pair_costs(entries[:count, :count], changes)
         partners = _PARTNERS_COST * np.maximum(costs, 0)
         kept = _least(costs + _CREDIT * np.minimum(pairs + partners, 0).sum(axis=1), size)
@@ -110,19 +110,19 @@ def _cheapest_moves(
     qubo: FactoredQubo, members: Integers, states: Integers, field: Complexes
 ) -> tuple[Integers, Floats]:
     """Each member's best other state, and what moving there alone adds to the energy."""
-    values = qubo.sites.values.astype(np.complex64)
-    gains = qubo.sites.gains[members].astype(np.complex64)
-    pull = 2 * field.conj() * gains
-    stiffness = (qubo.matrix.diagonal[members] * np.abs(gains) ** 2).astype(np.float32)
+    sites = qubo.sites.single.part(members)
+    pull, here = 2 * field.conj() * sites.gains, sites.chosen(states)
+    stiffness = (qubo.matrix.diagonal[members] * np.abs(sites.gains) ** 2).astype(np.float32)
     moves, least = states.copy(), np.full(len(states), np.inf, np.float32)
-    for shift in range(1, len(values)):
-        others = np.roll(np.arange(len(values), dtype=states.dtype), -shift)
-        steps = values[others] - values
-        costs = (pull * steps.take(states)).real + stiffness * (np.abs(steps) ** 2).take(states)
-        costs[(steps == 0).take(states)] = np.finfo(np.float32).max  # A twin state is no move.
-        moves = np.where(costs < least, others.take(states), moves)
+    for shift in range(1, sites.num_states):
+        others = np.roll(np.arange(sites.num_states, dtype=states.dtype), -shift).take(states)
+        steps = sites.chosen(others) - here
+        powers = steps.real**2 + steps.imag**2
+        costs = (pull * steps).real + stiffness * powers
+        costs[powers == 0] = np.inf  # A twin state is no move.
+        moves = np.where(costs < least, others, moves)
         least = np.minimum(costs, least)
-    return moves, least
+    return moves, np.where(moves == states, 0, least)
 
 
 def _pair_costs(entries: Complexes, changes: Complexes) -> Floats:

@@ -28,6 +28,14 @@ class Merger:
     """With w = G·v + pinned for the groups' own weights v, a QUBO in w is one in v.
 
     Group k is the k-th of those with a free site. Neighbours should have close numbers.
+
+    Attributes
+    ----------
+    gains
+        Each site's entry of G.
+    exact
+        Whether w has that form. It has if the members' tables of states are scaled and shifted
+        copies of each other, as any of two states are. Otherwise G is the best fit.
     """
 
     def __init__(self, sites: Sites) -> None:
@@ -38,15 +46,33 @@ class Merger:
         )
         self.leaders = self.free[first]
         count = len(first)
+        values, self.gains, self._pinned, self.exact = sites.values, sites.gains, sites.pinned, True
+        if not sites.shared:
+            values = self._fit(sites)
         self._wiring = sparse.csr_array(
-            (sites.gains[self.free], (self.free, self.group_of)), (len(sites.gains), count)
+            (self.gains[self.free], (self.free, self.group_of)), (len(sites.gains), count)
         )
-        self._pinned = sites.pinned
-        self._sites = Sites(
-            sites.values, sites.moves, np.ones(count, complex), np.zeros(count, complex)
-        )
+        self._sites = Sites(values, sites.moves, np.ones(count, complex), np.zeros(count, complex))
         self._last: tuple[Matrix, Matrix] | None = None
         self._terms: WeakKeyDictionary[Term, Term] = WeakKeyDictionary()
+
+    def _fit(self, sites: Sites) -> Complexes:
+        """Fit the members to the table of each group's most influential one, and return those."""
+        tables, gains = sites.values[self.free], sites.gains[self.free]
+        centred = tables - tables.mean(axis=1, keepdims=True)
+        spreads = np.vecdot(centred, centred).real
+        ranked = np.lexsort([-spreads * np.abs(gains) ** 2, self.group_of])
+        models = ranked[np.searchsorted(self.group_of[ranked], np.arange(len(self.leaders)))]
+        own = models[self.group_of]
+        scales = np.ones(len(own), complex)
+        np.divide(np.vecdot(centred[own], centred), spreads[own], scales, where=spreads[own] > 0)
+        shifts = tables - scales[:, None] * tables[own]
+        misses = shifts - shifts.mean(axis=1, keepdims=True)
+        self.exact = bool(np.abs(misses).max() <= 1e-12 * np.abs(tables).max())
+        self.gains, self._pinned = sites.gains.copy(), sites.pinned.copy()
+        self.gains[self.free] *= scales
+        self._pinned[self.free] += gains * shifts.mean(axis=1)
+        return tables[models]
 
     def merged(self, qubo: FactoredQubo) -> FactoredQubo:
         """The same energy over the groups."""

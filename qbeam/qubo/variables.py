@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from qbeam.qubo.encoding import Encoding
 from qbeam.qubo.factored import FactoredQubo, Sites
-from qbeam.support.arrays import Integers, frozen
+from qbeam.support.arrays import Complexes, Integers, frozen
 from qbeam.support.errors import InputError
 from qbeam.support.memory import require_memory
 
@@ -47,6 +47,16 @@ class Variables:
         """How many states can be chosen."""
         return len(self._leaders)
 
+    @property
+    def factorable(self) -> bool:
+        """Whether `factored` keeps the energy. Groups whose members' states differ may not."""
+        return self._merger is None or self._merger.exact
+
+    @property
+    def gains(self) -> Complexes:
+        """Each site's factor on the value of its site in `factored`."""
+        return (self._merger or self._sites).gains
+
     def with_stuck(self, states: Integers) -> Integers:
         """`states` with each stuck element in its own state, and each dead one in state 0."""
         return np.where(self._sites.gains == 0, self._held, states)
@@ -74,11 +84,11 @@ class Variables:
 
     def check_bqm_memory(self) -> None:
         """Refuse a dense BQM that would not fit."""
-        check_bqm_memory(len(self))
+        check_bqm_memory(len(self) if self.factorable else len(self._free) * self.encoding.bits)
 
     def bqm(self, qubo: FactoredQubo) -> dimod.BinaryQuadraticModel:
         """The same energy over these spins."""
-        return self.encoding.bqm(self.factored(qubo))
+        return self.encoding.bqm(self.factored(qubo) if self.factorable else qubo)
 
     def encode(self, states: Integers) -> Integers:
         """The spins of each row of `states`."""

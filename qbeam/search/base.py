@@ -137,17 +137,17 @@ class Goal(ABC):
         antenna = self.antenna
         # Ideal states repeat after one phase step, unless a stuck element fixes the phase.
         periodic = isinstance(antenna.phases, int) and not antenna.sites.pinned.any()
-        turns = np.arange(_OFFSETS) / _OFFSETS / (len(antenna.values) if periodic else 1)
+        turns = np.arange(_OFFSETS) / _OFFSETS / (antenna.num_states if periodic else 1)
         offsets = np.exp(2j * np.pi * turns).astype(np.complex64)
         rounder = Rounder(antenna.sites)
         with using_threads():
             pieces = chunks(_OFFSETS, _ROUNDED_AT_ONCE // len(ideal))
-            states = np.vstack([rounder(ideal * offsets[piece, None])[0] for piece in pieces])
+            states = np.vstack([rounder(ideal * offsets[piece, None]) for piece in pieces])
             best = np.argmax(self.scores(states, np.complex64))
         return frozen(antenna.variables.with_stuck(states[best]))
 
     def random_states(self, rng: np.random.Generator) -> Integers:
         """A cold start."""
         antenna = self.antenna
-        states = rng.integers(len(antenna.values), size=len(antenna.array), dtype=np.uint8)
+        states = rng.integers(antenna.num_states, size=len(antenna.array), dtype=np.uint8)
         return antenna.variables.tied(states)

@@ -17,7 +17,8 @@ def goal_for(antenna: Antenna, request: Request) -> Goal:
     """
     if request.is_share:
         ratio = RayleighQuotient(antenna.snapped, request)
-        return ratio.walked if antenna.network else ratio  # With coupling, no ratio is one QUBO.
+        # With coupling, or with unlike cells in a group, no ratio is one factored QUBO.
+        return ratio if antenna.variables.factorable and not antenna.network else ratio.walked
     if request.single and not request.avoid and _is_one_sum(antenna, request):
         return Received(antenna, request)
     return Shaped(antenna.snapped, request)

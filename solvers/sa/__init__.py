@@ -88,8 +88,8 @@ class Annealer:
         budget = budget or Budget()
         if starts is not None:
             starts = _as_rows(starts, qubo.matrix.size)
-            if not 0 <= starts.min() <= starts.max() < len(qubo.sites.values):
-                raise InputError(f"starts must be states from 0 to {len(qubo.sites.values) - 1}")
+            if not 0 <= starts.min() <= starts.max() < qubo.sites.num_states:
+                raise InputError(f"starts must be states from 0 to {qubo.sites.num_states - 1}")
             starts = starts.astype(np.uint8)
         temperature = budget.temperature or _temperatures_for(qubo.typical_field())
         exact = self._early_stop(budget) != "none"

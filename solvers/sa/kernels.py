@@ -57,6 +57,7 @@ class WindowScratch(NamedTuple):
     """The working arrays of `sweep_box`: a window's sites, and their changes' parts and places."""
 
     gains: Complexes
+    table_rows: Integers
     field: Complexes
     states: Integers
     changes: Floats
@@ -69,7 +70,8 @@ class WindowScratch(NamedTuple):
         gains, field = np.zeros((2, size), np.complex64)
         corners, used_corners = np.zeros((2, size + 4), np.uint64)
         changes, scales = np.zeros((2, size), np.float32), np.zeros(size + 4, np.float32)
-        return cls(gains, field, np.zeros(size, np.uint8), changes, corners, scales, used_corners)
+        table_rows, states = np.zeros(size, np.uint32), np.zeros(size, np.uint8)
+        return cls(gains, table_rows, field, states, changes, corners, scales, used_corners)
 
 
 @inner_kernel
@@ -142,6 +144,7 @@ def sweep_sites(
     slot_count: int,
     scratch: TileScratch,
     gains: Complexes,
+    table_rows: Integers,
     values: Complexes,
     moves: Integers,
     field: Complexes,
@@ -155,7 +158,7 @@ def sweep_sites(
 
     The first five arguments are the `Columns` of the matrix Q, and `field` is Q·w. Changing w[i]
     by δ costs 2·Re(δ*·field[i]) + |δ|²·Q[i, i]. With an empty `imag`, the fields follow only Q's
-    real part. Returns the generator's new state.
+    real part. Site i has the states ``values[table_rows[i]]``. Returns the generator's new state.
     """
     field_real, field_imag, pull_real, pull_imag, own_cost, site_in, accepted, eights = scratch
     for move in range(len(moves)):
@@ -163,10 +166,10 @@ def sweep_sites(
             own_cost[move, k] = np.inf  # An empty slot's proposals are never accepted.
 
     def propose(i: int) -> None:
-        slot, state = slots[i], states[i]
+        slot, state, row = slots[i], states[i], table_rows[i]
         diagonal = real[column_starts[i] + slot]
         for move in range(len(moves)):
-            step = gains[i] * (values[moves[move, state]] - values[state])
+            step = gains[i] * (values[row, moves[move, state]] - values[row, state])
             x, y = step.real, step.imag
             pull_real[move, slot], pull_imag[move, slot] = x + x, y + y
             own_cost[move, slot] = (
@@ -239,6 +242,7 @@ def sweep_box(
     scratch: TileScratch,
     inner: WindowScratch,
     gains: Complexes,
+    table_rows: Integers,
     values: Complexes,
     moves: Integers,
     field_real: Floats,
@@ -270,17 +274,19 @@ def sweep_box(
                     for c in inside_columns:
                         at = (r - top) * width + c - left
                         inner.states[at], inner.gains[at] = states[r, c], gains[r, c]
+                        inner.table_rows[at] = table_rows[r, c]
                         inner.field[at] = complex(field_real[r, c], field_imag[r, c])
                 random = sweep_sites(
-                    real, imag, column_starts, slots, size, scratch, inner.gains, values, moves,
-                    inner.field, inner.states, inner.states, stretch, tally, random,
+                    real, imag, column_starts, slots, size, scratch, inner.gains, inner.table_rows,
+                    values, moves, inner.field, inner.states, inner.states, stretch, tally, random,
                 )  # fmt: skip
                 count = 0
                 for r in inside_rows:
                     for c in inside_columns:
                         state = inner.states[(r - top) * width + c - left]
                         if state != states[r, c]:
-                            change = gains[r, c] * (values[state] - values[states[r, c]])
+                            row = table_rows[r, c]
+                            change = gains[r, c] * (values[row, state] - values[row, states[r, c]])
                             inner.changes[0, count], inner.changes[1, count] = (
                                 change.real,
                                 change.imag,

@@ -101,7 +101,7 @@ class SiteLandscape:
 
     def random_states(self, rng: np.random.Generator) -> Integers:
         sites = self._qubo.sites
-        return rng.integers(len(sites.values), size=len(sites.gains), dtype=np.uint8)
+        return rng.integers(sites.num_states, size=len(sites.gains), dtype=np.uint8)
 
     def energy(self, states: Integers) -> float:
         return float(self._qubo.energies(states))
@@ -129,7 +129,7 @@ def _turned(sites: Sites) -> tuple[complex, Sites]:
 
     Each move of two or four ideal phases is then real or imaginary, and changes half of a field.
     """
-    step = complex(sites.values[sites.moves[0, 0]] - sites.values[0])
+    step = complex(sites.table[0, sites.moves[0, 0]] - sites.table[0, 0])
     turn = cmath.exp(-1j * cmath.phase(step))
     size = np.abs(sites.values).max()
     values = (sites.values * (turn / size)).round(7) * size

@@ -42,11 +42,7 @@ def region_of(
 
     If `real`, the fields follow only the matrix's real part until they are computed afresh.
     """
-    values, gains, pinned = (
-        part.astype(np.complex64)
-        for part in (sites.values, sites.gains[members], sites.pinned[members])
-    )
-    own = Sites(values, sites.moves.astype(np.uint8), gains, pinned)
+    own = sites.single.part(members)
     if parts := matrix.parts:
         return Mosaic(matrix, own, parts, real)
     if isinstance(matrix, Toeplitz) and math.prod(matrix.convolution.shape) > TILE_SIZE:
@@ -62,6 +58,7 @@ def _columns(matrix: Matrix, real: bool) -> Columns:
 class _Region:
     def __init__(self, matrix: Matrix, sites: Sites) -> None:
         self.matrix, self._sites = matrix, sites
+        self._states = sites.table, sites.moves.astype(np.uint8)
 
     def weights(self, states: Integers) -> Complexes:
         return self._sites.weights(states, np.complex64)
@@ -72,10 +69,8 @@ class Tile(_Region):
 
     def __init__(self, matrix: Matrix, sites: Sites, real: bool) -> None:
         super().__init__(matrix, sites)
-        self._columns, self._choices = (
-            _columns(matrix, real),
-            (sites.gains, sites.values, sites.moves),
-        )
+        self._columns = _columns(matrix, real)
+        self._choices = (sites.gains, sites.rows, *self._states)
 
     def anneal(self, walk: Walk, temperatures: Floats, field: Complexes) -> None:
         """Sweep at each temperature. `field` is what all sites, inside or not, cause here."""
@@ -99,7 +94,7 @@ class Box(_Region):
         table = table_real, table_imag[:0] if real else table_imag
         self._window_size = height * width
         self._couplings = (*table, tuple(_columns(window, real)), width)
-        self._choices = (matrix.scatter(sites.gains), sites.values, sites.moves)
+        self._choices = (matrix.scatter(sites.gains), matrix.scatter(sites.rows), *self._states)
 
     def anneal(self, walk: Walk, temperatures: Floats, field: Complexes) -> None:
         """As `Tile.anneal`. Its best states are its last ones."""

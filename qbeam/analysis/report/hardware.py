@@ -69,7 +69,7 @@ def _array(problem: Problem) -> str:
 
 
 def _states(problem: Problem) -> str:
-    count, values = problem.num_states, problem.antenna.values
+    count, values = problem.num_states, problem.antenna.typical_values
     parts = [f"{count} phases"]
     if not isinstance(problem.phases, int):
         names = [f"{label}: " for label in problem.state_labels or ()] or [""] * count
@@ -77,7 +77,9 @@ def _states(problem: Problem) -> str:
             f"{name}{abs(value):.3g} at {np.angle(value, deg=True):z.1f} deg"
             for name, value in zip(names, values[:_MOST_LISTED], strict=False)
         ]
-        parts = [f"{count} measured states ({', '.join(listed + ['...'] * (count > len(listed)))})"]
+        shown = ", ".join(listed + ["..."] * (count > len(listed)))
+        own = "" if problem.antenna.sites.shared else "each element's own; in the middle "
+        parts = [f"{count} measured states ({own}{shown})"]
     dead = sum(state == "off" for state in problem.stuck.values())
     parts.append(f"{len(problem.stuck):,} stuck" + f", of which {dead:,} dead" * bool(dead))
     if problem.groups is not None:

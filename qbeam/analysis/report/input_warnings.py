@@ -112,6 +112,7 @@ def _angles_as_weights(problem: Problem) -> str | None:
     phases = problem.phases
     if isinstance(phases, int | States) or phases.imag.any() or np.abs(phases).max() <= 1.5:
         return None
+    phases = np.atleast_2d(phases)[0]
     given = f"[{', '.join(f'{value:.4g}' for value in phases.real[:8])}]"
     angles = f"np.array({given})" if np.abs(phases).max() < 6.3 else f"np.radians({given})"
     return (

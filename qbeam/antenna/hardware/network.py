@@ -41,8 +41,8 @@ class Network:
         Lossless loads in other patterns may resonate too, which is refused when they are solved.
         """
         loads, norm = self.loads, self.scattering.norm
-        amplitudes = np.abs(loads.values)
-        strongest = np.max(np.abs(loads.gains) * amplitudes.max() + np.abs(loads.pinned))
+        amplitudes = np.abs(loads.table).max(axis=0)
+        strongest = loads.strongest().max()
         if strongest * min(norm, 1) > PASSIVE**2:
             raise InputError(
                 f"a state reflects {strongest:.3g} times the wave that reaches it, so with this "

@@ -22,8 +22,8 @@ class States(np.ndarray):
 
     Parameters
     ----------
-    weights : (K,) or (F, K) array_like
-        With `frequencies`, a row for each.
+    weights : (K,) or (n, K) array_like
+        Those of all elements, or of each. With `frequencies`, there is a first axis for them.
     labels : sequence of str, optional
         What selects each state, such as a voltage, a size or a code.
     frequencies : (F,) array_like, optional
@@ -55,16 +55,16 @@ class States(np.ndarray):
             sweep = Sweep(frequencies, np.atleast_2d(values), "the states")
             values = sweep.at(sweep.chosen(hertz_of(frequency)))
         states = _checked_weights(values).copy().view(cls)
-        states.sweep = sweep
+        states.sweep, count = sweep, states.shape[-1]
         if labels is not None:
             states.labels = tuple(map(str, labels))
-            if len(states.labels) != len(states):
-                raise InputError(f"give a label for each of the {len(states)} states")
+            if len(states.labels) != count:
+                raise InputError(f"give a label for each of the {count} states")
         if impedance is not None:
             ohms = [positive("the states' impedance", each) for each in np.ravel(impedance)]
-            if len(ohms) not in (1, len(states)):
-                raise InputError(f"give one impedance, or one for each of the {len(states)} states")
-            states.impedance = np.resize(ohms, len(states))
+            if len(ohms) not in (1, count):
+                raise InputError(f"give one impedance, or one for each of the {count} states")
+            states.impedance = np.resize(ohms, count)
         return states
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -119,6 +119,10 @@ def state_values(phases: Any) -> Complexes:
         # Rounded, so that 1, j, −1 and −j are exact.
         return frozen(np.exp(2j * np.pi * np.arange(phases) / phases).round(15) + 0.0)
     values = _checked_weights(_complex(phases))
+    if values.ndim == 2:
+        if np.abs(values - values[:, :1]).max() < 1e-9 * np.abs(values).max():
+            raise InputError("no element's states differ; give a row of states for each element")
+        return frozen(values)
     same = np.abs(values[:, None] - values) < 1e-9 * np.abs(values).max()
     # A measured device may saturate, and its labels still tell such states apart.
     if same.all() or (same.sum() > len(values) and not isinstance(phases, States)):
@@ -129,7 +133,7 @@ def state_values(phases: Any) -> Complexes:
 
 def _complex(weights: ArrayLike) -> Complexes:
     try:
-        values = np.array(weights, dtype=complex)
+        values = np.array(weights, dtype=complex, order="C")
     except (TypeError, ValueError) as error:
         raise InputError("the states' weights must be complex numbers") from error
     if not np.isfinite(values).all():
@@ -138,8 +142,13 @@ def _complex(weights: ArrayLike) -> Complexes:
 
 
 def _checked_weights(values: Complexes) -> Complexes:
-    if values.ndim != 1 or not 2 <= len(values) <= MAX_STATES:
-        raise InputError(f"give the weights of 2 to {MAX_STATES} states, not of {values.size}")
+    if values.ndim not in (1, 2) or not values.size or not 2 <= values.shape[-1] <= MAX_STATES:
+        given = values.size if values.ndim < 2 else f"the shape {values.shape}"
+        raise InputError(
+            f"give the weights of 2 to {MAX_STATES} states, not of {given}"
+            + "; a table has a row for each element, and a column for each state"
+            * (values.ndim > 1)
+        )
     if not _WEAKEST <= (largest := np.abs(values).max()) <= _STRONGEST:
         raise InputError(
             f"the strongest state's amplitude must be from {_WEAKEST:g} to {_STRONGEST:g}, "

@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from qbeam.antenna.hardware.network import MOST_FACTORED, Network
+from qbeam.qubo.factored import Sites
 from qbeam.support.arrays import Complexes, Integers
 
 _RESIDUAL = 1e-3  # relative to the illumination
@@ -22,6 +23,7 @@ class Tracker(ABC):
         self._network, self._scattering = network, network.scattering
         self._incident = self.waves = network.incident.astype(np.complex64)
         self.reflections = np.zeros_like(self._incident)
+        self._asked: tuple[Integers, Sites] = np.arange(len(self._incident)), network.loads
 
     def weights(self, states: Integers) -> Complexes:
         """Move to `states`, and return their weights in single precision."""
@@ -42,8 +44,9 @@ class Tracker(ABC):
         return self.waves[elements] * change / feedback
 
     def _changes(self, elements: Integers, states: Integers) -> Complexes:
-        loads = self._network.loads
-        return loads.gains[elements] * loads.values[states] - self.reflections[elements]
+        if not np.array_equal(elements, self._asked[0]):  # A search asks for the same each time.
+            self._asked = elements, self._network.loads.part(elements)
+        return self._asked[1].weights(states) - self.reflections[elements]
 
     def responses(self, elements: Integers) -> Complexes | None:
         """The columns of X for some `elements`, as rows; None if they would cost too much."""

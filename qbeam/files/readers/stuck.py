@@ -50,7 +50,7 @@ def read_stuck(
     ]
     states = replace(table, rows=numbered).indices([state])[0]
     if phases is not None:
-        table.refuse_from(len(state_values(phases)), states, state, "states")
+        table.refuse_from(state_values(phases).shape[-1], states, state, "states")
     labels = [label.lower() for label in getattr(phases, "labels", None) or ()]
     if "off" in cells and "off" in labels:
         log.warning(

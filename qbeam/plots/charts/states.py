@@ -83,17 +83,19 @@ def _along_line(
 
 def _values(beam: Beam) -> tuple[Floats, Scale]:
     """Each element's state, if there are few; else its phase, without the illumination."""
-    problem, weights = beam.problem, beam.problem.antenna.values
+    problem, weights = beam.problem, beam.problem.antenna.typical_values
+    sites = problem.antenna.sites
     if beam.states is None or len(weights) > _MOST_SWATCHES:
-        chosen = beam.weights if beam.states is None else weights[beam.states]
+        chosen = beam.weights if beam.states is None else sites.chosen(beam.states)
         return _degrees(chosen), Scale("phase (degrees)", (0, 360), "twilight")
     phases = _degrees(weights)
     # Colours go round in the order of the phases, and stay apart where two phases are close.
     places = np.argsort(np.argsort(phases)) / len(phases)
     colours = [to_hex(colormaps["twilight"](place + 0.03)) for place in places]
     labels = problem.state_labels or map(str, range(len(phases)))
+    # A weight of 0 has no phase, and a state that differs from cell to cell has no single one.
     names = [
-        _shortened(label) + (f": {phase:.0f}°" if weight else "")  # A weight of 0 has no phase.
+        _shortened(label) + (f": {phase:.0f}°" if weight and sites.shared else "")
         for label, phase, weight in zip(labels, phases, weights, strict=True)
     ]
     return beam.states.astype(float), Scale("state", (-0.5, len(names) - 0.5), colours, names)

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import DTypeLike
 
+from qbeam.antenna.antenna import Antenna
 from qbeam.antenna.hardware.rounding import steering_weights
 from qbeam.antenna.radiation.probes import Rows
 from qbeam.qubo.factored import FactoredQubo, Sites
@@ -14,7 +15,7 @@ from qbeam.qubo.protocol import Budget
 from qbeam.search.base import Strategy, Subproblems
 from qbeam.search.effort import Effort
 from qbeam.search.exact.hull import largest_sum
-from qbeam.search.ratio.search import FractionalSearch, RatioGoal
+from qbeam.search.ratio.search import RatioGoal
 from qbeam.spec.bounded import rows_of
 from qbeam.spec.targets import Cap, Channel
 from qbeam.support.arrays import Complexes, Floats, Integers
@@ -29,11 +30,15 @@ class PowerRatio:
     form: Matrix
     scale: float
     drive: float
-    sites: Sites
+    antenna: Antenna
     chill = 0.05  # No element frustrates another, so the best state lies at the very bottom.
 
+    @property
+    def sites(self) -> Sites:
+        return self.antenna.sites
+
     def terms(self, states: Integers, dtype: DTypeLike = np.complex128) -> tuple[Floats, Floats]:
-        fields = self.sites.weights(states, dtype) @ self.row + self.direct
+        fields = self.antenna.weights(states, dtype) @ self.row + self.direct
         return self.scale * np.abs(fields) ** 2, np.full(len(states), self.drive)
 
     def values(self, states: Integers, dtype: DTypeLike = np.complex128) -> Floats:
@@ -74,26 +79,32 @@ class Received(RatioGoal):
     def optimum(self) -> Integers:
         """The best states of all."""
         sites = self.antenna.sites
-        terms, constant = self._row * sites.gains, complex(self._direct + self._row @ sites.pinned)
-        if (groups := sites.groups) is None:
-            states = largest_sum(terms, sites.values, constant)
-        else:
-            merged = np.bincount(groups, terms.real) + 1j * np.bincount(groups, terms.imag)
-            states = largest_sum(merged, sites.values, constant)[groups]
-        return self.antenna.variables.with_stuck(states)
+        constant = complex(self._direct + self._row @ sites.pinned)
+        states = largest_sum(*sites.terms(self._row), constant)
+        return self.antenna.variables.with_stuck(
+            states if sites.groups is None else states[sites.groups]
+        )
 
     @cached_property
     def plain_ratio(self) -> PowerRatio:
         """|E|² over what it would be if every term were in phase."""
-        sites, row = self.antenna.sites, self._row
-        strongest = np.abs(sites.gains) * np.abs(sites.values).max() + np.abs(sites.pinned)
-        bound = (np.abs(row) @ strongest + abs(self._direct)) ** 2
+        strongest, row = self.antenna.sites.strongest(), self._row
+        bound = float(np.abs(row) @ strongest + abs(self._direct)) ** 2
         drive = float(strongest @ strongest)
         form = Rows(self.antenna.array, row[None, None]).form(np.ones(1))
-        return PowerRatio(row, self._direct, form, drive / bound, drive, sites)
+        return PowerRatio(row, self._direct, form, drive / bound, drive, self.antenna)
 
     def strategy(self, effort: Effort, rng: np.random.Generator, limits: Budget) -> Strategy:
-        return FractionalSearch(self, effort, rng, limits) if effort.cold else _Proof(self)
+        if not effort.cold:
+            return _Proof(self)
+        if self.antenna.variables.factorable:
+            return super().strategy(effort, rng, limits)
+        return self.walked.strategy(effort, rng, limits)
+
+    def planned_steps(self, effort: Effort) -> int:
+        if self.antenna.variables.factorable:
+            return super().planned_steps(effort)
+        return self.walked.planned_steps(effort)
 
 
 class _Proof:

@@ -113,7 +113,7 @@ def _fast(antenna: Antenna, request: Request) -> Schedule:
     elements = len(antenna.array)
     breadth = 2 if (lobes := _lobes(antenna, request)) > _FEW_LOBES and elements <= _SMALL else 1
     starts = breadth * min(_FEWEST_STARTS + _STARTS_PER_LOBE * lobes, _MOST_STARTS.of(antenna))
-    one_bit = len(antenna.values) == 2 and elements <= _SMALL
+    one_bit = antenna.num_states == 2 and elements <= _SMALL
     race_sweeps = (_ONE_BIT_RACE_SWEEPS if one_bit else _RACE_SWEEPS).of(antenna)
     race = Stage(breadth * _RACERS.of(antenna), race_sweeps)
     final = Stage(_FINALISTS if elements < _LARGE else 1, _LARGE_SWEEPS.of(antenna), repeats=3)
@@ -123,7 +123,7 @@ def _fast(antenna: Antenna, request: Request) -> Schedule:
         stages, worthwhile = [Stage(2, 100, hot=0.5), final], 0.02
     elif elements > _SMALL:
         # Many close states accept many moves, so a repeat costs too much.
-        final = replace(final, repeats=1 if len(antenna.values) > 4 else 3)
+        final = replace(final, repeats=1 if antenna.num_states > 4 else 3)
         stages = [replace(each, hot=_COOL_HOT, cold=_COOL_COLD) for each in (race, final)]
         worthwhile = 0.02 if elements < _LARGE else 0.04
     elif (heat := _heat_if_close(antenna)) is None:

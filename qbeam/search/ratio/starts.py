@@ -50,12 +50,10 @@ def steered_starts(
     def refine(rows: slice) -> Integers:
         if budget.expired:
             return np.empty((0, numerator.size), np.uint8)
-        states, weights = round_off(
-            steering_weights(antenna.array, directions[rows]) * phases[rows]
-        )
+        ideal = steering_weights(antenna.array, directions[rows]) * phases[rows]
         for _ in range(_ROUNDS):
-            states, weights = round_off(focus(weights))
-        return states
+            ideal = focus(round_off.weights(ideal))
+        return round_off(ideal)
 
     return np.concatenate(parallel_map(refine, stacks(len(directions), numerator)))
 
@@ -77,14 +75,14 @@ def prospects(ratio: Fraction, starts: Integers, threshold: float, budget: Budge
             if budget.expired:
                 break
             downhill = pull * diagonal * weights - field
-            step = round_off(downhill)[1] - weights
+            step = round_off.weights(downhill) - weights
             change = qubo.matrix.apply(step)
             slope = np.vecdot(step, downhill).real
             bend = np.vecdot(step, change - pull * diagonal * step).real
             stride = slope / np.maximum(bend, slope / _LONGEST_STRIDE + _TINY)
             weights += stride[:, None] * step
             field += stride[:, None] * change
-        return ratio.values(round_off(weights)[0], np.complex64)
+        return ratio.values(round_off(weights), np.complex64)
 
     return np.concatenate(parallel_map(follow, stacks(len(starts), qubo.matrix)))
 
@@ -101,7 +99,7 @@ def _periodic(antenna: Antenna, directions: Floats) -> Floats:
     lit = box_of(lattice, antenna.sites.gains)
     tilt = np.angle([np.vdot(lit[:-1], lit[1:]), np.vdot(lit[:, :-1], lit[:, 1:])]) / (2 * np.pi)
     turns = directions[:, :2] @ lattice.basis.T + tilt  # from one cell to the next, on each axis
-    periods = len(antenna.values) * np.arange(1, 5)
+    periods = antenna.num_states * np.arange(1, 5)
     snapped = [np.round(turns * period) / period for period in periods]
     on_one_axis = np.stack([np.where(axis, snapped[0], turns) for axis in np.eye(2)], axis=1)
     found = np.vstack([*snapped, *on_one_axis])

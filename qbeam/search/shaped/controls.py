@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from qbeam.antenna.antenna import Antenna
@@ -76,10 +74,7 @@ class Moves:
         self._controls, self.table = controls, antennas[0].sites.moves
         self._here_and_ahead = np.vstack([np.arange(self.table.shape[1]), self.table]).astype("u1")
         self._trackers = [tracker_of(each.network) for each in antennas if each.network]
-        self._sites = [
-            replace(sites, **{name: getattr(sites, name).astype(np.complex64) for name in _TABLES})
-            for sites in (each.sites for each in antennas)
-        ]
+        self._sites = [each.sites.single for each in antennas]
 
     def at(self, states: Integers) -> tuple[Complexes, Complexes]:
         """The weights, shaped (1, antennas, n), and the steps, shaped (antennas, moves, n)."""
@@ -113,6 +108,3 @@ class Moves:
         responses = [tracker.responses(elements) for tracker in self._trackers]
         everywhere = None if responses[0] is None else np.array(responses) * steps[..., None]
         return own.astype(np.complex64), everywhere
-
-
-_TABLES = "values", "gains", "pinned"

@@ -67,7 +67,8 @@ class Shaped(Goal):
         """A plain beam for each target. With none, it is the plate that all in one state make."""
         antenna = self.antenna
         if not self.request.wanted:
-            return antenna.sites.gains * antenna.values[np.abs(antenna.values).argmax()]
+            sites = antenna.sites
+            return sites.gains * sites.table[:, np.abs(sites.table).sum(axis=0).argmax()]
         total = np.zeros(len(antenna.array), complex)
         for target in self.request.wanted:
             if isinstance(target, SkyTarget):

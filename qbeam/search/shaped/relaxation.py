@@ -39,7 +39,7 @@ class Relaxation:
 
     def __init__(self, objective: Objective, controls: Controls, tuning: Tuning) -> None:
         self._objective, self._controls, self._tuning = objective, controls, tuning
-        tables = np.atleast_2d(objective.antenna.sites.values)
+        tables = objective.antenna.sites.table
         shared = len(tables) == 1
         own = tables if shared else tables[controls.leaders]
         own = own - own.mean(axis=1, keepdims=True)

@@ -110,7 +110,7 @@ def _image_point(antenna: Antenna, area: Area, outline: Floats) -> Floats | None
     The field's phase must then be odd. A chirp's is even, and leaves rings of nulls for good.
     """
     lit = antenna.illumination
-    if antenna.sites.values.shape[-1] != 2 or not (lit is None or isinstance(lit, PlaneWave)):
+    if antenna.num_states != 2 or not (lit is None or isinstance(lit, PlaneWave)):
         return None
     specular = lit.axis * [-1, -1, 1] if lit else np.array([0.0, 0.0, 1.0])
     near = np.hypot(*(outline - specular)[:, :2].T).min() * antenna.array.aperture <= 1

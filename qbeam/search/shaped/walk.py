@@ -203,7 +203,7 @@ class Walk:
         if form not in self._merged:
             qubo = antenna.variables.factored(FactoredQubo(form.matrix, antenna.sites))
             self._merged[form] = qubo.matrix
-        gains, firsts = antenna.sites.gains[elements], self._controls.elements_of(chosen)[1]
+        gains, firsts = antenna.variables.gains[elements], self._controls.elements_of(chosen)[1]
         shared = np.add.reduceat(gains.conj() * steps, firsts)
         shared /= np.add.reduceat(np.abs(gains) ** 2, firsts)
         entries = self._merged[form].to_array(chosen)
