@@ -1,7 +1,11 @@
 """Reading the S-parameters of a Touchstone file, of version 1 or 2.
 
-scikit-rf converts the data. The layout is checked here first, as its errors name no line.
+scikit-rf reads the numbers, and the comments that give the ports' names and impedances. Only the
+layout is checked here, as scikit-rf names no line, takes a 2-port's unsorted rows for noise, and
+repeats a 1-port's value to fill a larger matrix.
 """
+
+from __future__ import annotations
 
 import io
 import logging
@@ -10,28 +14,26 @@ import re
 import warnings
 from contextlib import suppress
 from pathlib import Path
-from typing import cast
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from qbeam.antenna.hardware.ports import SParameters, Waves
+from qbeam.antenna.hardware.ports import SParameters
 from qbeam.files.readers.lines import Lines
-from qbeam.support.arrays import Complexes, Floats
-from qbeam.support.errors import TooLargeError
+from qbeam.support.arrays import Complexes
+from qbeam.support.errors import InputError, TooLargeError
 from qbeam.support.memory import require_memory
+
+if TYPE_CHECKING:
+    from skrf.io.touchstone import Touchstone
 
 log = logging.getLogger("qbeam")
 
 _SUFFIX = re.compile(r"\.(?:s(\d{1,4})p|ts)", re.I)
 _OPTIONS = (["ghz", "hz", "khz", "mhz"], list("syzgh"), ["ma", "db", "ri"])  # defaults first
 _RESISTANCES = re.compile(r"\br((?:\s+[-+.\d(]\S*)+|\s*$)")  # scikit-rf may write a bare R.
-_PORT_NAME = re.compile(r"^! *Port *\[(\d{1,9})\] *= *(.*\S)", re.I | re.M)
-_PORT_IMPEDANCES = re.compile(
-    r"^ *! *Port Impedance([-+.\deE \t]*$(?:\n *![-+.\deE \t]+$)*)", re.I | re.M
-)
-_WAVES = re.compile(r"S-parameter uses the (traveling|power|pseudo) definition")
 _NOISE_COLUMNS = 5
-_NOTHING_DB = "-1e4"  # Analysers write -inf for what they did not measure.
+_NOTHING = re.compile(r"-inf\w*", re.I)  # in dB, for what an analyser did not measure
 
 
 def is_touchstone(path: Path) -> bool:
@@ -55,9 +57,6 @@ def parse_touchstone(text: str, name: str, *, max_ports: int) -> SParameters:
     if shape not in ("full", "lower", "upper"):
         raise lines.error(f"{shape[:20]!r} is no matrix format; use Full, Lower or Upper")
     width = 1 + (2 * ports**2 if shape == "full" else ports * (ports + 1))
-    if form == "db":
-        for index in data:
-            lines.texts[index] = re.sub(r"(?i)-inf\w*", _NOTHING_DB, lines.texts[index])
     data, starts = _network_data(lines, data, width, noise=ports == 2)
     promised = keywords.get("number of frequencies", str(len(starts)))
     if promised.lstrip("0") != str(len(starts)):
@@ -73,16 +72,26 @@ def parse_touchstone(text: str, name: str, *, max_ports: int) -> SParameters:
         f"[Two-Port Data Order] {'12_21' if by_rows else '21_12'}",
         f"[Number of Frequencies] {len(starts)}\n[Matrix Format] {shape}\n[Network Data]",
     ]
-    frequencies, matrices = _converted(lines, header, data, starts)
+    rows = {lines.places[index]: lines.texts[index] for index in data}
+    rows[min(rows)] = "\n".join([*header, lines.texts[data[0]]])
+    network = _loaded(_comments(text, min(rows)) | rows)
+    if network is None and (network := _loaded(rows)) is not None:
+        log.warning(
+            "%s: its comments on the ports' names or impedances are damaged, so the option "
+            "line's impedance is used; export it again",
+            name,
+        )
+    if network is None or any("_" in lines.texts[index] for index in data):  # 1_0 is ten to Python.
+        raise _bad_number(lines, data, starts, in_db=form == "db")
     ohms = _ohms(lines, keywords.get("reference", resistances), ports)
-    impedances = _port_impedances(lines, text, len(starts), ports)
-    if impedances is None:
-        impedances = np.broadcast_to(ohms, (len(starts), ports))
-    named = {int(number): port for number, port in _PORT_NAME.findall(text)}
-    names = tuple(named[k] for k in range(1, ports + 1) if k in named)
-    waves = cast(Waves, match[1]) if (match := _WAVES.search(text)) else "traveling"
+    impedances = network.z0 if network.has_hfss_port_impedances else ohms
+    names = tuple(port.strip() for port in network.port_names or [""])
     return SParameters(
-        frequencies, matrices, impedances, waves, names if len(names) == ports else None
+        network.f,
+        network.s,
+        np.broadcast_to(impedances, (len(starts), ports)),
+        network.s_def or "traveling",
+        names if all(names) else None,
     )
 
 
@@ -153,24 +162,40 @@ def _network_data(
     return data, starts
 
 
-def _converted(
-    lines: Lines, header: list[str], data: list[int], starts: list[int]
-) -> tuple[Floats, Complexes]:
+def _comments(text: str, first_data: int) -> dict[int, str]:
+    """The comments by line, spaced as scikit-rf expects. Impedances only follow data."""
+    lines = enumerate(map(str.strip, text.split("\n")), 1)
+    comments = {place: f"! {line[1:].lstrip()}" for place, line in lines if line.startswith("!")}
+    return {
+        place: comment
+        for place, comment in comments.items()
+        if place > first_data or not comment.lower().startswith(("! port impedance", "! gamma"))
+    }
+
+
+def _loaded(lines: dict[int, str]) -> Touchstone | None:
+    """What scikit-rf reads from numbered `lines`, unless it fails or a number is not finite."""
     # skrf.Network would first try to unpickle the file, which could run any code.
     from skrf.io.touchstone import Touchstone
 
-    stream = io.StringIO(text := "\n".join([*header, *(lines.texts[index] for index in data)]))
+    stream = io.StringIO("\n".join(lines[place] for place in sorted(lines)))
     stream.name = "network.ts"
-    too_large = starts[0]
-    with suppress(ValueError), warnings.catch_warnings(action="ignore"):
-        frequencies, matrices = Touchstone(stream).get_sparameter_arrays()
-        is_finite = np.isfinite(np.abs(matrices).sum(axis=(1, 2)) * frequencies)
-        if is_finite.all() and text.count("_") == 1:  # Python reads 1_0 as ten.
-            return frequencies, matrices
-        too_large = starts[is_finite.argmin()]
-    for index in data:  # The slow way finds the line at fault.
-        lines.numbers(index)
-    raise lines.error("a number is too large; correct it", too_large)
+    with suppress(ValueError, IndexError), warnings.catch_warnings(action="ignore"):
+        network = Touchstone(stream)
+        fits = np.shape(network.z0) in (network.s.shape[:2], (1, network.rank))
+        if fits and all(np.isfinite(np.abs(a).sum()) for a in (network.f, network.s, network.z0)):
+            return network
+    return None
+
+
+def _bad_number(lines: Lines, data: list[int], starts: list[int], *, in_db: bool) -> InputError:
+    """Raise for a word that is no finite number, or else return the error for the largest."""
+    largest, firsts = {}, set(starts)
+    for index in data:
+        text = _NOTHING.sub("0", lines.texts[index]) if in_db else lines.texts[index]
+        sizes = [abs(lines.number(word, index)) for word in text.split()]
+        largest[index] = max(sizes[index in firsts :], default=0)
+    return lines.error("a number is too large; correct it", max(data, key=largest.__getitem__))
 
 
 def _ohms(lines: Lines, words: str, ports: int) -> Complexes:
@@ -179,24 +204,3 @@ def _ohms(lines: Lines, words: str, ports: int) -> Complexes:
         if np.isfinite(ohms).all():
             return ohms
     raise lines.error(f"{words.strip()[:30]!r} is not a resistance for each port; correct it")
-
-
-def _port_impedances(lines: Lines, text: str, count: int, ports: int) -> Complexes | None:
-    """HFSS notes each port's own impedance after every frequency, unless it has renormalised.
-
-    For terminals it notes a matrix, whose diagonal counts.
-    """
-    notes = [note.replace("!", " ").split() for note in _PORT_IMPEDANCES.findall(text)]
-    if not notes:
-        return None
-    with suppress(ValueError):
-        ohms = np.array(notes, float).view(complex)
-        ohms = ohms[:, :: ports + 1] if ohms.shape[1] == ports**2 else ohms
-        if np.isfinite(ohms).all():
-            return np.broadcast_to(ohms.reshape(len(notes), ports), (count, ports))
-    log.warning(
-        "%s: its Port Impedance comments do not give each port's at each frequency, so the option "
-        "line's is used; export it again, renormalised",
-        lines.name,
-    )
-    return None

@@ -161,3 +161,22 @@ def test_networks_that_scikit_rf_wrote(tmp_path, ports, form):
 )
 def test_each_ports_impedance(written, name, text, ohms):
     assert_allclose(read_scattering(written(text, name), max_ports=2).impedances, ohms)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("6 1 0 1 0 1 0 1 0\n5 1 0 1 0 1 0 1 0\n", "line 3.*must rise"),
+        ("5 1 0\n", "line 2.*9 numbers"),
+        ("5 1_0 0 1 0 1 0 1 0\n", "line 2.*'1_0'"),
+    ],
+)
+def test_what_scikit_rf_would_misread_in_silence(written, text, message):
+    with pytest.raises(InputError, match=message):
+        read_scattering(written(f"# GHz S MA R 50\n{text}", "a.s2p"), max_ports=2)
+
+
+def test_damaged_port_impedances_get_a_warning(written, caplog):
+    text = "# GHz S MA R 75\n5 1 0\n! Port Impedance 60 1\n6 1 0\n! Port Impedance 60\n"
+    assert_allclose(read_scattering(written(text, "a.s1p"), max_ports=1).impedances, 75)
+    assert "damaged" in caplog.text
