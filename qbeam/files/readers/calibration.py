@@ -7,8 +7,7 @@ import numpy as np
 from qbeam.antenna.geometry.array import Array
 from qbeam.files.atomic import StrPath
 from qbeam.files.readers import weights
-from qbeam.files.readers.element_column import element_numbers
-from qbeam.files.readers.names import ELEMENT
+from qbeam.files.readers.element_rows import PLACE, elements_in, place_columns
 from qbeam.files.tables.table import Table, read_table
 from qbeam.support.arrays import Complexes
 
@@ -25,20 +24,19 @@ def read_calibration(path: StrPath, array: Array) -> Complexes:
 
     Either of the last two may be left out. An element that is not listed gets 1.
     """
-    table = read_table(path, names="|".join((ELEMENT, *_VALUES)), allow_empty=True)
-    element = table.find(ELEMENT)
+    table = read_table(path, names="|".join((PLACE, *_VALUES)), allow_empty=True)
+    place = place_columns(table)
     gain, loss, phase, real, imaginary = map(table.find, _VALUES)
     polar = [column for column in (gain, loss, phase) if column is not None]
     parts = [column for column in (real, imaginary) if column is not None]
-    if element is None or not (polar or len(parts) == 2):
+    if not place or not (polar or len(parts) == 2):
         raise table.error(
             f"the header is {table.titles() or 'missing'}; it must be element,gain_db,phase_deg"
         )
     factors = np.ones(len(array), complex)
     if not len(table):
         return factors
-    elements = element_numbers(table, element, array)
-    table.refuse_repeats(elements[None], "element")
+    elements = elements_in(table, place, array)
     if len(parts) == 2:
         factors[elements] = np.array([1, 1j]) @ table.numbers(parts)
         return factors
@@ -51,7 +49,7 @@ def read_calibration(path: StrPath, array: Array) -> Complexes:
             gains = -numbers if column == loss else numbers
             factors[elements] *= weights.amplitudes(table, column, gains)
     if phase is None or len(polar) == 1:
-        _warn_of_unread(table, [element, *polar])
+        _warn_of_unread(table, [*place, *polar])
     return factors
 
 

@@ -2,7 +2,6 @@
 
 import logging
 import re
-from dataclasses import replace
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from qbeam.antenna.geometry.front import rows_and_columns
 from qbeam.files.atomic import StrPath
 from qbeam.files.readers import weights
 from qbeam.files.readers.blame import blaming
-from qbeam.files.readers.element_column import element_numbers
+from qbeam.files.readers.element_rows import elements_in
 from qbeam.files.readers.names import ELEMENT, RECEIVER
 from qbeam.files.readers.variables import holds_variables, read_variables
 from qbeam.files.tables.source import read_bytes
@@ -134,7 +133,7 @@ def _from_table(table: Table, array: Array) -> Complexes:
         raise table.error(
             f"the header is {table.titles() or 'missing'}; it must be receiver,element,real,imag"
         )
-    names = ["0" if receiver is None else row[receiver].strip() for row in table.rows]
+    names = ["0"] * len(table) if receiver is None else table.cells(receiver)
     if receiver is not None and "" in names:
         raise table.cell_error(names.index(""), receiver, "is empty")
     distinct = list(dict.fromkeys(names))
@@ -144,13 +143,10 @@ def _from_table(table: Table, array: Array) -> Complexes:
     receivers = np.array([numbers[name] for name in names])
 
     count = len(array)
-    direct = np.array([row[element].strip().lower() == "direct" for row in table.rows])
-    cells: list[tuple[str, ...]] = [
-        ("0" if is_direct else row[element],)
-        for row, is_direct in zip(table.rows, direct, strict=True)
-    ]
-    only_elements = replace(table, headings=[table.headings[element]], rows=cells)
-    elements = np.where(direct, count, element_numbers(only_elements, 0, array))
+    cells = table.cells(element)
+    direct = np.array([cell.lower() == "direct" for cell in cells])
+    numbered = table.with_cells(element, np.where(direct, "0", np.array(cells, object)).tolist())
+    elements = np.where(direct, count, elements_in(numbered, [element], array, once=False))
     table.refuse_repeats(np.array([receivers, elements]), "receiver and element")
     listed = np.bincount(receivers[~direct], minlength=len(distinct))
     if listed[short := int(listed.argmin())] < count:

@@ -1,7 +1,6 @@
 """A table's column of frequencies."""
 
 import re
-from dataclasses import replace
 
 from qbeam.antenna.frequency import parse_frequency
 from qbeam.files.tables.table import Table
@@ -19,8 +18,8 @@ def read_frequencies(table: Table, column: int) -> Floats:
     suffix = split_quantity(table.rows[0][column])[1]
     in_heading = _UNIT.search(table.headings[column].title)
     unit = suffix if _UNIT.fullmatch(suffix) else in_heading[0] if in_heading else ""
-    cells: list[tuple[str, ...]] = [(row[column].strip().removesuffix(unit),) for row in table.rows]
-    numbers = replace(table, headings=[table.headings[column]], rows=cells).numbers([0])[0]
+    bare = [cell.removesuffix(unit) for cell in table.cells(column)]
+    numbers = table.with_cells(column, bare).numbers([column])[0]
     if numbers[row := int(numbers.argmin())] < 0:
         raise table.cell_error(row, column, "is negative; correct it")
     try:

@@ -7,8 +7,7 @@ import numpy as np
 
 from qbeam.antenna.geometry.array import Array
 from qbeam.files.atomic import StrPath
-from qbeam.files.readers.element_column import element_numbers
-from qbeam.files.readers.names import ELEMENT
+from qbeam.files.readers.element_rows import PLACE, elements_in, place_and_value
 from qbeam.files.tables.table import read_table
 from qbeam.support.arrays import Integers
 from qbeam.support.numerals import number_in
@@ -24,16 +23,10 @@ def read_groups(path: StrPath, array: Array) -> Integers:
     A group has any number or name in the file. They are numbered from 0: numbers in rising order,
     then names as they appear, then a group of its own for each element that is not listed.
     """
-    table = read_table(path, names=f"{ELEMENT}|{_GROUP}")
-    columns = [table.find(ELEMENT), table.find(_GROUP)]
-    found = [i for i in columns if i is not None] if table.has_header else table.filled_columns()
-    if len(found) != 2:
-        raise table.error("it needs two columns, element and group; add that header")
-    element, group = found
-    elements = element_numbers(table, element, array)
-    table.refuse_repeats(elements[None], "element")
-
-    cells = [unicodedata.normalize("NFKC", row[group]).strip() for row in table.rows]
+    table = read_table(path, names=f"{PLACE}|{_GROUP}")
+    place, group = place_and_value(table, _GROUP, "element and group")
+    elements = elements_in(table, place, array)
+    cells = [unicodedata.normalize("NFKC", cell).strip() for cell in table.cells(group)]
     meanings: dict[str, float | str] = {}
     for cell in dict.fromkeys(cells):
         if not cell or cell.startswith(("#", "=")) or cell.lower() in ("nan", "n/a"):

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from qbeam.files.tables.source import MAX_BYTES
+from qbeam.files.tables.source import MAX_BYTES, check_unpacked
 from qbeam.support.errors import InputError, TooLargeError
 from qbeam.support.extras import import_extra
 
@@ -27,7 +27,7 @@ def read_matlab(data: bytes, name: str) -> dict[str, np.ndarray]:
 
     sound = _numeric_part(data, name)
     shapes = {key: shape for key, shape, _ in whosmat(io.BytesIO(sound))}
-    _check_size(sum(8 * np.prod(shape, dtype=float) for shape in shapes.values()), name)
+    check_unpacked(sum(8 * np.prod(shape, dtype=float) for shape in shapes.values()), name)
     loaded = loadmat(io.BytesIO(sound))
     return {key: np.asarray(loaded[key]) for key in shapes}
 
@@ -51,7 +51,7 @@ def _from_hdf5(data: bytes, name: str) -> dict[str, np.ndarray]:
             and item.attrs.get("MATLAB_class") != b"char"
             and (item.dtype.kind in "iufc" or item.dtype.names == ("real", "imag"))
         }
-        _check_size(sum(item.nbytes for item in stored.values()), name)
+        check_unpacked(sum(item.nbytes for item in stored.values()), name)
         arrays = {key: np.asarray(item[()]).T for key, item in stored.items()}
     return {key: a["real"] + 1j * a["imag"] if a.dtype.names else a for key, a in arrays.items()}
 
@@ -69,7 +69,7 @@ def _numeric_part(data: bytes, name: str) -> bytes:
                 [(kind, content)] = _elements(_unpacked(content, name), order)
             if kind == _MATRIX and _is_numeric(content, order):
                 kept += struct.pack(f"{order}II", kind, len(content)) + content
-            _check_size(len(kept), name)
+            check_unpacked(len(kept), name)
     except TooLargeError:
         raise
     except (ValueError, struct.error, zlib.error) as error:
@@ -105,10 +105,5 @@ def _is_numeric(matrix: bytes, order: str) -> bool:
 
 def _unpacked(content: bytes, name: str) -> bytes:
     unpacked = zlib.decompressobj().decompress(content, MAX_BYTES + 1)
-    _check_size(len(unpacked), name)
+    check_unpacked(len(unpacked), name)
     return unpacked
-
-
-def _check_size(size: float, name: str) -> None:
-    if size > MAX_BYTES:
-        raise TooLargeError(f"{name} unpacks to over {MAX_BYTES / 1e6:g} MB; remove unused arrays")

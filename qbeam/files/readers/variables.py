@@ -6,8 +6,8 @@ import zipfile
 import numpy as np
 
 from qbeam.files.readers.matlab import read_matlab
-from qbeam.files.tables.source import MAX_BYTES
-from qbeam.support.errors import InputError, TooLargeError
+from qbeam.files.tables.source import check_unpacked
+from qbeam.support.errors import InputError
 
 _NPY, _MAT, _ZIP = b"\x93NUMPY", b"MATLAB ", b"PK\x03\x04"
 
@@ -31,13 +31,6 @@ def read_variables(data: bytes, name: str) -> dict[str, np.ndarray]:
 
 def _from_npz(data: bytes, name: str) -> dict[str, np.ndarray]:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        _check_size(sum(member.file_size for member in archive.infolist()), name)
+        check_unpacked(sum(member.file_size for member in archive.infolist()), name)
     with np.load(io.BytesIO(data)) as arrays:
         return {key: np.asarray(arrays[key]) for key in arrays}
-
-
-def _check_size(unpacked: float, name: str) -> None:
-    if unpacked > MAX_BYTES:
-        raise TooLargeError(
-            f"{name} unpacks to over the limit of {MAX_BYTES / 1e6:g} MB; remove unused arrays"
-        )

@@ -118,3 +118,11 @@ def _unmarked_encoding(data: bytes) -> str:
         if high_bytes.count(0) > len(head) / 4:
             return encoding
     return "utf-8"
+
+
+def check_unpacked(size: float, name: str) -> None:
+    """Refuse an archive of arrays whose `size` in bytes, once unpacked, is over the limit."""
+    if size > MAX_BYTES:
+        raise TooLargeError(
+            f"{name} unpacks to over the limit of {MAX_BYTES / 1e6:g} MB; remove unused arrays"
+        )

@@ -3,7 +3,7 @@
 import logging
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -70,6 +70,15 @@ class Table:
             first, second = (self.headings[column].title for column in found[:2])
             raise self.error(f"the columns {first!r} and {second!r} mean the same; remove one")
         return found[0] if found else None
+
+    def cells(self, column: int) -> list[str]:
+        """A column's text, without the spaces around it."""
+        return [row[column].strip() for row in self.rows]
+
+    def with_cells(self, column: int, cells: Sequence[str]) -> "Table":
+        """This table with other text in one column."""
+        pairs = zip(self.rows, cells, strict=True)
+        return replace(self, rows=[(*row[:column], c, *row[column + 1 :]) for row, c in pairs])
 
     def filled_columns(self) -> list[int]:
         """The columns that are not empty."""

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.io import savemat
 
-from qbeam import Array, InputError, read_calibration, read_channels, read_groups
+from qbeam import Array, InputError, read_calibration, read_channels, read_groups, read_stuck
 
 ARRAY = Array.grid(2, 2)
 ROWS = np.random.default_rng(0).normal(size=(2, 5, 2)) @ [1, 1j]
@@ -178,3 +178,19 @@ def test_matlab_7_3(tmp_path, monkeypatch):
 def test_a_calibration_without_rows_gets_a_warning(written, caplog):
     assert_allclose(read_calibration(written("element,gain_db,phase_deg\n"), ARRAY), 1)
     assert "no rows" in caplog.text
+
+
+def test_rows_and_columns_name_elements_in_every_table(written):
+    array = Array.grid(2, 3)  # Its top right element is the last.
+    assert read_stuck(written("row,col,state\n0,1,1\n"), array) == {5: 1}
+    assert read_groups(written("row,col,group\n0,1,a\n"), array)[5] == 0
+    factors = read_calibration(written("row,col,amplitude\n0,1,0.5\n"), array)
+    assert list(factors) == [1, 1, 1, 1, 1, 0.5]
+
+
+def test_a_mat_file_on_which_scipy_would_crash(tmp_path):
+    savemat(path := tmp_path / "h.mat", {"h": np.full((2, 4), 1j)})
+    data = path.read_bytes()
+    path.write_bytes(data[:176] + b"\0" + data[177:])  # The type of the real part.
+    with pytest.raises(InputError, match="damaged"):
+        read_channels(path, Array.grid(4, 1))

@@ -24,7 +24,7 @@ def network(impedances, ports, waves, hertz=(HERTZ,)):
     return skrf.Network(f=hertz, f_unit="Hz", s=matrices, z0=ports, s_def=waves)
 
 
-def patterns(ports, waves, kept=slice(None)):
+def patterns(ports, waves, kept=slice(None), scale=1):
     """From the currents that a source behind each port's impedance drives."""
     volts = {
         "traveling": np.sqrt(ports),
@@ -32,7 +32,7 @@ def patterns(ports, waves, kept=slice(None)):
         "pseudo": np.abs(ports) / np.sqrt(ports.real),
     }[waves]
     currents = np.linalg.solve(IMPEDANCES + np.diag(ports), np.diag(volts))
-    shifts = np.exp(2j * np.pi * truth.unit(THETA[:, None], PHI) @ SURFACE.positions.T)
+    shifts = np.exp(2j * np.pi * scale * truth.unit(THETA[:, None], PHI) @ SURFACE.positions.T)
     fields = np.moveaxis(shifts @ currents / shifts, -1, 0)[kept]
     return qbeam.EmbeddedArray(
         SURFACE.positions[kept], THETA, PHI, fields, 0 * fields, frequency=HERTZ, ports=NAMES[kept]
@@ -124,3 +124,22 @@ def test_states_against_any_impedance_are_converted(tmp_path, waves, ports):
         for frequency, load in zip(hertz, loads.T, strict=True):
             assert_allclose(phases.at(frequency).against(OHMS), (load - OHMS) / (load + OHMS))
     assert_allclose(problem.antenna.values, (loads[:, 1] - OHMS) / (loads[:, 1] + OHMS))
+
+
+def test_a_sweep_whose_impedances_vary(tmp_path):
+    hertz, ports = HERTZ * np.array([1, 1.2]), np.array([PORTS, 1.5 * PORTS.conj()])
+    theirs = network(np.array([IMPEDANCES] * 2), ports, "power", hertz)
+    theirs.write_touchstone(str(path := tmp_path / "a.s9p"), write_z0=True)
+
+    def fields(ports):
+        return np.array(
+            [patterns(z, "power", scale=k).fields for z, k in zip(ports, (1, 1.2), strict=True)]
+        )
+
+    e_theta, e_phi = np.moveaxis(fields(ports), -1, 0)
+    array = qbeam.EmbeddedArray(
+        SURFACE.positions, THETA, PHI, e_theta, e_phi, frequency=HERTZ, frequencies=hertz
+    )
+    problem = lit(array, qbeam.read_coupling(path, frequency=HERTZ))
+    assert problem.coupling.impedance == OHMS
+    assert_allclose(problem.array.sweep.values, fields(np.full((2, 9), OHMS)), atol=1e-7)
