@@ -111,6 +111,11 @@ def test_fekos_turned_axes(written, caplog, keys, turned):
     assert ("turned axes" in caplog.text) == turned
 
 
+@pytest.mark.parametrize(("stated", "share"), [("5.9E-01", 0.59), ("NaN", 1), ("1.002", 1)])
+def test_fekos_efficiency(written, stated, share):
+    assert read_element(written(ffe_with(f"#Efficiency: {stated}"), "a.ffe")).efficiency == share
+
+
 @pytest.mark.parametrize("layout", [None, LINE])
 def test_each_files_origin_is_applied(written, layout):
     for k, (x, y, z) in enumerate(LINE.positions * WAVELENGTH):

@@ -14,6 +14,7 @@ from qbeam.files.readers.fields.samples import (
 )
 from qbeam.files.readers.lines import Lines
 from qbeam.support.arrays import Numbers
+from qbeam.support.numerals import number_in
 
 _PARTS = ["re(etheta)", "im(etheta)", "re(ephi)", "im(ephi)"]
 _AXES: dict[str, list[float]] = {"u-vector": [1, 0, 0], "v-vector": [0, 1, 0]}
@@ -66,9 +67,9 @@ def _block(
     if not earlier:
         axes = [_vector(lines, keys.get(key), usual) for key, usual in _AXES.items()]
         warn_of_turned_axes(lines.name, axes, list(_AXES.values()))
-    share = lines.number(*keys["efficiency"]) if "efficiency" in keys else 0
+    share = number_in(keys["efficiency"][0]) if "efficiency" in keys else None
     return from_block(lines, start, rows[:, 0], rows[:, 1], values, hertz)._replace(
-        efficiencies=efficiency_of(hertz, share, 1),
+        efficiencies=efficiency_of(hertz, share or 0, 1),
         origin=tuple(_vector(lines, keys.get("origin"), [0, 0, 0])),
     )
 
