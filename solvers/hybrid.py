@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from qbeam.qubo.options import option
 from qbeam.qubo.protocol import Cost
 from qbeam.qubo.spins import SpinModel
@@ -64,4 +62,4 @@ class HybridSolver(MeteredSolver):
         )
         if not len(answer):
             raise ValueError("the answer has no samples")
-        return answer.record.sample[:, np.argsort(answer.variables)], receipt(remote, answer.info)
+        return Submitted.of(answer, receipt(remote, answer.info))

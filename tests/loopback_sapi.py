@@ -23,7 +23,7 @@ QUOTA_MESSAGE = "insufficient remaining solver access time"
 
 _QPU_PARAMETERS = (
     *("num_reads", "annealing_time", "anneal_schedule", "auto_scale", "label"),
-    *("initial_state", "reinitialize_state"),
+    *("initial_state", "reinitialize_state", "fast_anneal"),
 )
 # The limits are the examples in D-Wave's documentation.
 HYBRID = mocks.hybrid_bqm_solver_data(
@@ -58,6 +58,7 @@ def _chip(topology, size, dead_share=0.0):
         topology={"type": topology, "shape": shape},
         parameters=dict.fromkeys(_QPU_PARAMETERS, ""),
         problem_timing_data=mocks.qpu_problem_timing_data(),
+        fast_anneal_time_range=[0.005, 2000.0],
         problem_run_duration_range=[0.0, 1e6],
         **{coupling_limit: [-13.0, 10.0]},
     )
@@ -73,6 +74,7 @@ class LoopbackSapi:
         self.queued = False  # Whether an answer has to be polled for.
         self.poll_failures = []  # The next requests for answers: a status, or None to hang up.
         self.other_chips = []
+        self.on_upload = lambda: None  # Called while a hybrid problem's file is arriving.
         self.use_chip("pegasus", 4)
         self.fail(None)
         self._statuses, self._uploads = {}, {}
@@ -142,6 +144,7 @@ class LoopbackSapi:
                 self._uploads[key := f"upload-{len(self._uploads)}"] = {}
                 return 200, {"id": key}
             case [key, "part", number]:
+                self.on_upload()
                 self._uploads[key][int(number)] = body
         return 200, {}
 

@@ -33,11 +33,15 @@ def attempt(
         except Exception as error:
             future.set_exception(error)
 
-    deadline = time.monotonic() + timeout
     threading.Thread(target=run, daemon=True).start()
+    wait_for(future, time.monotonic() + timeout, budget)
+    return future
+
+
+def wait_for(future: Future[Outcome], deadline: float, budget: Budget | None) -> None:
+    """Wait until `future` is done, `time.monotonic()` reaches `deadline` or `budget` expires."""
     while not future.done() and time.monotonic() < deadline and not (budget and budget.expired):
         wait([future], _POLL_SECONDS)
-    return future
 
 
 def close_briefly(close: Callable[[], object], what: str) -> None:

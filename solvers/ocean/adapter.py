@@ -73,9 +73,10 @@ class DimodAdapter:
         seed: int | None = None,
         budget: Budget | None = None,
     ) -> dimod.SampleSet:
-        offered = self._suggestions(bqm, starts, seed, budget or Budget())
+        budget = budget or Budget()
+        offered = self._suggestions(bqm, starts, seed, budget)
         taken = {name: value for name, value in offered.items() if name in self._welcome}
-        samples = self._sample(bqm, **(taken | self.options))
+        samples = self._sample(bqm, taken | self.options, budget)
         if "seed" not in self._welcome:
             record(samples, {"seeded": False})
         return samples
@@ -100,7 +101,9 @@ class DimodAdapter:
             offered["beta_schedule_type"] = "custom"
         return offered
 
-    def _sample(self, bqm: dimod.BinaryQuadraticModel, **keywords: Any) -> dimod.SampleSet:
+    def _sample(
+        self, bqm: dimod.BinaryQuadraticModel, keywords: dict[str, Any], budget: Budget
+    ) -> dimod.SampleSet:
         return self.sampler.sample(bqm, **keywords)
 
     def close(self) -> None:

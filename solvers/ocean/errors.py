@@ -9,10 +9,9 @@ _MAX_QUOTED_CHARACTERS = 300  # A proxy may answer with a whole web page.
 _QUOTA = re.compile("quota|insufficient|remaining", re.IGNORECASE)
 
 
-def explained(error: BaseException, kind: str, problem_id: str | None = None) -> SolverError:
+def explained(error: BaseException, kind: str, whereabouts: str = "") -> SolverError:
     """A new error for that of a `kind` of solver, with no link to it, as that holds the token."""
-    accepted = f"; on Leap the problem's id is {problem_id}" if problem_id else ""
-    return SolverError(f"{_explain(error, kind)}{accepted}; {OFFLINE_ALTERNATIVE}")
+    return SolverError(f"{_explain(error, kind)}{whereabouts}; {OFFLINE_ALTERNATIVE}")
 
 
 def was_refused(error: BaseException | None) -> bool:

@@ -2,12 +2,14 @@
 
 import itertools
 import sys
+import threading
 import time
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+from qbeam.qubo.protocol import Budget
 from qbeam.solvers.ocean.limits import MICROSECOND, check_submission
 from qbeam.solvers.ocean.parameters import family
 
@@ -29,18 +31,21 @@ def problem_labels() -> Iterator[str]:
     return (f"qbeam {run} #{number}" for number in itertools.count(1))
 
 
-def receipt(solver: Any, info: Mapping[str, Any]) -> dict[str, Any]:
-    """What a step records of an answer: where it ran, how to find it again, and its cost."""
-    timing = info.get("timing") or info  # Hybrid solvers have no "timing".
+def receipt(solver: Any, *infos: Mapping[str, Any]) -> dict[str, Any]:
+    """What a step records of its answers: where they ran, how to find them, and their cost."""
+    ids = [info.get("problem_id") for info in infos]
     figures = {
         "chip": getattr(solver, "name", None),
         "graph_id": getattr(solver, "graph_id", None),
-        "problem_id": info.get("problem_id"),
-        "problem_label": info.get("problem_label"),
+        "problem_id": ids[0],
+        "problem_ids": ids if len(ids) > 1 else None,
+        "problem_label": infos[0].get("problem_label"),
     }
+    timings = [info.get("timing") or info for info in infos]  # Hybrid solvers have no "timing".
     for billed in ("qpu_access", "charge"):
-        if (microseconds := timing.get(f"{billed}_time")) is not None:
-            figures[f"{billed}_seconds"] = microseconds * MICROSECOND
+        microseconds = [timing.get(f"{billed}_time") for timing in timings]
+        if None not in microseconds:
+            figures[f"{billed}_seconds"] = sum(microseconds) * MICROSECOND
     return {name: value for name, value in figures.items() if value is not None}
 
 
@@ -54,58 +59,93 @@ def resolved(samples: Any) -> Any:
     return samples
 
 
+class WithdrawnError(Exception):
+    """A problem was not sent, as nobody waits for its answer any more."""
+
+
 class PatientSolver:
     """Stands in for a sampler's solver, and asks again for the answer to an accepted problem.
 
-    The client drops a problem at the first poll that fails. Nothing is ever submitted twice.
+    The client drops a problem at the first poll that fails. Nothing is ever submitted twice, and
+    nothing at all after `withdraw`, or once `budget` has expired.
+
+    Attributes
+    ----------
+    problems
+        The client's future for each problem sent. A composite may send several.
+    sent_at
+        The `time.monotonic()` at which the last was sent.
     """
 
-    def __init__(self, solver: Any, patience: float) -> None:
-        self._solver, self._patience = solver, patience
-        self._problem: Any = None
-        self.round_trip_seconds = 0.0
+    def __init__(self, solver: Any, patience: float, budget: Budget) -> None:
+        self._solver, self._patience, self._budget = solver, patience, budget
+        self._sending, self.withdrawn = threading.Lock(), False
+        self.problems: list[Any] = []
+        self.sent_at = self.round_trip_seconds = 0.0
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._solver, name)
 
     @property
-    def problem_id(self) -> str | None:
-        """The id of the problem, once D-Wave has accepted it."""
-        return None if self._problem is None else self._problem.id
+    def problem_ids(self) -> list[str]:
+        """The ids of the problems that D-Wave has accepted."""
+        return [problem.id for problem in self.problems if problem.id]
+
+    def withdraw(self) -> None:
+        """Send nothing from now on, unless a problem has already gone."""
+        with self._sending:
+            self.withdrawn = not self.problems
 
     def sample_bqm(self, bqm: Any, **parameters: Any) -> Any:
         """Submit, and wait. Failed polls are repeated for `patience` seconds from the first."""
         if self._solver.qpu:
             check_submission(self._solver, len(bqm.variables), parameters)
-        self._problem = self._solver.sample_bqm(bqm, **parameters)
-        sent, first_failure, pause = time.monotonic(), None, _FIRST_PAUSE
+        with self._sending:
+            if self.withdrawn or self._budget.expired:
+                raise WithdrawnError
+            self.problems.append(self._solver.sample_bqm(bqm, **parameters))
+            self.sent_at = time.monotonic()
+        first_failure, pause = None, _FIRST_PAUSE
         while True:
+            problem = self.problems[-1]
             try:
-                self._problem.result()
-                self.round_trip_seconds = time.monotonic() - sent
-                return self._problem
+                problem.result()
+                self.round_trip_seconds = time.monotonic() - self.sent_at
+                return problem
             except Exception as error:
                 first_failure = first_failure or time.monotonic()
                 in_time = time.monotonic() + pause < first_failure + self._patience
-                if not (self.problem_id and _may_pass(error) and in_time):
+                if not (problem.id and _may_pass(error) and in_time):
                     raise
             time.sleep(pause)
             pause = min(2 * pause, _LONGEST_PAUSE)
-            self._problem = self._solver.client.retrieve_answer(self.problem_id)
+            self.problems[-1] = self._solver.client.retrieve_answer(problem.id)
 
 
 @contextmanager
-def patient_solver(sampler: Any, patience: float) -> Iterator[PatientSolver]:
-    """Give a sampler on Leap a `PatientSolver` for one submission."""
+def patient_solver(sampler: Any, patience: float, budget: Budget) -> Iterator[PatientSolver]:
+    """Give a sampler on Leap a `PatientSolver` for one call.
+
+    A withdrawn one stays: the abandoned call may still be uploading, and would then submit.
+    """
     solver = sampler.solver
     if isinstance(solver, PatientSolver):  # An abandoned submission is still waiting on it.
         solver = solver._solver
-    sampler.solver = patient = PatientSolver(solver, patience)
+    sampler.solver = patient = PatientSolver(solver, patience, budget)
     try:
         yield patient
     finally:
-        if sampler.solver is patient:
+        if sampler.solver is patient and not patient.withdrawn:
             sampler.solver = solver
+
+
+def whereabouts(remotes: Sequence[PatientSolver]) -> str:
+    """The end of a failure's message: what Leap has of the call, and so may charge for."""
+    ids = [each for remote in remotes for each in remote.problem_ids]
+    if ids:
+        subject = "problem's id is" if len(ids) == 1 else "problems' ids are"
+        return f"; on Leap the {subject} {', '.join(ids)}"
+    return "" if any(remote.problems for remote in remotes) else "; nothing was submitted"
 
 
 def _may_pass(error: Exception) -> bool:

@@ -14,13 +14,19 @@ QPU_TIME, CHARGED = "s of QPU time", "charged seconds"
 QPU_READS = 200  # They take about four times the access time of one read.
 HYBRID_BLOCK = 1024  # The most variables at Leap's least charge.
 
+# For a chip whose timing the client cannot model: a little over what an Advantage system takes to
+# be programmed, and to read out and settle after each anneal.
+_PROGRAMMING_MICROSECONDS, _READOUT_MICROSECONDS, _ANNEAL_MICROSECONDS = 20_000, 300, 20
+_UPLOADED_BYTES_PER_SECOND = 1e6  # A slow line.
+
 
 def check_submission(chip: Any, qubits: int, parameters: Mapping[str, Any]) -> None:
     """Refuse what `chip` would reject. The `parameters` have Ocean's names."""
     reads = parameters.get("num_reads", 1)
+    times = "fast_anneal_time_range" if parameters.get("fast_anneal") else "annealing_time_range"
     for name, value, limits in (
         ("reads", reads, "num_reads_range"),
-        ("annealing_time", parameters.get("annealing_time"), "annealing_time_range"),
+        ("annealing_time", parameters.get("annealing_time"), times),
     ):
         least, most = chip.properties.get(limits, (0, math.inf))
         if value is not None and not least <= value <= most:
@@ -29,7 +35,7 @@ def check_submission(chip: Any, qubits: int, parameters: Mapping[str, Any]) -> N
             )
 
     def seconds(count: int) -> float:
-        return estimated_seconds(chip, qubits, {**parameters, "num_reads": count})
+        return _modelled_seconds(chip, qubits, {**parameters, "num_reads": count})
 
     try:
         needed = seconds(reads)
@@ -46,8 +52,27 @@ def check_submission(chip: Any, qubits: int, parameters: Mapping[str, Any]) -> N
 
 
 def estimated_seconds(chip: Any, qubits: int, parameters: Mapping[str, Any]) -> float:
-    """Ocean's estimate of a submission's QPU time."""
+    """A submission's QPU time: by Ocean's model of the chip, or else by a rule that errs high."""
+    try:
+        return _modelled_seconds(chip, qubits, parameters)
+    except (KeyError, ValueError):
+        schedule = parameters.get("anneal_schedule") or [[_ANNEAL_MICROSECONDS]]
+        read = (parameters.get("annealing_time") or schedule[-1][0]) + _READOUT_MICROSECONDS
+        return MICROSECOND * (_PROGRAMMING_MICROSECONDS + parameters.get("num_reads", 1) * read)
+
+
+def _modelled_seconds(chip: Any, qubits: int, parameters: Mapping[str, Any]) -> float:
     return MICROSECOND * float(chip.estimate_qpu_access_time(max(1, qubits), **parameters))
+
+
+def dense_file_bytes(num_variables: int) -> int:
+    """About the size of a dense BQM in dimod's file format, which holds each coupling twice."""
+    return 12 * num_variables**2 + 256
+
+
+def upload_seconds(solver: Any, num_variables: int) -> float:
+    """The time to allow for sending a dense model, which only a hybrid solver gets as a file."""
+    return 0.0 if solver.qpu else dense_file_bytes(num_variables) / _UPLOADED_BYTES_PER_SECOND
 
 
 def hybrid_capacity(solver: Any) -> int:

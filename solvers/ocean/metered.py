@@ -2,16 +2,17 @@
 
 from concurrent.futures import Future
 from functools import partial
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import dimod
 import numpy as np
 
 from qbeam.qubo.protocol import Budget, Cost
 from qbeam.qubo.spins import SpinModel, sample_set
-from qbeam.qubo.waiting import attempt
+from qbeam.qubo.waiting import attempt, wait_for
 from qbeam.solvers.ocean.errors import explained, was_refused
-from qbeam.solvers.ocean.leap import PatientSolver, patient_solver, problem_labels
+from qbeam.solvers.ocean.leap import PatientSolver, patient_solver, problem_labels, whereabouts
+from qbeam.solvers.ocean.limits import upload_seconds
 from qbeam.solvers.ocean.secrets import OFFLINE_ALTERNATIVE, require_token
 from qbeam.support.arrays import Integers
 from qbeam.support.checks import positive
@@ -19,10 +20,22 @@ from qbeam.support.errors import InputError, SolverError
 from qbeam.support.extras import import_extra
 
 Outcome = TypeVar("Outcome")
-Submitted = tuple[Integers, dict[str, Any]]
-"""Rows of spins, and the figures to record with them."""
 
 _CLOSE_SECONDS = 1.0
+
+
+class Submitted(NamedTuple):
+    """Rows of spins, how many reads gave each, and the figures to record with them."""
+
+    spins: Integers
+    occurrences: Integers
+    figures: dict[str, Any]
+
+    @classmethod
+    def of(cls, answer: dimod.SampleSet, figures: dict[str, Any]) -> "Submitted":
+        """From the samples of a model on the variables 0, 1, 2 and so on."""
+        record = answer.record
+        return cls(record.sample[:, np.argsort(answer.variables)], record.num_occurrences, figures)
 
 
 class MeteredSolver:
@@ -68,9 +81,11 @@ class MeteredSolver:
         answer = None if budget.expired else self._paid_answer(model, starts, cost, budget)
         if answer is None:
             return sample_set(bqm, np.empty((0, size), np.int8), np.empty(0), stop_reason="stopped")
-        spins, details = answer[0], answer[1] | {"seeded": False}
+        spins, details = answer.spins, answer.figures | {"seeded": False}
         energies = model.energies(spins)
-        return sample_set(bqm, spins, energies, stop_reason="all reads done", details=details)
+        samples = sample_set(bqm, spins, energies, stop_reason="all reads done", details=details)
+        samples.record.num_occurrences = answer.occurrences
+        return samples
 
     def close(self) -> None:
         """Disconnect, without waiting for an answer that is still due."""
@@ -111,23 +126,33 @@ class MeteredSolver:
                 "raise the budget option"
             )
         self.spent_seconds = before + cost.amount  # It stands unless D-Wave says otherwise.
-        with patient_solver(_remote_part(sampler), self.timeout) as remote:
+        patience = self.timeout + cost.amount
+        with patient_solver(_remote_part(sampler), self.timeout, budget) as remote:
             submit = partial(self._submit, sampler, remote, model, starts)
-            submission = attempt(submit, timeout=self.timeout + cost.amount, budget=budget)
-        if not submission.done() and budget.expired:
-            return None
-        if submission.done() and was_refused(submission.exception()):
+            upload = upload_seconds(remote, len(model.linear))
+            try:
+                submission = attempt(submit, timeout=patience + upload, budget=budget)
+            finally:
+                remote.withdraw()
+            if not remote.withdrawn:  # However slow the upload, a paid answer gets its full time.
+                wait_for(submission, remote.sent_at + patience, budget)
+        if remote.withdrawn or (submission.done() and was_refused(submission.exception())):
             self.spent_seconds = before
-        spins, figures = self._outcome(submission, remote.problem_id)
-        self.spent_seconds = before + figures.get(self._BILLED, cost.amount)
-        return spins, figures
+        if remote.withdrawn and not submission.done():
+            submission = Future()  # It timed out, whatever the closing now does to it.
+            self.close()  # That ends its upload, and it can reach no later call's stand-in.
+        if budget.expired and (remote.withdrawn or not submission.done()):
+            return None
+        answer = self._outcome(submission, whereabouts([remote]))
+        self.spent_seconds = before + answer.figures.get(self._BILLED, cost.amount)
+        return answer
 
-    def _outcome(self, call: Future[Outcome], problem_id: str | None = None) -> Outcome:
+    def _outcome(self, call: Future[Outcome], whereabouts: str = "") -> Outcome:
         """The result of a call into the client, or its failure in our words."""
         error = call.exception() if call.done() else TimeoutError()
         if error is None or isinstance(error, InputError):
             return call.result()
-        raise explained(error, self._KIND, problem_id)
+        raise explained(error, self._KIND, whereabouts)
 
 
 def check_name(option: str, value: object) -> None:

@@ -4,13 +4,22 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any
 
 from qbeam.qubo.protocol import Budget, Cost
 from qbeam.solvers.ocean import limits
 from qbeam.solvers.ocean.adapter import DimodAdapter, record
-from qbeam.solvers.ocean.leap import leap_members, patient_solver, problem_labels, receipt, resolved
+from qbeam.solvers.ocean.leap import (
+    WithdrawnError,
+    leap_members,
+    patient_solver,
+    problem_labels,
+    receipt,
+    resolved,
+    whereabouts,
+)
+from qbeam.solvers.ocean.parameters import family
 from qbeam.solvers.ocean.secrets import hide_tokens, keep_secret
 from qbeam.support.errors import InputError, SolverError
 
@@ -43,21 +52,23 @@ class LeapAdapter(DimodAdapter):
         return self._members[0].solver
 
     def capacity(self) -> int | None:
-        if self._remote.qpu:
-            return getattr(self.sampler, "largest_clique_size", None)
-        return limits.hybrid_capacity(self._remote)
+        if not self._remote.qpu:
+            return limits.hybrid_capacity(self._remote)
+        cliques = (getattr(each, "largest_clique_size", None) for each in family(self.sampler))
+        return next(filter(None, cliques), None)
 
     def cost(self, num_variables: int) -> Cost:
-        remote, count = self._remote, self.options.get("num_spin_reversal_transforms") or 1
+        remote, options = self._remote, self.options
+        transforms = options.get("srts")
+        count = options.get("num_spin_reversal_transforms") or 1
+        count = count if transforms is None else len(transforms)
         if not remote.qpu:
-            seconds = limits.hybrid_seconds(remote, num_variables, self.options.get("time_limit"))
+            seconds = limits.hybrid_seconds(remote, num_variables, options.get("time_limit"))
             return Cost(count * seconds, limits.CHARGED, submissions=count)
         qubits = num_variables * math.ceil(1 + num_variables / _VARIABLES_PER_LINK)
-        with suppress(KeyError, ValueError):  # The client has no timing model for some chips.
-            parameters = {"num_reads": limits.QPU_READS} | self.options
-            seconds = limits.estimated_seconds(remote, qubits, parameters)
-            return Cost(count * seconds, limits.QPU_TIME, submissions=count)
-        return Cost(count, "submissions", submissions=count)
+        parameters = {"num_reads": limits.QPU_READS} | options
+        seconds = limits.estimated_seconds(remote, qubits, parameters)
+        return Cost(count * seconds, limits.QPU_TIME, submissions=count)
 
     def _suggestions(
         self, bqm: dimod.BinaryQuadraticModel, starts: Integers | None, seed: Any, budget: Budget
@@ -65,22 +76,28 @@ class LeapAdapter(DimodAdapter):
         budget = budget.overridden(limits.QPU_READS, None)
         return super()._suggestions(bqm, starts, seed, budget) | {"label": next(self._labels)}
 
-    def _sample(self, bqm: dimod.BinaryQuadraticModel, **keywords: Any) -> dimod.SampleSet:
+    def _sample(
+        self, bqm: dimod.BinaryQuadraticModel, keywords: dict[str, Any], budget: Budget
+    ) -> dimod.SampleSet:
         try:
             with ExitStack() as stack:
                 remotes = [
-                    stack.enter_context(patient_solver(member, _POLLING_PATIENCE))
+                    stack.enter_context(patient_solver(member, _POLLING_PATIENCE, budget))
                     for member in self._members
                 ]
                 samples = resolved(self.sampler.sample(bqm, **keywords))
+            # A composite that joins several answers drops their ids and their times.
+            answers = [resolved(each.sampleset) for remote in remotes for each in remote.problems]
         except InputError:
             raise
+        except WithdrawnError:
+            import dimod
+
+            return dimod.SampleSet.from_samples_bqm([], bqm)
         except Exception as error:
-            cause = hide_tokens(f"{type(error).__name__}: {error}")
-            if problem_id := remotes[0].problem_id:
-                cause += f"; on Leap the problem's id is {problem_id}"
+            cause = hide_tokens(f"{type(error).__name__}: {error}") + whereabouts(remotes)
         else:
-            record(samples, receipt(self._remote, samples.info))
+            record(samples, receipt(self._remote, *(each.info for each in answers or [samples])))
             return samples
         # Raised out here, with no link to the client's error: its request holds the token.
         raise SolverError(f"solver {self._name} failed: {cause}")

@@ -151,9 +151,10 @@ class QpuSolver(MeteredSolver):
         embedding_seconds, self._embedding_seconds = self._embedding_seconds, 0.0
         if self.reverse is not None:
             figures["reversed"] = "initial_state" in parameters
-        return record.sample[:, np.argsort(answer.variables)], figures | {
+        figures |= {
             "network_seconds": max(0.0, remote.round_trip_seconds - figures["qpu_access_seconds"]),
             "chain_break_fraction": float(broken),
             "qubits": qubits,
             "embedding_seconds": embedding_seconds,
         }
+        return Submitted.of(answer, figures)

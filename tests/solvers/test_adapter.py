@@ -169,3 +169,29 @@ def test_the_registry_imports_no_back_end():
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert "qbeam.solvers.registry" in loaded
     assert not {"dimod", "dwave", "numba", "qbeam.solvers.sa"} & set(loaded)
+
+
+def test_a_composite_on_leap_records_every_submission_and_knows_its_chip(sapi):
+    from dwave.preprocessing import SpinReversalTransformComposite
+    from dwave.system import DWaveCliqueSampler
+    from loopback_sapi import access_seconds
+
+    composite = SpinReversalTransformComposite(DWaveCliqueSampler())
+    solver = qbeam.get_solver(composite, num_spin_reversal_transforms=3, num_reads=5)
+    details = solver.solve(dimod.generators.ran_r(1, 6, seed=0)).info["details"]
+    assert details["problem_ids"] == ["problem-1", "problem-2", "problem-3"]
+    assert details["qpu_access_seconds"] == pytest.approx(3 * access_seconds(5))
+    assert (solver.capacity(), solver.cost(6).submissions) == (36, 3)
+    sapi.fail("offline", from_submission=5)
+    with pytest.raises(qbeam.SolverError, match="ids are problem-4, problem-5"):
+        solver.solve(dimod.generators.ran_r(1, 6, seed=0))
+    solver.close()
+
+
+def test_a_fast_anneal_has_its_own_range_of_times(cli, sapi):
+    line = "solve --array 2x2 --solver dwave.system:DWaveCliqueSampler --option num_reads=2"
+    assert cli(f"{line} --option annealing_time=0.01").status == 2
+    assert cli(f"{line} --option annealing_time=0.01 --option fast_anneal=true").status == 0
+    assert (
+        "from 0.005" in cli(f"{line} --option annealing_time=0.001 --option fast_anneal=true").err
+    )

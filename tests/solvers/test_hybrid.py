@@ -1,5 +1,6 @@
 """Leap's hybrid solver, through the real client and a loopback server. Leap is not involved."""
 
+import threading
 from pathlib import Path
 
 import dimod
@@ -45,3 +46,35 @@ def test_a_time_limit_under_leaps_least_sends_nothing(cli, sapi):
     status, _, err = cli(f"{BEAMS} --solver hybrid --option time_limit=1")
     assert (status, sapi.submissions) == (2, [])
     assert "from 3 to" in err
+
+
+def finish_threads(before):
+    for thread in set(threading.enumerate()) - before:
+        thread.join(10)
+
+
+def test_a_time_out_during_the_upload_submits_nothing_later(sapi):
+    arrived, before = threading.Event(), set(threading.enumerate())
+    sapi.on_upload = lambda: arrived.wait(30)
+    hybrid = qbeam.get_solver("hybrid")
+    hybrid.prepare(8)
+    hybrid.timeout = -2.5  # With the step's 3 s, it waits for half a second.
+    with pytest.raises(qbeam.SolverError, match=r"in time.*nothing was submitted"):
+        hybrid.solve(BQM)
+    arrived.set()
+    hybrid.timeout = 30
+    assert hybrid.spent_seconds == 0 and len(hybrid.solve(BQM))
+    hybrid.close()
+    finish_threads(before)
+    assert (len(sapi.submissions), hybrid.spent_seconds) == (1, 3)
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_ctrl_c_during_the_upload_submits_nothing(sapi, solver):
+    budget, before = qbeam.Budget(), set(threading.enumerate())
+    sapi.on_upload = budget.cancelled.set
+    hybrid = qbeam.get_solver(solver)
+    assert not len(hybrid.solve(BQM, budget=budget))
+    hybrid.close()
+    finish_threads(before)
+    assert budget.expired and not sapi.submissions

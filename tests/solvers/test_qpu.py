@@ -3,6 +3,7 @@
 import logging
 import os
 import re
+import shutil
 import subprocess
 import sys
 import threading
@@ -372,3 +373,14 @@ def test_a_large_array_runs_in_blocks_on_one_embedding_within_the_budget(cli, sa
     assert 0.35 < len(sapi.submissions) * access_seconds(5) <= 0.4
     assert len({frozenset(sapi.model_of(sent).variables) for sent in sapi.submissions}) == 1
     assert result.efficiency > result.start_efficiency
+
+
+def test_a_chip_with_an_unknown_timing_model_gets_an_estimate_that_errs_high(sapi, qpu):
+    modelled = qpu().cost(8).amount
+    properties = sapi.chip["properties"]
+    timing = properties["problem_timing_data"] | {"version": "2.0.0"}
+    sapi.chip = sapi.chip | {"properties": properties | {"problem_timing_data": timing}}
+    shutil.rmtree(Path(os.environ["DWAVE_CONFIG_FILE"]).with_name("cache"))
+    solver = qpu()
+    assert modelled < solver.cost(8).amount < 3 * modelled
+    assert solver.solve(BQM).record.num_occurrences.sum() == solver.reads
