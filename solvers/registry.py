@@ -39,6 +39,8 @@ _BUILT_IN = {
     "exact": _BackEnd("qbeam.solvers.exact:ExactSolver"),
     "sqa": _BackEnd("qbeam.solvers.sqa:SqaSolver", simulation=True),
     "tabu": _BackEnd("qbeam.solvers.tabu:TabuSolver"),
+    "greedy": _BackEnd("qbeam.solvers.floors:GreedySolver"),
+    "random": _BackEnd("qbeam.solvers.floors:RandomSolver"),
     "milp": _BackEnd("qbeam.solvers.milp:MilpSolver"),
     "qpu": _BackEnd("qbeam.solvers.qpu:QpuSolver", extra="qpu", needs="dwave.system"),
     "hybrid": _BackEnd("qbeam.solvers.hybrid:HybridSolver", extra="qpu", needs="dwave.system"),

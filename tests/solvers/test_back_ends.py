@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from dwave.samplers import PathIntegralAnnealingSampler, TreeDecompositionSolver
 
+import qbeam
 from qbeam.qubo.protocol import Budget
 from qbeam.solvers import milp, sqa
 from qbeam.solvers.exact import ExactSolver
@@ -147,3 +148,15 @@ def test_milp_does_not_wait_for_highs_once_cancelled(monkeypatch):
     released.set()
     np.testing.assert_array_equal(samples.record.sample, starts)
     assert not samples.info["proven"]
+
+
+@pytest.mark.parametrize("vartype", ["SPIN", "BINARY"])
+def test_greedy_ends_where_no_flip_helps_and_random_favours_no_state(vartype):
+    bqm = dimod.generators.gnp_random_bqm(12, 1.0, vartype, random_state=0)
+    for sample, energy in qbeam.get_solver("greedy").solve(bqm, seed=0).data(["sample", "energy"]):
+        flips = [{**sample, k: sum(bqm.vartype.value) - sample[k]} for k in sample]
+        assert bqm.energies(flips).min() >= energy - 1e-9
+    luck = qbeam.get_solver("random", reads=4000).solve(bqm, seed=0)
+    every = dimod.ExactSolver().sample(bqm).record.energy
+    assert luck.record.energy.mean() == pytest.approx(every.mean(), abs=0.06 * every.std())
+    assert luck.record.energy.std() == pytest.approx(every.std(), rel=0.06)

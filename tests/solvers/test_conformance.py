@@ -14,6 +14,7 @@ from qbeam.support.errors import InputError
 
 CATALOGUE = {info.name: info for info in available_solvers()}
 NAMES = [*CATALOGUE, "dwave.samplers:SimulatedAnnealingSampler"]
+SEARCHING = pytest.mark.parametrize("name", [name for name in NAMES if name != "random"])
 EFFORT = {"reads": 20, "sweeps": 100, "temperature": (3.0, 0.05)}
 LABELS = [3, "b", 0, ("x", 1), "a", 1, frozenset({2}), 7]
 
@@ -74,6 +75,7 @@ def test_refuses_a_senseless_value_for_every_option(name, value):
 
 @pytest.mark.parametrize("vartype", ["SPIN", "BINARY"])
 @pytest.mark.parametrize("labels", [["only"], [1, 0], [4, 2, 0, 3, 1], LABELS], ids=len)
+@SEARCHING
 def test_finds_the_optimum_and_leaves_the_model_alone(solver, labels, vartype):
     bqm = random_model(labels, vartype)
     original = bqm.copy()
@@ -103,6 +105,7 @@ def test_takes_a_model_that_is_only_an_offset(solver, size):
 
 
 @pytest.mark.parametrize("scale", [1e-6, 1e6])
+@SEARCHING
 def test_is_indifferent_to_the_unit_of_energy(solver, scale):
     bqm = random_model(LABELS)
     bqm.scale(scale)
@@ -112,6 +115,7 @@ def test_is_indifferent_to_the_unit_of_energy(solver, scale):
 
 
 @pytest.mark.parametrize("lowest", [-1e-3, 1e-3, -100])
+@SEARCHING
 def test_answers_whether_the_lowest_energy_is_negative(solver, lowest):
     bqm = random_model(LABELS)
     bqm.offset += lowest - lowest_energy(bqm)
@@ -122,6 +126,7 @@ def test_answers_whether_the_lowest_energy_is_negative(solver, lowest):
 
 @pytest.mark.parametrize("vartype", ["SPIN", "BINARY"])
 @pytest.mark.parametrize(("rows", "reads"), [(1, 3), (3, 2)])
+@SEARCHING
 def test_is_no_worse_for_a_start_at_the_optimum(solver, vartype, rows, reads):
     bqm = random_model(LABELS, vartype)
     best = dimod.ExactSolver().sample(bqm).first

@@ -13,6 +13,7 @@ from qbeam.analysis.result import Result
 from qbeam.antenna.geometry.array import Array
 from qbeam.plots.render.canvas import new_figure
 from qbeam.problem import Problem
+from qbeam.solvers.floors import uniform_samples
 from qbeam.solvers.qaoa import QaoaSolver
 from qbeam.solvers.registry import label_of
 from qbeam.spec.targets import Cap
@@ -35,9 +36,9 @@ class UniformSampler:
 
     def solve(self, bqm: dimod.BinaryQuadraticModel, *, seed: int, **_: Any) -> dimod.SampleSet:
         rng, shots = np.random.default_rng([seed, self._draw]), next(self._shots)
-        spins = rng.choice(np.array([-1, 1], np.int8), size=(shots, bqm.num_variables))
-        info = {"details": {"shots": shots}}
-        return dimod.SampleSet.from_samples_bqm((spins, bqm.variables), bqm, info=info)
+        samples = uniform_samples(bqm, shots, rng)
+        samples.info["details"] = {"shots": shots}
+        return samples
 
 
 def _steps(result: Result, name: str) -> list[int]:
