@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import time
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -17,6 +17,10 @@ from qbeam.cli.flags.hardware import hardware_flags
 from qbeam.cli.flags.output import output_flags
 from qbeam.cli.flags.solver import parse_options, search_flags, solver_flag, threads_flag
 from qbeam.cli.reporting import checked_problem, report_result
+
+if TYPE_CHECKING:
+    from qbeam.driver.plan import Plan
+    from qbeam.files.store.qubos import QuboFolder
 
 _EXAMPLES = """\b
 Examples:
@@ -57,6 +61,11 @@ Examples:
     click.option(
         "--cold", is_flag=True, help="Start at random, to see what the solver does alone."
     ),
+    click.option(
+        "--save-qubos",
+        metavar="FOLDER",
+        help="Save each step's BQM there in dimod's format, with index.csv.",
+    ),
     heading="Solver",
 )
 @output_flags
@@ -77,6 +86,7 @@ def solve(options: tuple[str, ...], **given: Any) -> int:
     check_settings(problem, given["preset"], **settings)
     with opened(given["solver"], parse_options(options)) as session:
         plan = make_plan(problem, [session], Effort(given["preset"], given["cold"]), block)
+        qubos = _qubo_folder(given["save_qubos"], problem, plan)
         announce(session, plan)
         paid, counter = bool(plan.size and session.cost(plan.size)), itertools.count(1)
         try:
@@ -86,12 +96,29 @@ def solve(options: tuple[str, ...], **given: Any) -> int:
                     done = next(counter)
                     update(done, max(plan.steps, done), f"(best {step.best_ratio:.6f})")
 
-                result = execute(problem, session, plan, on_step=show, **settings)
+                save = qubos.add if qubos else None
+                result = execute(problem, session, plan, on_step=show, on_bqm=save, **settings)
         except qbeam.SolverError as error:
             _keep_finished_steps(error.result, given["out"], paid=paid)
             raise
+        finally:
+            if qubos:
+                qubos.write_index()
     report_result(result, given)
+    if qubos:
+        note(f"saved {counted(len(qubos.rows), 'QUBO')} in {qubos.folder}")
     return INTERRUPTED if result.status == "interrupted" else 0
+
+
+def _qubo_folder(path: str | None, problem: qbeam.Problem, plan: Plan) -> QuboFolder | None:
+    if path is None:
+        return None
+    from qbeam.driver.plan import bqm_counts
+    from qbeam.files.store.qubos import QuboFolder
+
+    if not plan.steps:
+        note("warning: this goal is solved exactly, with no QUBO to save; --cold gives it some")
+    return QuboFolder(path, bqm_counts(problem, plan))
 
 
 def _keep_finished_steps(result: qbeam.Result | None, out: str | None, *, paid: bool) -> None:

@@ -10,14 +10,16 @@ from qbeam.driver.asking import Reply, ask_spins
 from qbeam.driver.session import Session
 from qbeam.qubo.blocks import Cutter
 from qbeam.qubo.factored import FactoredQubo
+from qbeam.qubo.spins import SpinModel
 from qbeam.qubo.variables import Variables
 from qbeam.search.base import Subproblem
 from qbeam.support.arrays import Floats, Integers
 
 
 class Progress(NamedTuple):
-    """One block's reply and best energy, and the states of all elements after it."""
+    """One block's model, reply and best energy, and the states of all elements after it."""
 
+    model: SpinModel
     reply: Reply
     energy: float
     states: Integers
@@ -55,4 +57,4 @@ class Blocks:
             spins, energy = block.model.best_moves(reply.states, temperature)
             states = block.applied(states, spins)
             whole = variables.from_factored(states)
-            yield Progress(reply, energy, whole, done == count)
+            yield Progress(block.model, reply, energy, whole, done == count)

@@ -13,7 +13,7 @@ from qbeam.analysis.report.search import pursued_figures
 from qbeam.analysis.result import Result
 from qbeam.analysis.run import Step
 from qbeam.driver.plan import PRESETS, Plan, announce, make_plan
-from qbeam.driver.search import Search
+from qbeam.driver.search import OnBqm, Search
 from qbeam.driver.session import Session, opened
 from qbeam.driver.sizing import BlockChoice, checked_block
 from qbeam.problem import Problem
@@ -109,13 +109,14 @@ def execute(
     threads: int | None = None,
     on_step: Callable[[Step], None] | None = None,
     on_interrupt: str = "return",
+    on_bqm: OnBqm | None = None,
 ) -> Result:
     """One run of a plan that was made for this solver. The arguments are those of `optimize`."""
     if plan.size:
         session.prepare(plan.size)  # A run owes nothing to the one before.
     began = time.monotonic()
     limits = Budget(deadline=began + float(time_limit or math.inf))
-    search = Search(problem.goal, session, plan, seed, limits, on_step)
+    search = Search(problem.goal, session, plan, seed, limits, on_step, on_bqm)
     error = None
     with using_threads(threads):
         if plan.size:

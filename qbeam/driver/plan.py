@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from qbeam.driver.session import Session
 from qbeam.driver.sizing import BlockChoice, block_size, move_count, prepare
 from qbeam.problem import Problem
+from qbeam.qubo.protocol import Cost
 from qbeam.search.effort import Effort
 from qbeam.search.ratio.search import RatioGoal
 from qbeam.support.errors import SolverError
@@ -58,11 +59,13 @@ def make_plan(
     *,
     runs: int = 1,
     finished: int | None = None,
+    spare: int = 0,
 ) -> Plan:
     """One plan that suits all the solvers, whose budgets must each last for `runs` runs.
 
     A job that can be resumed gives the number of its runs that have `finished`. It keeps a useful
     plan for each other, though a budget then pays for only some; only its first may get less.
+    Up to `spare` calls are kept for other work, but no more than a run gets.
     """
     goal, controls = problem.goal, problem.antenna.variables.controls
     if goal.exact and not effort.cold:
@@ -97,7 +100,7 @@ def make_plan(
     if cost.affordable == math.inf:
         return thrifty
     affordable = int(cost.affordable)
-    allowed = affordable // runs
+    allowed = (affordable - min(spare, affordable // (runs + 1))) // runs
     if finished is not None:
         allowed = max(allowed, thrifty.steps if finished else min(thrifty.steps, affordable))
     if not allowed:
@@ -113,17 +116,33 @@ def make_plan(
     return replace(plan, steps=min(plan.steps, allowed), most_steps=allowed)
 
 
+def bqm_counts(problem: Problem, plan: Plan) -> dict[int, int]:
+    """About how many BQMs of each size a run has. The steps toward nulls are smaller ones."""
+    if not plan.steps:
+        return {}
+    moves = plan.effort.moves
+    if not moves or moves == plan.size:
+        return {plan.size: plan.steps}
+    plain = problem.replace(avoid=()).goal.planned_steps(plan.effort)
+    large = min(plan.steps, (plain + 1) * max(1, plan.blocks))
+    return {plan.size: large, moves: plan.steps - large}
+
+
+def bill(cost: Cost, calls: int, size: int, runs: int = 1) -> str:
+    """What so many calls send, and what they should cost."""
+    text = f"up to {calls * cost.submissions:,} submissions of {size:,} variables"
+    text += f" in {runs:,} runs" * (runs > 1)
+    if cost.amount:
+        text += f", which should cost {calls * cost.amount:,.4g} {cost.unit}"
+    return text
+
+
 def announce(session: Session, plan: Plan, runs: int = 1) -> None:
     """Say what a paid solver is about to be sent, and what that should cost."""
     if not (plan.steps and runs and (cost := session.cost(plan.size))):
         return
     steps = runs * plan.steps
-    text = (
-        f"{session.name} is paid for: the plan has up to {steps * cost.submissions:,} submissions "
-        f"of {plan.size:,} variables" + f" in {runs:,} runs" * (runs > 1)
-    )
-    if cost.amount:
-        text += f", which should cost {steps * cost.amount:,.4g} {cost.unit}"
+    text = f"{session.name} is paid for: the plan has {bill(cost, steps, plan.size, runs)}"
     if cost.left == math.inf:
         text += ", with no budget to stop it"
     else:

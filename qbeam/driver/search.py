@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
@@ -12,8 +13,15 @@ from qbeam.driver.plan import Plan
 from qbeam.driver.session import Session
 from qbeam.qubo.factored import FactoredQubo
 from qbeam.qubo.protocol import Budget
+from qbeam.qubo.spins import SpinModel
 from qbeam.qubo.variables import Variables
 from qbeam.search.base import Answer, Goal, Subproblem
+
+if TYPE_CHECKING:
+    import dimod
+
+OnBqm: TypeAlias = Callable[["dimod.BinaryQuadraticModel", Step], None]
+"""Gets each finished step with its BQM, which is built for it even if the solver needed none."""
 
 
 class Search:
@@ -30,9 +38,11 @@ class Search:
         seed: int,
         limits: Budget,
         on_step: Callable[[Step], None] | None,
+        on_bqm: OnBqm | None = None,
     ) -> None:
         self._antenna, self._session, self._plan = goal.antenna, session, plan
         self._rng, self._limits, self._on_step = np.random.default_rng(seed), limits, on_step
+        self._on_bqm = on_bqm
         self.strategy = goal.strategy(plan.effort, self._rng, limits)
         self._blocks = None
         if plan.blocks:
@@ -70,7 +80,7 @@ class Search:
         if (reply := ask(self._session, variables, subproblem, self._seed())) is None:
             return None
         answer = subproblem.judge(reply.states, reply.proven)
-        self._record(subproblem, reply, answer)
+        self._record(subproblem, subproblem.qubo, reply, answer)
         return answer
 
     def _answer_in_blocks(
@@ -80,13 +90,15 @@ class Search:
         best = self.steps[-1].best_ratio if self.steps else subproblem.threshold
         unjudged = None
         try:
-            for reply, energy, states, last in blocks.answer(subproblem, variables, self._seed):
+            for model, reply, energy, states, last in blocks.answer(
+                subproblem, variables, self._seed
+            ):
                 if last:
                     unjudged, answer = None, subproblem.judge(states[None], False)
-                    self._record(subproblem, reply, answer._replace(energy=energy))
+                    self._record(subproblem, model, reply, answer._replace(energy=energy))
                     return answer
                 unjudged = states
-                self._record(subproblem, reply, Answer(energy, False, best, best))
+                self._record(subproblem, model, reply, Answer(energy, False, best, best))
                 if not self._may_go_on():
                     break
         finally:
@@ -94,7 +106,9 @@ class Search:
                 subproblem.judge(unjudged[None], False)
         return None
 
-    def _record(self, subproblem: Subproblem, reply: Reply, answer: Answer) -> None:
+    def _record(
+        self, subproblem: Subproblem, asked: FactoredQubo | SpinModel, reply: Reply, answer: Answer
+    ) -> None:
         step = Step(
             t=subproblem.threshold,
             verdict=NEGATIVE if answer.negative else PROVEN_NONE if answer.proven else NONE_FOUND,
@@ -106,6 +120,10 @@ class Search:
             details=reply.details,
         )
         self.steps.append(step)
+        if self._on_bqm:
+            variables = self._antenna.variables
+            bqm = asked.numbered() if isinstance(asked, SpinModel) else variables.bqm(asked)
+            self._on_bqm(bqm, step)
         if self._on_step:
             self._on_step(step)
         self._began = time.perf_counter()

@@ -136,10 +136,10 @@ def _partial_for(target: Path, known_as: Path) -> Iterator[Path]:
         raise
 
 
-def write_unsynced(path: Path, text: str) -> None:
+def write_unsynced(path: Path, content: str | bytes) -> None:
     """Write atomically in a folder of our own, without waiting for the disk."""
     with _partial_for(path, known_as=path) as partial:
-        partial.write_bytes(text.encode())
+        partial.write_bytes(content.encode() if isinstance(content, str) else content)
         partial.replace(path)
 
 
