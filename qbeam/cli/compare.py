@@ -36,6 +36,16 @@ _COLUMNS = {
     "embedding_seconds": ("embedding s", "{:.3f}"),
     "network_seconds": ("network s", "{:.3f}"),
 }
+_TIME_COLUMNS = {
+    "reads": ("reads", "{}"),
+    "success_share": ("success", "{:.4f}"),
+    "interval": ("95% interval", "{}"),
+    "seconds_per_read": ("read s", "{:.2e}"),
+    "wall": ("to solution s", "{}"),
+    "qpu_access_seconds_per_read": ("QPU access: read s", "{:.2e}"),
+    "access": ("to solution s", "{}"),
+    "chain_break_fraction": ("broken chains", "{:.2%}"),
+}
 
 
 @click.command(cls=Command)
@@ -49,6 +59,11 @@ _COLUMNS = {
 )
 @click.option(
     "--repeats", type=int, default=5, help="Runs of each solver, on seeds from --seed up."
+)
+@click.option(
+    "--time-to-solution",
+    is_flag=True,
+    help="Also time each solver's reads to the best known ratio, in time_to_solution.csv.",
 )
 @search_flags("paper")
 @threads_flag
@@ -68,10 +83,20 @@ def compare(solvers: str, options: tuple[str, ...], **given: Any) -> int:
     from qbeam.cli.problem import build_problem
     from qbeam.cli.summary import print_problem
 
-    outputs = [Path(given["out"], name) for name in ("compare.csv", "compare.png")]
+    files = ["compare.csv", "compare.png", *["time_to_solution.csv"] * given["time_to_solution"]]
+    outputs = [Path(given["out"], name) for name in files]
     check_distinct(input_files(given), outputs)
     names = [name.strip() for name in solvers.split(",") if name.strip()]
-    keys = ("repeats", "seed", "preset", "time_limit", "threads", "block", "out")
+    keys = (
+        "repeats",
+        "seed",
+        "preset",
+        "time_limit",
+        "threads",
+        "block",
+        "out",
+        "time_to_solution",
+    )
     settings = {key: given[key] for key in keys}
     problem, counter = build_problem(given), itertools.count(1)
     doubts = list(filter(None, input_warnings(problem).values()))
@@ -87,9 +112,11 @@ def compare(solvers: str, options: tuple[str, ...], **given: Any) -> int:
         )
     if comparison.runs:
         print_problem(problem)
-        _print_summary(comparison.summary())
+        _print_rows(comparison.summary(), _COLUMNS)
         first = next(iter(comparison.runs.values()))[0]
         click.echo(f"\n{_legend(first, comparison)}\n{_plan(first)} Files are in {given['out']}")
+        if comparison.times_to_solution:
+            _print_times(comparison.times_to_solution)
         _warn(comparison, doubts)
     for name, message in comparison.failures.items():
         complain(f"{name}: {message}", FAILED)
@@ -124,9 +151,14 @@ def _legend(run: qbeam.Result, comparison: qbeam.Comparison) -> str:
     problem = run.problem
     figure, _ = ranked_by(problem)
     if figure == "efficiency":
-        return "Best, median and spread are of the efficiency."
+        legend = "Best, median and spread are of the efficiency."
+        if (optimum := comparison.optimum) is None:
+            return legend
+        if problem.objective == "efficiency":
+            return f"{legend} The proven optimum is {optimum.efficiency:.6f}."
+        return f"{legend} The proven optimum is a gain of {optimum.level_db:.4f} dBi."
     if bound := ranking_bound(problem):
-        what = "excess" if problem.request.floors else bound.measure
+        what = "excess" if figure == "excess_db" and problem.request.floors else bound.measure
         return f"Best, median and spread are of the {what}, of which less is better."
     unit = "dBi" if problem.objective == "gain" else "dB"
     weakest = "" if problem.request.single else "weakest "
@@ -152,9 +184,32 @@ def _options_by_solver(options: dict[str, str], names: list[str]) -> dict[str, d
     return by_solver
 
 
-def _print_summary(rows: list[dict[str, Any]]) -> None:
+def _print_times(rows: list[dict[str, Any]]) -> None:
+    def to_solution(row: dict[str, Any], clock: str) -> str | None:
+        value, least = row[f"{clock}_to_solution"], row[f"{clock}_to_solution_low"]
+        return f"{value:.3g}" if value else f"> {least:.3g}" if least else None
+
+    click.echo()
+    texts = [
+        {
+            "interval": f"{row['success_share_low']:.4f} to {row['success_share_high']:.4f}",
+            "wall": to_solution(row, "seconds"),
+            "access": to_solution(row, "qpu_access_seconds"),
+        }
+        for row in rows
+    ]
+    _print_rows([row | text for row, text in zip(rows, texts, strict=True)], _TIME_COLUMNS)
+    proof = "proven" if rows[0]["reference_proven"] else "not proven"
+    click.echo(
+        f"\nA read succeeds if it reaches the best known ratio, {rows[0]['reference']:.6f}, which "
+        f"is {proof} optimal.\nIn the time to solution, one of a solver's reads succeeds with 99% "
+        "confidence. Each solver has one thread."
+    )
+
+
+def _print_rows(rows: list[dict[str, Any]], columns: dict[str, tuple[str, str]]) -> None:
     shown = {
-        key: column for key, column in _COLUMNS.items() if any(row[key] is not None for row in rows)
+        key: column for key, column in columns.items() if any(row[key] is not None for row in rows)
     }
     print_table(
         ["solver", *(label for label, _ in shown.values())],

@@ -15,7 +15,7 @@ from qbeam.cli.console import progress
     help="Use the paper's sizes, up to 10,000 elements, with five seeds and a wider scan.",
 )
 @click.option(
-    "--qpu", is_flag=True, help="Use a D-Wave QPU in figure 1, instead of simulating one."
+    "--qpu", is_flag=True, help="Use a D-Wave QPU in figures 1 and 9, and pay for its time."
 )
 @click.option("--seed", type=int, default=0, help="The first seed.")
 @click.option("--seeds", type=int, help="How many seeds (default: 1, or 5 with --full).")
@@ -37,6 +37,7 @@ def reproduce(figures: tuple[str, ...], out: str, **choices: Any) -> int:
     \b
       1 annealers   2 beams   3 phases   4 scaling   5 spiral   6 early-stop   7 updates
       8 qaoa (ours, not the paper's; it needs the qaoa extra)
+      9 time-to-solution (ours)
 
     \b
     Example:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from qbeam.driver.session import Session
-from qbeam.qubo.factored import FactoredSolver
+from qbeam.qubo.factored import FactoredQubo, FactoredSolver
 from qbeam.qubo.options import recordable
 from qbeam.qubo.protocol import Budget
 from qbeam.qubo.spins import SpinModel
@@ -22,13 +22,17 @@ if TYPE_CHECKING:
 
 
 class Reply(NamedTuple):
-    """A solver's valid samples, as states, and its account of them. Its energies are not used."""
+    """A solver's valid samples, as states, and its account of them. Its energies are not used.
+
+    `occurrences` counts the reads behind each sample of a BQM, valid or not.
+    """
 
     states: Integers
     proven: bool
     explored_bits: int | None
     stop_reason: str
     details: dict[str, Any]
+    occurrences: Integers | None = None
 
 
 def ask(session: Session, variables: Variables, subproblem: Subproblem, seed: int) -> Reply | None:
@@ -36,16 +40,29 @@ def ask(session: Session, variables: Variables, subproblem: Subproblem, seed: in
     qubo, _, starts, budget, _ = subproblem
     if isinstance(qubo, SpinModel):
         return ask_spins(session, qubo, starts, seed, budget)
-    if isinstance(solver := session.solver, FactoredSolver):
-        starts = None if starts is None else variables.to_factored(starts)
-        with session.blamed():
-            states, info = solver.solve_factored(
-                variables.factored(qubo), starts=starts, seed=seed, budget=budget
-            )
-            return _reply(variables.from_factored(states), info, budget)
+    if session.is_factored:
+        return ask_factored(session, variables, qubo, starts, seed, budget)
     spins = None if starts is None else variables.encode(starts)
-    reply = _ask_bqm(session, variables.bqm(qubo), spins, seed, budget)
+    reply = ask_bqm(session, variables.bqm(qubo), spins, seed, budget)
     return None if reply is None else reply._replace(states=variables.decode(reply.states))
+
+
+def ask_factored(
+    session: Session,
+    variables: Variables,
+    qubo: FactoredQubo,
+    starts: Integers | None,
+    seed: int,
+    budget: Budget,
+) -> Reply:
+    """`ask`, for a solver that needs no BQM."""
+    assert isinstance(session.solver, FactoredSolver)
+    starts = None if starts is None else variables.to_factored(starts)
+    with session.blamed():
+        states, info = session.solver.solve_factored(
+            variables.factored(qubo), starts=starts, seed=seed, budget=budget
+        )
+        return _reply(variables.from_factored(states), info, budget)
 
 
 def ask_spins(
@@ -56,13 +73,13 @@ def ask_spins(
     if solve := getattr(session.solver, "solve_spins", None):
         spins, info = solve(model, starts=starts, seed=seed, budget=budget)
         return _reply(spins, info, budget)
-    reply = _ask_bqm(session, model.numbered(), starts, seed, budget)
+    reply = ask_bqm(session, model.numbered(), starts, seed, budget)
     return reply and reply._replace(
         states=np.ascontiguousarray(2 * (reply.states > 0) - 1, np.int8)
     )
 
 
-def _ask_bqm(
+def ask_bqm(
     session: Session,
     bqm: dimod.BinaryQuadraticModel,
     starts: Integers | None,
@@ -79,7 +96,8 @@ def _ask_bqm(
             raise SolverError(f"solver {session.name} returned no samples; check its options")
         # Columns may come back in any order.
         columns = [samples.variables.index(label) for label in range(count)]
-        return _reply(samples.record.sample[:, columns], samples.info, budget)
+        reply = _reply(samples.record.sample[:, columns], samples.info, budget)
+        return reply._replace(occurrences=samples.record.num_occurrences)
 
 
 def _reply(states: Integers, info: Mapping[str, Any], budget: Budget) -> Reply:

@@ -93,6 +93,8 @@ class Solver(Protocol):
         The most variables that it takes, or None for no limit.
     ``best_block``
         The size of block on which it works fastest.
+    ``one_read_a_call``
+        True if its samples are no independent reads, so that a time to solution counts calls.
     ``cost(num_variables)``
         The `Cost` of the next call, or None if it is free.
     ``prepare(num_variables)``

@@ -1,5 +1,6 @@
 """One problem over several solvers and seeds, from cold starts and under one plan."""
 
+import math
 import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, suppress
@@ -24,8 +25,10 @@ from qbeam.search.effort import Effort
 from qbeam.solvers.registry import name_of
 from qbeam.support.checks import whole
 from qbeam.support.errors import InputError, QbeamError, SolverError
+from qbeam.workflows import time_to_solution as timing
 
 MAX_REPEATS = 10_000
+TIMES_FILE = "time_to_solution.csv"
 CUT_SHORT = ("time limit", "budget spent")
 QPU_TIMES = ("qpu_access_seconds", "embedding_seconds", "network_seconds")
 COLUMNS = (
@@ -59,13 +62,15 @@ _MEDIANS = (*_FIGURES, "steps", "seconds", *_LEAP_TIMES)
 class Comparison:
     """Each solver's finished `runs`, and the message of each one that failed.
 
-    `optimum` is the proven best, where the goal has an exact solution.
+    `optimum` is the proven best, where the goal has an exact solution or a run has proved one.
+    `times_to_solution` has the rows of time_to_solution.csv, if they were asked for.
     """
 
     runs: dict[str, list[Result]] = field(default_factory=dict)
     failures: dict[str, str] = field(default_factory=dict)
     interrupted: bool = False
     optimum: Result | None = None
+    times_to_solution: list[dict[str, Any]] = field(default_factory=list)
 
     def rows(self) -> list[dict[str, Any]]:
         """A row for each run, as in compare.csv."""
@@ -91,6 +96,14 @@ def _total(values: Sequence[Any]) -> Any:
     return sum(known) if known else None
 
 
+def _gap_db(result: Result, optimum: Result) -> float:
+    if result.problem.objective != "efficiency":
+        return max(0.0, optimum.level_db - result.level_db)
+    if result.efficiency <= 0:
+        return math.inf
+    return max(0.0, 10 * math.log10(optimum.efficiency / result.efficiency))
+
+
 def _row(result: Result, optimum: Result | None) -> dict[str, Any]:
     return {
         **{
@@ -103,7 +116,7 @@ def _row(result: Result, optimum: Result | None) -> dict[str, Any]:
         "label": solver_label(result),
         "file": _file_name(result),
         "level_db": result.level_db,
-        "gap_db": None if optimum is None else max(0.0, optimum.level_db - result.level_db),
+        "gap_db": None if optimum is None else _gap_db(result, optimum),
         "sidelobe_db": result.sidelobe_db if result.problem.request.holds_sidelobes else None,
         "excess_db": result.excess_db,
         "block": result.block,
@@ -147,6 +160,7 @@ def compare(
     block: BlockChoice = None,
     out: StrPath | None = None,
     on_run: Callable[[Result], None] | None = None,
+    time_to_solution: bool = False,
 ) -> Comparison:
     """Run each solver with the seeds `seed`, `seed` + 1 and so on.
 
@@ -154,6 +168,9 @@ def compare(
     dearest among them. `options` maps a solver's name to its options. One solver object serves all
     its seeds, so one embedding and one budget cover them. A solver that fails stops no other.
     The folder `out` gets compare.csv, compare.png and each run's result file.
+
+    With `time_to_solution`, each solver then makes independent reads of the QUBO that decides
+    whether the best known ratio is reached, and `out` also gets time_to_solution.csv.
     """
     check_settings(problem, preset, seed, time_limit, threads)
     seeds = range(seed, seed + whole("repeats", repeats, most=MAX_REPEATS))
@@ -161,6 +178,9 @@ def compare(
     names, options = _distinct_names(solvers), options or {}
     if strangers := set(options) - set(names):
         raise InputError(f"there are options for {min(strangers)}, which is not among the solvers")
+
+    if time_to_solution:
+        timing.deciding_goal(problem)
 
     comparison, effort, block = Comparison(), Effort(preset, cold=True), checked_block(block)
     with ExitStack() as stack:
@@ -172,13 +192,18 @@ def compare(
             except SolverError as error:
                 comparison.failures[name] = str(error)
         folder = None if out is None else _claim(out, problem)
+        if folder and time_to_solution:
+            check_writable(folder / TIMES_FILE)
         problem.goal.build()  # Here, so that no solver pays for them.
         if problem.goal.exact:
             comparison.optimum = optimize(problem, threads=threads, on_interrupt="raise")
         sessions = _able(comparison, sessions, problem, effort, block, len(seeds))
-        plan = make_plan(problem, sessions, effort, block, runs=len(seeds))
+        spare = timing.PAID_CALLS * time_to_solution
+        plan = make_plan(problem, sessions, effort, block, runs=len(seeds), spare=spare)
         for session in sessions:
             announce(session, plan, len(seeds))
+        timed = sessions if time_to_solution else []
+        trials = timing.planned_trials(timed, problem, plan, len(seeds), time_limit)
         limits = {"time_limit": time_limit, "threads": threads}
 
         def keep(result: Result) -> None:
@@ -186,6 +211,9 @@ def compare(
                 comparison.interrupted |= result.status == "interrupted"
             else:
                 comparison.runs.setdefault(result.solver, []).append(result)
+            # With avoided regions, what is proven is the best of no figure in the table.
+            if result.status == "optimal" and not problem.avoid:
+                comparison.optimum = comparison.optimum or result
             if folder:
                 save(result, folder / _file_name(result))
                 write_csv(folder / "compare.csv", COLUMNS, comparison.rows())
@@ -194,9 +222,12 @@ def compare(
 
         for session in sessions:
             _run_seeds(comparison, session, plan, seeds, keep, problem=problem, **limits)
+        _race(comparison, problem, trials, seed)
 
     if folder:
         write_csv(folder / "compare.csv", COLUMNS, comparison.rows())
+        if time_to_solution:
+            write_csv(folder / TIMES_FILE, timing.COLUMNS, comparison.times_to_solution)
         if comparison.runs:
             from qbeam.plots.render.comparison import comparison_figure
 
@@ -267,3 +298,19 @@ def _run_seeds(
         comparison.failures[session.name] = str(error)
         if isinstance(error, SolverError) and error.result and error.result.steps:
             keep(error.result)
+
+
+def _race(comparison: Comparison, problem: Problem, trials: list[timing.Trial], seed: int) -> None:
+    """Add the times to solution. Ctrl-C or a failure keeps the reads so far."""
+    trials = [trial for trial in trials if trial.session.name not in comparison.failures]
+    if comparison.interrupted or not trials:
+        return
+    known = [run for runs in comparison.runs.values() for run in runs]
+    race = None
+    try:
+        race = timing.Race(problem, filter(None, [comparison.optimum, *known]), seed)
+        race.run(trials)
+    except KeyboardInterrupt:
+        comparison.interrupted = True
+    comparison.times_to_solution = [race.row(each) for each in trials if race and each.ratios]
+    comparison.failures |= {each.session.name: str(each.failure) for each in trials if each.failure}

@@ -43,6 +43,7 @@ class QaoaSolver:
     budget: int | None = option(None, "jobs that all steps together may send to a real device")
 
     best_block = 12  # Its shots still see a fair share of the states.
+    one_read_a_call = True  # Its samples are the best of one search.
 
     _angles: Floats = field(init=False, repr=False, compare=False)
     _last_start: tuple[Any, Floats] | None = field(init=False, repr=False, compare=False)

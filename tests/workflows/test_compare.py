@@ -1,6 +1,7 @@
 """Comparisons of solvers."""
 
 import csv
+import math
 import re
 from pathlib import Path
 
@@ -126,3 +127,25 @@ def test_a_goal_that_lowers_a_figure_is_ranked_by_its_least(goal, figure, tmp_pa
     (row,) = comparison.summary()
     assert row["best"] == min(getattr(run, figure) for run in comparison.runs["neal"])
     assert row["spread"] > 0
+
+
+@pytest.mark.parametrize("objective", ["efficiency", "gain"])
+def test_a_run_that_proves_its_optimum_gives_every_other_a_gap(cli, objective):
+    out = cli(f"{COMPARE} --objective {objective} --solvers random,exact --option reads=1").out
+    *luck, best, _ = rows = rows_of("c/compare.csv")
+    assert "The proven optimum is" in out and float(best["gap_db"]) == 0
+    for row in rows:
+        gap = float(best["gain_dbi"]) - float(row["gain_dbi"])
+        if objective == "efficiency":
+            gap = 10 * math.log10(float(best["efficiency"]) / float(row["efficiency"]))
+        assert float(row["gap_db"]) == pytest.approx(gap, abs=1e-6)
+    assert objective == "gain" or all(float(row["gap_db"]) > 0 for row in luck)
+
+
+def test_the_legend_names_the_figure_that_ranks_the_runs(cli):
+    Path("mask.csv").write_text("az_min,az_max,el_min,el_max,lower_db\n-5,5,-5,5,0\n")
+    line = "compare --array 8x8 --mask mask.csv --sidelobes lowest --solvers sa --preset draft"
+    status, out, err = cli(f"{line} --repeats 1 --out c")
+    assert status == 0, err
+    assert "are of the highest sidelobe" in out
+    assert f"{float(rows_of('c/compare.csv')[0]['sidelobe_db']):.6f}" in out

@@ -94,7 +94,9 @@ def _draw_race(axes: Axes, runs: Mapping[str, Sequence[Result]], optimum: Result
     if baseline is not None:
         axes.axhline(baseline, color=ROUNDING.colour, ls="--", label=ROUNDING.label)
     if optimum is not None:
-        axes.axhline(optimum.level_db, color="black", ls=":", label="proven optimum")
+        is_efficiency = optimum.problem.objective == "efficiency"
+        best = optimum.efficiency if is_efficiency else optimum.level_db
+        axes.axhline(best, color="black", ls=":", label="proven optimum")
     axes.set(xscale="log", xlabel="wall time (s); a line for each seed", ylabel=measure)
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize="small", frameon=False)
     axes.grid(alpha=0.3)

@@ -61,6 +61,9 @@ class Stage:
     early_stop: bool = False
 
 
+BISECTION = Stage(reads=50, sweeps=50, hot=1.5, cold=0.1, early_stop=True)
+
+
 @dataclass(frozen=True)
 class Schedule:
     """The steps of a search, and when to end it.
@@ -102,10 +105,9 @@ def schedule_for(antenna: Antenna, request: Request, effort: Effort) -> Schedule
 
 
 def _paper(antenna: Antenna, request: Request) -> Schedule:
-    bisection = Stage(reads=50, sweeps=50, hot=1.5, cold=0.1, early_stop=True)
     # Rounding is the gain's floor, though no anneal starts from it.
     starts = int(request.objective != "efficiency")
-    return Schedule((bisection,), Stage(4, 500, 0.36, 0.075), starts=starts, midpoint=True)
+    return Schedule((BISECTION,), Stage(4, 500, 0.36, 0.075), starts=starts, midpoint=True)
 
 
 def _fast(antenna: Antenna, request: Request) -> Schedule:

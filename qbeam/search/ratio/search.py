@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qbeam.qubo.factored import Sites
 from qbeam.qubo.protocol import Budget
 from qbeam.search.base import Answer, Goal, Strategy, Subproblem, Subproblems
 from qbeam.search.effort import Effort
@@ -228,20 +227,23 @@ class FractionalSearch:
         if self._goal.spares_beam(plain, trial.best):
             self._accepted, self._nulls = trial, None
 
-    def _unit(self, t: float, sites: Sites) -> float:
-        """The temperature that a stage's are multiples of."""
-        return self._heat * max(t, TOLERANCE) * sites.mean_step_power() / 4
-
     def _subproblem(
         self, incumbent: Incumbent, t: float, stage: Stage, starts: Integers | None
     ) -> Subproblem:
         self._warm = True  # Only a cold run's first anneals start at random.
-        unit = self._unit(t, incumbent.ratio.sites)
-        budget = replace(
-            self._limits,
-            reads=stage.reads,
-            sweeps=stage.sweeps,
-            temperature=(stage.hot * unit, stage.cold * unit * incumbent.ratio.chill),
-            early_stop=stage.early_stop,
-        )
+        budget = stage_budget(stage, incumbent.ratio, t, self._limits, self._heat)
         return Subproblem(incumbent.ratio.qubo(t), t, starts, budget, partial(incumbent.judge, t))
+
+
+def stage_budget(
+    stage: Stage, ratio: Fraction, t: float, limits: Budget, heat: float = 1.0
+) -> Budget:
+    """A stage's effort for the QUBO at the threshold `t`, with temperatures in its energy units."""
+    unit = heat * max(t, TOLERANCE) * ratio.sites.mean_step_power() / 4
+    return replace(
+        limits,
+        reads=stage.reads,
+        sweeps=stage.sweeps,
+        temperature=(stage.hot * unit, stage.cold * unit * ratio.chill),
+        early_stop=stage.early_stop,
+    )

@@ -20,6 +20,8 @@ TINY = scope.Scope(
     trade_off_sides=(4,),
     trade_off_temperatures=(),
     qaoa_grids=((2, 2),),
+    race_sides=(2, 5),
+    race_reads=8,
 )
 
 
@@ -65,7 +67,7 @@ def test_the_other_experiments_run_and_a_missing_extra_skips_ours(cli, monkeypat
     square = lab.Lab.square
     monkeypatch.setattr(lab.Lab, "square", lambda self, side, *rest: square(self, 2, *rest))
     monkeypatch.setitem(sys.modules, "qiskit", None)
-    for name in ("4-scaling", "6-early-stop", "7-updates"):
+    for name in ("4-scaling", "6-early-stop", "7-updates", "9-time-to-solution"):
         monkeypatch.delitem(reproduce.EXPERIMENTS, name)
     status, out, _ = cli("reproduce --out paper")
     assert status == 0 and "in simulation; no QPU was used" in out
@@ -87,8 +89,24 @@ def test_luck_gets_as_many_shots_as_qaoa(cli):
 
 @pytest.mark.parametrize(
     ("flags", "message"),
-    [("9", "5 or spiral"), ("--seeds 0", "seeds must"), ("--compare-up-to 2", "up-to must")],
+    [("10", "5 or spiral"), ("--seeds 0", "seeds must"), ("--compare-up-to 2", "up-to must")],
 )
 def test_a_mistake_is_caught_before_any_run(cli, flags, message):
     status, _, err = cli(f"reproduce {flags} --out paper")
     assert status == 2 and message in err and not Path("paper").exists()
+
+
+def test_times_to_solution_take_each_best_effort_and_pay_only_once(cli, sapi):
+    status, _, err = cli("reproduce time-to-solution --qpu --out paper")
+    best = rows_of("paper/9-time-to-solution.csv")
+    assert status == 0 and "up to 24 submissions" in err and len(sapi.submissions) == 12
+    assert {sent["params"]["annealing_time"] for sent in sapi.submissions} == {5, 20, 100}
+    free = ["sa", "neal", "sqa", "tabu", "greedy"]
+    assert [row["solver"] for row in best] == [*free, "qpu", *free] * 2  # 5×5 fits no chip here.
+    for row in best:
+        same = {key: row[key] for key in ("spacing", "side", "solver")}
+        name = "qpu_access_" * (row["solver"] == "qpu") + "seconds_to_solution"
+        times = [each[name] for each in rows_of("paper/9-time-to-solution-efforts.csv", **same)]
+        assert row[name] == min(filter(None, times), key=float, default="")
+    assert cli("reproduce 9 --qpu --out paper").status == 0 and len(sapi.submissions) == 12
+    assert "no QPU was used" in cli("reproduce 9 --out paper").out
