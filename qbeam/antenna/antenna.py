@@ -86,12 +86,12 @@ class Antenna:
         self.element = element
         self.radiator = self._radiator()
         self.illumination = illumination and instance("illumination", illumination, PlaneWave, Feed)
+        self._check_illumination()
         self.values = self._values_of(self.phases)
         self.num_states = self.values.shape[-1]
         self.stuck = MappingProxyType(checked_stuck(stuck or {}, len(array), self.num_states))
         self.calibration = None if calibration is None else _checked_factors(calibration, array)
         self.groups = None if groups is None else checked_groups(groups, array)
-        self._check_illumination()
         self._encoding = Encoding.of(self.values)
         self._connect()
         if self.network:
@@ -131,7 +131,9 @@ class Antenna:
             raise InputError("the feed is not in front of the backplane; give it a larger z")
 
     def _values_of(self, states: int | Complexes) -> Complexes:
-        if isinstance(states, States):
+        if isinstance(states, States) and states.incidence and isinstance(self.illumination, Feed):
+            values = states.incidence.seen_along(self.illumination.rays(self.array.positions))
+        elif isinstance(states, States):
             values = states.against(self.coupling.impedance if self.coupling else None)
         else:
             values = state_values(states) if isinstance(states, int) else states
@@ -250,7 +252,7 @@ class Antenna:
             x, y, z = (length * frequency / own for length in (lit.x, lit.y, lit.z))
             other.illumination = Feed(x, y, z, lit.exponent)
         if isinstance(self.phases, States) and self.phases.sweep and self.phases.sweep.varies:
-            other.values = self._values_of(self.phases.at(frequency))
+            other.values = other._values_of(self.phases.at(frequency))
         if lit or self.states_are_swept:
             other._connect()
         return other

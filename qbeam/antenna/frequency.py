@@ -98,13 +98,15 @@ class Sweep:
             )
         index, share = divmod(float(np.interp(frequency, hertz, np.arange(len(hertz)))), 1)
         below = self.values[int(index)]
-        if not share:
-            return below
-        above = self.values[int(index) + 1]
-        magnitude = (1 - share) * np.abs(below) + share * np.abs(above)
-        if not np.iscomplexobj(below):
-            return magnitude
-        # A zero has no phase, and takes its neighbour's.
-        start = np.sign(np.where(below == 0, above, below))
-        turn = share * np.angle(above * below.conj())
-        return magnitude * start * (np.cos(turn) + 1j * np.sin(turn))  # Far faster than exp.
+        return between(below, self.values[int(index) + 1], share) if share else below
+
+
+def between(below: Numbers, above: Numbers, share: float | Floats) -> Numbers:
+    """A `share` of the way from one value to the next, linearly in magnitude and in phase."""
+    magnitude = (1 - share) * np.abs(below) + share * np.abs(above)
+    if not np.iscomplexobj(below):
+        return magnitude
+    # A zero has no phase, and takes its neighbour's.
+    start = np.sign(np.where(below == 0, above, below))
+    turn = share * np.angle(above * below.conj())
+    return magnitude * start * (np.cos(turn) + 1j * np.sin(turn))  # Far faster than exp.

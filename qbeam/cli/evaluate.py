@@ -93,7 +93,8 @@ def _scored(given: dict[str, Any]) -> qbeam.Result:
     problem = build_problem(given) if stored is None else changed_problem(stored.problem, given)
     if stored is not None and not typed & {*ARRAY_FLAGS, "phases", "states"}:
         return qbeam.evaluate(problem, stored.states)
-    return qbeam.evaluate(problem, qbeam.read_pattern(path, problem.array, phases=problem.phases))
+    phases = problem.phases if problem.antenna.sites.shared else problem.antenna.values
+    return qbeam.evaluate(problem, qbeam.read_pattern(path, problem.array, phases=phases))
 
 
 def _is_json(path: str) -> bool:

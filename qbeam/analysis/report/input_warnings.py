@@ -7,6 +7,7 @@ import numpy as np
 from qbeam.antenna.frequency import frequency_text
 from qbeam.antenna.geometry.directions import angles_of
 from qbeam.antenna.hardware.illumination import Feed
+from qbeam.antenna.hardware.incidence import off_normal
 from qbeam.antenna.hardware.states import States
 from qbeam.antenna.patterns.embedded import EmbeddedArray
 from qbeam.antenna.patterns.pattern_table import phase_centres
@@ -20,6 +21,7 @@ _FAR, _NEAR = 30.0, 0.05  # apertures
 _STRONG_LOBE = 0.1  # of the element's power toward the target
 _MOST_CAPS = _FITTED_ELEMENTS = 20
 _GROUP_LOSS_DB = _PATH_LOSS_DB = 6.0
+_SLACK_DEG = 1.0
 _LOW_ORDERS = np.array([(a, b) for a in range(-3, 4) for b in range(-3, 4) if a or b])
 
 
@@ -31,6 +33,7 @@ def input_warnings(problem: Problem) -> dict[str, str | None]:
         "distance": _distance(problem),
         "near and far": _near_and_far(problem),
         "angles": _angles_as_weights(problem),
+        "incidence": _past_the_table(problem),
         "dark": _dark_target(problem),
         "line": _line(problem),
         "grating lobes": _grating_lobes(problem),
@@ -118,6 +121,23 @@ def _angles_as_weights(problem: Problem) -> str | None:
     return (
         f"the phases {given} look like angles, and were taken for amplitudes; for angles write "
         f"phases=np.exp(1j * {angles}), or give a count such as phases={len(phases)}"
+    )
+
+
+def _past_the_table(problem: Problem) -> str | None:
+    table, lit = getattr(problem.phases, "incidence", None), problem.illumination
+    if not (table and isinstance(lit, Feed) and np.ptp(table.theta)):
+        return None
+    seen, known = off_normal(lit.rays(problem.array.positions)), np.abs(table.theta)
+    low = 0 if table.theta.min() < 0 < table.theta.max() else known.min()
+    if not (
+        count := np.count_nonzero((seen < low - _SLACK_DEG) | (seen > known.max() + _SLACK_DEG))
+    ):
+        return None
+    return (
+        f"the cells see the feed at {seen.min():.0f} to {seen.max():.0f} degrees, and the states "
+        f"are given from {low:g} to {known.max():g}, so {count:,} cells take the nearest angle's; "
+        "sweep the incidence over that range"
     )
 
 

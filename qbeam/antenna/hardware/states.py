@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qbeam.antenna.frequency import Sweep, hertz_of
+from qbeam.antenna.hardware.incidence import Incidence
 from qbeam.support.arrays import Complexes, Floats, Integers, Numbers, frozen
 from qbeam.support.checks import positive, whole
 from qbeam.support.errors import InputError
@@ -40,6 +41,8 @@ class States(np.ndarray):
     impedance: Floats | None = None
     renormalised: States | None = None
     """The same loads against real, fixed impedances, if they were measured against others."""
+    incidence: Incidence | None = None
+    """The same states at several angles of incidence, of which a feed gives each cell its own."""
 
     def __new__(
         cls,
@@ -74,6 +77,7 @@ class States(np.ndarray):
             self.sweep,
             self.impedance,
             self.renormalised,
+            self.incidence,
         )
 
     def at(self, frequency: float) -> States:
@@ -82,7 +86,8 @@ class States(np.ndarray):
             return self
         values = _checked_weights(self.sweep.at(frequency))
         renormalised = None if self.renormalised is None else self.renormalised.at(frequency)
-        return _unpickled(values, self.labels, self.sweep, self.impedance, renormalised)
+        incidence = self.incidence and self.incidence.at(frequency)
+        return _unpickled(values, self.labels, self.sweep, self.impedance, renormalised, incidence)
 
     def against(self, impedance: float | None) -> Complexes:
         """The same loads as reflections against another impedance, if both impedances are known."""
@@ -101,9 +106,10 @@ def _unpickled(
     sweep: Sweep | None,
     impedance: Floats | None = None,
     renormalised: States | None = None,
+    incidence: Incidence | None = None,
 ) -> States:
     states = values.view(States)
-    states.renormalised = renormalised
+    states.renormalised, states.incidence = renormalised, incidence
     states.labels, states.sweep, states.impedance = labels, sweep, impedance
     return states
 

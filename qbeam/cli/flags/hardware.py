@@ -13,6 +13,12 @@ hardware_flags = together(
         help="Or measured states: a table, a sweep, or Touchstone files (repeated, or a folder).",
     ),
     click.option("--parameter", metavar="NAME", help="The states' S-parameter, such as S21."),
+    click.option(
+        "--polarisation",
+        "--polarization",
+        metavar="NAME",
+        help="The states' polarisation, such as TM.  [default: TE]",
+    ),
     click.option("--calibration", metavar="FILE", help="Fixed factors: element,gain_db,phase_deg."),
     click.option(
         "--groups",
@@ -45,6 +51,6 @@ hardware_flags = together(
 
 HARDWARE_RULES = Rules(
     exclusive={("phases", "states"): ONE_OF_THEM, ("incident", "feed"): ONE_OF_THEM},
-    needs={"feed_exponent": ["feed"], "parameter": ["states"]},
+    needs={"feed_exponent": ["feed"], "parameter": ["states"], "polarisation": ["states"]},
     files=("stuck", "calibration", "groups", "coupling"),
 )

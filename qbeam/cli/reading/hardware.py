@@ -20,7 +20,8 @@ def hardware_of(flags: Flags, array: qbeam.Array, *, phases: Any = 4) -> dict[st
             flags["states"],
             frequency=array.frequency,
             parameter=flags["parameter"],
-            incident=lit if isinstance(lit, qbeam.PlaneWave) else None,
+            incident=lit,
+            polarisation=flags["polarisation"],
         )
     elif flags["phases"] is not None:
         phases = flags["phases"]

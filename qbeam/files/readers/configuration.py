@@ -34,6 +34,8 @@ def read_pattern(path: StrPath, array: Array, *, phases: int | ArrayLike | None 
     not exist is refused with its line.
     """
     values = None if phases is None else state_values(phases)
+    if values is not None and values.ndim == 2 and len(values) != len(array):
+        raise InputError(f"give `phases` a row for each of the {len(array):,} elements")
     data, name = read_bytes(path), str(path)
     text = "" if holds_variables(data) or is_workbook(data) else decode(data, name)
     if holds_variables(data):
@@ -45,7 +47,7 @@ def read_pattern(path: StrPath, array: Array, *, phases: int | ArrayLike | None 
     else:
         states = states_in_table(parse_table(data, name, names=NAMES), array, values)
     if values is not None:
-        _check_range(states, len(values), name, own=text.lstrip().startswith("{"))
+        _check_range(states, values.shape[-1], name, own=text.lstrip().startswith("{"))
     return states
 
 

@@ -64,6 +64,8 @@ def _from_list(table: Table, array: Array, values: Complexes | None) -> Integers
     elif element is None and len(table.filled_columns()) > 1:  # Another may give the rows' order.
         raise table.error(f"none of {table.titles()} is called element; rename or add that column")
     if state is None:
+        if values is not None and values.ndim == 2:
+            values = values[np.argsort(order)]
         return _from_phases(table, column, values)[order]
     return _state_numbers(table, [state], values)[0, order]
 
@@ -72,7 +74,7 @@ def _state_numbers(table: Table, columns: list[int], values: Complexes | None) -
     numbers = table.indices(columns)
     if values is not None:
         for column, states in zip(columns, numbers, strict=True):
-            table.refuse_from(len(values), states, column, "states (--phases)")
+            table.refuse_from(values.shape[-1], states, column, "states (--phases)")
     return numbers
 
 
@@ -84,9 +86,11 @@ def _from_phases(table: Table, column: int, values: Complexes | None) -> Integer
     if not table.unit(column) and _SAME_PHASE < np.abs(degrees).max() <= 2 * np.pi + 0.01:
         raise table.error("its phases could be radians; call that column phase_rad or phase_deg")
     distinct, which = np.unique(degrees, return_inverse=True)
+    if values.ndim == 2:  # Each row has its own states.
+        distinct, which = degrees, np.arange(len(degrees))
     own = np.angle(values, deg=True)
     misses = np.abs((distinct[:, None] - own + 180) % 360 - 180)
-    misses[:, values == 0] = np.inf  # A state that radiates nothing has no phase.
+    misses[..., values == 0] = np.inf  # A state that radiates nothing has no phase.
     nearest, second = np.sort(misses, axis=1)[which, :2].T
     if len(unclear := np.flatnonzero(_CLEARLY_NEARER * nearest >= second)):
         reason = "is not clearly one state's phase; check --phases, or list states"

@@ -12,6 +12,7 @@ import numpy as np
 from qbeam.antenna.geometry.array import Array
 from qbeam.antenna.hardware.coupling import Coupling
 from qbeam.antenna.hardware.illumination import Feed, PlaneWave
+from qbeam.antenna.hardware.incidence import Incidence
 from qbeam.antenna.hardware.states import States
 from qbeam.antenna.patterns.element import ElementPattern
 from qbeam.antenna.patterns.embedded import EmbeddedArray
@@ -83,8 +84,15 @@ def _states_record(states: States) -> dict[str, Any] | None:
     if states.impedance is not None:
         record["impedance"] = states.impedance.tolist()
     if (other := states.renormalised) is not None:
-        record["renormalised"] = {"phases": pairs_of(other), "states": _states_record(other)}
+        record["renormalised"] = _nested_record(other)
+    if table := states.incidence:
+        angles = {"theta": table.theta.tolist(), "phi": table.phi.tolist()}
+        record["incidence"] = angles | _nested_record(table.states)
     return record or None
+
+
+def _nested_record(states: States) -> dict[str, Any]:
+    return {"phases": pairs_of(states), "states": _states_record(states) or {}}
 
 
 def _phases_from(record: Record, frequency: float | None) -> Any:
@@ -102,6 +110,12 @@ def _phases_from(record: Record, frequency: float | None) -> Any:
         states.sweep = swept.sweep
     if "renormalised" in more:
         states.renormalised = _phases_from(more["renormalised"], frequency)
+    if table := more.get("incidence"):
+        rows = _phases_from(table, frequency)
+        theta, phi = np.array([table["theta"], table["phi"]], float)
+        if rows.shape != (*theta.shape, *states.shape) or not np.isfinite(theta + phi).all():
+            raise ValueError("its states lack a row for an angle of incidence")
+        states.incidence = Incidence(theta, phi, rows)
     return states
 
 

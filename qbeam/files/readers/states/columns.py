@@ -9,6 +9,7 @@ import numpy as np
 
 from qbeam.files.readers import weights
 from qbeam.files.readers.states.cst import parameter_name
+from qbeam.files.readers.states.labels import without_settings
 from qbeam.files.readers.states.touchstone import port_pair
 from qbeam.files.readers.weights import AMPLITUDE, GAIN, IMAGINARY, LOSS, PHASE, REAL
 from qbeam.files.tables.headings import unit_name
@@ -87,7 +88,7 @@ def _describe(table: Table, place: int) -> Column:
     if match := _S_PARAMETER.search(text):
         parameter = heading.title[match.start() : match.end()].replace(" ", "")
         text = text.replace(match[0], "", 1)
-    units = [unit_name(unit) for unit in _UNIT.findall(text)]
+    units = [unit_name(unit) for unit in _UNIT.findall(without_settings(text))]
     # Brackets may hold the parameter or the state, and then they hold no unit.
     is_unit = not (parameter or re.search(r"[=\d]", heading.unit))
     unit = units[-1] if units else table.unit(place) if is_unit else ""

@@ -1,5 +1,7 @@
 """What one file says of its states, and joining several such files."""
 
+from __future__ import annotations
+
 import logging
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -15,11 +17,15 @@ log = logging.getLogger("qbeam")
 
 _SAME_FREQUENCY = 1e-9  # relative
 
+Angle = tuple[float | None, float | None]
+"""θ and φ in degrees, each None if it is not swept."""
+
 
 class Contents(NamedTuple):
     """`weights` has a row for each of the ascending `frequencies`, or one if there are none.
 
     `load` is a reflection with the impedance that it was measured against, if the file says.
+    `by_angle` has the same states at each angle of incidence, if it sweeps that.
     """
 
     name: str
@@ -27,6 +33,7 @@ class Contents(NamedTuple):
     frequencies: Floats | None = None
     labels: list[str] | None = None
     load: SParameters | None = None
+    by_angle: dict[Angle, Contents] | None = None
 
 
 def joined(parts: Sequence[Contents], frequency: float | None) -> tuple[Complexes, Floats | None]:

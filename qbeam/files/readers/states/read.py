@@ -8,11 +8,13 @@ from pathlib import Path
 import numpy as np
 
 from qbeam.antenna.frequency import parse_frequency
-from qbeam.antenna.hardware.illumination import PlaneWave
+from qbeam.antenna.hardware.illumination import Feed, PlaneWave
+from qbeam.antenna.hardware.incidence import Incidence
 from qbeam.antenna.hardware.ports import SParameters
 from qbeam.antenna.hardware.states import MAX_STATES, States
 from qbeam.files.atomic import StrPath
 from qbeam.files.readers.blame import blaming
+from qbeam.files.readers.states.conditions import Conditions, muted
 from qbeam.files.readers.states.contents import Contents, joined
 from qbeam.files.readers.states.cst import curves_as_table
 from qbeam.files.readers.states.keysight import channel_as_table
@@ -25,7 +27,7 @@ from qbeam.files.tables.formats import Format, format_of, format_of_file
 from qbeam.files.tables.source import decode, read_bytes
 from qbeam.files.tables.table import parse_table
 from qbeam.files.tables.workbook import is_workbook
-from qbeam.support.arrays import Floats
+from qbeam.support.arrays import Complexes, Floats
 from qbeam.support.checks import instance
 from qbeam.support.errors import InputError, TooLargeError
 
@@ -37,7 +39,8 @@ def read_states(
     *,
     frequency: str | float | None = None,
     parameter: str | None = None,
-    incident: PlaneWave | None = None,
+    incident: PlaneWave | Feed | None = None,
+    polarisation: str | None = None,
 ) -> States:
     """The weight of each state, that of state k at index k.
 
@@ -50,13 +53,18 @@ def read_states(
         Such as "5.8GHz", or in hertz. A sweep needs it.
     parameter : str, optional
         Such as "S21". A file with several S-parameters needs it.
-    incident : PlaneWave, optional
-        Of a sweep over the angle of incidence, the nearest angle to this is read. The default
-        is the normal.
+    incident : PlaneWave or Feed, optional
+        Of a sweep over the angle of incidence, the angle nearest to a plane wave's is read, or else
+        that nearest to the normal. The others are kept too: under a feed, each cell gets its own.
+    polarisation : str, optional
+        Such as "TM", for a file that has the states for several. The default is TE.
     """
     hertz = None if frequency is None else parse_frequency(frequency)
     if incident is not None:
-        instance("incident", incident, PlaneWave)
+        instance("incident", incident, PlaneWave, Feed)
+    if polarisation is not None:
+        instance("polarisation", polarisation, str)
+    conditions = Conditions(incident, polarisation)
     given = [Path(path)] if isinstance(path, str | os.PathLike) else [Path(p) for p in path]
     files = [file for entry in given for file in _files_in(entry)]
     if not files:
@@ -66,7 +74,9 @@ def read_states(
         raise TooLargeError(
             f"{name}: {len(files):,} files are over the limit of {MAX_STATES} states; use fewer"
         )
-    parts = [_read_file(file, hertz, parameter, incident, len(files) == 1) for file in files]
+    parts = [_read_file(file, hertz, parameter, conditions, len(files) == 1) for file in files]
+    if polarisation and not conditions.polarised:
+        log.warning("%s names no polarisation, so --polarisation has no effect", name)
     part = parts[0] if len(parts) == 1 else _one_state_each(name, files, parts, hertz)
     if part.weights.shape[1] < 2:
         raise InputError(
@@ -75,18 +85,24 @@ def read_states(
         )
     loads = [each.load for each in parts if each.load]
     with blaming(name):
-        if part.frequencies is None:
-            return States(part.weights[0], labels=part.labels)
-        kept = part.frequencies > 0  # A simulator's sweep may start at DC.
-        states = States(
-            part.weights[kept],
-            labels=part.labels,
-            frequencies=part.frequencies[kept],
-            frequency=hertz,
-        )
-        if len(loads) == len(states):
-            _note_impedances(states, loads, part.frequencies[kept], hertz)
+        states = _states(part, part.weights, hertz)
+        if part.by_angle and len(part.by_angle) > 1:
+            theta, phi = np.nan_to_num(np.array(list(part.by_angle), float)).T
+            rows = np.stack([each.weights for each in part.by_angle.values()], axis=1)
+            states.incidence = Incidence(theta, phi, _states(part, rows, hertz))
+        if states.sweep and len(loads) == len(states):
+            _note_impedances(states, loads, states.sweep.frequencies, hertz)
         return states
+
+
+def _states(part: Contents, weights: Complexes, frequency: float | None) -> States:
+    """`weights`, with the labels and at the frequencies of `part`."""
+    if part.frequencies is None:
+        return States(weights[0], labels=part.labels)
+    kept = part.frequencies > 0  # A simulator's sweep may start at DC.
+    return States(
+        weights[kept], labels=part.labels, frequencies=part.frequencies[kept], frequency=frequency
+    )
 
 
 def _note_impedances(
@@ -125,7 +141,7 @@ def _read_file(
     path: Path,
     frequency: float | None,
     parameter: str | None,
-    incident: PlaneWave | None,
+    conditions: Conditions,
     alone: bool,
 ) -> Contents:
     data, name = read_bytes(path), str(path)
@@ -141,7 +157,7 @@ def _read_file(
         table = channel_as_table(text, name, parameter)
     else:
         table = parse_table(data, name, names=HEADINGS)
-    return states_in(table, frequency, parameter, incident, alone=alone)
+    return states_in(table, frequency, parameter, conditions, alone=alone)
 
 
 def _one_state_each(
@@ -158,4 +174,15 @@ def _one_state_each(
             raise InputError(f"{file} is given twice; give each state's file once")
     stems = [file.stem for file in files]
     labels = stems if len(set(stems)) == len(stems) else [str(file) for file in files]
-    return Contents(name, *joined(parts, frequency), labels)
+    swept = [part.by_angle or {} for part in parts]
+    with muted():
+        by_angle = {
+            angle: Contents(name, *joined([each[angle] for each in swept], frequency))
+            for angle in swept[0]
+            if all(angle in each for each in swept)
+        }
+    if any(swept) and len(by_angle) < max(map(len, swept)):
+        log.warning(
+            "%s: only %d angles of incidence are in every state's file", name, len(by_angle)
+        )
+    return Contents(name, *joined(parts, frequency), labels, by_angle=by_angle)

@@ -5,18 +5,18 @@ import math
 import re
 from collections import defaultdict
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
-from qbeam.antenna.hardware.illumination import PlaneWave
 from qbeam.antenna.hardware.states import MAX_STATES
 from qbeam.files.readers.frequency_column import FREQUENCY, read_frequencies
 from qbeam.files.readers.names import ELEMENT, RECEIVER, STATE
 from qbeam.files.readers.states import columns as value
 from qbeam.files.readers.states.columns import Column
+from qbeam.files.readers.states.conditions import CONDITIONS, Conditions
 from qbeam.files.readers.states.contents import Contents
 from qbeam.files.readers.states.cst import MODEL_UNIT
-from qbeam.files.readers.states.incidence import INCIDENCE, columns_at, rows_at
 from qbeam.files.readers.states.labels import labels_from, shortened, state_numbers, whole_numbers
 from qbeam.files.tables.table import Table
 from qbeam.support.arrays import Complexes, Floats, Integers
@@ -37,35 +37,36 @@ def states_in(
     table: Table,
     frequency: float | None,
     parameter: str | None,
-    incident: PlaneWave | None,
+    conditions: Conditions,
     *,
     alone: bool,
 ) -> Contents:
     """The states of a table, a sweep or a report, which is `alone` or one of several."""
     swept = next(iter(table.matching(FREQUENCY)), None)
-    has_state = bool(table.matching(STATE))
-    skipped = [*([] if swept is None else [swept]), *table.matching(INCIDENCE)]
+    skipped = [*([] if swept is None else [swept]), *table.matching(CONDITIONS)]
     found = _with_phases(table, value.value_columns(table, skipped, parameter), swept)
-    columns = value.of_parameter(table, found, parameter)
-    columns = columns_at(table, columns, incident, sure=not alone or swept is None)
-    table = value.with_units(table, columns)
-    roles = [column.role for column in columns]
-    repeated = next((role for role in roles if roles.count(role) > 1), None)
-    if repeated and swept is not None and (not has_state or len(table.matching(STATE)) > 1):
-        table = rows_at(table, table.matching(INCIDENCE), incident, sure=True)
-        return _by_columns(table, columns, swept)
-    if repeated:
-        first, second, *_ = (table.headings[c.place].title for c in columns if c.role == repeated)
-        raise table.error(f"the columns {first!r} and {second!r} mean the same; remove one")
-    if not (state := value.usable(columns)):
-        raise table.error(
-            f"the header is {table.titles() or 'missing'}; it must have phase_deg, with amplitude, "
-            "amplitude_db or loss_db if they are known, or else real and imag"
-        )
     taken = {swept, *(column.place for column in found)}
     others = [place for place in table.filled_columns() if place not in taken]
-    table = rows_at(table, others, incident, sure=not alone)
-    return _by_rows(table, state, others, swept, frequency)
+
+    def read(columns: list[Column]) -> Contents:
+        own, roles = value.with_units(table, columns), [column.role for column in columns]
+        repeated = next((role for role in roles if roles.count(role) > 1), None)
+        if repeated and swept is not None and len(own.matching(STATE)) != 1:
+            by_columns = partial(_by_columns, columns=columns, swept=swept)
+            return conditions.of_rows(own, own.matching(CONDITIONS), by_columns, sure=True)
+        if repeated:
+            first, second, *_ = (own.headings[c.place].title for c in columns if c.role == repeated)
+            raise own.error(f"the columns {first!r} and {second!r} mean the same; remove one")
+        if not (state := value.usable(columns)):
+            raise own.error(
+                f"the header is {own.titles() or 'missing'}; it must have phase_deg, with "
+                "amplitude, amplitude_db or loss_db if they are known, or else real and imag"
+            )
+        by_rows = partial(_by_rows, columns=state, others=others, swept=swept, frequency=frequency)
+        return conditions.of_rows(own, others, by_rows, sure=not alone)
+
+    columns = value.of_parameter(table, found, parameter)
+    return conditions.of_columns(table, columns, read, sure=not alone or swept is None)
 
 
 def _with_phases(table: Table, columns: list[Column], swept: int | None) -> list[Column]:
