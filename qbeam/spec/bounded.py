@@ -1,5 +1,6 @@
 """Probes with bounds, and how an area is sampled by them."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from qbeam.antenna.geometry.extent import line_of
 from qbeam.antenna.radiation import sampling
 from qbeam.antenna.radiation.probes import Probes, Rows
 from qbeam.spec.areas import Area
+from qbeam.spec.boxes import az_el_of, from_az_el
 from qbeam.spec.region import SkyTarget, Target
 from qbeam.spec.targets import Channel
 from qbeam.support.arrays import Complexes, Floats, Integers, powers
@@ -19,6 +21,8 @@ SEARCHED, COVERED, REPORTED = 3, 5, 12
 _MOST_SAMPLES = 9e6  # of a grid over the sky
 _HIDDEN_RISE = 1.6  # No lobe peaks more than this over its highest sample.
 _GRAZING_RISE, _SHORT_LIST = 0.06, 8
+_WEAKEST_CANDIDATES, _SMOOTH_ZOOMS, _NULL_ZOOMS = 48, 2, 10
+_SMOOTH = 0.3  # of an area's median: a sample over this is beside no null
 _STENCIL = np.mgrid[-1:2, -1:2].reshape(2, -1).T
 
 
@@ -134,14 +138,50 @@ class UpperProbes:
         # The horizon cuts lobes off on their slopes, where a sample misses more than at a peak.
         grazing = places[:, 2] ** 2 < 2 * self._step
         leaders = np.argsort(-levels * (1 + _GRAZING_RISE * grazing))[:candidates]
-        places, levels, each = places[leaders], levels[leaders], np.arange(len(leaders))
-        for zoom in range(zooms if self._area.enclosure else 0):
-            trials = _around(places, _STENCIL * self._step * 0.45 ** (zoom + 1))
-            found = self._radiator.intensity(weights, trials) / self._area.bound(trials)
-            best = np.nan_to_num(found).argmax(axis=1)
-            rose = found[each, best] > levels
-            places[rose], levels[rose] = trials[each, best][rose], found[each, best][rose]
+        places, levels, area = places[leaders], levels[leaders], self._area
+
+        def ratio(trials: Floats) -> Floats:
+            return self._radiator.intensity(weights, trials) / area.bound(trials)
+
+        for zoom in range(zooms if area.enclosure else 0):
+            _move_up(places, levels, _around(places, _stencil(self._step, zoom)), ratio)
         return float(levels.max()), places[levels.argmax()]
+
+
+def weakest_in(
+    antenna: Antenna, area: Area, weights: Complexes, ratios: Floats, places: Floats, step: float
+) -> tuple[float, Floats]:
+    """The least |E|² over an area's lower bound, and its unit vector.
+
+    It is found by zooming in on the least `ratios`, which were sampled at the unit vectors
+    `places`, `step` radians apart. Moves in azimuth and elevation can follow a box that is a line.
+    """
+    leaders = np.argsort(ratios)[:_WEAKEST_CANDIDATES]
+    is_smooth = ratios[leaders[0]] > _SMOOTH * np.median(ratios)
+    places, depths = places[leaders].astype(float), -ratios[leaders].astype(float)
+
+    def depth(trials: Floats) -> Floats:
+        return -antenna.radiator.intensity(weights, trials) / area.bound(trials)
+
+    for zoom in range(_SMOOTH_ZOOMS if is_smooth else _NULL_ZOOMS):
+        (az, el), (across, up) = az_el_of(places[:, None]), np.degrees(_stencil(step, zoom)).T
+        trials = from_az_el(az + across / np.maximum(np.cos(np.radians(el)), 0.1), el + up)
+        _move_up(places, depths, trials, depth)
+    return float(-depths.max()), places[depths.argmax()]
+
+
+def _stencil(step: float, zoom: int) -> Floats:
+    return _STENCIL * step * 0.45 ** (zoom + 1)
+
+
+def _move_up(
+    places: Floats, levels: Floats, trials: Floats, measure: Callable[[Floats], Floats]
+) -> None:
+    """Move each of `places` to the highest of its `trials`, if that is over its level."""
+    found, each = np.nan_to_num(measure(trials), nan=-np.inf), np.arange(len(places))
+    best = found.argmax(axis=1)
+    rose = found[each, best] > levels
+    places[rose], levels[rose] = trials[each, best][rose], found[each, best][rose]
 
 
 def _short_list(ratios: Floats, candidates: int) -> Integers:

@@ -16,6 +16,7 @@ from qbeam.support.arrays import Floats, Integers, frozen
 from qbeam.support.threads import using_threads
 
 _NULL = 1e-5  # of the strongest direction of the same target
+_PERFECT_NULL = 1e-24  # of all elements in phase
 _LOBE_FREQUENCIES = 7
 SLACK_DB = 0.1
 """A bound counts as met to within this."""
@@ -85,6 +86,13 @@ class Beam(Pattern):
         deepest = levels.least.min(axis=0) < _NULL * levels.most.max(axis=0)
         return bool(deepest.any()) or self.level_db < -NOISE_DB
 
+    @property
+    def has_no_level(self) -> bool:
+        """Whether some target is in a perfect null, so that no bound which counts from it holds."""
+        if not self.problem.request.wanted:
+            return False
+        return bool(self.levels.least.min() <= _PERFECT_NULL * np.abs(self.weights).sum() ** 2)
+
     def _weakest_db(self, measures: Floats) -> float | None:
         asked = [target.level_db for target in self.problem.request.wanted]
         return float(np.min(decibels(measures) - asked)) if asked else None
@@ -112,6 +120,8 @@ class Beam(Pattern):
         """How high the pattern is there, where the bound itself stands at its `limit_db`."""
         if (worst := self.worst_against(bound)) is None:
             return None
+        if self.has_no_level:  # Noise over noise could pass for any figure.
+            return -float(decibels(0))
         if bound.over_level:
             return float(decibels(worst.ratio)) - (self.raised_db or 0) + bound.limit_db
         return self._over_faintest_db(worst.ratio) + bound.limit_db
@@ -126,7 +136,7 @@ class Beam(Pattern):
         """Whether a bound is met to 0.1 dB; None if it is open, has no level or holds nowhere."""
         if bound.is_open or not self.problem.request.wanted or self.worst_against(bound) is None:
             return None
-        return (self.judged_db(bound) or 0) <= bound.limit_db + SLACK_DB
+        return not self.has_no_level and (self.judged_db(bound) or 0) <= bound.limit_db + SLACK_DB
 
     def _highest_db(self, figure: str) -> float | None:
         found = map(self.reached_db, self.problem.request.counted_in(figure))

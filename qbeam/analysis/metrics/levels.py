@@ -6,8 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from qbeam.antenna.antenna import Antenna
+from qbeam.antenna.radiation.sampling import angular_step
 from qbeam.problem import Problem
 from qbeam.spec import sampling
+from qbeam.spec.bounded import weakest_in
 from qbeam.spec.bounds import UpperBound
 from qbeam.spec.region import SkyTarget
 from qbeam.support.arrays import Complexes, Floats, Integers, powers
@@ -95,11 +97,18 @@ def levels_of(problem: Problem, weights: Complexes, states: Integers | None) -> 
     in_sky = np.array([isinstance(target, SkyTarget) for target in request.wanted])
     for row, (scale, antenna, there) in enumerate(over_band(problem, weights, states, scales)):
         per_lobe = max(sampling.COVERED, sampling.affordable(antenna, sampling.REPORTED))
+        step = angular_step(antenna.array.aperture, per_lobe)
         for probes, owners in sampling.lower_probes(antenna, request, scale, per_lobe):
             found = powers(probes.fields(there))
             faintest = min(faintest, found[in_sky[owners]].min(initial=np.inf))
             np.minimum.at(least[row], owners, found / probes.bounds)
             np.maximum.at(most[row], owners, found / probes.bounds)
+            target = request.wanted[number := owners[0]]
+            if isinstance(target, SkyTarget) and target.area and probes.directions is not None:
+                samples = found / probes.bounds, probes.directions
+                ratio, place = weakest_in(antenna, target.area, there, *samples, step)
+                least[row, number] = min(least[row, number], ratio)
+                faintest = min(faintest, float(antenna.radiator.intensity(there, place[None])[0]))
         if request.objective != "power":
             units[row] = gain_per_intensity(antenna, there)
     return Levels(scales, least, most, units, float(faintest))

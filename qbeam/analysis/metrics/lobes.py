@@ -18,6 +18,7 @@ _CANDIDATES, _MOST_AIMS = 32, 8  # Under a ceiling, very many lobes are nearly e
 _TOO_CLOSE_TO_CALL = 0.6
 _ZOOMS = 6
 _WIDTH_SAMPLES = 64
+_FINER, _MOST_FLANK_CELLS = 5, 400  # samples across a cell of the map, and the cells that get them
 # Lobes within 0.01 dB are equals, such as a beam and its mirror image.
 _EQUAL = 10**-0.001
 
@@ -96,10 +97,62 @@ def find_lobes(
                 sidelobes.extend(zip(heights[genuine], found[genuine], strict=True))
                 break
             waiting = waiting[len(found) :]
+        flanks = _flattening(sky, max((height for height, _ in sidelobes), default=0.0))
+        flanks = flanks[outside_beams(sky.directions(*_places(sky, flanks).T))]
+        flanks = flanks[~_in_main_lobe(sky, flanks, direction, peak)][:_MOST_FLANK_CELLS]
+        found = _shallow_lobes(sky, flanks, partial(searched.intensity, weights))
+        apart = angle_between(found, direction) > np.degrees(_steps(sky).min())
+        if len(found := found[apart & outside_beams(found)]):
+            sidelobes.extend(zip(radiator.intensity(weights, found), found, strict=True))
     if not sidelobes:
         return Lobes(direction, peak)
     height, toward = max(sidelobes, key=lambda lobe: lobe[0])
     return Lobes(direction, peak, float(min(peak, height)), toward)
+
+
+def _flattening(sky: Sky, least: float) -> Integers:
+    """The cells over `least` where a fall in dB slows down, highest first.
+
+    A plain lobe falls ever faster, so only by these can a peak hide between the samples.
+    """
+    power, width = sky.power.ravel(), len(sky.v)
+    cells = np.flatnonzero(power > least)
+    convex = np.zeros(len(cells), bool)
+    for shift in (1, width - 1, width, width + 1):
+        before, after = (power.take(cells + each, mode="clip") for each in (-shift, shift))
+        convex |= (before / power[cells]) * (after / power[cells]) > 1
+    cells = cells[convex]
+    return cells[np.argsort(-power[cells], kind="stable")]
+
+
+def _shallow_lobes(sky: Sky, cells: Integers, intensity: Intensity) -> Floats:
+    """The unit vectors of the peaks within a cell and a half of some cells, on a finer grid."""
+    if not len(cells):
+        return np.zeros((0, 3))
+    reach, fine = 3 * _FINER // 2 + 1, _steps(sky) / _FINER
+    middles = _FINER * np.column_stack(np.divmod(cells, len(sky.v))) + reach
+    width = _FINER * len(sky.v) + 2 * reach
+    patch = np.add.outer(np.arange(-reach, reach + 1) * width, np.arange(-reach, reach + 1))
+    numbers, patches = np.unique((middles @ [width, 1])[:, None, None] + patch, return_inverse=True)
+    places = (np.column_stack(np.divmod(numbers, width)) - reach) * fine - 1
+    levels = intensity(sky.directions(*places.T))
+    patches = patches.reshape(len(cells), *patch.shape)
+    inner = patches[:, 1:-1, 1:-1]
+    tops = np.unique(inner[levels[inner] >= _highest_around(levels[patches])])
+    if not len(tops := tops[np.argsort(-levels[tops])[:_CANDIDATES]]):
+        return np.zeros((0, 3))
+    found, heights = _climb(sky, places[tops], intensity, np.zeros(3), 1 / _FINER)
+    # A grid also shows peaks along a ridge that only rises toward the beam.
+    turns = np.linspace(0, 2 * np.pi, _WIDTH_SAMPLES, endpoint=False)
+    ring = found[:, None, :2] + np.column_stack([np.cos(turns), np.sin(turns)]) * fine / 2
+    nearby = intensity(sky.directions(ring[..., 0], ring[..., 1])).max(axis=1)
+    return found[heights * (1 + 1e-6) > nearby]
+
+
+def _highest_around(levels: Floats) -> Floats:
+    """The highest of each three by three samples, along the last two axes."""
+    rows = np.maximum(np.maximum(levels[..., :-2, :], levels[..., 1:-1, :]), levels[..., 2:, :])
+    return np.maximum(np.maximum(rows[..., :-2], rows[..., 1:-1]), rows[..., 2:])
 
 
 def _peaks_in_plane(
@@ -111,7 +164,7 @@ def _peaks_in_plane(
         cosines = cosines.clip(-1, 1)[..., None]
         return cosines * along + np.sqrt(1 - cosines**2) * normal
 
-    cosines, step = np.linspace(-1, 1, 200 + round(12 * antenna.array.diameter), retstep=True)
+    cosines, step = np.linspace(-1, 1, 200 + round(24 * antenna.array.diameter), retstep=True)
     heights = np.pad(antenna.radiator.intensity(weights, toward(cosines)), 1)
     tops = np.flatnonzero((heights[1:-1] >= heights[:-2]) & (heights[1:-1] > heights[2:]))
     if beam @ normal > -1e-9:
@@ -165,9 +218,7 @@ def half_power_widths(
 
 def local_maxima(sky: Sky) -> Integers:
     """The flat indices of the samples that no neighbour exceeds, highest first."""
-    padded = np.pad(sky.power, 1)
-    over_rows = np.maximum(np.maximum(padded[:-2], padded[1:-1]), padded[2:])
-    nearby = np.maximum(np.maximum(over_rows[:, :-2], over_rows[:, 1:-1]), over_rows[:, 2:])
+    nearby = _highest_around(np.pad(sky.power, 1))
     cells = np.flatnonzero((sky.power == nearby) & (sky.power > 0))
     return cells[np.argsort(-sky.power.ravel()[cells], kind="stable")]
 
@@ -187,9 +238,11 @@ def _steps(sky: Sky) -> Floats:
     return np.array([2 / (len(sky.u) - 1), 2 / (len(sky.v) - 1)])
 
 
-def _climb(sky: Sky, places: Floats, intensity: Intensity, axis: Floats) -> tuple[Floats, Floats]:
-    """Zoom in on the maximum near each (u, v). Returns unit vectors and intensities."""
-    stencil = np.mgrid[-2:3, -2:3].reshape(2, -1).T * _steps(sky) / 2
+def _climb(
+    sky: Sky, places: Floats, intensity: Intensity, axis: Floats, cells: float = 1.0
+) -> tuple[Floats, Floats]:
+    """Zoom in on the maximum within some `cells` of each (u, v): unit vectors and intensities."""
+    stencil = np.mgrid[-2:3, -2:3].reshape(2, -1).T * _steps(sky) * cells / 2
     each = np.arange(len(places))
     for zoom in range(_ZOOMS):
         trials = places[:, None] + stencil / 3**zoom
