@@ -4,6 +4,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from qbeam.antenna.geometry.extent import first_null
 from qbeam.files.store.hardware import hardware_from, hardware_record
 from qbeam.files.store.values import Record
 from qbeam.problem import Problem
@@ -39,9 +40,12 @@ def problem_record(problem: Problem) -> dict[str, Any]:
 def problem_from(record: Record, folder: Path = Path()) -> Problem:
     """The inverse of `problem_record`. Its companion file, if it has one, is in `folder`."""
     targets = filter(None, (record["target"], *record.get("other_targets", ())))
+    hardware = hardware_from(record, folder)
+    # Only under a ceiling does a record say which caps were left open.
+    usual = None if "sidelobes" in record else first_null(hardware["array"])
     return Problem(
-        **hardware_from(record, folder),
-        target=[_target_from(each) for each in targets],
+        **hardware,
+        target=[_target_from(each, usual) for each in targets],
         objective=None if "raised" in record else record["objective"],
         avoid=[Avoid(**region) for region in record["avoid"]],
         cover=record.get("cover", False),
@@ -59,7 +63,7 @@ def _target_record(problem: Problem, number: int) -> dict[str, Any]:
     return problem.targets[number].record() | ({"default_cap": True} if left_open else {})
 
 
-def _target_from(record: Record) -> Target:
-    return Target.from_record(
-        {**record, "half_angle": None} if record.get("default_cap") else record
-    )
+def _target_from(record: Record, usual_half_angle: float | None) -> Target:
+    is_usual = usual_half_angle and record.get("half_angle") == usual_half_angle
+    left_open = is_usual or record.get("default_cap")
+    return Target.from_record({**record, "half_angle": None} if left_open else record)
