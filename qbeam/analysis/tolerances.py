@@ -173,27 +173,44 @@ def tolerances(
         How many sets of errors to try.
     on_draw
         Called with the number of draws that are done.
+
+    Raises
+    ------
+    KeyboardInterrupt
+        At Ctrl-C. After 20 draws or more, its `result` holds their `Tolerances`.
     """
     result, errors = as_result(result), Errors(phase_deg, amplitude_db, failed_share)
     draws = whole("the number of draws", draws, least=_FEWEST_DRAWS, most=_MOST_DRAWS)
     seed = whole("the seed", seed, least=0)
     rows = [_figures(result)]
-    for done, beam in enumerate(_drawn(result, errors, draws, seed), 1):
-        rows.append(_figures(beam))
-        if on_draw:
-            on_draw(done)
+    try:
+        for done, beam in enumerate(_drawn(result, errors, draws, seed), 1):
+            rows.append(_figures(beam))
+            if on_draw:
+                on_draw(done)
+    except KeyboardInterrupt as interrupt:
+        if len(rows) > _FEWEST_DRAWS:
+            interrupt.result = _gathered(result, errors, seed, rows)  # type: ignore[attr-defined]
+        raise
+    return _gathered(result, errors, seed, rows)
+
+
+def _gathered(
+    result: Result, errors: Errors, seed: int, rows: list[list[float | None]]
+) -> Tolerances:
+    """`rows` are the `_figures` without errors, and then those of each draw."""
     columns = iter(np.array(rows, float).T)
     spreads = {
         name: None if np.isnan(column[0]) else _spread(column, worst)
         for (name, worst), column in zip(_WORST_PERCENTILES.items(), columns, strict=False)
     }
     avoided = tuple(_spread(column, _HIGH) for column in columns)
-    return Tolerances(result, errors, draws, seed, **spreads, avoided_db=avoided)
+    return Tolerances(result, errors, len(rows) - 1, seed, **spreads, avoided_db=avoided)
 
 
 def _figures(beam: Beam) -> list[float | None]:
     """Those of `_WORST_PERCENTILES`, and then each avoided region's. A sidelobe needs a beam."""
-    sidelobe = beam.sidelobe_db if beam.problem.request.wanted else None
+    sidelobe = beam.sidelobe_db if beam.problem.request.sky_targets else None
     return [beam.level_db, surface_gain_dbi(beam), beam.excess_db, sidelobe, *beam.avoided_db]
 
 

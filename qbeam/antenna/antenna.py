@@ -218,14 +218,17 @@ class Antenna:
                 )
         return valid
 
-    @cached_property
+    @property
     def snapped(self) -> Antenna:
         """This antenna, with elements that lie very nearly on a lattice moved onto it.
 
         A search is much faster on a lattice. Figures are measured on the true positions.
         """
-        if self.array.snapped is self.array:
-            return self
+        # An antenna that cached itself would wait for the garbage collector, with all its arrays.
+        return self if self.array.snapped is self.array else self._on_lattice
+
+    @cached_property
+    def _on_lattice(self) -> Antenna:
         twin = copy.copy(self)
         twin.array = self.array.snapped
         twin.radiator = twin._radiator()
@@ -243,7 +246,7 @@ class Antenna:
             return self
         other = copy.copy(self)
         other.array = self.array.at(frequency)
-        vars(other).pop("snapped", None)
+        vars(other).pop("_on_lattice", None)
         element = self.element
         if isinstance(element, ElementPattern) and element.sweep and element.sweep.varies:
             other.element = element.at(frequency)

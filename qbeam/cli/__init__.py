@@ -13,7 +13,7 @@ import click
 import qbeam
 from qbeam.cli import codebook, compare, evaluate, outputs, reproduce, solve, solvers
 from qbeam.cli.console import BAD_INPUT, FAILED, INTERRUPTED, Notices, complain, note
-from qbeam.cli.process import CtrlC, address_space_limit, tune_libraries
+from qbeam.cli.process import STOP_SIGNALS, CtrlC, address_space_limit, tune_libraries
 from qbeam.files.atomic import KeptAsideError
 from qbeam.support.errors import InputError, QbeamError
 from qbeam.support.threads import work_left_running
@@ -122,7 +122,8 @@ def main() -> NoReturn:
     # Dask logs a traceback for each failure that we report in a line.
     logging.getLogger("distributed.client").disabled = True
     status = _run_as_program()
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Only Python's shutdown is left.
+    for number in STOP_SIGNALS:
+        signal.signal(number, signal.SIG_IGN)  # Only Python's shutdown is left.
     if work_left_running():
         # Python's shutdown would wait for that work, or pull its memory from under it.
         sys.stdout.flush()

@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 import qbeam
-from qbeam.cli.console import note, progress
+from qbeam.cli.console import INTERRUPTED, note, progress
 from qbeam.cli.flags.array import array_flags
 from qbeam.cli.flags.beam import direction_flags, goal_flags, target_flags
 from qbeam.cli.flags.command import Command
@@ -35,7 +35,7 @@ _ERRORS = "PHASE_DEG[,AMPLITUDE_DB[,FAILED_SHARE]]"
 @click.option("--draws", type=int, help="How many sets of errors to draw.  [default: 200]")
 @click.option("--seed", type=int, help="Of those draws.  [default: 0]")
 @output_flags
-def evaluate(**given: Any) -> None:
+def evaluate(**given: Any) -> int:
     """Score states on a problem, with or without random errors.
 
     STATES_FILE is a result file; a csv, matrix, npz, mat or opensourceris export; or a table of
@@ -49,20 +49,31 @@ def evaluate(**given: Any) -> None:
     """
     errors = _errors(given)
     check_outputs(given)
-    result, spread = _scored(given), None
-    if errors:
-        from qbeam.analysis.tolerances import DEFAULT_DRAWS
-
-        draws = DEFAULT_DRAWS if given["draws"] is None else given["draws"]
-        with progress("drawing errors") as update:
-            spread = qbeam.tolerances(
-                result,
-                *errors,
-                draws=draws,
-                seed=given["seed"] or 0,
-                on_draw=lambda done: update(done, draws),
-            )
+    result = _scored(given)
+    try:
+        spread = _spread(result, errors, given) if errors else None
+    except KeyboardInterrupt as interrupt:
+        spread = getattr(interrupt, "result", None)
+        kept = f"these are the first {spread.draws:,} draws" if spread else "too few draws are done"
+        note(f"warning: interrupted: {kept}")
+        report_result(result, given | {"plot": None}, spread)
+        return INTERRUPTED
     report_result(result, given, spread)
+    return 0
+
+
+def _spread(result: qbeam.Result, errors: list[float], given: dict[str, Any]) -> qbeam.Tolerances:
+    from qbeam.analysis.tolerances import DEFAULT_DRAWS
+
+    draws = DEFAULT_DRAWS if given["draws"] is None else given["draws"]
+    with progress("drawing errors") as update:
+        return qbeam.tolerances(
+            result,
+            *errors,
+            draws=draws,
+            seed=given["seed"] or 0,
+            on_draw=lambda done: update(done, draws),
+        )
 
 
 def _errors(given: dict[str, Any]) -> list[float]:

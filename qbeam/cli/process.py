@@ -5,6 +5,7 @@ import os
 import signal
 import sys
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -13,47 +14,60 @@ from qbeam.support.garbage import collect_garbage_seldom
 from qbeam.support.threads import SERIAL_BLAS_ENVIRONMENT
 
 _M_ARENA_MAX = -8  # From glibc's malloc.h.
-_REPEAT_SECONDS = 0.01
+_REPEAT_SECONDS, _ECHO_SECONDS = 0.01, 1.0
+STOP_SIGNALS = signal.SIGINT, signal.SIGTERM
 
 
 class CtrlC:
-    """Remembers a Ctrl-C, which a library that is loading may swallow or turn into any error."""
+    """Remembers a Ctrl-C, which a library that is loading may swallow or turn into any error.
+
+    SIGTERM, as a batch system or `timeout` sends, counts as one.
+    """
 
     def __init__(self) -> None:
         self.pressed = False
+        self._number: int = signal.SIGINT
+        self._deaf_until = 0.0
 
     def listen(self) -> None:
-        """Take over the signal, unless the shell has turned it off for a background job."""
-        if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
-            signal.signal(signal.SIGINT, self._on_signal)
-            sys.unraisablehook = self._on_unraisable
+        """Take over each signal, unless the shell has turned it off, as for a background job."""
+        for number in STOP_SIGNALS:
+            if signal.getsignal(number) in (signal.default_int_handler, signal.SIG_DFL):
+                signal.signal(number, self._on_signal)
+                sys.unraisablehook = self._on_unraisable
 
-    def _on_signal(self, *_: object) -> None:
-        self.pressed = True
+    def _on_signal(self, number: int, _: object) -> None:
+        if number == signal.SIGTERM:  # `timeout` signals the process, and then its whole group.
+            if time.monotonic() < self._deaf_until:
+                return
+            self._deaf_until = time.monotonic() + _ECHO_SECONDS
+        self.pressed, self._number = True, number
         raise KeyboardInterrupt
 
     def _on_unraisable(self, report: Any) -> None:
         """A finaliser or a callback from C cannot raise, so interrupt again once it is over."""
         if isinstance(report.exc_value, KeyboardInterrupt):
-            threading.Timer(_REPEAT_SECONDS, _thread.interrupt_main).start()
+            self._deaf_until = 0.0
+            threading.Timer(_REPEAT_SECONDS, _thread.interrupt_main, [self._number]).start()
         else:
             sys.__unraisablehook__(report)
 
 
 @contextmanager
 def ctrl_c_deferred() -> Iterator[None]:
-    """Let a short block finish, and only then raise any Ctrl-C that came during it."""
+    """Let a short block finish, and only then raise any Ctrl-C or SIGTERM that came during it."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
     held: list[int] = []
-    usual = signal.signal(signal.SIGINT, lambda number, _: held.append(number))
+    usual = [signal.signal(each, lambda number, _: held.append(number)) for each in STOP_SIGNALS]
     try:
         yield
     finally:
-        signal.signal(signal.SIGINT, usual)
+        for each, handler in zip(STOP_SIGNALS, usual, strict=True):
+            signal.signal(each, handler)
     if held:
-        signal.raise_signal(signal.SIGINT)
+        signal.raise_signal(held[0])
 
 
 def address_space_limit() -> int | None:

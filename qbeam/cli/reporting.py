@@ -45,7 +45,7 @@ def report_result(
     """Write what the output flags ask for, and print the summary and the warnings."""
     from qbeam.cli.summary import print_json, print_summary
 
-    saved = None
+    saved = failure = None
     try:
         with ctrl_c_deferred():
             saved, failure = _save_states(result, given["out"])
@@ -62,6 +62,11 @@ def report_result(
     except KeyboardInterrupt:
         if saved:
             note(f"the states are saved in {saved}")
+        raise
+    except Exception:
+        if failure:  # A full disk fails the plot too, whose error must not hide this one.
+            kept = f"it is in {saved}" if saved else "it is not saved"
+            note(f"error: cannot write the result to {given['out']}: {failure.strerror}; {kept}")
         raise
     if failure:
         raise failure

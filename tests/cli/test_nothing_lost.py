@@ -1,13 +1,17 @@
 """A finished result survives a second Ctrl-C and a file that cannot be replaced."""
 
 import errno
+import gc
+import itertools
 import signal
 import tracemalloc
+import weakref
 from pathlib import Path
 
 import pytest
 
 import qbeam
+from qbeam.analysis.tolerances import Errors
 from qbeam.files.store import results
 
 SOLVE = "solve --array 4x4 --theta 20 --out r.json"
@@ -55,3 +59,53 @@ def test_a_grid_past_the_memory_is_refused_before_it_is_built(cli, monkeypatch):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert status == 2 and "GB" in err and peak < 10**7
+
+
+@pytest.mark.parametrize(("draws", "words"), [(30, "first 30 draws"), (3, "too few draws")])
+def test_ctrl_c_during_the_draws_keeps_the_result_and_those_done(cli, monkeypatch, draws, words):
+    cli(SOLVE)
+    usual, calls = Errors.factors, itertools.count()
+
+    def interrupted(*arguments):
+        if next(calls) == draws:
+            signal.raise_signal(signal.SIGINT)
+        return usual(*arguments)
+
+    monkeypatch.setattr(Errors, "factors", interrupted)
+    status, out, err = cli("evaluate r.json --errors 10 --out again.json")
+    assert status == 130 and words in err and ("30 draws, seed 0" in out) == (draws == 30)
+    assert (qbeam.load("again.json").states == qbeam.load("r.json").states).all()
+
+
+def test_a_full_disk_is_told_of_the_result_and_of_the_plot(cli, monkeypatch):
+    def full(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr("os.fsync", full)
+    status, out, err = cli(f"{SOLVE} --plot p.svg")
+    assert status == 1 and "efficiency" in out
+    assert "r.json: No space left on device; it is not saved" in err and "p.svg: No space" in err
+
+
+def test_a_damaged_companion_is_written_anew(cli):
+    patch = Path(__file__).parents[2] / "examples/data/patch.npz"
+    solve = f"solve --embedded {patch.as_posix()} --theta 20 --out r.json"
+    cli(solve)
+    (companion,) = Path().glob("qbeam-patterns-*.npz")
+    sound = companion.read_bytes()
+    companion.write_bytes(sound[:5000] + bytes(100) + sound[5100:])
+    assert cli(solve).status == 0
+    assert qbeam.load("r.json").efficiency > 0
+
+
+def test_the_draws_leave_no_antenna_to_the_garbage_collector():
+    result = qbeam.optimize(qbeam.Problem(qbeam.Array.grid(4, 4), qbeam.Cap(20, 0)))
+    beam = next(qbeam.tolerances(result, 10, draws=20).beams())
+    assert beam.sidelobe_db < 0
+    antenna = weakref.ref(beam.problem.antenna)
+    gc.disable()
+    try:
+        del beam
+        assert antenna() is None
+    finally:
+        gc.enable()

@@ -1,5 +1,6 @@
 """The command as a process: an early Ctrl-C, a tight address space, and its libraries."""
 
+import json
 import os
 import subprocess
 import sys
@@ -88,3 +89,28 @@ def test_a_small_solve_loads_no_library_that_it_does_not_need():
     )
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert run.returncode == 0, run.stderr
+
+
+# Sends SIGTERM twice at the search's third step, as `timeout` does. Batch jobs ignore Ctrl-C.
+TERMINATED = """
+import itertools, os, runpy, signal, time
+from qbeam.search.shaped.walk import Walk
+signal.signal(signal.SIGINT, signal.SIG_IGN)
+take, steps = Walk.take, itertools.count()
+def taking(*arguments):
+    for _ in range(2 * (next(steps) == 2)):
+        os.kill(os.getpid(), signal.SIGTERM)
+        time.sleep(0.1)
+    return take(*arguments)
+Walk.take = taking
+runpy.run_module("qbeam", run_name="__main__")
+"""
+
+
+def test_sigterm_keeps_the_best_states_as_ctrl_c_does(tmp_path):
+    out = tmp_path / "r.json"
+    flags = ["solve", "--array", "8x8", "--cap", "20", "--cover", "--out", str(out)]
+    command = [sys.executable, "-c", TERMINATED, *flags]
+    run = subprocess.run(command, capture_output=True, text=True, timeout=100)
+    assert run.returncode == 130 and "Traceback" not in run.stderr
+    assert json.loads(out.read_text())["status"] == "interrupted"

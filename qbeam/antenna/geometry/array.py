@@ -164,17 +164,21 @@ class Array:
         """The elements' numbers, sorted so that any run of them is a compact patch."""
         return neighbour_order(self.offsets)
 
-    @cached_property
+    @property
     def snapped(self) -> Array:
         """This array with its elements moved onto a lattice, on which a search can use FFTs.
 
         That is done for over 1,024 elements that are all within 0.006 wavelengths of one, as after
         a file has rounded them. Any other array is returned as it is.
         """
+        return self if self._on_lattice is None else self._on_lattice
+
+    @cached_property
+    def _on_lattice(self) -> Array | None:
         if self.lattice or len(self) <= _FEWEST_SNAPPED:
-            return self
+            return None
         if (lattice := find_lattice(self.offsets, _SNAPPING)) is None:
-            return self
+            return None
         places = np.column_stack(np.divmod(lattice.cells, lattice.shape[1])) @ lattice.basis
         points = np.pad(places - places.mean(axis=0), ((0, 0), (0, 1)))
         twin = Array.__new__(Array)

@@ -9,6 +9,7 @@ import hashlib
 import re
 import zipfile
 from collections.abc import Mapping
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -43,9 +44,24 @@ class Companion(str):
     def write(self, folder: Path) -> None:
         """Write the file, unless a sound one is there."""
         path = folder / self
-        if not (path.is_file() and zipfile.is_zipfile(path)):
+        if not (path.is_file() and _is_sound(path.absolute(), _version_of(path))):
             with replacing(path) as file:
                 np.savez(file, **self.arrays)  # type: ignore[arg-type]
+
+
+def _version_of(path: Path) -> tuple[int, ...]:
+    status = path.stat()
+    return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
+@lru_cache(maxsize=8)
+def _is_sound(path: Path, version: tuple[int, ...]) -> bool:
+    """Whether a file holds what its name says. A codebook asks for each beam, so it is cached."""
+    try:
+        read_companion(path.parent, path.name)
+    except InputError:
+        return False
+    return True
 
 
 def _name_of(arrays: Mapping[str, Numbers]) -> str:
