@@ -66,14 +66,11 @@ def _run_record(result: Result) -> dict[str, Any]:
 
 def _goal_figures(result: Result) -> dict[str, Any]:
     """Each target's level beside rounding's, and what else the goal asked for."""
-    names = ["levels_db", "ripple_db", "ceiling_met"]
+    names = ["levels_db", "ripple_db", "sidelobe_db", "ceiling_met"]
     request = result.problem.request
     names += ["excess_db", "mask_met"] * bool(request.floors or request.counted_in("excess_db"))
-    # Searching the sky would take most of the time of a codebook's small, exact beams.
-    sidelobe = {} if result.problem.goal.exact else {"sidelobe_db": result.sidelobe_db}
     return {
         **{name: getattr(result, name) for name in names},
-        **sidelobe,
         "rounding_level_db": result.rounding.level_db,
         "rounding_levels_db": result.rounding.levels_db,
     }
@@ -81,11 +78,7 @@ def _goal_figures(result: Result) -> dict[str, Any]:
 
 def save(result: Beam, path: StrPath) -> None:
     """Write `result` atomically, as JSON."""
-    result = as_result(result)
-    record = result_record(result)
-    if not result.problem.request.is_share:
-        record = {"sidelobe_db": result.sidelobe_db} | record
-    write_document(path, record)
+    write_document(path, result_record(as_result(result)))
 
 
 def save_states(result: Result, path: StrPath) -> None:

@@ -139,6 +139,8 @@ class Codebook:
                     return None
                 if not record.keys() >= set(FIGURES):  # It is from an older qbeam.
                     record = beam_figures(result) | record
+                if record["sidelobe_db"] is None:  # Older ones listed it only under a ceiling.
+                    record["sidelobe_db"] = result.sidelobe_db
                 entry: dict[str, Any] = {
                     key: None if record[key] is None else finite(key, record[key])
                     for key in FIGURES

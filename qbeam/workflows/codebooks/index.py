@@ -46,9 +46,7 @@ def beam_file(theta: float, phi: float) -> str:
 
 def beam_figures(result: Result) -> dict[str, Any]:
     """The index's `FIGURES` for one beam."""
-    # Sidelobes are slow to find, so only a book that has a ceiling lists them.
-    sidelobe = result.sidelobe_db if result.problem.request.holds_sidelobes else None
-    figures: dict[str, Any] = {"ripple_db": result.ripple_db, "sidelobe_db": sidelobe}
+    figures: dict[str, Any] = {"ripple_db": result.ripple_db, "sidelobe_db": result.sidelobe_db}
     for prefix, beam in (("", result), ("rounding_", result.rounding)):
         figures |= {
             f"{prefix}efficiency": beam.efficiency,
