@@ -83,12 +83,12 @@ def achieved(result: Result) -> str:
     for bound in description.in_reported_order(problem):
         if (met := result.meets(bound)) is not None:
             parts.append(bound.verdict(result.judged_db(bound) or 0, met=met))
-    return ", ".join(parts)
+    return ", ".join(dict.fromkeys(parts))
 
 
 def heading(result: Result) -> str:
-    """`asked`, with the solver."""
-    solver = "" if result.status == "evaluated" else f" ({label_of(result.solver):.40})"
+    """`asked`, with the solver if it took a step."""
+    solver = f" ({label_of(result.solver):.40})" if result.steps else ""
     return asked(result.problem) + solver
 
 

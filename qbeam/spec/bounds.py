@@ -33,7 +33,7 @@ class UpperBound:
     lowest_db
         The deepest that it asks for, which a plot must show.
     highest_db
-        The most that it allows, over the level.
+        The most that it allows over the level, if a user could take that for dBi.
     in_sky, in_az_el
         Whether it is in the far field, and whether the user gave it in azimuth and elevation.
     name, wish
@@ -48,7 +48,7 @@ class UpperBound:
 
     over_level, is_open, whole_sky, in_az_el = True, False, False, False
     in_sky, most_loss_db = True, math.inf
-    figure, limit_db, lowest_db, highest_db = "excess_db", 0.0, 0.0, 0.0
+    figure, limit_db, lowest_db, highest_db = "excess_db", 0.0, 0.0, -math.inf
     name: str
     wish: str
     measure, caption = "excess", "excess {:z.1f} dB"

@@ -107,6 +107,11 @@ class Request:
         return len(self.sky_targets) == len(self.wanted)
 
     @property
+    def only_receivers(self) -> bool:
+        """Whether all targets are foci or channels, to which the far field's lobes mean nothing."""
+        return bool(self.wanted) and not self.sky_targets
+
+    @property
     def has_areas(self) -> bool:
         """Whether some target is more than a point."""
         return any(target.area for target in self.sky_targets)

@@ -24,6 +24,7 @@ from qbeam.support.arrays import Floats
 _SHALLOW_SCALE = 0.005
 _TIED = 0.4  # Of two directions' fields, this share of the power is the same whatever the states.
 _MOST_TARGETS = 20
+_ROOM_DB, _FAR_OVER_DB = 3.0, 15.0  # over the level: what ripple may use, and what no beam does
 
 
 def bound_warnings(beam: Beam, run: Run) -> dict[str, str | None]:
@@ -33,8 +34,9 @@ def bound_warnings(beam: Beam, run: Run) -> dict[str, str | None]:
         for kind, text in (
             (bound.name, _over_bound(beam, run, bound)),
             ("lobe in cap", _lobe_in_cap(beam, bound)),
+            ("absolute bound", _binds_nothing(beam, bound)),
         ):
-            if text:  # Several bounds of one kind share a warning.
+            if text and text not in (found.get(kind) or ""):  # Bounds of one kind share a warning.
                 found[kind] = "; and ".join(filter(None, [found.get(kind), text]))
     return found | {"held": _held(beam, run)}
 
@@ -45,6 +47,8 @@ def _over_bound(beam: Beam, run: Run, bound: UpperBound) -> str | None:
         return None
     if (worst := beam.worst_against(bound)) is None:
         return bound.nowhere
+    if beam.level_is_null and not bound.is_open:
+        return f"the {bound.name} is not met: it counts from the level, and a null crosses a target"
     tie = None if worst.direction is None else _tie(problem, worst.direction, worst.scale)
     if bound.is_open:
         return tie and f"the {bound.measure} cannot fall{_where(problem, worst)}: {tie}"
@@ -61,6 +65,22 @@ def _over_bound(beam: Beam, run: Run, bound: UpperBound) -> str | None:
             "neither flatter nor steeper; widen the gap between the bounds, or use a larger array"
         )
     return f"{missed}; {bound.remedy(_more_freedom(problem, run))}"
+
+
+def _binds_nothing(beam: Beam, bound: UpperBound) -> str | None:
+    """Bounds far over all that is wanted were probably meant in dBi."""
+    request = beam.problem.request
+    asked = [each.level_db for each in request.targets]
+    asked += [floor.boxes.highest_db for floor in request.floors]
+    if not asked or (over := bound.highest_db - max(asked)) <= _ROOM_DB or beam.level_is_null:
+        return None
+    if over < _FAR_OVER_DB and (beam.reached_db(bound) or 0) > -_ROOM_DB:
+        return None
+    return (
+        f"the {bound.name}'s upper bounds reach {over:g} dB over the strongest target, and there "
+        "they bind nothing: bounds are relative to the level, and not in dBi; if they are meant "
+        f"as absolute, subtract the level, about {beam.level_db:.0f} {request.unit}, from each"
+    )
 
 
 def _is_beside_a_target(problem: Problem, worst: Worst) -> bool:

@@ -5,12 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from qbeam.analysis.metrics.beam import Beam, decibels
+from qbeam.analysis.metrics.pattern import FLOOR
 from qbeam.analysis.report.bound_warnings import bound_warnings
 from qbeam.analysis.report.input_warnings import direction_text, input_warnings
 from qbeam.analysis.report.search import search_warnings
 from qbeam.analysis.run import Run
 from qbeam.antenna.geometry.directions import angle_between, unit_vector
 from qbeam.antenna.radiation.radiator import ArrayFactor
+from qbeam.spec.sidelobes import MOST_LOSS_DB
 
 _HOLLOW_DB = 3.0
 _BEHIND_ROUNDING_DB = 1.0
@@ -20,6 +22,7 @@ _WEAK_DB = 1.0
 _BOUGHT_DB, _BOUGHT_FOR_AREAS_DB = 0.7, 0.3
 _HOLE_DB = 15.0
 _MIRROR_DB = 3.0
+_FAINT_STATE, _UNEVEN = 0.7, 0.1  # of the strongest state: the faintest, and the mean of all
 _TAPERED, _UNDONE_DB = 0.15, 3.0  # the spread of the drive's amplitudes, and the sidelobes' rise
 
 
@@ -37,7 +40,8 @@ def result_warnings(beam: Beam, rounding: Beam, run: Run) -> list[ResultWarning]
     explained = found["spacing"] or found["angles"] or found["dark"] or found["groups"]
     if request.single and request.caps and not explained:
         found["off target"] = _off_target(beam, rounding)
-    found["weak"] = None if explained else _weak(beam, rounding)
+    found["weak"] = None if explained else _weak(beam, rounding, run)
+    found["silent"] = _silent(beam, rounding)
     found["mirror"] = _mirror(beam) if len(request.caps) == 1 else None
     found["hole"] = _hole(beam)
     found |= bound_warnings(beam, run)
@@ -92,10 +96,14 @@ def _in_phase_dbi(beam: Beam) -> float:
 
 def _outshone(beam: Beam) -> str:
     (theta, phi), excess = beam.peak_direction, beam.peak_gain_dbi - beam.gain_dbi
+    values = beam.problem.antenna.values
+    uneven = np.abs(values.mean(axis=-1)).max() > _UNEVEN * np.abs(values).max()
+    specular = "states that are not spread evenly around 0 leave a specular lobe, and " * bool(
+        uneven
+    )
     return (
-        f"a lobe at {direction_text(theta, phi)} is {excess:.1f} dB "
-        "stronger than the target; states that are not spread evenly around 0 leave a specular "
-        "lobe, and a target near the horizon or a wide spacing favours other directions"
+        f"a lobe at {direction_text(theta, phi)} is {excess:.1f} dB stronger than the target; "
+        f"{specular}a target near the horizon or a wide spacing favours other directions"
     )
 
 
@@ -119,7 +127,22 @@ def _mirror(beam: Beam) -> str | None:
     )
 
 
-def _weak(beam: Beam, rounding: Beam) -> str | None:
+def _silent(beam: Beam, rounding: Beam) -> str | None:
+    """With no target, rounding has every element in its strongest state."""
+    problem = beam.problem
+    if problem.request.wanted or problem.objective != "power":
+        return None
+    sizes = np.abs(problem.antenna.values)
+    share = np.sum(np.abs(beam.weights) ** 2) / max(np.sum(np.abs(rounding.weights) ** 2), FLOOR)
+    if (sizes.min(axis=-1) > _FAINT_STATE * sizes.max(axis=-1)).all() or share > _FAINT_STATE:
+        return None
+    return (
+        f"these states keep only {share:.0%} of the drive's power: with no target, radiating "
+        "nothing wins, so faint states are chosen; to spread the power out, use --objective gain"
+    )
+
+
+def _weak(beam: Beam, rounding: Beam, run: Run) -> str | None:
     problem, request = beam.problem, beam.problem.request
     if request.raised == "power" or not request.wanted:
         return None
@@ -136,8 +159,10 @@ def _weak(beam: Beam, rounding: Beam) -> str | None:
         loss = less - (_BOUGHT_FOR_AREAS_DB if request.has_areas else _BOUGHT_DB)
         text = f"the weakest target gets about {loss:.1f} dB less power than it could"
     text += ", as these states raise a ratio by radiating less in all"
-    if loss < _WEAK_DB:
+    # The taper that upper bounds ask for costs power under any objective.
+    if loss < _WEAK_DB + MOST_LOSS_DB * request.bounded or not _raises_ratio(beam, rounding, run):
         return None
+    text += ", and by more than a taper needs" * request.bounded
     drive = np.abs(problem.antenna.sites.gains[problem.antenna.sites.gains != 0])
     if drive.std() > _TAPERED * drive.mean() and not (request.bounded or request.has_areas):
         ours, plain = beam.sidelobe_db, rounding.sidelobe_db
@@ -146,6 +171,15 @@ def _weak(beam: Beam, rounding: Beam) -> str | None:
                 f", and they undo the taper: the sidelobes rise from {plain:.1f} to {ours:.1f} dB"
             )
     return f"{text}; where the drive is fixed and the link's power matters, use --objective power"
+
+
+def _raises_ratio(beam: Beam, rounding: Beam, run: Run) -> bool:
+    """Whether the states bought something with their power, which random ones do not."""
+    if not beam.problem.request.single:  # Any states beat a rounding that has a null.
+        return run.status != "evaluated"
+    if beam.problem.objective == "efficiency":
+        return bool(beam.efficiency > rounding.efficiency)
+    return bool(beam.gain_dbi > rounding.gain_dbi)
 
 
 def _power_at_target_db(beam: Beam) -> float:

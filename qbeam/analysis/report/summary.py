@@ -83,13 +83,14 @@ def figure_rows(beam: Beam, rounding: Beam) -> list[list[str]]:
     at = f" at {frequency_text(problem.array.frequency or 0)}" * bool(problem.band)
     if len(request.caps) == 1:
         add(f"gain at the target{at}", lambda each: each.gain_dbi, "{:.2f} dBi")
-    add(f"peak gain{at}", lambda each: each.peak_gain_dbi, "{:.2f} dBi")
+    if not request.only_receivers:
+        add(f"peak gain{at}", lambda each: each.peak_gain_dbi, "{:.2f} dBi")
     if len(request.caps) == 1 and not request.has_areas:
         add(f"pointing error{at}", lambda each: each.pointing_error, "{:.2f} deg")
     if request.caps:
         add(f"half-power beamwidths{at}", _widths, "{}")
     # Against the faintest end of a sloping mask, a sidelobe would look like a second beam.
-    if request.holds_sidelobes or 0 < len(problem.targets) == len(request.wanted):
+    if request.holds_sidelobes or (request.sky_targets and not request.floors):
         add("highest sidelobe", partial(_over_level, "sidelobe_db"), "{:z.2f} dB")
     for bound in request.counted_in("sidelobe_db"):
         if bound.start and beam.reached_db(bound) is not None and not request.covers:

@@ -1,5 +1,7 @@
 """Interpolating embedded patterns between the directions that they were sampled in."""
 
+import math
+
 import numpy as np
 from scipy import sparse
 
@@ -67,7 +69,8 @@ class PatternTable:
         down_weights *= (theta <= (90 if self.half_space else sphere.theta[-1]) + 1e-3)[:, None]
         rows = down[:, :, None] * count + around[:, None, :] % count
         weights = down_weights[:, :, None] * around_weights[:, None, :]
-        return rows.reshape(len(theta), -1), weights.reshape(len(theta), -1)
+        shape = len(theta), math.prod(rows.shape[1:])
+        return rows.reshape(shape), weights.reshape(shape)
 
     def toward(self, directions: Floats) -> Complexes:
         """The fields about their phase centres toward M unit vectors, shaped (M, 2, n)."""
