@@ -40,8 +40,21 @@ class Scatterers:
         return 20 * np.log10(np.abs(fields))
 
 
+def structural(scattering, incident):
+    """−Sᴴ (I − S Sᴴ)⁻¹ b₀, mode by mode, without the modes that hardly radiate."""
+    left, sizes, right = np.linalg.svd(scattering)
+    radiated = 1 - sizes**2
+    factors = sizes * radiated / (radiated**2 + 0.003**2)
+    return -right.conj().T @ (factors * (left.conj().T @ incident))
+
+
 def solved(scattering, reflections, incident):
-    """The waves into the ports, summed bounce by bounce, for each row of `reflections`."""
+    """The weights of the whole scattered field, for each row of `reflections`."""
+    return bounced(scattering, reflections, incident) + structural(scattering, incident)
+
+
+def bounced(scattering, reflections, incident):
+    """The waves into the ports, summed bounce by bounce."""
     total = wave = reflections * incident
     while np.abs(wave).max() > 1e-13:
         wave = reflections * (wave @ scattering.T)

@@ -18,7 +18,7 @@ from qbeam.antenna.geometry.groups import checked_groups
 from qbeam.antenna.hardware.coupling import Coupling
 from qbeam.antenna.hardware.illumination import Feed, PlaneWave
 from qbeam.antenna.hardware.network import Network
-from qbeam.antenna.hardware.reception import reception
+from qbeam.antenna.hardware.reception import Reception, cell_area, reception
 from qbeam.antenna.hardware.states import (
     States,
     as_array,
@@ -124,11 +124,32 @@ class Antenna:
             )
 
     def _check_illumination(self) -> None:
-        lit, height = self.illumination, self.array.positions[:, 2].mean()
-        if isinstance(lit, PlaneWave):
-            self.check_in_front("the incident wave", lit.theta)
-        elif lit and self.radiator.half_space and lit.z <= height:
-            raise InputError("the feed is not in front of the backplane; give it a larger z")
+        lit, positions = self.illumination, self.array.positions
+        if not (lit and self.radiator.half_space):
+            return
+        if isinstance(lit, Feed) and lit.z == positions[:, 2].mean():
+            raise InputError(
+                "the feed is in the array's plane; give it a larger z for a reflectarray, "
+                "or a smaller one for a transmitarray"
+            )
+        if lit.is_behind(positions) and not self.transmits:
+            raise InputError(
+                "the source is behind the surface, and the coupling is that of one that reflects; "
+                "light it from the front, or leave out --coupling for a transmitarray"
+            )
+
+    @property
+    def transmits(self) -> bool:
+        """Whether it is a transmitarray: lit from behind, with states that are transmissions."""
+        lit, coupling = self.illumination, self.coupling
+        coupled = coupling is not None and not coupling.is_zero
+        return lit is not None and lit.is_behind(self.array.positions) and not coupled
+
+    @property
+    def reception(self) -> Reception:
+        """What the cells receive, if they are lit."""
+        assert self.illumination is not None
+        return reception(self.radiator, self.illumination, mirrored=self.transmits)
 
     def _values_of(self, states: int | Complexes) -> Complexes:
         if isinstance(states, States) and states.incidence and isinstance(self.illumination, Feed):
@@ -159,12 +180,11 @@ class Antenna:
         if coupling:
             scattering = coupling.scattering(self._nominal_array, self.array.frequency)
         ones = np.ones(len(positions), complex)
-        if not coupling or coupling.is_zero:
-            self.sites = self._sites(lit.field(positions) if lit else ones)
-            return
-        incident = reception(self.radiator, lit).waves if lit else ones
+        incident = self.reception.waves if lit else ones
         self.sites = self._sites(incident)
-        self.network = Network(scattering, incident, self._sites(ones))
+        if coupling and not coupling.is_zero:
+            self.network = Network(scattering, incident, self._sites(ones))
+            self.sites = self.network.uncoupled
 
     def _sites(self, incident: Complexes) -> Sites:
         gains = incident * (1 if self.calibration is None else self.calibration)
@@ -184,18 +204,23 @@ class Antenna:
         return getattr(patterns, "efficiency", 1.0)
 
     @property
+    def port_gain(self) -> float:
+        """The realised gain of a port toward where its |E|² is 1.
+
+        Patterns come in any unit, so their level comes from the power that the ports radiate.
+        """
+        accepted = self.network.scattering.accepted if self.network else 1.0
+        return 4 * np.pi * max(accepted, 0) * self.efficiency / self.radiator.solid_angle
+
+    @property
     def gain_per_intensity(self) -> float | None:
         """The gain for which an |E|² of 1 stands, over the power that falls on the surface.
 
-        Patterns come in any unit, so their level comes from the power that the ports radiate.
         It is None without coupling, and if nothing falls on the surface's area.
         """
-        if not (self.coupling and self.illumination):
+        if not (self.coupling and self.illumination) or (taken := self.reception).grazes:
             return None
-        accepted = self.network.scattering.accepted if self.network else 1.0
-        peak_gain = 4 * np.pi * max(accepted, 0) * self.efficiency / self.radiator.solid_angle
-        falling = reception(self.radiator, self.illumination).falling
-        return peak_gain**2 / falling if falling > 1e-9 * self.sites.mean_step_power() else None
+        return self.port_gain**2 / (4 * np.pi * cell_area(self.array) * taken.flux)
 
     @cached_property
     def variables(self) -> Variables:

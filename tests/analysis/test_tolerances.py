@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import truth
-from surfaces import STATES, Scatterers
+from surfaces import STATES, Scatterers, structural
 
 import qbeam
 from qbeam.analysis.tolerances import Errors
@@ -63,7 +63,8 @@ def test_with_coupling_the_errors_are_on_reflections_that_stay_passive():
     problem = qbeam.Problem(GRID, CAP, STATES, coupling=matrix)
     spread = qbeam.tolerances(qbeam.rounded_steering(problem), 0, 3, draws=20)
     for beam in spread.beams():
-        reflections = beam.weights / (1 + matrix @ beam.weights)
+        waves = beam.weights - structural(matrix, np.ones(len(matrix)))
+        reflections = waves / (1 + matrix @ waves)
         assert reflections / np.abs(reflections) == pytest.approx(STATES[beam.states] / 0.9)
         assert np.abs(reflections).max() == pytest.approx(1)
 

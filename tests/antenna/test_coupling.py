@@ -5,7 +5,7 @@ import pickle
 import numpy as np
 import pytest
 import truth
-from surfaces import HERTZ, STATES, Scatterers, solved
+from surfaces import HERTZ, STATES, Scatterers, bounced, solved
 
 import qbeam
 from qbeam.analysis.report.hardware import surface_gain_dbi
@@ -112,7 +112,11 @@ def test_a_large_lattice_is_solved_by_products_as_a_dense_one_would_be():
     built, _ = lattice(26, illumination=None)
     states = np.random.default_rng(0).integers(4, size=26**2)
     entries = built.antenna.network.scattering.to_array()
-    assert built.weights(states) == pytest.approx(solved(entries, STATES[states], 1), abs=1e-8)
+    radiated = 1.003 * np.eye(26**2) - entries @ entries.conj().T
+    structural = -entries.conj().T @ np.linalg.solve(radiated, np.ones(26**2))
+    assert built.antenna.network.structural == pytest.approx(structural, abs=1e-4)
+    loaded = built.weights(states) - built.antenna.network.structural
+    assert loaded == pytest.approx(bounced(entries, STATES[states], 1), abs=1e-8)
 
 
 @pytest.mark.parametrize(("side", "tolerance"), [(6, 1e-3), (26, 0.1)])

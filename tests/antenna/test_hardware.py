@@ -41,7 +41,7 @@ FEATURES = {
             "element": "cos:1",
         },
         MEASURED,
-        HORN,
+        HORN * np.sqrt(1.5 / np.linalg.norm(TINY.positions - [0.4, -0.2, 1.5], axis=1)),
     ),
 }
 

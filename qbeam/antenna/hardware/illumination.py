@@ -1,4 +1,4 @@
-"""The wave that falls on a reflecting surface. It multiplies each element's weight."""
+"""The wave that falls on a surface: from the front if it reflects, from behind if it transmits."""
 
 from dataclasses import dataclass
 
@@ -29,6 +29,10 @@ class PlaneWave(Direction):
     def rays(self, positions: Floats) -> Floats:
         """The unit vector from each position toward the source."""
         return np.tile(self.axis, (len(positions), 1))
+
+    def is_behind(self, positions: Floats) -> bool:
+        """Whether it comes from the side that the elements do not face."""
+        return self.theta > 90
 
 
 @dataclass(frozen=True)
@@ -70,3 +74,12 @@ class Feed:
     def rays(self, positions: Floats) -> Floats:
         """The unit vector from each position toward the source."""
         return ((self.x, self.y, self.z) - positions) / self.paths(positions)[:, None]
+
+    def is_behind(self, positions: Floats) -> bool:
+        """Whether it is on the side that the elements do not face."""
+        return bool(self.z < positions[:, 2].mean())
+
+    @property
+    def power(self) -> float:
+        """All that it sends, where |`field`|² is the power on a square wavelength."""
+        return 2 * np.pi / (self.exponent + 1)

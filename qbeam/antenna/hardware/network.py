@@ -1,18 +1,25 @@
 """A passive surface as a circuit: ports that scatter into each other, each loaded by a state.
 
 The illumination sends the waves b₀ out of the ports. With the loads' reflections Γ, the waves that
-reach the loads are b = b₀ + S·w, and the weights are the waves that go back in, w = Γ·b.
+reach the loads are b = b₀ + S·a, and those that go back in are a = Γ·b.
+
+With all ports matched, a = 0, and the structure still scatters. If it reflects without loss, the
+matrix of all its waves, in the ports and in space, is unitary. That makes its field the one that
+the waves −Sᴴ·(I − S·Sᴴ)⁻¹·b₀ would radiate, but for any part that no port can. The weights are the
+sum of both, which does not depend on the ports' reference impedance.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from qbeam.antenna.hardware.coupling import PASSIVE
-from qbeam.antenna.hardware.scattering import Scattering
+from qbeam.antenna.hardware.scattering import Scattering, rematched
 from qbeam.qubo.factored import Sites
 from qbeam.support.arrays import Complexes, Integers
 from qbeam.support.errors import InputError
@@ -23,6 +30,7 @@ MOST_FACTORED = 600
 _MOST_FACTORED_AT_NEED = 4096
 _MOST_BUILD_UP = 1e5  # of the waves' amplitude, over the illumination's
 _LEAST_PIVOT = 1e-6
+_MOST_MISMATCH = 0.98
 _MOST_UNIFORM_CHECKS = 8
 _MOST_ITERATIONS = 2000
 # Residuals, relative to the illumination: for figures, and for ranking states.
@@ -31,6 +39,9 @@ _EXACT, _RANKED = 1e-11, 1e-5
 
 class Network:
     """The ports' `scattering`, the `incident` waves b₀, and the `loads`, whose weights are Γ."""
+
+    offset: complex = 0j
+    """What the waves b radiate by themselves: nothing, in the patterns' own reference."""
 
     def __init__(self, scattering: Scattering, incident: Complexes, loads: Sites) -> None:
         self.scattering, self.incident, self.loads = scattering, incident, loads
@@ -54,12 +65,57 @@ class Network:
                 self.weights(np.full(self.scattering.size, state))
 
     def weights(self, states: Integers, dtype: DTypeLike = np.complex128) -> Complexes:
-        """w = (Γ⁻¹ − S)⁻¹ b₀, for each row of `states`."""
+        """The weights for each row of `states`, from a = (Γ⁻¹ − S)⁻¹ b₀."""
         reflections = self.loads.weights(states, dtype)
         rows = reflections.reshape(-1, self.scattering.size)
         tolerance = _RANKED if reflections.dtype == np.complex64 else _EXACT
         waves = [self.waves(row, self.incident.astype(dtype), tolerance) for row in rows]
-        return reflections * np.array(waves, dtype).reshape(reflections.shape)
+        return self.weights_from(reflections, np.array(waves, dtype).reshape(reflections.shape))
+
+    def weights_from(self, reflections: Complexes, waves: Complexes) -> Complexes:
+        """The weights of the whole scattered field, if these `waves` reach the loads."""
+        return (reflections + self.offset) * waves + self.structural.astype(waves.dtype)
+
+    @cached_property
+    def structural(self) -> Complexes:
+        """The weights that radiate what the surface scatters with all its ports matched."""
+        solved = self.scattering.over_radiated(self.incident)
+        return -self.scattering.apply(solved.conj(), transposed=True).conj()
+
+    @cached_property
+    def mismatch(self) -> complex:
+        """The ports' active reflection s, when they are driven as the illumination does."""
+        incident = self.incident
+        found = np.vdot(incident, self.scattering.apply(incident)) / np.vdot(incident, incident)
+        return complex(found / max(1, abs(found) / _MOST_MISMATCH))
+
+    @cached_property
+    def matched_loads(self) -> Sites:
+        """The loads against the reference that matches the ports, where they act as in a unit cell.
+
+        Against any other, such as 50 ohms, the states' phases say little about the cells' own.
+        """
+        loads, turned = self.loads, self.mismatch.conjugate()
+        free = loads.gains != 0
+        calibrated = (loads.gains[free] != 1).any()
+        values = loads.gains[:, None] * loads.values if calibrated else loads.values
+        pinned = np.where(free, 0, rematched(loads.pinned, turned))
+        return replace(loads, values=rematched(values, turned), gains=free + 0j, pinned=pinned)
+
+    @property
+    def uncoupled(self) -> Sites:
+        """The weights that the cells would have, if S were `mismatch` times the identity."""
+        loads, waves = self.matched_loads, self.incident / (1 - abs(self.mismatch) ** 2)
+        return replace(loads, gains=loads.gains * waves, pinned=loads.pinned * waves)
+
+    def matched(self) -> Network:
+        """The same surface with `matched_loads`. Its weights are nearly linear in them."""
+        mismatch, incident = self.mismatch, self.incident
+        scattering = self.scattering.rematched(mismatch)
+        incident = incident + mismatch.conjugate() * scattering.apply(incident)
+        other = Network(scattering, incident / (1 - abs(mismatch) ** 2), self.matched_loads)
+        other.offset, other.structural = mismatch.conjugate(), self.structural
+        return other
 
     def waves(
         self,

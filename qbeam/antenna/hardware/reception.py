@@ -1,6 +1,5 @@
-"""What the ports of a passive surface receive from its illumination."""
+"""What the cells of a lit surface receive from its illumination."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -9,35 +8,55 @@ from qbeam.antenna.geometry.array import Array
 from qbeam.antenna.geometry.lattice import find_lattice
 from qbeam.antenna.hardware.illumination import Feed, PlaneWave
 from qbeam.antenna.radiation.radiator import Radiator
-from qbeam.support.arrays import Complexes
-from qbeam.support.errors import InputError
+from qbeam.support.arrays import Complexes, Floats, Numbers
 
-_DARK = 1e-12
+_DARK = 1e-12  # of a pattern's peak. A cell receives at least this, so that its state still counts.
 _ROUGHLY_ON_LATTICE = 0.02  # wavelengths
 
 
 class Reception(NamedTuple):
-    """The waves out of matched ports, and how they compare with what falls on the surface.
+    """The illumination at each cell.
 
     Attributes
     ----------
-    waves
-        b₀, scaled so that Σ|b₀|² is that of the illumination's own field at the elements.
-    falling
-        In the same units, the power on the surface's area, if an element's peak gain were 1.
+    field
+        The wave itself. Its |field|² is the power on a square wavelength across its ray.
+    pattern
+        The cell's own field toward the source, in the source's polarisation.
+    cosines
+        Of the ray's angle from the normal, on whichever side.
     """
 
-    waves: Complexes
-    falling: float
+    field: Complexes
+    pattern: Numbers
+    cosines: Floats
+
+    @property
+    def waves(self) -> Complexes:
+        """What each cell receives: with coupling, the waves b₀ out of matched ports."""
+        return self.field * self.pattern
+
+    @property
+    def grazes(self) -> bool:
+        """Whether the wave runs along the surface, so that nothing falls on it."""
+        return bool(self.cosines.max() < _DARK)
+
+    @property
+    def flux(self) -> float:
+        """The power that falls on the surface, over a cell's area."""
+        return float(np.abs(self.field) ** 2 @ self.cosines)
 
 
-def reception(radiator: Radiator, source: PlaneWave | Feed) -> Reception:
-    """By reciprocity, each element receives as it radiates toward the source.
+def reception(radiator: Radiator, source: PlaneWave | Feed, *, mirrored: bool) -> Reception:
+    """By reciprocity, each cell receives as it radiates toward the source.
 
-    The source has the one polarisation that the elements take best.
+    The back of a transmitting cell has the pattern of its front, `mirrored`. The source has the one
+    polarisation that the cells take best.
     """
-    array = radiator.array
-    field, rays = source.field(array.positions), source.rays(array.positions)
+    positions = radiator.array.positions
+    field, rays = source.field(positions), source.rays(positions)
+    if mirrored:
+        rays = rays * [1, 1, -1]
     patterns = radiator.element_fields(rays)
     if len(patterns) == 1:
         taken = patterns[0]
@@ -48,16 +67,12 @@ def reception(radiator: Radiator, source: PlaneWave | Feed) -> Reception:
         across = np.sqrt(np.maximum(1 - np.abs(rays @ polarisation) ** 2, _DARK))
         taken = polarisation.conj() @ patterns / across
         taken = taken * np.exp(-1j * np.angle(taken @ np.abs(field) ** 2))
-    densities = np.abs(field) ** 2
-    if (share := float(densities @ np.abs(taken) ** 2 / densities.sum())) < _DARK:
-        raise InputError(
-            "the elements' patterns have a null toward the source, so they receive nothing; move it"
-        )
-    on_surface = _cell_area(array) * float(densities @ np.abs(rays[:, 2]))
-    return Reception(field * taken / math.sqrt(share), 4 * math.pi * on_surface / share)
+    return Reception(
+        field, np.where(np.abs(taken) ** 2 > _DARK, taken, _DARK**0.5), abs(rays[:, 2])
+    )
 
 
-def _cell_area(array: Array) -> float:
+def cell_area(array: Array) -> float:
     """In square wavelengths: a lattice's cell, or else an even share of the outline."""
     flat = array.offsets * [1, 1, 0]
     if lattice := array.lattice or find_lattice(flat, _ROUGHLY_ON_LATTICE):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from functools import cached_property
 from typing import TypeAlias
 
@@ -12,6 +13,13 @@ from qbeam.antenna.geometry.lattice import Lattice
 from qbeam.support.arrays import Complexes, Integers
 
 _LARGEST_EXACT_NORM = 128  # ports
+_LEAST_RADIATED = 0.003
+"""ε: a wave that radiates less of its power than this tells nothing about the structure."""
+
+
+def rematched(reflections: Complexes, mismatch: complex) -> Complexes:
+    """Reflections against the impedance that has the reflection `mismatch` against the old one."""
+    return (reflections - mismatch) / (1 - np.conj(mismatch) * reflections)
 
 
 class FullScattering:
@@ -30,6 +38,7 @@ class FullScattering:
         columns = entries if ports is None else entries[:, ports]
         self._entries, self.size = entries if ports is None else columns[ports], columns.shape[1]
         self.accepted = 1 - float(np.vdot(columns, columns).real) / self.size
+        self._last_solved: tuple[Complexes, Complexes] | None = None
 
     @cached_property
     def _single(self) -> Complexes:
@@ -49,6 +58,26 @@ class FullScattering:
     def echoes(self, reflections: Complexes) -> tuple[Complexes, Complexes]:
         """What each port gets back of its own wave: directly, and off one other port's load."""
         return self._single.diagonal(), self._round_trips @ reflections
+
+    def over_radiated(self, waves: Complexes) -> Complexes:
+        """D⁻¹·waves for D = I − S·Sᴴ, as D·(D² + ε²)⁻¹·waves, which no S makes singular."""
+        from scipy.linalg import lu_factor, lu_solve
+
+        # The beams of a codebook and the draws of a tolerance all ask for the same.
+        if (last := self._last_solved) is None or not np.array_equal(last[0], waves):
+            shifted = -(self._entries @ self._entries.conj().T)
+            shifted[np.diag_indices(self.size)] += 1 + 1j * _LEAST_RADIATED
+            factors = lu_factor(shifted, overwrite_a=True)
+            both = lu_solve(factors, waves) + lu_solve(factors, waves, trans=2)
+            last = self._last_solved = waves, both / 2
+        return last[1]
+
+    def rematched(self, mismatch: complex) -> FullScattering:
+        """S against the reference that is matched to a port with the reflection `mismatch`."""
+        one, entries = np.eye(self.size), self._entries
+        return FullScattering(
+            np.linalg.solve(one - np.conj(mismatch) * entries, entries - mismatch * one)
+        )
 
     def to_array(self) -> Complexes:
         return self._entries
@@ -74,7 +103,10 @@ class LatticeScattering:
             table[tuple(both_ways.T)] += row
             count[tuple(both_ways.T)] += 1
         spectrum = fft.fft2(table / np.maximum(count, 1))
-        self._spectrum = spectrum / np.maximum(np.abs(spectrum), 1)
+        self._set_spectrum(spectrum / np.maximum(np.abs(spectrum), 1))
+
+    def _set_spectrum(self, spectrum: Complexes) -> None:
+        self._spectrum = spectrum
         self._single = self._spectrum.astype(np.complex64)
         self._table = fft.ifft2(self._spectrum)
         self._round_trips = (fft.fft2(self._table**2) - self._table[0, 0] ** 2).astype(np.complex64)
@@ -96,6 +128,24 @@ class LatticeScattering:
         """What each port gets back of its own wave: directly, and off one other port's load."""
         own = np.full(self.size, self._table[0, 0], np.complex64)
         return own, self._convolved(reflections, self._round_trips)
+
+    def over_radiated(self, waves: Complexes) -> Complexes:
+        """D⁻¹·waves for D = I − S·Sᴴ, as (D + ε)⁻¹·waves by conjugate gradients.
+
+        One FFT with the endless lattice's D would blow up what the surface's edges diffract.
+        """
+        from scipy.sparse.linalg import LinearOperator, cg
+
+        def product(x: Complexes) -> Complexes:
+            return (1 + _LEAST_RADIATED) * x - self.apply(self.apply(x.conj()).conj())
+
+        return cg(LinearOperator((self.size,) * 2, product, dtype=complex), waves, rtol=1e-8)[0]
+
+    def rematched(self, mismatch: complex) -> LatticeScattering:
+        """As `FullScattering.rematched`, but for what the surface's edges change."""
+        other = copy.copy(self)
+        other._set_spectrum(rematched(self._spectrum, mismatch))
+        return other
 
     def to_array(self) -> Complexes:
         rows, columns = self._places

@@ -31,7 +31,7 @@ class Tracker(ABC):
         if not np.array_equal(reflections, self.reflections):
             self.waves = self._waves(reflections)
             self.reflections = reflections
-        return self.reflections * self.waves
+        return self._network.weights_from(self.reflections, self.waves)
 
     def steps(self, elements: Integers, states: Integers, groups: Integers | None) -> Complexes:
         """The steps of some `elements`, if each alone takes its state in a row of `states`.

@@ -47,11 +47,12 @@ class Relaxation:
         self._corners = own.astype(np.complex64)
         sides = _sides_of(own).astype(np.float32)
         self._sides = np.repeat(sides, len(controls), axis=2) if shared else sides
-        self._networks = [antenna.network for antenna in objective.antennas if antenna.network]
+        self._networks = [each.network.matched() for each in objective.antennas if each.network]
         self._incident = np.array([each.incident for each in self._networks], np.complex64)
+        self._offsets = np.array([[each.offset] for each in self._networks], np.complex64)
         fits = []
         for antenna in objective.antennas:
-            sites = antenna.network.loads if antenna.network else antenna.sites
+            sites = antenna.network.matched_loads if antenna.network else antenna.sites
             alpha, beta, gamma = _fitted(own if shared else own[controls.of_element], sites.values)
             fits.append(
                 [sites.gains * alpha, sites.gains * beta, sites.gains * gamma + sites.pinned]
@@ -88,14 +89,16 @@ class Relaxation:
             weights = loads = self._weights(motion.places)
             if self._networks:  # One pass of the waves in each step keeps up with the states.
                 waves = self._incident + self._scattered(loads * waves, transposed=False)
-                weights = loads * waves
+                pairs = enumerate(self._networks)
+                weights = np.stack([n.weights_from(loads[:, k], waves[:, k]) for k, n in pairs], 1)
             point = objective.of_weights(weights)
             if ranking:
                 lagrangian.steer(point, ranking, tuning.relaxed_price_rate, tuning)
             lower, upper = between(tuning.relaxed_lower, done), between(tuning.relaxed_upper, done)
             slope = lagrangian.expand(point, Pressure(lower, upper, tuning.relaxed_rate))
             if self._networks:
-                returning = slope.conj() + self._scattered(loads * returning, transposed=True)
+                sent = loads * returning + self._offsets * slope.conj()
+                returning = slope.conj() + self._scattered(sent, transposed=True)
                 slope = (returning * waves).conj()
             if objective.totals:  # A gain would taper for nothing, which no state can.
                 by_power = lagrangian.coefficients[:, : objective.totals].sum(axis=1).clip(0)
