@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qbeam.analysis.metrics.beam import NOISE_DB, Beam
-from qbeam.analysis.report.description import excess_label
+from qbeam.analysis.report.description import excess_label, realised_label
 from qbeam.analysis.report.hardware import surface_gain_dbi
 from qbeam.analysis.result import Result, as_result
 from qbeam.support.arrays import Complexes, Floats, frozen
@@ -26,6 +26,8 @@ _WORST_PERCENTILES = {
     "surface_gain_dbi": _LOW,
     "excess_db": _HIGH,
     "sidelobe_db": _HIGH,
+    "realised_gain_dbi": _LOW,
+    "link_db": _LOW,
 }
 _MOST_PHASE_DEG, _MOST_AMPLITUDE_DB, _MOST_FAILED = 180, 10, 0.9
 
@@ -86,7 +88,7 @@ class Tolerances:
 
     Attributes
     ----------
-    level_db, surface_gain_dbi, excess_db, sidelobe_db
+    level_db, realised_gain_dbi, link_db, surface_gain_dbi, excess_db, sidelobe_db
         A `Spread` each, or None if the result has no such figure.
     avoided_db
         A `Spread` for each avoided region.
@@ -101,6 +103,8 @@ class Tolerances:
     surface_gain_dbi: Spread | None = field(repr=False)
     excess_db: Spread | None = field(repr=False)
     avoided_db: tuple[Spread, ...] = field(repr=False)
+    realised_gain_dbi: Spread | None = field(default=None, repr=False)
+    link_db: Spread | None = field(default=None, repr=False)
 
     def beams(self) -> Iterator[Beam]:
         """The beam of each draw, for any other figure."""
@@ -109,11 +113,12 @@ class Tolerances:
     def summary(self) -> str:
         """The errors, and a row for each figure."""
         problem = self.result.problem
-        level = "gain at the target" if problem.request.is_share else "level"
+        level = "directivity at the target" if problem.request.is_share else "level"
         unit = problem.request.unit if self.level_db is None else "dB"
         rows = [
             (level, self.level_db, problem.request.unit),
-            ("gain for the incident power", self.surface_gain_dbi, "dBi"),
+            (realised_label(problem), self.realised_gain_dbi, "dBi"),
+            ("link, feed to focus", self.link_db, "dB"),
             (excess_label(problem), self.excess_db, unit),
             ("highest sidelobe", self.sidelobe_db, "dB"),
         ]
@@ -200,9 +205,11 @@ def _gathered(
 ) -> Tolerances:
     """`rows` are the `_figures` without errors, and then those of each draw."""
     columns = iter(np.array(rows, float).T)
+    # With nothing wanted, the realised gain is a peak's, of which less is better.
+    peak = {} if result.problem.request.wanted else {"realised_gain_dbi": _HIGH}
     spreads = {
         name: None if np.isnan(column[0]) else _spread(column, worst)
-        for (name, worst), column in zip(_WORST_PERCENTILES.items(), columns, strict=False)
+        for (name, worst), column in zip((_WORST_PERCENTILES | peak).items(), columns, strict=False)
     }
     avoided = tuple(_spread(column, _HIGH) for column in columns)
     return Tolerances(result, errors, len(rows) - 1, seed, **spreads, avoided_db=avoided)
@@ -211,7 +218,8 @@ def _gathered(
 def _figures(beam: Beam) -> list[float | None]:
     """Those of `_WORST_PERCENTILES`, and then each avoided region's. A sidelobe needs a beam."""
     sidelobe = beam.sidelobe_db if beam.problem.request.sky_targets else None
-    return [beam.level_db, surface_gain_dbi(beam), beam.excess_db, sidelobe, *beam.avoided_db]
+    figures = [beam.level_db, surface_gain_dbi(beam), beam.excess_db, sidelobe]
+    return [*figures, beam.realised_gain_dbi, beam.link_db, *beam.avoided_db]
 
 
 def _spread(column: Floats, worst_percentile: float) -> Spread:

@@ -28,7 +28,9 @@ _COLUMNS = {
     "gap_db": ("under optimum dB", "{:z.4f}"),
     "sidelobe_db": ("sidelobe dB", "{:.2f}"),
     "excess_db": ("excess dB", "{:z.2f}"),
-    "gain_dbi": ("gain dBi", "{:.2f}"),
+    "gain_dbi": ("directivity dBi", "{:.2f}"),
+    "realised_gain_dbi": ("realised dBi", "{:.2f}"),
+    "link_db": ("link dB", "{:.2f}"),
     "steps": ("steps", "{:g}"),
     "seconds": ("wall s", "{:.3f}"),
     "qpu_access_seconds": ("QPU access s", "{:.3f}"),
@@ -146,6 +148,7 @@ def _warn(comparison: qbeam.Comparison, said: list[str]) -> None:
 
 
 def _legend(run: qbeam.Result, comparison: qbeam.Comparison) -> str:
+    from qbeam.analysis.report.description import measure_name
     from qbeam.analysis.report.search import ranked_by, ranking_bound
 
     problem = run.problem
@@ -162,7 +165,7 @@ def _legend(run: qbeam.Result, comparison: qbeam.Comparison) -> str:
         return f"Best, median and spread are of the {what}, of which less is better."
     unit = "dBi" if problem.objective == "gain" else "dB"
     weakest = "" if problem.request.single else "weakest "
-    legend = f"Best, median and spread are of the {weakest}{problem.objective}, in {unit}."
+    legend = f"Best, median and spread are of the {weakest}{measure_name(problem)}, in {unit}."
     if comparison.optimum is not None:
         legend += f" The proven optimum is {comparison.optimum.level_db:.6f} dB."
     return legend

@@ -22,7 +22,11 @@ def hardware(problem: Problem) -> str:
 def asked(problem: Problem) -> str:
     """The hardware and the goal."""
     place = "over" if problem.request.has_areas else "at"
-    wishes = [f"{problem.objective} {place} {_targets(problem)}"] if problem.targets else []
+    wishes = (
+        [f"{description.measure_name(problem)} {place} {_targets(problem)}"]
+        if problem.targets
+        else []
+    )
     wishes += [wish.replace("-", "−") for wish in description.wishes(problem)]
     if count := len(problem.avoid):
         wishes.append(f"{count} avoided region{'s' * (count > 1)}")
@@ -56,15 +60,17 @@ def achieved(result: Result) -> str:
         ours, plain = (_db(each.excess_db or 0) for each in (result, rounding))
         return f"{description.excess_label(problem)} {ours} {request.unit} (rounding {plain})"
     several = len(problem.targets) > 1 or request.has_areas or problem.band
-    name = "weakest " * bool(several) + ("power" if problem.objective == "power" else "gain")
+    name = "weakest " * bool(several) + ("power" if problem.objective == "power" else "directivity")
     shaped = bool(request.floors)  # Its level is no direction's own.
     name = "level" if shaped else name
     baseline = "a null" if rounding.level_is_null else _db(rounding.level_db)
     if result.level_is_null:
         return ", ".join([*parts, f"{name}: a null (rounding {baseline})"])
     parts.append(f"{name} {_db(result.level_db)} {request.unit} (rounding {baseline})")
-    if result.surface_gain_dbi is not None:
-        parts.append(f"{_db(result.surface_gain_dbi)} dBi for the incident power")
+    if result.realised_gain_dbi is not None:
+        parts.append(f"realised gain {_db(result.realised_gain_dbi)} dBi")
+    if result.link_db is not None:
+        parts.append(f"link {_db(result.link_db)} dB")
     if result.ripple_db is not None:
         parts.append(f"ripple {result.ripple_db:.1f} dB")
     # The widths and a plain target's sidelobes are the peak's, and would flatter a stray one.

@@ -51,10 +51,20 @@ COLUMNS = (
     "block",
     "planned_steps",
     "warnings",
+    "realised_gain_dbi",
+    "link_db",
 )
 
 _LEAP_TIMES = (*QPU_TIMES, "charge_seconds")
-_FIGURES = ("gain_dbi", "level_db", "gap_db", "sidelobe_db", "excess_db")
+_FIGURES = (
+    "gain_dbi",
+    "level_db",
+    "gap_db",
+    "sidelobe_db",
+    "excess_db",
+    "realised_gain_dbi",
+    "link_db",
+)
 _MEDIANS = (*_FIGURES, "steps", "seconds", *_LEAP_TIMES)
 
 
@@ -119,6 +129,8 @@ def _row(result: Result, optimum: Result | None) -> dict[str, Any]:
         "gap_db": None if optimum is None else _gap_db(result, optimum),
         "sidelobe_db": result.sidelobe_db if result.problem.request.holds_sidelobes else None,
         "excess_db": result.excess_db,
+        "realised_gain_dbi": result.realised_gain_dbi,
+        "link_db": result.link_db,
         "block": result.block,
         "planned_steps": result.planned_steps,
         "warnings": "; ".join(result.warnings),

@@ -90,7 +90,7 @@ def test_the_summary_repeats_the_problem():
 
 def test_a_perfect_null_is_not_shown_as_a_number():
     summary = qbeam.evaluate(Problem(Array.grid(2, 1), Cap(0, 0)), [0, 2]).summary()
-    assert re.search("gain at the target +a null", summary)
+    assert re.search("directivity at the target +a null", summary)
 
 
 def test_a_direction_beside_a_focus_is_told_the_level_that_evens_them_out():

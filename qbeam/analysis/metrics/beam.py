@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from qbeam.analysis.metrics import link
 from qbeam.analysis.metrics.levels import Levels, Worst, levels_of, worst_in
 from qbeam.analysis.metrics.pattern import FLOOR, Figure, Pattern
 from qbeam.analysis.metrics.pattern import decibels as decibels
@@ -39,7 +40,7 @@ class Beam(Pattern):
 
     def __repr__(self) -> str:
         if self.problem.request.is_share:
-            figures = f"efficiency {self.efficiency:.6f}, gain {self.gain_dbi:.2f} dBi"
+            figures = f"efficiency {self.efficiency:.6f}, directivity {self.gain_dbi:.2f} dBi"
         elif self.level_db is None:
             figures = f"excess {self.excess_db:.2f} {self.problem.request.unit}"
         else:
@@ -76,6 +77,30 @@ class Beam(Pattern):
         if self.problem.request.raised == "power":
             return self._weakest_db(self.levels.least)
         return self.level_db
+
+    @cached_property
+    def _realised(self) -> link.Realised | None:
+        with using_threads():
+            return link.realised_gain(self)
+
+    @property
+    def realised_gain_dbi(self) -> float | None:
+        """The level as a gain for a feed's whole power, or for what a plane wave puts on the area.
+
+        With `diffuse` it is the highest peak's. None if the array is not lit, and for targets that
+        are all foci or channels.
+        """
+        return self._realised.gain_dbi if self._realised else None
+
+    @cached_property
+    def gain_budget(self) -> link.GainBudget | None:
+        """The terms, in dB, that sum to `realised_gain_dbi`."""
+        return link.budget_of(self, self._realised) if self._realised else None
+
+    @cached_property
+    def link_db(self) -> float | None:
+        """From a feed's port to an isotropic receiver at the weakest focus; None without both."""
+        return link.link_to_foci_db(self)
 
     @property
     def level_is_null(self) -> bool:

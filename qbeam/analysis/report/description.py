@@ -2,6 +2,7 @@
 
 from qbeam.analysis.report.hardware import hardware_lines, lengths_text
 from qbeam.antenna.frequency import frequency_text
+from qbeam.antenna.hardware.illumination import Feed
 from qbeam.problem import Problem
 from qbeam.spec.bounds import UpperBound
 from qbeam.spec.caps import Pencil
@@ -20,9 +21,24 @@ def described(problem: Problem) -> dict[str, str]:
         lines["target" + "s" * (len(targets) > 1)] = "; ".join(targets)
     request, measure = problem.request, problem.objective
     if request.raised != measure:
-        measure = "power is raised, as the surface is lit, and levels are gains"
+        measure = "power is raised, as the surface is lit, and levels are directivities"
     covering = ["covering each cap"] * bool(request.covers)
     return lines | {"objective": ", ".join([measure, *covering, *wishes(problem)])}
+
+
+def measure_name(problem: Problem) -> str:
+    """What the objective measures. Its "gain" counts only radiated power, so it is directivity."""
+    return "directivity" if problem.objective == "gain" else problem.objective
+
+
+def realised_label(problem: Problem) -> str:
+    """What to call a lit surface's `realised_gain_dbi`."""
+    fed = isinstance(problem.illumination, Feed)
+    return (
+        "peak " * (not problem.request.wanted)
+        + "realised gain"
+        + " for the incident power" * (not fed)
+    )
 
 
 def wishes(problem: Problem) -> list[str]:

@@ -106,9 +106,10 @@ def _coupling(problem: Problem) -> str:
 
 def _lit(problem: Problem) -> str:
     lit = problem.illumination
+    side = ", behind a transmitarray" * problem.antenna.transmits
     if isinstance(lit, Feed):
         place = lengths_text(problem.array, (lit.x, lit.y, lit.z), ", ")
-        return f"a cos^{lit.exponent:g} feed at {place}"
+        return f"a cos^{lit.exponent:g} feed at {place}{side}"
     if isinstance(lit, PlaneWave):
-        return f"a plane wave from theta {lit.theta:g}, phi {lit.phi:g}"
+        return f"a plane wave from theta {lit.theta:g}, phi {lit.phi:g}{side}"
     return "none, all elements are driven alike"

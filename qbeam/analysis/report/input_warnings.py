@@ -5,12 +5,14 @@ import math
 import numpy as np
 
 from qbeam.antenna.frequency import frequency_text
-from qbeam.antenna.geometry.directions import angles_of
-from qbeam.antenna.hardware.illumination import Feed
+from qbeam.antenna.geometry.directions import Direction, angles_of
+from qbeam.antenna.geometry.lattice import Lattice
+from qbeam.antenna.hardware.illumination import Feed, PlaneWave
 from qbeam.antenna.hardware.incidence import off_normal
 from qbeam.antenna.hardware.states import States
 from qbeam.antenna.patterns.embedded import EmbeddedArray
 from qbeam.antenna.patterns.pattern_table import phase_centres
+from qbeam.antenna.radiation.quadrature import cap_rule
 from qbeam.problem import Problem
 from qbeam.spec.request import DARK
 from qbeam.spec.targets import MAX_LEVEL_DB, Cap, Focus
@@ -22,6 +24,7 @@ _STRONG_LOBE = 0.1  # of the element's power toward the target
 _MOST_CAPS = _FITTED_ELEMENTS = 20
 _GROUP_LOSS_DB = _PATH_LOSS_DB = 6.0
 _SLACK_DEG = 1.0
+_LEAKY = 0.2  # of the power
 _LOW_ORDERS = np.array([(a, b) for a in range(-3, 4) for b in range(-3, 4) if a or b])
 
 
@@ -37,6 +40,7 @@ def input_warnings(problem: Problem) -> dict[str, str | None]:
         "dark": _dark_target(problem),
         "line": _line(problem),
         "grating lobes": _grating_lobes(problem),
+        "structure": _untrusted_structure(problem),
         "groups": _opposed_in_groups(problem),
         "coarse patterns": _coarse_patterns(problem),
         "phase reference": _phases_from_origin(problem),
@@ -169,15 +173,51 @@ def _line(problem: Problem) -> str | None:
     return None
 
 
+def _grating_shifts(problem: Problem, lattice: Lattice) -> np.ndarray:
+    """The steps in sines from a beam to its nearest grating lobes, at the top of the band."""
+    frequency = problem.array.frequency
+    top = problem.band[1] / frequency if problem.band and frequency else 1.0
+    if lattice.shape[0] == 1:  # A line has no period across itself.
+        step = lattice.basis[1] * top
+        return np.outer([-2, -1, 1, 2], step / (step @ step))
+    return _LOW_ORDERS @ np.linalg.inv(lattice.basis * top).T
+
+
+def _untrusted_structure(problem: Problem) -> str | None:
+    """The ports tell what the structure scatters only if they can take all of the wave."""
+    antenna, array = problem.antenna, problem.array
+    if not antenna.network:
+        return None
+    doubt = (
+        "the structure's own scattering may be wrong by a third of a metal plate's field or more"
+    )
+    remedy = "check the states in a field solver"
+    radiator, front = antenna.radiator, Direction(0, 0)
+    if not radiator.half_space:
+        nodes, shares = cap_rule(front, 90, 1.0, half_space=True, exponent=radiator.exponent)
+        if (behind := 1 - shares @ radiator.element_power(nodes) / radiator.solid_angle) > _LEAKY:
+            return (
+                f"{doubt}: it is derived for a surface that only reflects, and {behind:.0%} of "
+                f"a cell's power goes behind this one; {remedy}"
+            )
+    if len(array) < 2 or (lattice := array.rough_lattice) is None:
+        return None
+    lit = antenna.illumination or PlaneWave(0, 0)
+    sines, shares = lit.rays(array.positions)[:, :2], np.abs(antenna.network.incident) ** 2
+    lobes = [np.hypot(*(sines + shift).T) < 1 for shift in _grating_shifts(problem, lattice)]
+    if shares @ np.any(lobes, axis=0) < _LEAKY * shares.sum():
+        return None
+    return (
+        f"{doubt}: at this spacing the incident wave has a grating lobe, so the ports take only "
+        f"a part of it; light the surface nearer to its normal, or {remedy}"
+    )
+
+
 def _grating_lobes(problem: Problem) -> str | None:
     array = problem.array
     if not problem.request.caps or len(array) < 2 or (lattice := array.rough_lattice) is None:
         return None
-    top = problem.band[1] / array.frequency if problem.band and array.frequency else 1.0
-    shifts = _LOW_ORDERS @ np.linalg.inv(lattice.basis * top).T
-    if lattice.shape[0] == 1:  # A line has no period across itself.
-        step = lattice.basis[1] * top
-        shifts = np.outer([-2, -1, 1, 2], step / (step @ step))
+    shifts = _grating_shifts(problem, lattice)
     for cap in problem.request.caps:
         if lobes := _lobes_of(problem, cap, shifts):
             # The lattice must shrink until the nearest lobe has passed the horizon.

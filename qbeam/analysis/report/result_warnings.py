@@ -24,6 +24,7 @@ _HOLE_DB = 15.0
 _MIRROR_DB = 3.0
 _FAINT_STATE, _UNEVEN = 0.7, 0.1  # of the strongest state: the faintest, and the mean of all
 _TAPERED, _UNDONE_DB = 0.15, 3.0  # the spread of the drive's amplitudes, and the sidelobes' rise
+_OVER_DIRECTIVITY_DB = 1.0
 
 
 class ResultWarning(str):
@@ -43,6 +44,7 @@ def result_warnings(beam: Beam, rounding: Beam, run: Run) -> list[ResultWarning]
     found["weak"] = None if explained else _weak(beam, rounding, run)
     found["silent"] = _silent(beam, rounding)
     found["mirror"] = _mirror(beam) if len(request.caps) == 1 else None
+    found["sparse"] = _too_sparse(beam)
     found["hole"] = _hole(beam)
     found |= bound_warnings(beam, run)
     warnings = []
@@ -78,8 +80,8 @@ def _off_target(beam: Beam, rounding: Beam) -> str | None:
     if below_peak < _HOLLOW_DB and behind < _BEHIND_ROUNDING_DB:
         return None
     return (
-        f"the beam is hollow or mis-aimed: the gain at the target is {below_peak:.1f} dB under "
-        f"its peak and {abs(behind):.1f} dB {'under' if behind > 0 else 'over'} "
+        f"the beam is hollow or mis-aimed: the directivity at the target is {below_peak:.1f} dB "
+        f"under its peak and {abs(behind):.1f} dB {'under' if behind > 0 else 'over'} "
         "rounding's, as efficiency counts power anywhere in the cap; "
         "solve with --objective gain for its centre, or with --cover to fill it"
     )
@@ -104,6 +106,25 @@ def _outshone(beam: Beam) -> str:
     return (
         f"a lobe at {direction_text(theta, phi)} is {excess:.1f} dB stronger than the target; "
         f"{specular}a target near the horizon or a wide spacing favours other directions"
+    )
+
+
+def _too_sparse(beam: Beam) -> str | None:
+    """A realised gain is under the directivity, unless a cell can't use the area that it has."""
+    problem = beam.problem
+    if len(problem.request.wanted) != 1 or not problem.request.caps or problem.antenna.network:
+        return None
+    realised = beam.realised_gain_dbi
+    if (
+        realised is None
+        or (over := realised + problem.request.wanted[0].level_db - beam.gain_dbi)
+        < _OVER_DIRECTIVITY_DB
+    ):
+        return None
+    return (
+        f"the realised gain is {over:.1f} dB over the directivity, so it is too high: each cell is "
+        "taken to use all of its area, which its pattern is too broad for; give the cell's own "
+        "pattern with --element"
     )
 
 

@@ -6,11 +6,18 @@ from html import escape
 from typing import Any
 
 from qbeam.analysis.metrics.beam import NOISE_DB, Beam, decibels
-from qbeam.analysis.report.description import described, excess_label, target_name
+from qbeam.analysis.report.description import (
+    described,
+    excess_label,
+    measure_name,
+    realised_label,
+    target_name,
+)
 from qbeam.analysis.report.hardware import surface_gain_dbi
 from qbeam.analysis.report.search import search_lines
 from qbeam.analysis.run import Run
 from qbeam.antenna.frequency import frequency_text
+from qbeam.antenna.hardware.illumination import Feed
 from qbeam.problem import Problem
 from qbeam.spec.bounds import UpperBound
 
@@ -32,6 +39,8 @@ _FIGURES = (
     "avoided_db",
     "excess_db",
     "mask_met",
+    "realised_gain_dbi",
+    "link_db",
 )
 
 
@@ -65,13 +74,18 @@ def figure_rows(beam: Beam, rounding: Beam) -> list[list[str]]:
         add("efficiency", lambda each: each.efficiency, "{:.6f}")
     elif request.wanted:
         weakest = "" if request.single else "weakest "
-        add(f"level ({weakest}{problem.objective})", partial(_over_level, "level_db"), level)
+        add(f"level ({weakest}{measure_name(problem)})", partial(_over_level, "level_db"), level)
     for k in range(min(len(problem.targets), _MOST_LISTED) * (len(request.wanted) > 1)):
         add(f"  {target_name(problem, k)}", lambda each, k=k: each.levels_db[k], level)  # type: ignore[misc]
     if request.wanted and request.raised != problem.objective:
         add("weakest power (raised)", partial(_over_level, "raised_db"), "{:.2f} dB")
-    if surface_gain_dbi(beam) is not None:
-        add("gain for the incident power", _surface_gain, "{:.2f} dBi")
+    if beam.realised_gain_dbi is not None:
+        add(realised_label(problem), partial(_over_level, "realised_gain_dbi"), "{:.2f} dBi")
+        for term, label in _budget_labels(problem).items():
+            form = "{:.2f} dBi" if term == "aperture" else "{:+z.2f} dB"
+            add(f"  {label}", partial(_budget_term, term), form)
+    if beam.link_db is not None:
+        add("link, feed to focus", lambda each: each.link_db, "{:.2f} dB")
     if beam.ripple_db is not None:
         add("ripple", partial(_over_level, "ripple_db"), "{:.2f} dB")
     for bound in request.counted_in("excess_db"):
@@ -82,9 +96,9 @@ def figure_rows(beam: Beam, rounding: Beam) -> list[list[str]]:
     # These are of one frequency, and all others the worst over the band.
     at = f" at {frequency_text(problem.array.frequency or 0)}" * bool(problem.band)
     if len(request.caps) == 1:
-        add(f"gain at the target{at}", lambda each: each.gain_dbi, "{:.2f} dBi")
+        add(f"directivity at the target{at}", lambda each: each.gain_dbi, "{:.2f} dBi")
     if not request.only_receivers:
-        add(f"peak gain{at}", lambda each: each.peak_gain_dbi, "{:.2f} dBi")
+        add(f"peak directivity{at}", lambda each: each.peak_gain_dbi, "{:.2f} dBi")
     if len(request.caps) == 1 and not request.has_areas:
         add(f"pointing error{at}", lambda each: each.pointing_error, "{:.2f} deg")
     if request.caps:
@@ -114,8 +128,23 @@ def _reached(bound: UpperBound, beam: Beam) -> Any:
     return "a null" if beam.level_is_null else beam.reached_db(bound)
 
 
-def _surface_gain(beam: Beam) -> Any:
-    return "a null" if beam.level_is_null else surface_gain_dbi(beam)
+def _budget_labels(problem: Problem) -> dict[str, str]:
+    """What to call each term of a `GainBudget` that bears on the problem."""
+    request = problem.request
+    if not request.wanted:
+        return {}
+    pencil = len(request.wanted) == 1 and not request.has_areas
+    return {
+        "aperture": "aperture's limit",
+        **({"spillover": "spill-over"} if isinstance(problem.illumination, Feed) else {}),
+        "states": "states' loss",
+        "scan": "scan",
+        "taper": "taper and quantisation" if pencil else "shaping, taper and quantisation",
+    }
+
+
+def _budget_term(term: str, beam: Beam) -> Any:
+    return "a null" if term == "taper" and beam.level_is_null else getattr(beam.gain_budget, term)
 
 
 def _cell(value: Any, form: str) -> str:

@@ -1,5 +1,6 @@
 """Result files. Each is complete in itself."""
 
+import logging
 from pathlib import Path
 from typing import Any
 
@@ -9,9 +10,19 @@ from qbeam.analysis.run import Step
 from qbeam.files.atomic import StrPath
 from qbeam.files.store.problems import problem_from, problem_record
 from qbeam.files.store.records import reading_document, write_document
+from qbeam.problem import Problem
 from qbeam.support.checks import finite
 
+log = logging.getLogger("qbeam")
+
 _NUMBER, _NOTHING = (int, float), type(None)
+_WHOLE_FIELD_FORMAT = (
+    4  # Earlier ones left out the structure's scattering and the cells' reception.
+)
+# The stored figures that a notice compares, each with the least change that it tells of.
+_COMPARED = {"efficiency": 1e-4} | dict.fromkeys(
+    ("gain_dbi", "level_db", "sidelobe_db", "excess_db"), 0.01
+)
 # The fields that are stored as they are, with the types that they may have.
 _RUN_FIELDS: dict[str, tuple[type, ...]] = {
     "status": (str,),
@@ -50,6 +61,11 @@ def result_record(result: Result) -> dict[str, Any]:
         "gain_dbi": result.gain_dbi,
         "level_db": result.level_db,
         "avoided_db": list(result.avoided_db),
+        **{
+            name: getattr(result, name)
+            for name in ("realised_gain_dbi", "link_db")
+            if result.problem.illumination
+        },
         **({} if result.problem.request.is_share else _goal_figures(result)),
         **_run_record(result),
     }
@@ -87,9 +103,55 @@ def save_states(result: Result, path: StrPath) -> None:
 
 
 def load(path: StrPath) -> Result:
-    """Read a result file. Its figures are computed again from its states, when they are read."""
+    """Read a result file. Its figures are computed again from its states, when they are read.
+
+    Where an older qbeam stored other figures for a lit or a coupled surface, a notice is logged.
+    """
+    result, record = _read(path)
+    if is_corrected(record, result.problem):
+        _note_changes(path, record, result)
+    return result
+
+
+def load_quietly(path: StrPath) -> Result:
+    """`load`, without the notice."""
+    return _read(path)[0]
+
+
+def _read(path: StrPath) -> tuple[Result, dict[str, Any]]:
     with reading_document(path, "qbeam result file") as record:
-        return result_from(record, Path(path).parent)
+        return result_from(record, Path(path).parent), record
+
+
+def is_corrected(record: dict[str, Any], problem: Problem) -> bool:
+    """Whether a record is of a surface that its qbeam modelled only in part."""
+    surface = bool(problem.illumination or problem.antenna.network)
+    return surface and record["format"] < _WHOLE_FIELD_FORMAT
+
+
+def _note_changes(path: StrPath, record: dict[str, Any], result: Result) -> None:
+    antenna = result.problem.antenna
+    if antenna.network:
+        cause = "the structure's own scattering is now included"
+    elif (antenna.reception.pattern != 1).any():
+        cause = "each cell now receives with its own pattern"
+    else:
+        return
+    changes = [
+        f"{name} from {stored:.4g} to {now:.4g}"
+        for name, least in _COMPARED.items()
+        if isinstance(stored := record.get(name), _NUMBER)
+        and (now := getattr(result, name)) is not None
+        and abs(now - stored) >= least
+    ]
+    if changes:
+        log.warning(
+            "%s is from an older qbeam, and its figures have changed, as %s: %s; its states are "
+            "as they were stored, so solve it again for better ones",
+            path,
+            cause,
+            ", ".join(changes),
+        )
 
 
 def result_from(record: dict[str, Any], folder: Path = Path()) -> Result:

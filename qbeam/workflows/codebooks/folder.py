@@ -26,7 +26,7 @@ from qbeam.files.atomic import (
 )
 from qbeam.files.exports.formats import FORMATS, export, format_for, suffix_format
 from qbeam.files.store.records import document_text, reading_document, write_document
-from qbeam.files.store.results import load, result_from
+from qbeam.files.store.results import is_corrected, load, load_quietly, result_from
 from qbeam.plots.render.canvas import save_figure
 from qbeam.problem import Problem
 from qbeam.support.arrays import Integers
@@ -38,6 +38,7 @@ from qbeam.workflows.codebooks.index import (
     COLUMNS,
     FIGURES,
     FIRST_COLUMNS,
+    LIT_FIGURES,
     Angles,
     Index,
     beam_figures,
@@ -137,7 +138,11 @@ class Codebook:
                 target = result.problem.target
                 if (target.theta, target.phi) != folded(*angles) or result.status not in _FINISHED:
                     return None
-                if not record.keys() >= set(FIGURES):  # It is from an older qbeam.
+                record = dict.fromkeys(LIT_FIGURES) | record
+                if is_corrected(record, result.problem):
+                    record |= beam_figures(result)
+                    record.pop("warnings", None)
+                elif not record.keys() >= set(FIGURES):  # It is from an older qbeam.
                     record = beam_figures(result) | record
                 if record["sidelobe_db"] is None:  # Older ones listed it only under a ceiling.
                     record["sidelobe_db"] = result.sidelobe_db
@@ -208,7 +213,8 @@ class Codebook:
             ) from error
 
     def __iter__(self) -> Iterator[Result]:
-        return (load(self.folder / row["file"]) for row in self.rows())
+        for place, row in enumerate(self.rows()):  # One notice of changed figures stands for all.
+            yield (load_quietly if place else load)(self.folder / row["file"])
 
     def __len__(self) -> int:
         return sum(1 for _ in self.rows())
@@ -265,7 +271,7 @@ class Codebook:
 
         def exported(row: dict[str, Any]) -> dict[str, Any]:
             name = Path(row["file"]).with_suffix(suffix).name
-            export(load(self.folder / row["file"]), folder / name, format=format)
+            export(load_quietly(self.folder / row["file"]), folder / name, format=format)
             return row | {"file": name}
 
         write_csv(folder / INDEX, COLUMNS, map(exported, self.rows()))

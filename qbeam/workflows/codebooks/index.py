@@ -18,6 +18,7 @@ BEAMS = "beams"
 DECIMALS = 6
 
 _FIRST_FIGURES = ("efficiency", "gain_dbi", "rounding_efficiency", "rounding_gain_dbi")
+LIT_FIGURES = ("realised_gain_dbi", "rounding_realised_gain_dbi")
 # Programs read the index by position, so later figures stand after the file's name.
 _LATER_FIGURES = (
     "level_db",
@@ -26,6 +27,7 @@ _LATER_FIGURES = (
     "rounding_cap_power_db",
     "ripple_db",
     "sidelobe_db",
+    *LIT_FIGURES,
 )
 FIGURES = (*_FIRST_FIGURES, *_LATER_FIGURES)
 FIRST_COLUMNS = ("theta", "phi", *_FIRST_FIGURES, "file")
@@ -52,6 +54,7 @@ def beam_figures(result: Result) -> dict[str, Any]:
             f"{prefix}efficiency": beam.efficiency,
             f"{prefix}gain_dbi": beam.gain_dbi,
             f"{prefix}level_db": beam.level_db,
+            f"{prefix}realised_gain_dbi": beam.realised_gain_dbi,
             f"{prefix}cap_power_db": float(decibels(beam.cap_power)),
         }
     return figures

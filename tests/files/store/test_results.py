@@ -15,6 +15,11 @@ from qbeam.files.atomic import replacing, write_csv
 from qbeam.files.store.results import result_record
 
 DATA = Path(__file__).parents[2] / "data"
+CORRECTED = {
+    "result-format1-hardware": "receives with its own pattern",
+    "result-format3-feed": "receives with its own pattern",
+    "result-format3-coupled": "the structure's own scattering",
+}
 PROBLEMS = [
     Problem(
         Array.grid(4, 3, (0.4, 0.3), frequency=5.8e9),
@@ -50,12 +55,15 @@ def test_a_result_comes_back_whole(problem, tmp_path):
 def test_format_1_still_opens(path):
     stored, result = json.loads(path.read_text()), qbeam.load(path)
     again = result_record(result)
-    for figure in ("efficiency", "gain_dbi", "avoided_db"):
-        assert again.pop(figure) == pytest.approx(stored[figure])
-    assert again.pop("level_db") == pytest.approx(stored["gain_dbi"])
+    figures = {name: again.pop(name) for name in ("efficiency", "gain_dbi", "avoided_db")}
+    assert again.pop("level_db") == figures["gain_dbi"]
+    if path.stem not in CORRECTED:
+        for name, value in figures.items():
+            assert value == pytest.approx(stored[name])
+    del again["realised_gain_dbi"], again["link_db"]
     later = [again.pop(key) for key in ("block", "planned_steps", "start_figures")]
     assert not any(later) and again == {key: stored[key] for key in again}
-    assert truth.efficiency(result.problem, result.weights) == pytest.approx(stored["efficiency"])
+    assert truth.efficiency(result.problem, result.weights) == pytest.approx(result.efficiency)
 
 
 @pytest.mark.parametrize(
@@ -82,8 +90,22 @@ def test_format_3_still_opens(path):
     again = json.loads(json.dumps(result_record(result)))
     for key in ("problem", "states", "steps", "block", "start_figures"):
         assert again[key] == stored[key]
-    for figure in ("level_db", "excess_db"):
+    for figure in ("level_db", "excess_db") * (path.stem not in CORRECTED):
         assert getattr(result, figure) == pytest.approx(stored.get(figure), abs=0.1)
+
+
+@pytest.mark.parametrize("path", sorted(DATA.glob("result-format*.json")), ids=lambda p: p.stem)
+def test_a_notice_says_where_figures_have_changed(path, tmp_path, caplog):
+    result = qbeam.load(path)
+    if cause := CORRECTED.get(path.stem):
+        figure = "efficiency" if result.problem.request.is_share else "level_db"
+        stored = json.loads(path.read_text())[figure]
+        assert cause in caplog.text
+        assert f"{figure} from {stored:.4g} to {getattr(result, figure):.4g}" in caplog.text
+        caplog.clear()
+        qbeam.save(result, tmp_path / "new.json")
+        qbeam.load(tmp_path / "new.json")
+    assert not caplog.text
 
 
 @pytest.mark.parametrize(
