@@ -17,6 +17,7 @@ MEGAHERTZ = 299.8  # A wavelength is then one of NEC's metres.
 LENGTH, RADIUS, HEIGHT = 0.47, 0.001, 0.25  # wavelengths
 SEGMENTS, FEED_SEGMENT = 7, 4
 SOURCE_OHMS = 50
+GROUND_PITCH = 1 / 7  # wavelengths, between its wires and between their segments
 PATTERN_STEP = 3  # degrees
 HOLE_DBI = -10
 
@@ -26,10 +27,17 @@ NULL = qbeam.Avoid(theta=45, phi=40, half_angle=3)
 
 
 class Dipoles:
-    """Dipoles along x over a perfect ground plane, each with a load in ohms at its middle."""
+    """Dipoles along x over a perfect ground, each with a load in ohms at its middle.
+
+    The ground is endless, or a square of wires along x that is `ground_side` wavelengths wide.
+    """
 
     def __init__(
-        self, positions: NDArray[Any], loads: Any = SOURCE_OHMS, length: float = LENGTH
+        self,
+        positions: NDArray[Any],
+        loads: Any = SOURCE_OHMS,
+        length: float = LENGTH,
+        ground_side: float | None = None,
     ) -> None:
         self.positions = positions
         self.nec = nec_context()
@@ -37,11 +45,19 @@ class Dipoles:
         for tag, (x, y, _) in enumerate(positions, 1):
             ends = x - length / 2, y, HEIGHT, x + length / 2, y, HEIGHT
             self.nec.get_geometry().wire(tag, SEGMENTS, *ends, RADIUS, 1, 1)
+        if ground_side:
+            self._lay_ground(ground_side)
         self.nec.geometry_complete(0)
-        self.nec.gn_card(1, 0, 0, 0, 0, 0, 0, 0)
+        self.nec.gn_card(-1 if ground_side else 1, 0, 0, 0, 0, 0, 0, 0)
         for tag, load in enumerate(np.broadcast_to(loads, len(positions)) + 0j, 1):
             self.nec.ld_card(4, tag, FEED_SEGMENT, FEED_SEGMENT, load.real, load.imag, 0)
         self.nec.fr_card(0, 1, MEGAHERTZ, 0)
+
+    def _lay_ground(self, side: float) -> None:
+        count, half = round(side / GROUND_PITCH), side / 2
+        radius = side / count / (2 * np.pi)  # Wires with a sheet's area reflect like it.
+        for y in side * (np.arange(count) + 0.5) / count - half:
+            self.nec.get_geometry().wire(0, count, -half, y, 0, half, y, 0, radius, 1, 1)
 
     def drive(self, volts: NDArray[Any]) -> None:
         """Replace all sources. An element without one stays terminated."""

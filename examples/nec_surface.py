@@ -1,6 +1,6 @@
 """Optimise a passive surface on NEC's coupling, then load its dipoles and light them in NEC.
 
-Needs the `examples` extra. Usage: python examples/nec_surface.py [--size 12] [--spacing 0.5]
+Needs the `examples` extra. Usage: python examples/nec_surface.py [--size 8] [--spacing 0.5]
 With --export STEM, it only writes the files that a field solver would.
 """
 
@@ -15,9 +15,9 @@ from scipy.ndimage import maximum_filter
 
 import qbeam
 
-STATES = 0.9 * 1j ** np.arange(4)
+CELL = 0.9 * 1j ** np.arange(4)  # The states' reflections, as a unit cell's simulation gives them.
 FILLED = 0.85  # of the pitch, by a dipole's length
-PATTERN_STEP, EXPORTED_STEP, SKY_STEP = 5, 10, 1.5  # degrees
+PATTERN_STEP, EXPORTED_STEP, SKY_STEP = 6, 10, 1.5  # degrees
 
 BEAMS = [qbeam.Cap(20, 0), qbeam.Cap(35, 100), qbeam.Cap(45, 230)]
 COVER = qbeam.Cap(theta=30, phi=40, half_angle=20)
@@ -26,49 +26,53 @@ PENCIL, CEILING_DB = qbeam.Cap(theta=25, phi=40), -17
 
 def admittances(dipoles: Dipoles) -> NDArray[Any]:
     """The current in each dipole's load, for one volt in each other's."""
-    columns = []
-    for volts in np.eye(len(dipoles.positions)):
+    columns, count = [], len(dipoles.positions)
+    for volts in np.eye(count):
         dipoles.drive(volts)
         dipoles.pattern((0, 0))  # This makes NEC solve.
         currents = dipoles.nec.get_structure_currents(dipoles.patterns - 1).get_current()
-        columns.append(currents[FEED_SEGMENT - 1 :: SEGMENTS])
+        columns.append(currents[FEED_SEGMENT - 1 :: SEGMENTS][:count])
     return np.array(columns).T
 
 
 class Surface:
-    """A square of dipoles. Each port has a series reactance that matches it at broadside."""
+    """A square of dipoles with 50 ohm ports, over a ground that ends where their cells do.
+
+    Attributes
+    ----------
+    scattering
+        The ports' S-parameters.
+    loads
+        The impedances that give an endless surface the reflections `CELL`, but for a common phase.
+    """
 
     def __init__(self, size: int, spacing: float) -> None:
         self.grid = qbeam.Array.grid(size, size, spacing)
-        self.area, self.length = (size * spacing) ** 2, FILLED * spacing
-        impedances = np.linalg.inv(admittances(self.loaded(SOURCE_OHMS)))
-        in_step = impedances.sum(axis=1).mean() - SOURCE_OHMS  # With all ports driven alike.
-        self.ohms, self.tuning = in_step.real, -1j * in_step.imag
+        self.side, self.length = size * spacing, FILLED * spacing
+        self.terminated = self.loaded(SOURCE_OHMS)
+        currents = admittances(self.terminated)
+        self.scattering = np.eye(size**2) - 2 * SOURCE_OHMS * currents
+        in_step = np.linalg.inv(currents).sum(axis=1).mean() - SOURCE_OHMS  # All driven alike.
+        self.loads = in_step.real * (1 + CELL) / (1 - CELL) - 1j * in_step.imag
 
     def loaded(self, ohms: Any) -> Dipoles:
-        return Dipoles(self.grid.positions, ohms, self.length)
-
-    def simulate(self, step: int = PATTERN_STEP) -> tuple[qbeam.EmbeddedArray, NDArray[Any]]:
-        """What a field solver exports: the patterns and the S-parameters of matched ports."""
-        matched = self.loaded(self.ohms + self.tuning)
-        scattering = np.eye(len(self.grid)) - 2 * self.ohms * admittances(matched)
-        return matched.embedded(step), scattering
+        return Dipoles(self.grid.positions, ohms, self.length, self.side)
 
     def export(self, stem: str) -> None:
-        """Write both to files, for the same dipoles scaled to 10 GHz."""
-        embedded, scattering = self.simulate(EXPORTED_STEP)
+        """Write the patterns and the S-parameters to files, for the dipoles scaled to 10 GHz."""
+        embedded = self.terminated.embedded(EXPORTED_STEP)
         fields = embedded.fields / np.abs(embedded.fields).max()
         e_theta, e_phi = np.moveaxis(np.round(fields * 1024) / 1024, -1, 0).astype(np.complex64)
         grid = {"theta": embedded.sphere.theta, "phi": embedded.sphere.phi, "frequency": 10e9}
         np.savez_compressed(
             stem, e_theta=e_theta, e_phi=e_phi, positions=self.grid.positions, **grid
         )
-        network = skrf.Network(f=[10e9], f_unit="Hz", s=scattering[None], z0=round(self.ohms, 2))
+        network = skrf.Network(f=[10e9], f_unit="Hz", s=self.scattering[None], z0=SOURCE_OHMS)
         network.write_touchstone(stem, format_spec_A="{:.5f}", format_spec_B="{:.5f}")
 
-    def lit(self, reflections: Any) -> Dipoles:
-        """The dipoles with these loads, under 1 V/m along x from straight above."""
-        dipoles = self.loaded(self.ohms * (1 + reflections) / (1 - reflections) + self.tuning)
+    def lit(self, states: NDArray[Any]) -> Dipoles:
+        """The dipoles in these states, under 1 V/m along x from straight above."""
+        dipoles = self.loaded(self.loads[states])
         dipoles.nec.ex_card(1, 1, 1, 0, 0, 0, 0, 0, 0, 0)
         return dipoles
 
@@ -88,23 +92,23 @@ class Figure(NamedTuple):
 
 
 class Range:
-    """Measures gains in NEC, less the field that the dipoles scatter with all ports matched."""
+    """Measures the whole scattered field in NEC, as gains for the power on the surface's area."""
 
     def __init__(self, surface: Surface) -> None:
-        self._surface, self._matched = surface, surface.lit(0)
+        self._surface = surface
 
     def _gains(self, dipoles: Dipoles, *grid: Any) -> NDArray[Any]:
-        fields = dipoles.fields(*grid) - self._matched.fields(*grid)
-        return 4 * np.pi * np.sum(np.abs(fields) ** 2, axis=0) / self._surface.area
+        intensity = np.sum(np.abs(dipoles.fields(*grid)) ** 2, axis=0)
+        return 4 * np.pi * intensity / self._surface.side**2
 
     def weakest_dbi(self, states: NDArray[Any], directions: Any) -> float:
-        dipoles = self._surface.lit(STATES[states])
+        dipoles = self._surface.lit(states)
         return float(10 * np.log10(min(self._gains(dipoles, each).item() for each in directions)))
 
     def sidelobe_db(self, states: NDArray[Any]) -> float:
         """The second highest peak, over the highest."""
         shape = (round(90 / SKY_STEP) + 1, round(360 / SKY_STEP))
-        gains = self._gains(self._surface.lit(STATES[states]), (0, 0), SKY_STEP, shape)
+        gains = self._gains(self._surface.lit(states), (0, 0), SKY_STEP, shape)
         is_peak = gains == maximum_filter(gains, 3, mode=("nearest", "wrap"))
         second, first = np.sort(gains[1:][is_peak[1:]])[-2:]  # The first row is one direction.
         return float(10 * np.log10(second / first))
@@ -113,7 +117,8 @@ class Range:
 def close_the_loop(size: int, spacing: float, seed: int = 0) -> list[Figure]:
     """Find states with and without the coupling for three goals, and light them in NEC."""
     surface = Surface(size, spacing)
-    (embedded, scattering), nec = surface.simulate(), Range(surface)
+    embedded, nec = surface.terminated.embedded(PATTERN_STEP), Range(surface)
+    reflections = (surface.loads - SOURCE_OHMS) / (surface.loads + SOURCE_OHMS)
     goals: dict[str, dict[str, Any]] = {
         "Three beams, dBi": {"target": BEAMS},
         "Cover, dBi": {"target": COVER, "cover": True},
@@ -122,14 +127,14 @@ def close_the_loop(size: int, spacing: float, seed: int = 0) -> list[Figure]:
     figures = []
     for name, goal in goals.items():
         blind = qbeam.Problem(
-            embedded, phases=STATES, illumination=qbeam.PlaneWave(0, 0), objective="power", **goal
+            embedded, phases=CELL, illumination=qbeam.PlaneWave(0, 0), objective="power", **goal
         )
-        problem = blind.replace(coupling=scattering)
-        result = qbeam.optimize(problem, seed=seed)
+        problem = blind.replace(phases=reflections, coupling=surface.scattering)
+        uncoupled = qbeam.optimize(blind, seed=seed)
         beams = {
-            "rounding": result.rounding,
-            "uncoupled": qbeam.evaluate(problem, qbeam.optimize(blind, seed=seed)),
-            "coupled": result,
+            "rounding": uncoupled.rounding,
+            "uncoupled": uncoupled,
+            "coupled": qbeam.optimize(problem, seed=seed),
         }
         for label, beam in beams.items():
             if "sidelobes" in goal:
@@ -137,7 +142,7 @@ def close_the_loop(size: int, spacing: float, seed: int = 0) -> list[Figure]:
                 found = plain.sidelobe_db, nec.sidelobe_db(beam.states)
             else:
                 wanted = rings(COVER, 1) if problem.cover else [(b.theta, b.phi) for b in BEAMS]
-                predicted = qbeam.evaluate(problem, beam).surface_gain_dbi
+                predicted = qbeam.evaluate(problem, beam).realised_gain_dbi
                 found = predicted, nec.weakest_dbi(beam.states, wanted)
             figures.append(Figure(name, label, *found))
     return figures
@@ -145,7 +150,7 @@ def close_the_loop(size: int, spacing: float, seed: int = 0) -> list[Figure]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--size", type=int, default=12, help="dipoles along each side")
+    parser.add_argument("--size", type=int, default=8, help="dipoles along each side")
     parser.add_argument("--spacing", type=float, default=0.5, help="in wavelengths")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--export", metavar="STEM", help="write STEM.npz and STEM.sNp")
