@@ -72,6 +72,12 @@ def test_the_loss_counts_on_the_way_in_and_out(written, tmp_path, kind):
         assert loss == pytest.approx(4.583, abs=1e-3)
 
 
+@pytest.mark.parametrize("coupling", [None, COUPLING])
+def test_the_loss_lowers_the_realised_gain(written, coupling):
+    lossless, lossy = (lit(metadata(written, "json", k), coupling=coupling) for k in (1, 0.59))
+    assert lossless.realised_gain_dbi - lossy.realised_gain_dbi == pytest.approx(4.583, abs=1e-3)
+
+
 def test_one_elements_loss_counts_too(written, tmp_path):
     gains = []
     for powers in ("-1\n-1\n", "0.2\n0.4\n"):
