@@ -17,6 +17,7 @@ from qbeam.antenna.geometry.front import from_front
 from qbeam.antenna.geometry.groups import checked_groups
 from qbeam.antenna.hardware.coupling import Coupling
 from qbeam.antenna.hardware.illumination import Feed, PlaneWave
+from qbeam.antenna.hardware.incidence import seen_along
 from qbeam.antenna.hardware.network import Network
 from qbeam.antenna.hardware.reception import Reception, cell_area, reception
 from qbeam.antenna.hardware.states import (
@@ -153,7 +154,7 @@ class Antenna:
 
     def _values_of(self, states: int | Complexes) -> Complexes:
         if isinstance(states, States) and states.incidence and isinstance(self.illumination, Feed):
-            values = states.incidence.seen_along(self.illumination.rays(self.array.positions))
+            values = seen_along(states.incidence, self.illumination.rays(self.array.positions))
         elif isinstance(states, States):
             values = states.against(self.coupling.impedance if self.coupling else None)
         else:

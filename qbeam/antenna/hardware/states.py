@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from qbeam.antenna.frequency import Sweep, hertz_of
-from qbeam.antenna.hardware.incidence import Incidence
 from qbeam.support.arrays import Complexes, Floats, Integers, Numbers, frozen
 from qbeam.support.checks import positive, whole
 from qbeam.support.errors import InputError
@@ -98,6 +97,18 @@ class States(np.ndarray):
             return values
         mismatch = (impedance - self.impedance) / (impedance + self.impedance)
         return (values - mismatch) / (1 - mismatch * values)
+
+
+class Incidence(NamedTuple):
+    """`states` has a row for a wave from each (`theta`, `phi`), in degrees."""
+
+    theta: Floats
+    phi: Floats
+    states: States
+
+    def at(self, frequency: float) -> Incidence:
+        """The same table at another frequency of its sweep."""
+        return self._replace(states=self.states.at(frequency))
 
 
 def _unpickled(

@@ -12,8 +12,7 @@ import numpy as np
 from qbeam.antenna.geometry.array import Array
 from qbeam.antenna.hardware.coupling import Coupling
 from qbeam.antenna.hardware.illumination import Feed, PlaneWave
-from qbeam.antenna.hardware.incidence import Incidence
-from qbeam.antenna.hardware.states import States
+from qbeam.antenna.hardware.states import Incidence, States
 from qbeam.antenna.patterns.element import ElementPattern
 from qbeam.antenna.patterns.embedded import EmbeddedArray
 from qbeam.files.store.companion import Companion, read_companion

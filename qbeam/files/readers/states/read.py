@@ -9,9 +9,8 @@ import numpy as np
 
 from qbeam.antenna.frequency import parse_frequency
 from qbeam.antenna.hardware.illumination import Feed, PlaneWave
-from qbeam.antenna.hardware.incidence import Incidence
 from qbeam.antenna.hardware.ports import SParameters
-from qbeam.antenna.hardware.states import MAX_STATES, States
+from qbeam.antenna.hardware.states import MAX_STATES, Incidence, States
 from qbeam.files.atomic import StrPath
 from qbeam.files.readers.blame import blaming
 from qbeam.files.readers.states.conditions import Conditions, muted
