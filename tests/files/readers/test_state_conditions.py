@@ -187,3 +187,10 @@ def test_a_polarisation_that_the_file_lacks(written, cli, caplog):
 def test_a_polarisation_that_alone_names_the_states_is_their_label(written):
     rows = "pol,theta,phase_deg\nH,0,0\nV,0,180\nH,30,20\nV,30,190\n"
     assert read_states(written(rows)).labels == ("H", "V")
+
+
+def test_a_transmitarray_sees_its_feed_from_behind(written):
+    behind = Feed(FEED.x, FEED.y, -FEED.z)
+    assert_allclose(
+        lit(read_states(written(by_rows())), behind).antenna.values, expected(angles()[0])
+    )
