@@ -103,7 +103,8 @@ class Boxes(Area):
         points, boxes = self._outlines(step)
         if self.enclosure and len(self.table) > _FEW_BOXES and len(points) > _FEW_EDGE_SAMPLES:
             order = np.argsort(self.table[boxes, 4] * (1 if self._upper else -1), kind="stable")
-            cells = np.round(points[order] / math.degrees(2 * step))
+            # Upper bounds ask for twice as many samples on their edges as inside.
+            cells = np.round(points[order] / math.degrees(step * (1 + self._upper)))
             points = points[order[np.unique(cells.real * 1e7 + cells.imag, return_index=True)[1]]]
         return from_az_el(points.real, points.imag)
 

@@ -55,12 +55,12 @@ class Quiet:
         """`where`, always as a tuple."""
         return self.where if isinstance(self.where, tuple) else (self.where,)
 
-    def bounds(self, antenna: Antenna) -> list[UpperBound]:
-        """One for each region of the sky, and one for all foci and channels."""
+    def bounds(self, antenna: Antenna, number: int) -> list[UpperBound]:
+        """One for each region, and one for all foci and channels. `number` names a lone channel."""
         regions = [each for each in self.places if isinstance(each, SkyTarget)]
         points = [each for each in self.places if not isinstance(each, SkyTarget)]
         found: list[UpperBound] = [QuietRegion(each, self.level_db, antenna) for each in regions]
-        return [*found, QuietPoints(points, self.level_db)] if points else found
+        return [*found, QuietPoints(points, self.level_db, number)] if points else found
 
     def record(self) -> dict[str, Any]:
         """Its fields as JSON values."""
@@ -77,8 +77,10 @@ class Quiet:
 
 
 class _QuietBound(UpperBound):
-    def __init__(self, name: str, place: str, level_db: float) -> None:
-        self.name, self.lowest_db, self._ratio = name, level_db, 10 ** (level_db / 10)
+    name = "quiet level"
+
+    def __init__(self, place: str, level_db: float) -> None:
+        self.lowest_db, self._ratio = level_db, 10 ** (level_db / 10)
         self._place, self.wish = place, f"{place} quiet by {abs(level_db):g} dB"
 
     def __str__(self) -> str:
@@ -100,7 +102,7 @@ class QuietRegion(_QuietBound):
             reach = region.half_angle or first_null(antenna.array)
             area, place = Disc(region, reach), f"the cap of {reach:.3g} deg at {region}"
         assert area is not None
-        super().__init__("quiet region's bound", place, level_db)
+        super().__init__(place, level_db)
         self._area, self.in_az_el = area.times(self._ratio), not isinstance(region, Cap)
 
     def area(self, antenna: Antenna, scale: float, reach: float = MAIN_LOBE_END) -> Area:
@@ -125,13 +127,12 @@ class QuietPoints(_QuietBound):
 
     in_sky = False
 
-    def __init__(self, points: Sequence[Target], level_db: float) -> None:
+    def __init__(self, points: Sequence[Target], level_db: float, number: int) -> None:
         self._points = points
-        if len(points) > 1:
-            super().__init__("quiet receivers' bound", f"{len(points):,} receivers", level_db)
-        else:
-            place = "a receiver" if isinstance(points[0], Channel) else f"the {points[0]}"
-            super().__init__("quiet receiver's bound", place, level_db)
+        alone = (
+            f"spared receiver {number}" if isinstance(points[0], Channel) else f"the {points[0]}"
+        )
+        super().__init__(f"{len(points):,} receivers" if len(points) > 1 else alone, level_db)
 
     def probes(self, antenna: Antenna, scale: float, per_lobe: float) -> UpperProbes:
         kinds = dict.fromkeys(map(type, self._points))

@@ -183,8 +183,8 @@ class Request:
             yield LowestSidelobes(self.main_lobes)
         if self.diffuse:
             yield LowestPeak(self.main_lobes)
-        for quiet in self.quiet:
-            yield from quiet.bounds(self._antenna)
+        for number, quiet in enumerate(self.quiet):
+            yield from quiet.bounds(self._antenna, number)
 
     def _objective(self, given: str | None) -> str:
         in_sky = self.in_sky and all(bound.in_sky for bound in self.upper)

@@ -133,3 +133,19 @@ def test_each_kind_of_bound_is_stored(tmp_path, wishes):
     result = qbeam.evaluate(problem, np.random.default_rng(0).integers(4, size=96))
     qbeam.save(result, tmp_path / "r.json")
     assert qbeam.load(tmp_path / "r.json").summary() == result.summary()
+
+
+@pytest.mark.parametrize("side", ["lower_db", "upper_db"])
+def test_thousands_of_boxes_give_the_strictest_bound_from_few_samples(side):
+    rng = np.random.default_rng(0)
+    az, el = np.sort(rng.uniform(-80, 80, (2, 4000, 2)))
+    db = rng.uniform(-30, -10, 4000)
+    mask = qbeam.Mask(az, el, **{side: db})
+    boxes, points = mask.lower or mask.upper, rng.uniform(-85, 85, (2, 2000, 1))
+    inside = np.ones((2000, 4000), bool)
+    for ends, angles in zip((az, el), points, strict=True):
+        inside &= (ends[:, 0] <= angles) & (angles <= ends[:, 1])
+    strictest = (np.fmax if mask.lower else np.fmin).reduce(np.where(inside, db, np.nan), axis=1)
+    found = 10 * np.log10(boxes.bound(truth.sines(*points[..., 0])))
+    assert found == pytest.approx(strictest, nan_ok=True)
+    assert len(boxes.rim(np.radians(2))) <= 81**2

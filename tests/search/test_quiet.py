@@ -31,7 +31,7 @@ def test_some_receivers_are_served_and_others_spared(cli):
     assert result.excess_db == pytest.approx(loudest - level + 25, abs=1e-6)
     assert json.loads(Path("r.json").read_text())["mask_met"] is True
     stricter = cli("evaluate r.json --quiet-channels spared.npy,60")
-    assert "the quiet receivers' bound is not met" in stricter.err
+    assert "the quiet level is not met" in stricter.err
 
 
 @pytest.mark.parametrize(
