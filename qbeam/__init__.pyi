@@ -27,6 +27,7 @@ from .files.readers.fields.embedded import read_embedded as read_embedded
 from .files.readers.groups import read_groups as read_groups
 from .files.readers.layout import read_layout as read_layout
 from .files.readers.mask import read_mask as read_mask
+from .files.readers.measured import read_measured as read_measured
 from .files.readers.states import read_states as read_states
 from .files.readers.stuck import read_stuck as read_stuck
 from .files.store.results import load as load
@@ -55,5 +56,6 @@ from .workflows.codebooks.build import codebook as codebook
 from .workflows.codebooks.folder import Codebook as Codebook
 from .workflows.compare import Comparison as Comparison
 from .workflows.compare import compare as compare
+from .workflows.tuning import tune as tune
 
 __version__: str

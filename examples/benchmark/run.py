@@ -13,11 +13,12 @@ from measure import Row
 from one_cap import annealers, basins, features, milp, presets, race, scaling
 from processes import commands, earlier_commands, earlier_searches, is_commit
 from published import published
+from rooms import rooms
 from shaped import goals, gradient, nulls, pencil, proof, swap
 from unlisted import shortfalls
 
 TABLES = (
-    *(goals, gradient, published, shortfalls, pencil, nulls, swap, proof),
+    *(goals, gradient, published, shortfalls, pencil, nulls, swap, proof, rooms),
     *(race, scaling, annealers, presets, basins, features, milp, blocks, commands),
 )
 SECTIONS = {table.__name__: table for table in TABLES}

@@ -44,7 +44,8 @@ def check_combinations(flags: Mapping[str, Any]) -> None:
 def input_files(flags: Mapping[str, Any]) -> list[str | Path]:
     """Every file that the problem flags may read."""
     files: list[str | Path] = [flags[name] for name in _FILES if flags.get(name)]
-    files += [*flags["contour"], *(text.rpartition(",")[0] for text in flags["quiet_channels"])]
+    files += [*flags.get("contour", ()), *flags.get("measured", ())]
+    files += [text.rpartition(",")[0] for text in flags.get("quiet_channels", ())]
     for path in map(Path, flags["states"]):
         files += path.glob("*.[sS]*[pP]") if path.is_dir() else [path]
     if flags["embedded"]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +15,7 @@ from qbeam.cli.flags.beam import direction_flags, goal_flags, target_flags
 from qbeam.cli.flags.command import Command
 from qbeam.cli.flags.hardware import hardware_flags
 from qbeam.cli.flags.output import output_flags
-from qbeam.cli.reporting import check_outputs, report_result
+from qbeam.cli.reporting import check_outputs, report_result, warn_of_misleading_suffix
 
 _ERRORS = "PHASE_DEG[,AMPLITUDE_DB[,FAILED_SHARE]]"
 
@@ -42,6 +42,9 @@ def evaluate(**given: Any) -> int:
     element,phase_deg. A result file brings its own problem, which flags change. Flags that name
     both an array and a goal describe the whole problem instead.
 
+    A list with a pattern on each line, or a codebook's folder, gives a table, which --out writes
+    as CSV.
+
     \b
     Example:
       qbeam evaluate states.csv --array 32x32 --phases 4 --theta 20 --phi 45
@@ -49,7 +52,14 @@ def evaluate(**given: Any) -> int:
     """
     errors = _errors(given)
     check_outputs(given)
-    result = _scored(given)
+    results, count = _scored(given)
+    if count > 1 or Path(given["pattern"]).is_dir():
+        from qbeam.cli.score_table import report_table
+
+        report_table(results, count, given)
+        return 0
+    warn_of_misleading_suffix(given["out"])
+    (result,) = results
     try:
         spread = _spread(result, errors, given) if errors else None
     except KeyboardInterrupt as interrupt:
@@ -87,15 +97,19 @@ def _errors(given: dict[str, Any]) -> list[float]:
     return []
 
 
-def _scored(given: dict[str, Any]) -> qbeam.Result:
+def _scored(given: dict[str, Any]) -> tuple[Iterable[qbeam.Result], int]:
+    """The result of each pattern in the file or the folder, and their count."""
     from qbeam.cli.combinations import given_flags
     from qbeam.cli.problem import build_problem
-    from qbeam.cli.reading.stored import ARRAY_FLAGS, GOAL_FLAGS, changed_problem
+    from qbeam.cli.reading.stored import ARRAY_FLAGS, GOAL_FLAGS, changed_problem, is_json
+    from qbeam.files.readers.configuration import read_patterns
 
     path, typed, stored = given["pattern"], given_flags(given), None
+    if Path(path).is_dir():
+        return _scored_book(qbeam.Codebook(path), given)
     if not typed & ARRAY_FLAGS:
-        stored = qbeam.load(path) if _is_json(path) or not Path(path).is_file() else None
-    elif not typed & GOAL_FLAGS and _is_json(path):
+        stored = qbeam.load(path) if is_json(path) or not Path(path).is_file() else None
+    elif not typed & GOAL_FLAGS and is_json(path):
         try:
             stored = qbeam.load(path)
             note(f"the target, and all else that no flag gives, is that of {path}")
@@ -103,15 +117,22 @@ def _scored(given: dict[str, Any]) -> qbeam.Result:
             note(f"warning: only the states of {path} are used, as {str(error).split(';')[0]}")
     problem = build_problem(given) if stored is None else changed_problem(stored.problem, given)
     if stored is not None and not typed & {*ARRAY_FLAGS, "phases", "states"}:
-        return qbeam.evaluate(problem, stored.states)
+        return [qbeam.evaluate(problem, stored.states)], 1
     phases = problem.phases if problem.antenna.sites.shared else problem.antenna.values
-    return qbeam.evaluate(problem, qbeam.read_pattern(path, problem.array, phases=phases))
+    patterns = read_patterns(path, problem.array, phases=phases)
+    return (qbeam.evaluate(problem, states) for states in patterns), len(patterns)
 
 
-def _is_json(path: str) -> bool:
-    """Whether it is a file that starts like JSON. A pipe can be read only once, so it is not."""
-    with suppress(OSError):
-        if Path(path).is_file():
-            with Path(path).open("rb") as file:
-                return file.read(256).lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{")
-    return False
+def _scored_book(book: qbeam.Codebook, given: dict[str, Any]) -> tuple[Iterable[qbeam.Result], int]:
+    """Each beam on its own problem as the flags change it. A target is read only once."""
+    from qbeam.cli.combinations import given_flags
+    from qbeam.cli.flags.beam import TARGET_FLAGS
+    from qbeam.cli.reading.stored import changed_problem
+
+    if (first := next(iter(book), None)) is None:
+        raise qbeam.InputError(f"{book.folder} has no finished beam; run codebook again")
+    is_shared = given_flags(given).intersection(TARGET_FLAGS)
+    shared = changed_problem(first.problem, given) if is_shared else None
+    return (
+        qbeam.evaluate(shared or changed_problem(beam.problem, given), beam.states) for beam in book
+    ), len(book)

@@ -19,7 +19,7 @@ from qbeam.cli.flags.output import EXPORT_FORMATS
     metavar="NAME",
     default="overview",
     help="overview, 3d, or one chart: sky, far-side, close-up, cut, cross-cut, lobe, cross-lobe, "
-    "sidelobes, avoided, levels, band, focus, depth, states, middle or convergence.",
+    "sidelobes, avoided, levels, band, focus, depth, states, middle, fit, channel or convergence.",
 )
 @click.option("--db-range", metavar="LOW:HIGH", help="The lowest and the highest level shown.")
 @click.option("--through", type=int, metavar="N", help="The target to cut through, from 0.")
@@ -52,7 +52,7 @@ def plot(result: str, out: str, view: str, db_range: str | None, through: int | 
     "--out",
     metavar="PATH",
     required=True,
-    help="A file. For a codebook, a folder or one .npz, .mat or .h file.",
+    help="A file. For a codebook, a folder or one .txt, .csv, .npz, .mat or .h file.",
 )
 def export(source: str, name: str | None, out: str) -> None:
     """Write a result, or a whole codebook, for a simulator or a controller.
@@ -67,8 +67,11 @@ def export(source: str, name: str | None, out: str) -> None:
 
     check_distinct([source], [out])
     name = format_for(out, name)
+    remark = FORMATS[name].note
     if Path(source).is_dir():
         qbeam.Codebook(source).export(out, format=name)
+        if name == "csv" and not Path(out).is_dir():
+            remark = "a line of states in element order for each beam of index.csv"
     else:
         qbeam.export(qbeam.load(source), out, format=name)
-    click.echo(f"wrote {out}: {FORMATS[name].note}", err=is_stream(Path(out)))
+    click.echo(f"wrote {out}: {remark}", err=is_stream(Path(out)))

@@ -12,9 +12,5 @@ def build_problem(flags: Flags) -> qbeam.Problem:
     """The problem that `flags` describe."""
     check_combinations(flags)
     array = array_of(flags)
-    return qbeam.Problem(
-        array,
-        element=element_of(flags["element"], array),
-        **hardware_of(flags, array),
-        **beam_of(flags, array),
-    )
+    hardware = {"element": element_of(flags["element"], array), **hardware_of(flags, array)}
+    return qbeam.Problem(array, **hardware, **beam_of(flags, array, hardware))

@@ -18,6 +18,7 @@ def checked_problem(given: dict[str, Any]) -> qbeam.Problem:
     from qbeam.cli.problem import build_problem
 
     check_outputs(given)
+    warn_of_misleading_suffix(given["out"])
     return build_problem(given)
 
 
@@ -28,15 +29,19 @@ def check_outputs(given: dict[str, Any]) -> None:
     check_distinct(input_files(given), [given["out"], given["plot"]])
     if given["out"] is not None:
         check_writable(given["out"])
-        if Path(given["out"]).suffix.lower() in _NOT_JSON:
-            note(
-                f"warning: {given['out']} gets a result file, which is JSON, whatever its name; "
-                "qbeam export and qbeam plot make other files from it"
-            )
     if given["plot"] is not None:
         from qbeam.plots.views import check_plot_path
 
         check_plot_path(given["plot"])
+
+
+def warn_of_misleading_suffix(out: str | None) -> None:
+    """For a result file that is named like an export or a plot."""
+    if out is not None and Path(out).suffix.lower() in _NOT_JSON:
+        note(
+            f"warning: {out} gets a result file, which is JSON, whatever its name; "
+            "qbeam export and qbeam plot make other files from it"
+        )
 
 
 def report_result(

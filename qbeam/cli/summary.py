@@ -2,6 +2,7 @@
 
 import click
 
+from qbeam.analysis.report.measured import fit_figures
 from qbeam.analysis.report.summary import cap_power_over_rounding_db, figures_of, problem_text
 from qbeam.analysis.result import Result
 from qbeam.analysis.tolerances import Tolerances
@@ -26,6 +27,7 @@ def print_json(result: Result, spread: Tolerances | None = None) -> None:
         "cap_power_over_rounding_db": cap_power_over_rounding_db(result, result.rounding),
         "rounding": figures_of(result.rounding),
         "warnings": result.warnings,
+        **({"fits": fits} if (fits := fit_figures(result)) else {}),
         **({"tolerances": spread.record()} if spread else {}),
     }
     click.echo(document_text(figures_of(result) | beside | result_record(result)), nl=False)

@@ -13,13 +13,14 @@ from qbeam.plots.chart import TARGET, Chart, Limits
 from qbeam.plots.charts import cuts, levels
 from qbeam.plots.charts.bounds import Place
 from qbeam.plots.charts.envelope import envelope_chart
+from qbeam.plots.charts.fit import channel_chart, fit_chart
 from qbeam.plots.charts.focus import focus_chart
 from qbeam.plots.charts.sky import close_up_chart, sky_chart
 from qbeam.plots.charts.states import MOST_LEGIBLE, states_chart
 from qbeam.spec.areas import Disc
 from qbeam.spec.mask import MaskFloor
 from qbeam.spec.region import SkyTarget
-from qbeam.spec.targets import Cap, Focus
+from qbeam.spec.targets import Cap, Channel, Focus
 from qbeam.support.errors import InputError
 
 _MOST_OF_A_KIND = 3
@@ -77,6 +78,10 @@ class Selection:
                 if not problem.targets:
                     raise _lacks(view, "a target")
                 return levels.levels_chart(result, limits)
+            case "fit" | "channel":
+                if not (fitted := self._fitted_charts()):
+                    raise _lacks(view, "a receiver that was fitted to readings")
+                return fitted[0][view == "channel"]
             case "states" | "middle":
                 return states_chart(result, zoom=view == "middle")
         return levels.convergence_chart(result)
@@ -87,6 +92,15 @@ class Selection:
         first = self.through or 0
         ordered = targets[first : first + 1] + targets[:first] + targets[first + 1 :]
         return [target for target in ordered if isinstance(target, kind)]  # type: ignore[arg-type, misc]
+
+    def _fitted_charts(self) -> list[list[Chart]]:
+        """For the first fitted receivers: the predictions, the channel's phase and its strength."""
+        array = self.result.problem.array
+        fitted = [(each.h, each.fit) for each in self._all(Channel) if each.fit]
+        return [
+            [fit_chart(fit), *(channel_chart(array, h, phase=phase) for phase in (True, False))]
+            for h, fit in fitted[:_MOST_OF_A_KIND]
+        ]
 
     def _target(self, kind: Callable[..., Kind], view: str) -> Kind:
         if not (found := self._all(kind)):
@@ -140,7 +154,11 @@ class Selection:
         more += [self.chart(view) for view, wanted in called_for.items() if wanted]
         for number in range(min(len(problem.avoid), _MOST_OF_A_KIND)):
             more.append(cuts.avoided_chart(result, number, self.limits))
-        return [[self.chart(view) for view in row] for row in rows] + _in_rows(more)
+        return (
+            [[self.chart(view) for view in row] for row in rows]
+            + self._fitted_charts()
+            + _in_rows(more)
+        )
 
 
 def _in_rows(charts: list[Chart]) -> list[list[Chart]]:

@@ -37,6 +37,8 @@ VIEWS = (
     "depth",
     "states",
     "middle",
+    "fit",
+    "channel",
     "convergence",
 )
 
@@ -75,8 +77,8 @@ def plot(
     view
         The "overview" has the charts that the goal calls for, and as HTML also the beam in "3d".
         Single charts are "sky", "far-side", "close-up", "cut", "cross-cut", "lobe", "cross-lobe",
-        "sidelobes", "avoided", "levels", "band", "focus", "depth", "states", "middle" and
-        "convergence".
+        "sidelobes", "avoided", "levels", "band", "focus", "depth", "states", "middle", "fit",
+        "channel" and "convergence".
     ax
         Axes to draw a single view on; for "3d", with that projection.
     db_range

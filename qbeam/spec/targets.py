@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from qbeam.antenna.antenna import Antenna
 from qbeam.antenna.geometry.directions import Direction, angle_between, unit_vector
 from qbeam.antenna.radiation.probes import Probes, Rows
+from qbeam.spec.fit import Fit
 from qbeam.spec.region import MAX_LEVEL_DB as MAX_LEVEL_DB
 from qbeam.spec.region import SkyTarget, Target, checked_level
 from qbeam.support.arrays import Complexes, Floats, frozen
@@ -124,15 +125,21 @@ class Focus(Target):
 
 @dataclass(frozen=True, eq=False, init=False)
 class Channel(Target):
-    """A receiver that gets E = direct + Σ h[n]·w[n], where w includes any illumination."""
+    """A receiver that gets E = direct + Σ h[n]·w[n], where w includes any illumination.
+
+    One that was fitted to readings has the record of that as its `fit`.
+    """
 
     h: Complexes = field(repr=False)
     direct: complex
     level_db: float
+    fit: Fit | None = field(repr=False)
 
     stored_by = "h"
 
-    def __init__(self, h: ArrayLike, direct: complex = 0, level_db: float = 0.0) -> None:
+    def __init__(
+        self, h: ArrayLike, direct: complex = 0, level_db: float = 0.0, *, fit: Fit | None = None
+    ) -> None:
         try:
             row, path = np.array(h, complex), complex(direct)
         except (TypeError, ValueError):
@@ -141,7 +148,7 @@ class Channel(Target):
             raise InputError(f"a channel is one row, not {row.shape}; give a Channel for each row")
         if not (np.isfinite(row).all() and np.isfinite(path)):
             raise InputError("a channel has NaN or infinity; correct it")
-        vars(self).update(h=frozen(row), direct=path, level_db=checked_level(level_db))
+        vars(self).update(h=frozen(row), direct=path, level_db=checked_level(level_db), fit=fit)
 
     def __str__(self) -> str:
         return "channel"
@@ -160,12 +167,15 @@ class Channel(Target):
 
     def record(self) -> dict[str, Any]:
         h, direct = np.column_stack([self.h.real, self.h.imag]), self.direct
-        return super().record() | {"h": h.tolist(), "direct": [direct.real, direct.imag]}
+        record = super().record() | {"h": h.tolist(), "direct": [direct.real, direct.imag]}
+        del record["fit"]
+        return record | ({"fit": self.fit.record()} if self.fit else {})
 
     @classmethod
     def _from_record(cls, record: Mapping[str, Any]) -> Target:
         h, direct = (np.array(record[name], float) @ [1, 1j] for name in ("h", "direct"))
-        return cls(h, direct, record.get("level_db", 0.0))
+        fit = Fit.from_record(record["fit"]) if "fit" in record else None
+        return cls(h, direct, record.get("level_db", 0.0), fit=fit)
 
 
 @dataclass(frozen=True)

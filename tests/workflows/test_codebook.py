@@ -204,7 +204,7 @@ def test_beams_that_the_index_leaves_out_are_counted(cli):
 
 def test_a_folder_that_is_named_like_a_file_gets_a_warning(cli):
     shutil.copytree(TESTS / "data" / "codebook-format1", "book")
-    assert "all.csv is a folder" in cli("export book --out all.csv").err
+    assert "all.csv is a folder" in cli("export book --format feko --out all.csv").err
     assert not cli("export book --format csv --out all").err
 
 

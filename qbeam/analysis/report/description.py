@@ -74,7 +74,10 @@ def _target(problem: Problem, number: int) -> str:
     if isinstance(target, Focus):
         text = "focus at " + lengths_text(problem.array, tuple(target.point), ", ")
     elif isinstance(target, Channel):
-        text = target_name(problem, number) + " with a direct path" * bool(target.direct)
+        source = f" fitted to {target.fit.name}" if target.fit else ""
+        text = target_name(problem, number) + (
+            source or " with a direct path" * bool(target.direct)
+        )
     else:  # A ceiling takes no notice of a cap that was left open.
         left_open = isinstance(problem.request.wanted[number], Pencil) and problem.request.bounded
         text = str(target) if left_open else target.described()

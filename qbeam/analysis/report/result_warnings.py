@@ -8,6 +8,7 @@ from qbeam.analysis.metrics.beam import Beam, decibels
 from qbeam.analysis.metrics.pattern import FLOOR
 from qbeam.analysis.report.bound_warnings import bound_warnings
 from qbeam.analysis.report.input_warnings import direction_text, input_warnings
+from qbeam.analysis.report.measured import poor_fit_warning
 from qbeam.analysis.report.search import search_warnings
 from qbeam.analysis.run import Run
 from qbeam.antenna.geometry.directions import angle_between, unit_vector
@@ -45,6 +46,7 @@ def result_warnings(beam: Beam, rounding: Beam, run: Run) -> list[ResultWarning]
     found["silent"] = _silent(beam, rounding)
     found["mirror"] = _mirror(beam) if len(request.caps) == 1 else None
     found["sparse"] = _too_sparse(beam)
+    found["fit"] = poor_fit_warning(beam.problem)
     found["hole"] = _hole(beam)
     found |= bound_warnings(beam, run)
     warnings = []

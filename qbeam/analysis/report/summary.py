@@ -14,6 +14,7 @@ from qbeam.analysis.report.description import (
     target_name,
 )
 from qbeam.analysis.report.hardware import surface_gain_dbi
+from qbeam.analysis.report.measured import fit_lines
 from qbeam.analysis.report.search import search_lines
 from qbeam.analysis.run import Run
 from qbeam.antenna.frequency import frequency_text
@@ -178,6 +179,7 @@ def summary_text(beam: Beam, rounding: Beam, run: Run) -> str:
     blocks = (
         problem_text(beam.problem),
         figures,
+        _block(fit_lines(beam)),
         _block([_BASELINE_MEANING, *search_lines(beam, run)]),
     )
     return "\n\n".join(filter(None, blocks))
@@ -199,6 +201,8 @@ def summary_html(beam: Beam, rounding: Beam, run: Run, warnings: Sequence[str]) 
         row(["", "result", BASELINE], "th"),
         *(row(r, "td") for r in figure_rows(beam, rounding)),
     ]
-    notes = [escape(line) for line in (_BASELINE_MEANING, *search_lines(beam, run))]
+    notes = [
+        escape(line) for line in (*fit_lines(beam), _BASELINE_MEANING, *search_lines(beam, run))
+    ]
     notes += [f"<b>Warning</b>: {escape(warning)}" for warning in warnings]
     return f"<p>{'<br>'.join(problem)}</p><table>{''.join(rows)}</table><p>{'<br>'.join(notes)}</p>"

@@ -4,7 +4,7 @@ import click
 
 from qbeam.cli.flags.command import Decorator, Rules, together
 
-TARGET_FLAGS = ("target", "sector", "contour", "focus", "channels")
+TARGET_FLAGS = ("target", "sector", "contour", "focus", "channels", "measured")
 """Those that give targets, in place of --theta and --phi."""
 UNAIMED_FLAGS = ("mask", "diffuse")
 """Those that give a goal which needs no target."""
@@ -72,6 +72,13 @@ def target_flags(*, hidden: bool = False) -> Decorator:
             metavar="FILE",
             hidden=hidden,
             help="Your own receivers: a row of complex numbers for each.",
+        ),
+        click.option(
+            "--measured",
+            metavar="LOG",
+            multiple=True,
+            hidden=hidden,
+            help="Receivers fitted to a log: a pattern and its readings on each line. Repeatable.",
         ),
         click.option(
             "--quiet-channels",

@@ -61,7 +61,8 @@ def positions_of(flags: Flags) -> qbeam.Array:
         spacing = (pitches[0], pitches[-1])
     nx, ny = int(size[1]), int(size[2])
     # Any direction's gain needs the lattice's tables, so refuse them before the grid is built.
-    if not (flags["focus"] or flags["channels"]) and min(nx, ny) > 0 and nx * ny <= MAX_ELEMENTS:
+    in_sky = "focus" in flags and not any(flags[name] for name in ("focus", "channels", "measured"))
+    if in_sky and min(nx, ny) > 0 and nx * ny <= MAX_ELEMENTS:
         check_lattice_memory((nx, ny))
     return qbeam.Array.grid(nx, ny, spacing, frequency=frequency)
 

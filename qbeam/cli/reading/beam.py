@@ -15,10 +15,10 @@ from qbeam.support.errors import InputError
 from qbeam.support.numerals import plain
 
 
-def beam_of(flags: Flags, array: qbeam.Array) -> dict[str, Any]:
-    """The arguments of a `Problem` that the beam's flags give."""
+def beam_of(flags: Flags, array: qbeam.Array, hardware: Flags) -> dict[str, Any]:
+    """The arguments of a `Problem` that the beam's flags give. A log is fitted on `hardware`."""
     return {
-        "target": _targets(flags, array),
+        "target": _targets(flags, array, hardware),
         "objective": flags["objective"],
         "avoid": avoided_regions(flags),
         "cover": flags["cover"],
@@ -36,14 +36,16 @@ def avoided_regions(flags: Flags) -> list[qbeam.Avoid]:
     return [qbeam.Avoid(*numbers("--avoid", text, form, 3, 4)) for text in flags["avoid"]]
 
 
-def _targets(flags: Flags, array: qbeam.Array) -> list[Target]:
-    """Directions, sectors, contours, foci and channels. With none, --theta and --phi."""
+def _targets(flags: Flags, array: qbeam.Array, hardware: Flags) -> list[Target]:
+    """Directions, sectors, contours, foci, channels and logs. With none, --theta and --phi."""
     targets: list[Target] = [_cap(text, flags["cap"]) for text in flags["target"]]
     targets += map(_sector, flags["sector"])
     targets += map(qbeam.read_contour, flags["contour"])
     targets += [qbeam.Focus(*point(text, flags, array)) for text in flags["focus"]]
     if flags["channels"] is not None:
         targets += qbeam.read_channels(flags["channels"], array, order=flags["channel_order"])
+    if flags["measured"]:
+        targets += qbeam.read_measured(flags["measured"], array, **hardware)
     aimed = any(flags[name] is not None for name in ("theta", "phi", "cap"))
     if (flags["mask"] or flags["diffuse"]) and not aimed:
         return targets

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import copy
+from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import qbeam
@@ -47,8 +49,14 @@ def changed_problem(stored: qbeam.Problem, flags: Flags) -> qbeam.Problem:
     array = changes["array"] = _array(stored.array, flags, given)
     if given & {"embedded", "element"}:
         changes["element"] = element_of(flags["element"], array)
-    described = hardware_of(flags, array, phases=stored.phases) | beam_of(flags, array)
-    changes |= {name: described[name] for name in described if given & _SET_BY.get(name, {name})}
+
+    def typed(arguments: dict[str, Any]) -> dict[str, Any]:
+        return {name: each for name, each in arguments.items() if given & _SET_BY.get(name, {name})}
+
+    hardware = hardware_of(flags, array, phases=stored.phases)
+    changes |= typed(hardware)
+    hardware = {name: changes.get(name, getattr(stored, name)) for name in (*hardware, "element")}
+    changes |= typed(described := beam_of(flags, array, hardware))
     if given & {"theta", "phi", "cap"} and not given.intersection(TARGET_FLAGS):
         changes["target"] = _turned(stored, flags) or described["target"]
     # A diffuse surface has no other goal, so each takes the other's place.
@@ -113,3 +121,12 @@ def _turned(stored: qbeam.Problem, flags: Flags) -> list[Any] | None:
         replace(t, **angles) if isinstance(t, qbeam.Cap) else t
         for t in stored.request.given_targets
     ]
+
+
+def is_json(path: str) -> bool:
+    """Whether it is a file that starts like JSON. A pipe can be read only once, so it is not."""
+    with suppress(OSError):
+        if Path(path).is_file():
+            with Path(path).open("rb") as file:
+                return file.read(256).lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{")
+    return False

@@ -17,11 +17,15 @@ def write_beam(problem: Problem, states: Integers, file: BinaryIO) -> None:
     file.write(b"\n#endif\n")
 
 
-def write_book(problem: Problem, directions: Floats, states: Integers, file: BinaryIO) -> None:
-    """Define ``qbeam_states[QBEAM_BEAMS][QBEAM_ELEMENTS]``, and each beam's angles."""
+def write_book(
+    problem: Problem, directions: Floats | None, states: Integers, file: BinaryIO
+) -> None:
+    """Define ``qbeam_states[QBEAM_BEAMS][QBEAM_ELEMENTS]``, and any beams' angles."""
     _begin(problem, "QBEAM_CODEBOOK_H", file)
     file.write(b"#define QBEAM_BEAMS %d\n" % len(states))
-    for name, angles in zip(("theta", "phi"), directions.T, strict=True):
+    for name, angles in zip(
+        ("theta", "phi"), () if directions is None else directions.T, strict=False
+    ):
         floats = [f"{angle!r}f" for angle in angles.tolist()]
         _write_array(f"float qbeam_{name}_deg[QBEAM_BEAMS]", [_lines(floats, 1)], file)
     beams = (f"    {{\n{_lines(beam.tolist(), 2)}    }},\n" for beam in states)

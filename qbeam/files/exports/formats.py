@@ -46,14 +46,15 @@ _CONJUGATE = "MATLAB's Weights take conj(weights)"
 class Format:
     """An export format. `check` raises `InputError` for a problem that it cannot hold.
 
-    `write_book`, where there is one, puts a codebook's directions and states in one file.
+    `write_book`, where there is one, puts many patterns in one file, with a codebook's directions
+    if the format has a place for them.
     """
 
     suffix: str
     note: str
     write: Callable[[Result, BinaryIO], None]
     check: Callable[[Problem], object] = lambda problem: None
-    write_book: Callable[[Problem, Floats, Integers, BinaryIO], None] | None = None
+    write_book: Callable[[Problem, Floats | None, Integers, BinaryIO], None] | None = None
 
 
 def export(result: Beam, path: StrPath, *, format: str | None = None) -> None:
@@ -62,6 +63,17 @@ def export(result: Beam, path: StrPath, *, format: str | None = None) -> None:
     chosen.check(result.problem)
     with replacing(path) as file:
         chosen.write(result, file)
+
+
+def export_list(
+    problem: Problem, states: Integers, path: StrPath, format: str, directions: Floats | None = None
+) -> None:
+    """Write a pattern for each row of `states`, atomically and into one file."""
+    if (write := FORMATS[format].write_book) is None:
+        able = ", ".join(name for name, each in FORMATS.items() if each.write_book)
+        raise InputError(f"the format {format} holds one pattern; for a list, use one of {able}")
+    with replacing(path) as file:
+        write(problem, directions, states, file)
 
 
 def suffix_format(path: StrPath) -> str | None:
@@ -125,6 +137,12 @@ def _write_csv(result: Result, file: BinaryIO) -> None:
         file.write(f"{row % tuple(values.tolist())},{cells[state]}\n".encode())
 
 
+def _write_csv_book(
+    problem: Problem, directions: Floats | None, states: Integers, file: BinaryIO
+) -> None:
+    file.writelines(f"{','.join(map(str, row.tolist()))}\n".encode() for row in states)
+
+
 def _geometry(array: Array) -> dict[str, Any]:
     if array.frequency is None:
         return {"positions": _positions(array), "units": "wavelengths"}
@@ -135,16 +153,20 @@ def _variables(result: Result) -> dict[str, Any]:
     return _geometry(result.problem.array) | {"weights": result.weights, "states": result.states}
 
 
-def _book_variables(problem: Problem, directions: Floats, states: Integers) -> dict[str, Any]:
-    theta, phi = directions.T
-    return _geometry(problem.array) | {"theta": theta, "phi": phi, "states": states}
+def _book_variables(
+    problem: Problem, directions: Floats | None, states: Integers
+) -> dict[str, Any]:
+    angles = {} if directions is None else {"theta": directions[:, 0], "phi": directions[:, 1]}
+    return _geometry(problem.array) | angles | {"states": states}
 
 
 def _write_npz(result: Result, file: BinaryIO) -> None:
     np.savez(file, **_variables(result))
 
 
-def _write_npz_book(problem: Problem, directions: Floats, states: Integers, file: BinaryIO) -> None:
+def _write_npz_book(
+    problem: Problem, directions: Floats | None, states: Integers, file: BinaryIO
+) -> None:
     np.savez(file, **_book_variables(problem, directions, states))
 
 
@@ -152,7 +174,9 @@ def _write_mat(result: Result, file: BinaryIO) -> None:
     _save_mat(_variables(result), file)
 
 
-def _write_mat_book(problem: Problem, directions: Floats, states: Integers, file: BinaryIO) -> None:
+def _write_mat_book(
+    problem: Problem, directions: Floats | None, states: Integers, file: BinaryIO
+) -> None:
     if states.size > _MAX_MAT_STATES:
         raise TooLargeError(f"a mat file holds at most {_MAX_MAT_STATES:,} states; use npz")
     require_memory(24 * states.size, "the codebook as a mat file", "use npz")
@@ -258,12 +282,20 @@ def _board_view(problem: Problem) -> Integers:
 
 
 def _write_opensourceris(result: Result, file: BinaryIO) -> None:
-    bits = np.packbits(result.states[_board_view(result.problem)] == 1)
-    file.write(f"!0x{bits.tobytes().hex().upper()}\n".encode())
+    _write_opensourceris_book(result.problem, None, result.states[None], file)
+
+
+def _write_opensourceris_book(
+    problem: Problem, directions: Floats | None, states: Integers, file: BinaryIO
+) -> None:
+    for bits in np.packbits(states[:, _board_view(problem).ravel()] == 1, axis=1):
+        file.write(f"!0x{bits.tobytes().hex().upper()}\n".encode())
 
 
 FORMATS: dict[str, Format] = {
-    "csv": Format(".csv", f"phases are in degrees; {_LENGTHS}", _write_csv),
+    "csv": Format(
+        ".csv", f"phases are in degrees; {_LENGTHS}", _write_csv, write_book=_write_csv_book
+    ),
     "matrix": Format(
         ".csv",
         "states seen from the front (+z): x to the right, y up, top row first",
@@ -296,6 +328,7 @@ FORMATS: dict[str, Format] = {
         "state 1 is ON; the first bit is the top left element, seen from the front",
         _write_opensourceris,
         _board_view,
+        _write_opensourceris_book,
     ),
     "c": Format(".h", "qbeam_states is in element order", _write_c, write_book=c_header.write_book),
 }

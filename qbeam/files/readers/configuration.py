@@ -2,7 +2,6 @@
 
 import json
 import logging
-import re
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,17 +11,17 @@ from qbeam.antenna.geometry.front import front_view
 from qbeam.antenna.hardware.states import state_values
 from qbeam.files.atomic import StrPath
 from qbeam.files.readers.listed_states import NAMES, first_misplaced, states_in_table
+from qbeam.files.readers.pattern_lists import NoListError, parse_list
 from qbeam.files.readers.variables import holds_variables, read_variables
 from qbeam.files.tables.source import decode, read_bytes
 from qbeam.files.tables.table import parse_table
 from qbeam.files.tables.workbook import is_workbook
-from qbeam.support.arrays import Integers
+from qbeam.support.arrays import Complexes, Integers
 from qbeam.support.errors import InputError
 
 log = logging.getLogger("qbeam")
 
-# A board takes !0x..., and answers #0X... Without the 0x, only its length tells it from a number.
-_HEX = re.compile(r'\s*"?(?:[!#]?0x([0-9a-f]+)|!?([0-9a-f]{64}))"?\s*', re.I)
+_OWN, _SHORTEST_STRING = "element|state|phase", 8
 _TELLING_ELEMENTS = 16
 _TELLING_REPEATS = 3  # elements for each state
 
@@ -33,25 +32,32 @@ def read_pattern(path: StrPath, array: Array, *, phases: int | ArrayLike | None 
     `phases` is the problem's. A file that lists phases needs it, and with it a state that does
     not exist is refused with its line.
     """
+    first, *others = read_patterns(path, array, phases=phases)
+    if others:
+        raise InputError(f"{path} holds {len(others) + 1:,} patterns; give a file with one")
+    return first.astype(np.int64)
+
+
+def read_patterns(path: StrPath, array: Array, *, phases: int | ArrayLike | None) -> Integers:
+    """A row of states for each pattern of a file that holds one, or one on each line."""
     values = None if phases is None else state_values(phases)
     if values is not None and values.ndim == 2 and len(values) != len(array):
         raise InputError(f"give `phases` a row for each of the {len(array):,} elements")
     data, name = read_bytes(path), str(path)
     text = "" if holds_variables(data) or is_workbook(data) else decode(data, name)
+    is_result = text.lstrip().startswith("{")
     if holds_variables(data):
-        states = _from_variables(data, name, array)
-    elif text.lstrip().startswith("{"):
-        states = _from_result(text, name, array)
-    elif digits := _HEX.fullmatch(text):
-        states = _from_hex(digits[1] or digits[2], name, array)
+        patterns = _from_variables(data, name, array)
+    elif is_result:
+        patterns = _from_result(text, name, array)[None]
     else:
-        states = states_in_table(parse_table(data, name, names=NAMES), array, values)
+        patterns = _from_table(data, name, array, values)
     if values is not None:
-        _check_range(states, values.shape[-1], name, own=text.lstrip().startswith("{"))
-    return states
+        check_range(patterns, values.shape[-1], name, own=is_result)
+    return patterns
 
 
-def _check_range(states: Integers, count: int, name: str, *, own: bool) -> None:
+def check_range(states: Integers, count: int, name: str, *, own: bool) -> None:
     """`own` states come from a result file, so they are sure to count from 0."""
     used = int(states.max()) + 1
     from_one = not own and used > 2 and np.array_equal(np.unique(states), np.arange(1, used))
@@ -69,7 +75,7 @@ def _check_range(states: Integers, count: int, name: str, *, own: bool) -> None:
             name,
             used - 1,
         )
-    elif 1 < used <= count / 2 and len(states) >= _TELLING_ELEMENTS:
+    elif 1 < used <= count / 2 and states.size >= _TELLING_ELEMENTS:
         log.warning(
             "%s uses only states 0 to %d of the problem's %d; if it was made for fewer, "
             "give those --phases or --states",
@@ -79,17 +85,18 @@ def _check_range(states: Integers, count: int, name: str, *, own: bool) -> None:
         )
 
 
-def _from_hex(digits: str, name: str, array: Array) -> Integers:
-    if 4 * len(digits) != len(array):
-        raise InputError(
-            f"{name} has {len(digits):,} hex digits, for {4 * len(digits):,} elements, and the "
-            f"array has {len(array):,}; use the array that the string was made for"
-        )
-    view = front_view(array)
-    if view is None or view.size != len(array):
-        raise InputError(f"{name} is a hex string, which needs a full grid; list element,state")
-    bits = np.unpackbits(np.frombuffer(bytes.fromhex(digits + "0" * (len(digits) % 2)), np.uint8))
-    return _in_element_order(bits[: len(array)].reshape(view.shape), None, name, array)
+def _from_table(data: bytes, name: str, array: Array, values: Complexes | None) -> Integers:
+    table = None
+    try:
+        table = parse_table(data, name, names=NAMES)
+        return states_in_table(table, array, values)[None]
+    except InputError as not_one:
+        if table and any(len(table.rows[0][k]) < _SHORTEST_STRING for k in table.matching(_OWN)):
+            raise  # Its header promises a row for each element.
+        try:
+            return parse_list(data, name, array, values).patterns
+        except NoListError:
+            raise not_one from None
 
 
 def _from_result(text: str, name: str, array: Array) -> Integers:
@@ -112,9 +119,10 @@ def _from_variables(data: bytes, name: str, array: Array) -> Integers:
     if "states" not in variables and len(variables) != 1:
         raise InputError(f"{name} has no array called states; save them under that name")
     states = variables["states"] if "states" in variables else next(iter(variables.values()))
-    if "theta" in variables and states.ndim == 2 and len(states) > 1:
-        raise InputError(f"{name} holds {len(states):,} beams; give one beam's result file")
-    return _in_element_order(states, variables.get("positions"), name, array)
+    is_list = states.ndim == 2 and states.shape[1] == len(array) > 1 and len(states) > 1
+    positions = variables.get("positions")
+    rows = states if is_list else [states]
+    return np.array([_in_element_order(row, positions, name, array) for row in rows])
 
 
 def _in_element_order(

@@ -7,6 +7,7 @@ from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
 from qbeam.analysis.metrics.beam import Beam
+from qbeam.antenna.geometry.array import Array
 from qbeam.antenna.geometry.extent import line_of
 from qbeam.plots.chart import (
     DEAD,
@@ -37,8 +38,7 @@ _SLENDER = 8  # An array this many times longer than wide is stretched to fill i
 def states_chart(beam: Beam, *, zoom: bool = False) -> Chart:
     """Every element, or with `zoom` those in the middle."""
     problem, array = beam.problem, beam.problem.array
-    unit, per_wavelength = length_unit(array)
-    x, y = array.positions[:, :2].T * per_wavelength
+    x, y = array.positions[:, :2].T * length_unit(array)[1]
     values, scale = _values(beam)
     stuck = np.fromiter(problem.stuck, int)
     dead = np.array([state == "off" for state in problem.stuck.values()], bool)
@@ -50,16 +50,26 @@ def states_chart(beam: Beam, *, zoom: bool = False) -> Chart:
     shown = _middle(x, y) if zoom else np.ones(len(x), bool)
     title = "Phases" if beam.states is None else "States"
     title += " from the front" if shown.all() else " in the middle"
-    chart = Chart(title, Axis(f"x ({unit})"), Axis(f"y ({unit})"))
-    chart.colouring = _colouring(x[shown], y[shown], values[shown], scale)
-    short, long = sorted([np.ptp(x[shown]), np.ptp(y[shown])])
-    chart.to_scale = isinstance(chart.colouring, Dots) or long < _SLENDER * short
+    chart = element_map(array, title, values, scale, shown)
     size = float(np.clip(130 / np.sqrt(shown.sum()), 0.5, 8))
     for elements, style in faults:
         if len(elements := elements[shown[elements]]):
             # Few faults among many elements must still be seen.
             visible = max(size, min(4.0, 40 / np.sqrt(len(elements))))
             chart.curves.append(Curve(x[elements], y[elements], style._replace(size=visible)))
+    return chart
+
+
+def element_map(
+    array: Array, title: str, values: Floats, scale: Scale, shown: Numbers | slice = slice(None)
+) -> Chart:
+    """A colour for the value of each element that is `shown`, as seen from the front."""
+    unit, per_wavelength = length_unit(array)
+    x, y = array.positions[shown, :2].T * per_wavelength
+    chart = Chart(title, Axis(f"x ({unit})"), Axis(f"y ({unit})"))
+    chart.colouring = _colouring(x, y, values[shown], scale)
+    short, long = sorted([np.ptp(x), np.ptp(y)])
+    chart.to_scale = isinstance(chart.colouring, Dots) or long < _SLENDER * short
     return chart
 
 

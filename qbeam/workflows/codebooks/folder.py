@@ -20,11 +20,10 @@ from qbeam.files.atomic import (
     StrPath,
     is_stream,
     make_folder,
-    replacing,
     write_csv,
     write_unsynced,
 )
-from qbeam.files.exports.formats import FORMATS, export, format_for, suffix_format
+from qbeam.files.exports.formats import FORMATS, export, export_list, format_for, suffix_format
 from qbeam.files.store.records import document_text, reading_document, write_document
 from qbeam.files.store.results import is_corrected, load, load_quietly, result_from
 from qbeam.plots.render.canvas import save_figure
@@ -226,17 +225,20 @@ class Codebook:
     def export(self, folder: StrPath, *, format: str | None = None) -> None:
         """Write a file for each beam into `folder`, with an index.csv that names them.
 
-        A path that ends in .npz, .mat, .h or .c, and the format "c", get all beams in one file.
+        A path that ends in .npz, .mat, .h or .c, and the format "c", get all beams in one file. So
+        does one in .txt or .csv for "opensourceris" and "csv", with a beam on each line.
         """
         path, format = Path(folder), format_for(folder, format)
-        names_a_file = (suffix_format(path) == format or is_stream(path)) and not path.is_dir()
+        is_text = {path.suffix.lower(), FORMATS[format].suffix} <= {".csv", ".txt"}
+        fits = is_text or suffix_format(path) == format or is_stream(path)
+        names_a_file = fits and not path.is_dir()
         if format == "c" or (FORMATS[format].write_book and names_a_file):
             self._export_whole(path, format)
             return
         self._export_each(path, format)
         if path.suffix.lower() in (".csv", ".txt"):
             log.warning(
-                "%s is a folder, with a file for each beam; for one file, use .npz, .mat or .h",
+                "%s is a folder, with a file for each beam; for one file, use another format",
                 path,
             )
 
@@ -247,13 +249,12 @@ class Codebook:
         size = len(problem.array)
         require_memory(2 * count * size, f"the states of {count:,} beams", "export a folder")
         directions, states = np.empty((count, 2)), np.empty((count, size), np.uint8)
-        write = FORMATS[format].write_book
-        assert write is not None
-        with replacing(path) as file:
-            for place, row in enumerate(self.rows()):
-                directions[place] = row["theta"], row["phi"]
-                states[place] = self._states(row["file"], problem)
-            write(problem, directions, states, file)
+        if path.resolve() == (self.folder / INDEX).resolve():
+            raise InputError(f"{path} is the codebook's index, and would be lost; choose another")
+        for place, row in enumerate(self.rows()):
+            directions[place] = row["theta"], row["phi"]
+            states[place] = self._states(row["file"], problem)
+        export_list(problem, states, path, format, directions)
 
     def _export_each(self, folder: Path, format: str) -> None:
         suffix = FORMATS[format].suffix

@@ -1,0 +1,313 @@
+"""A list of patterns as a lab keeps it: one on each line, with anything else before or after it."""
+
+from __future__ import annotations
+
+import logging
+import re
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from qbeam.antenna.geometry.array import Array
+from qbeam.antenna.geometry.front import front_view
+from qbeam.antenna.hardware.states import MAX_STATES
+from qbeam.files.readers.variables import holds_variables, read_variables
+from qbeam.files.tables.formats import format_of
+from qbeam.files.tables.sheet import WHITESPACE, Row, Sheet, split_text
+from qbeam.files.tables.source import decode
+from qbeam.files.tables.workbook import is_workbook, read_workbook
+from qbeam.support.arrays import Complexes, Floats, Integers
+from qbeam.support.errors import InputError
+from qbeam.support.numerals import is_datum, number_in, plain
+
+log = logging.getLogger("qbeam")
+
+# A board takes !0x... and answers #0X..., which a table would take for comments.
+_BOARD_STRING = re.compile(r"(?:[!#]|\b)0x([0-9a-f]+)(?: ?\[\d+\])?|!([0-9a-f]{16,})\b", re.I)
+_HEX = re.compile(r"(0x)?([0-9a-f]+)", re.I)
+_NUMBERED = re.compile(r"(\D*?)(\d+)(\D*)")
+_SHORTEST_BARE_HEX = 16  # digits: a shorter one without 0x may be a reading
+_MOST_OTHER_COLUMNS, _SAMPLED_ROWS = 64, 200
+_SAME_PHASE, _CLEARLY_NEARER = 1.0, 3.0  # degrees, and times
+
+
+class NoListError(InputError):
+    """No line of the file looks like a pattern of the array."""
+
+
+class Column(NamedTuple):
+    """What stands beside the patterns. The title is empty without a header."""
+
+    title: str
+    cells: list[str]
+
+
+class PatternList(NamedTuple):
+    """A row of states in element order for each pattern, and the file's other columns."""
+
+    patterns: Integers
+    columns: list[Column]
+    is_hex: bool = False
+
+
+def parse_list(data: bytes, name: str, array: Array, values: Complexes | None) -> PatternList:
+    """The patterns in a file's content, for states that have the weights `values`.
+
+    A pattern is a hex string as seen from the front, or in element order a string of digits, or a
+    row of states or of phases in degrees.
+    """
+    if holds_variables(data):
+        return _from_variables(read_variables(data, name), name, len(array), values)
+    if is_workbook(data):
+        sheets = read_workbook(data, name)
+    else:
+        text = decode(data, name)
+        if foreign := format_of(text):
+            raise NoListError(str(foreign.refusal(name, "a list of patterns")))
+        text = _BOARD_STRING.sub(lambda found: "0x" + (found[1] or found[2]), text)
+        sheets = [split_text(text, name)]
+    for sheet in sorted(sheets, key=lambda each: -len(each.rows)):
+        if found := _from_strings(sheet, array, values) or _from_rows(sheet, len(array), values):
+            return found
+    raise NoListError(
+        f"{name} has no line with a pattern of {len(array):,} elements: a hex string, a string "
+        "of digits, or a row of states or phases; check the array's size"
+    )
+
+
+def _from_variables(
+    variables: dict[str, np.ndarray], name: str, size: int, values: Complexes | None
+) -> PatternList:
+    matrices = [key for key, a in variables.items() if a.ndim == 2 and a.dtype.kind in "biuf"]
+    fitting = [key for key in matrices if variables[key].shape[1] == size and variables[key].size]
+    if "states" not in fitting and len(fitting) != 1:
+        raise NoListError(f"{name} has no array called states, with rows of {size:,}; save one")
+    rows = variables.pop("states" if "states" in fitting else fitting[0])
+    distinct = np.unique(rows)
+    states = _states_of(distinct.astype(float), values, name)
+    columns = [
+        Column(key, list(map(str, column.tolist())))
+        for key, other in variables.items()
+        if key != "positions" and len(rows) in other.shape[:2] and other.dtype.kind in "iufc"
+        for column in (other if len(other) == len(rows) else other.T).reshape(len(rows), -1).T
+    ]
+    return PatternList(np.array([states[np.searchsorted(distinct, row)] for row in rows]), columns)
+
+
+def _bare(cell: str) -> str:
+    return plain(cell).strip("'\"[]() ")
+
+
+def _from_strings(sheet: Sheet, array: Array, values: Complexes | None) -> PatternList | None:
+    """Patterns that each fill one cell."""
+    size, digits = len(array), -(-len(array) // 4)
+
+    def kind(cell: str) -> str | None:
+        if found := _HEX.fullmatch(cell := _bare(cell)):
+            if len(cell) == size > 1 and cell.isdecimal():
+                return "digits"
+            return "hex" if found[1] or len(cell) == digits >= _SHORTEST_BARE_HEX else None
+        return "row" if len(cell) > size > 2 and len(_words(cell)) == size else None
+
+    narrow = (row for row in sheet.rows if len(row) <= _MOST_OTHER_COLUMNS)
+    votes = Counter((k, form) for row in narrow for k, c in enumerate(row) if (form := kind(c)))
+    if not votes:
+        return None
+    (usual, form), _ = votes.most_common(1)[0]
+    # Between spaces, a missing reading leaves no empty cell, so the pattern moves.
+    places = [
+        next((k for k in (usual, *range(len(row))) if k < len(row) and kind(row[k]) == form), None)
+        for row in sheet.rows
+    ]
+    header, body = _body(sheet, [place is not None for place in places], size)
+    cells = [_bare(sheet.rows[k][places[k] or 0]) for k in body]
+    width = max(len(sheet.rows[k]) for k in body)
+    others = [k for k in range(width) if k != usual]
+    rows = [sheet.rows[k] if places[k] == usual else () for k in body]
+    columns = _columns(sheet, header, rows, others)
+    if form == "hex":
+        return PatternList(_from_hex(cells, sheet, body, array), columns, is_hex=True)
+    split = _words if form == "row" else tuple
+    return PatternList(_from_cells([split(c) for c in cells], sheet, body, values), columns)
+
+
+def _words(cell: str) -> Row:
+    return tuple(re.split(r"[\s,;]+", cell))
+
+
+def _from_hex(cells: list[str], sheet: Sheet, body: list[int], array: Array) -> Integers:
+    strings = [cell.lower().removeprefix("0x") for cell in cells]
+    # Python's hex() drops leading zeros. Where any string has one, a short string was cut.
+    padded = any(len(each) > 1 and each.startswith("0") for each in strings)
+    longest = max(map(len, strings))
+    for row, digits in zip(body, strings, strict=True):
+        if 4 * (len(digits) if padded else longest) != len(array):
+            raise InputError(
+                f"{sheet.name}, line {sheet.lines[row]}: {len(digits):,} hex digits are for "
+                f"{4 * len(digits):,} elements, and the array has {len(array):,}; "
+                "use the array that it was made for, or correct the line"
+            )
+    view = front_view(array)
+    if view is None or view.size != len(array):
+        raise InputError(f"{sheet.name} has a hex string, which needs a full grid; list states")
+    packed = bytes.fromhex("".join(each.zfill(longest + longest % 2) for each in strings))
+    bits = np.unpackbits(np.frombuffer(packed, np.uint8)).reshape(len(strings), -1)
+    return bits[:, -len(array) :][:, np.argsort(view.ravel())]
+
+
+def _from_rows(sheet: Sheet, size: int, values: Complexes | None) -> PatternList | None:
+    """Patterns with a cell for each element."""
+    wide = [size <= len(row) and is_datum(_bare(row[len(row) // 2])) for row in sheet.rows]
+    if not any(wide):
+        return None
+    first = wide.index(True)
+    if len(named := _numbered(sheet.rows[first])) == size > 4:  # A header of bare numbers.
+        wide[first] = sum(wide) == 1 or min(named.values()) > 1
+    header, body = _body(sheet, wide, size)
+    rows = [sheet.rows[k] for k in body]
+    width = Counter(map(len, rows)).most_common(1)[0][0]
+    if width > size + _MOST_OTHER_COLUMNS:
+        return None
+    whole = [row for row in rows if len(row) == width]
+    start, order = _pattern_columns(sheet, header, whole, size)
+    usual = set().union(*(row[start : start + size] for row in whole[:_SAMPLED_ROWS]))
+    # A row of the pattern alone has no reading. In any other short row, a state may be missing.
+    bare = [len(row) == size < width and usual.issuperset(row) for row in rows]
+    for k, row, is_bare in zip(body, rows, bare, strict=True):
+        if not is_bare and (len(row) < width or "".join(row[width:]).strip()):
+            raise InputError(
+                f"{sheet.name}, line {sheet.lines[k]}: it has {len(row):,} cells, and most lines "
+                f"have {width:,}; correct it, or start it with # to skip it"
+            )
+    cells = [row if len(row) == size else row[start : start + size] for row in rows]
+    others = [*range(start), *range(start + size, width)]
+    columns = _columns(sheet, header, [() if len(row) == size else row for row in rows], others)
+    return PatternList(_from_cells(cells, sheet, body, values)[:, order], columns)
+
+
+def _numbered(titles: Row) -> dict[int, int]:
+    """The number in each title of the longest series such as el0, el1, by its column."""
+    found = {k: m for k, title in enumerate(titles) if (m := _NUMBERED.fullmatch(title.strip()))}
+    stems = Counter((each[1], each[3]) for each in found.values()).most_common(1)
+    numbers = {k: int(m[2][:9]) for k, m in found.items() if (m[1], m[3]) == stems[0][0]}
+    ascending = sorted(numbers.values())
+    return (
+        numbers
+        if ascending == list(range(min(ascending, default=0), 10**9)[: len(numbers)])
+        else {}
+    )
+
+
+def _pattern_columns(sheet: Sheet, header: Row, rows: list[Row], size: int) -> tuple[int, Integers]:
+    """The pattern's first column, and each element's column from there."""
+    named = _numbered(header)
+    if len(named) == size and max(named) - min(named) < size:
+        return min(named), np.argsort(list(named.values()))
+    if len(named) > max(size, 4):
+        raise InputError(
+            f"{sheet.name} has columns for {len(named):,} elements, and the array has {size:,}; "
+            "use the array that it was made for"
+        )
+    # States take few values, and a reading, a counter or a time takes many.
+    kinds = [{_bare(cell) for cell in set(column)} for column in zip(*rows[:_SAMPLED_ROWS], strict=True)]
+    counts = [
+        len(union) + size * ("" in union)
+        for start in range(len(kinds) - size + 1)
+        for union in [set().union(*kinds[start : start + size])]
+    ]
+    if counts.count(min(counts)) > 1:
+        raise InputError(
+            f"{sheet.name} has {len(kinds):,} columns, and it is unclear which are the {size:,} "
+            "elements'; check the array's size, or add a header that calls them el0, el1 and so on"
+        )
+    return counts.index(min(counts)), np.arange(size)
+
+
+def _body(sheet: Sheet, has_pattern: list[bool], size: int) -> tuple[Row, list[int]]:
+    """The header, and the rows with patterns. Titles, notes and repeated headers are left out."""
+    body = [k for k, found in enumerate(has_pattern) if found]
+    width = len(sheet.rows[body[0]])
+    above = [*sheet.comments, *sheet.rows[: body[0]]][::-1]
+    header = next((row for row in above if len(row) == width and _is_header(row)), ())
+    for row, line, found in zip(sheet.rows, sheet.lines, has_pattern, strict=True):
+        numerals = sum(map(str.isdigit, "".join(row))) if not found and row != header else 0
+        is_inside = sheet.lines[body[0]] < line < sheet.lines[body[-1]]
+        if numerals and (is_inside or numerals > max(size / 8, 20)) and not _is_header(row):
+            raise InputError(
+                f"{sheet.name}, line {line}: it has no whole pattern of {size:,} elements; "
+                "correct it, or start it with # to skip it"
+            )
+    return header, body
+
+
+def _is_header(row: Row) -> bool:
+    filled = [cell for cell in row if cell.strip()]
+    has_words = not any(
+        is_datum(cell) or _HEX.fullmatch(cell[:17]) for cell in filled if len(cell) > 2
+    )
+    return 2 * len(filled) >= len(row) and (
+        len(_numbered(row)) > 4 or (has_words and not any(map(is_datum, filled)))
+    )
+
+
+def _columns(sheet: Sheet, header: Row, rows: list[Row], which: list[int]) -> list[Column]:
+    def cell(row: Row, k: int) -> str:
+        text = plain(row[k]) if k < len(row) else ""
+        # Between semicolons, a comma is a decimal mark.
+        return text.replace(",", ".") if sheet.separator == ";" and "." not in text else text
+
+    return [Column(cell(header, k).lstrip("#%! "), [cell(r, k) for r in rows]) for k in which]
+
+
+def _from_cells(
+    rows: list[Row], sheet: Sheet, body: list[int], values: Complexes | None
+) -> Integers:
+    texts = list(set().union(*rows))
+    numbers = [number_in(_bare(text).removesuffix("°")) for text in texts]
+    if bad := {text for text, number in zip(texts, numbers, strict=True) if number is None}:
+        k, text = next((k, c) for k, row in zip(body, rows, strict=True) for c in row if c in bad)
+        raise InputError(
+            f"{sheet.name}, line {sheet.lines[k]}: {text[:30]!r} is no state or phase; correct "
+            "it, or start the line with # to skip it"
+        )
+    states = dict(
+        zip(texts, _states_of(np.array(numbers), values, sheet.name).tolist(), strict=True)
+    )
+    patterns = b"".join(bytes(map(states.__getitem__, row)) for row in rows)
+    return np.frombuffer(patterns, np.uint8).reshape(len(rows), -1)
+
+
+def _states_of(numbers: Floats, values: Complexes, name: str) -> Integers:
+    """The state that each of a file's different numbers stands for."""
+    count = MAX_STATES if values is None else values.shape[-1]
+    if np.isin(numbers, np.arange(count)).all():
+        return numbers.astype(np.uint8)
+    if values is None or values.ndim > 1:
+        raise InputError(
+            f"{name} must list states from 0 to {count - 1}, or come with their phases"
+        )
+    if count == 2 and np.isin(numbers, (-1, 1)).all():
+        return (numbers < 0).astype(np.uint8)
+    if np.isin(numbers, np.arange(count) + 1).all():
+        log.warning(
+            "%s has states from 1 to %d, which are taken for 0 to %d", name, count, count - 1
+        )
+        return (numbers - 1).astype(np.uint8)
+    if np.isfinite(numbers).all() and np.abs(numbers).max() > 2 * np.pi + 0.01:
+        own = np.angle(values, deg=True)
+        # A phase that all elements share changes no power, so any that fits will do.
+        for shared in (0, (numbers.min() - own[0]) % (360 / count)):
+            misses = np.abs((numbers[:, None] - shared - own + 180) % 360 - 180)
+            misses[:, values == 0] = np.inf
+            nearest, second = np.sort(misses, axis=1)[:, :2].T
+            if (nearest <= _SAME_PHASE if shared else _CLEARLY_NEARER * nearest < second).all():
+                if (offset := shared or nearest.max()) > _SAME_PHASE:
+                    log.warning("%s: its phases are up to %.3g° from the states'", name, offset)
+                return misses.argmin(axis=1).astype(np.uint8)
+    shown = ", ".join(f"{number:g}" for number in np.unique(numbers)[:8])
+    raise InputError(
+        f"{name} has patterns of {shown}{', ...' * (len(set(numbers)) > 8)}, which are neither "
+        f"states from 0 to {count - 1} nor their phases in degrees; give the array and the "
+        "--phases or --states that it was made for"
+    )
