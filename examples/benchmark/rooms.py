@@ -8,7 +8,7 @@ import numpy as np
 
 import qbeam
 
-SIDE, READINGS, SEEDS = 16, 256, 20
+SIDE, READINGS, SEEDS = 16, 256, 5
 ARRAY = qbeam.Array.grid(SIDE, SIDE, (0.367, 0.238))  # 20 x 13 mm at 5.5 GHz
 # The direct path in dB over a random pattern's power, and the count of paths by the surface.
 ROOMS = {"direct": (10, 4), "even": (0, 4), "blocked": (-20, 4), "rich": (5, 300)}
@@ -98,7 +98,7 @@ METHODS: tuple[Callable[[Bench], np.ndarray], ...] = (
 
 
 def rooms() -> Iterator[dict[str, object]]:
-    """Simulated: dB under the optimum after 256 readings of 256 cells; median (worst) of 20."""
+    """Simulated: dB under the optimum after 256 readings of 256 cells; median (worst) of 5."""
     for count in TRUE_STATES:
         for room in ROOMS:
             row: dict[str, object] = {"states": count, "room": room}

@@ -31,8 +31,8 @@ _HELD_OUT_SHARE = 0.2
 _RIDGE, _OTHER_RIDGES = 0.1, (0.005, 1.0)  # the noise's power over a random pattern's, doubled
 _CLEARLY_BETTER = 0.9  # of the held-out error, for another ridge to be taken
 _PASSES, _ITERATIONS = 6, 25
-_STARTS, _TRIAL_STARTS = 6, 2
-_LARGE = 2**21  # readings × elements, from which a third of the starts must do
+_STARTS, _STARTS_IF_LARGE = (6, 2), (2, 1)  # for the final fit, and for any other
+_LARGE = 2**21  # readings × elements
 _NEARLY_AS_GOOD = 1.3  # times the lowest loss, for a start to count in the average
 _FLOOR = 0.03  # of the spectrum's mean: what no path explains, such as the cells' own spread
 _SMOOTHED_SHARE, _SMOOTHING = 0.5, 2.0  # the width is in plane waves
@@ -55,47 +55,58 @@ class Readings(NamedTuple):
         return 10 ** (self.values / 20) if self.unit.startswith("dB") else np.sqrt(self.values)
 
 
-def fit_channel(antenna: Antenna, patterns: Integers, readings: Readings) -> Channel:
-    """The channel whose |E|² is the power that was read, in the readings' own unit."""
+def fit_channel(
+    antenna: Antenna, patterns: Integers, readings: Readings, *, rough: bool = False
+) -> Channel:
+    """The channel whose |E|² is the power that was read, in the readings' own unit.
+
+    A `rough` one has fewer starts and holds nothing out, so it has no `fit`.
+    """
     is_read = np.isfinite(readings.values)
     patterns, fields = patterns[is_read], readings.fields[is_read]
     held_out = _held_out(patterns, readings.name)
-    if not np.isfinite(fields).all() or not np.ptp(np.abs(fields)) + np.ptp(np.angle(fields)):
+    if not np.isfinite(fields).all() or (fields == fields[0]).all():
         raise InputError(
             f"the readings of {readings.name} are all the same, or out of range; check the "
             "receiver, and that the surface takes each pattern"
         )
     require_memory(20 * patterns.size, f"fitting {readings.name}", "use fewer readings")
     scale = np.sqrt(np.mean(np.abs(fields) ** 2))
-    fields, waves = fields / scale, _PlaneWaves(antenna.array)
     weights, centre, spread = _standardised_weights(antenna, patterns, readings.name)
-    fewer = _STARTS if np.iscomplexobj(fields) else 3 if patterns.size >= _LARGE else 1
+    loss = _Loss(weights, fields / scale, _PlaneWaves(antenna.array))
+    many, few = _STARTS_IF_LARGE if patterns.size >= _LARGE else _STARTS
+    if np.iscomplexobj(fields):  # The loss then has one minimum.
+        many = few = 1
+    if rough:
+        best, fit = loss.fitted(_RIDGE, few), None
+    else:
+        ridge, unseen = _validated(loss, held_out, few)
+        best = loss.fitted(ridge, many)
+        predicted = best.at(weights)
+        predicted[held_out] = unseen
+        amplitudes = scale * np.maximum(np.abs([loss.fields, predicted]), _DEEPEST)
+        measured_db, predicted_db = 20 * np.log10(amplitudes)
+        skipped = int(np.count_nonzero(~is_read))
+        fit = Fit(readings.name, readings.unit, measured_db, predicted_db, held_out, skipped)
+    h = scale * best.h / spread
+    return Channel(h, scale * best.constant - centre @ h, fit=fit)
 
-    trial = _Loss(weights[~held_out], fields[~held_out], waves)
-    tried = trial.minima(_RIDGE, max(1, _TRIAL_STARTS // fewer))
+
+def _validated(loss: _Loss, held_out: Numbers, starts: int) -> tuple[float, Complexes]:
+    """The ridge that suits the readings' noise, and its fields for those that are `held_out`."""
+    trial = _Loss(loss.weights[~held_out], loss.fields[~held_out], loss.waves)
+    minima, weights = trial.minima(_RIDGE, starts), loss.weights[held_out]
     predictions = {
-        ridge: trial.averaged([trial.descend(each, ridge) for each in tried]).at(weights[held_out])
+        ridge: trial.averaged([trial.descend(each, ridge) for each in minima]).at(weights)
         for ridge in (_RIDGE, *_OTHER_RIDGES)
     }
     errors = {
-        ridge: np.abs(trial.residuals(predicted, fields[held_out])).mean()
+        ridge: np.abs(loss.residuals(predicted, loss.fields[held_out])).mean()
         for ridge, predicted in predictions.items()
     }
     errors[_RIDGE] *= _CLEARLY_BETTER
     ridge = min(errors, key=errors.__getitem__)
-
-    loss = _Loss(weights, fields, waves)
-    minima = loss.minima(max(ridge, _RIDGE), _STARTS // fewer)
-    best = loss.averaged([loss.descend(each, ridge) for each in minima])
-    predicted = best.at(weights)
-    predicted[held_out] = predictions[ridge]
-    measured_db, predicted_db = 20 * np.log10(
-        scale * np.maximum(np.abs([fields, predicted]), _DEEPEST)
-    )
-    skipped = int(np.count_nonzero(~is_read))
-    fit = Fit(readings.name, readings.unit, measured_db, predicted_db, held_out, skipped)
-    h = scale * best.h / spread
-    return Channel(h, scale * best.constant - centre @ h, fit=fit)
+    return ridge, predictions[ridge]
 
 
 def _held_out(patterns: Integers, name: str) -> Numbers:
@@ -199,6 +210,11 @@ class _Loss(NamedTuple):
         if np.iscomplexobj(fields):
             return predicted - fields
         return predicted - fields * np.exp(1j * np.angle(predicted))
+
+    def fitted(self, ridge: float, starts: int) -> _Estimate:
+        """The estimate under `ridge`. A weak one holds only in the last pass, as it adds minima."""
+        minima = self.minima(max(ridge, _RIDGE), starts)
+        return self.averaged([self.descend(each, ridge) for each in minima])
 
     def minima(self, ridge: float, starts: int) -> list[_Estimate]:
         """Where each start ends. They take the direct path for strong and for weak in turn."""

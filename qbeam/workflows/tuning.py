@@ -33,7 +33,7 @@ from qbeam.support.progress import progress
 
 logger = logging.getLogger("qbeam")
 
-_ROUNDS = 4
+_ROUNDS = 8
 # With two states, that flips 30%. The rest keep a strong field for the changes to beat against.
 _REDRAWN_SHARE = 0.6
 _MOST_READINGS = 1_000_000
@@ -66,7 +66,7 @@ def tune(
 ) -> Result:
     """Find the states that give a real receiver the most power.
 
-    The first of four rounds measures random patterns. Each later one fits the channel, and
+    The first of eight rounds measures random patterns. Each later one fits the channel, and
     measures its best states and patterns around them. The last reading is of the last fit's best
     states. The result has whichever states read highest, and the fitted channel as its target.
 
@@ -115,7 +115,9 @@ def _next_patterns(taken: _Log, count: int, seed: int) -> list[Integers]:
     antenna, seeds = taken.problem.antenna, [seed, len(taken.powers)]
     if not taken.can_be_fitted:
         return list(patterns_to_measure(antenna, count, seeds))
-    best = optimize(taken.fitted(), seed=seed, on_interrupt="raise").states.astype(np.uint8)
+    best = optimize(taken.fitted(rough=count > 1), seed=seed, on_interrupt="raise").states.astype(
+        np.uint8
+    )
     return [best, *patterns_to_measure(antenna, count, seeds, best)[1:]]
 
 
@@ -167,10 +169,10 @@ class _Log:
         read = [k for k, power in enumerate(self.powers) if not math.isnan(power)]
         return len({self.patterns[k].tobytes() for k in read}) >= FEWEST_PATTERNS
 
-    def fitted(self) -> Problem:
+    def fitted(self, *, rough: bool = False) -> Problem:
         """The problem whose target is the receiver, as these readings show it."""
         readings = Readings(str(self._path or "tune"), "dBm", np.array(self.powers))
-        channel = fit_channel(self.problem.antenna, np.array(self.patterns), readings)
+        channel = fit_channel(self.problem.antenna, np.array(self.patterns), readings, rough=rough)
         return self.problem.replace(target=channel)
 
     def keep(self, error: BaseException) -> None:

@@ -14,7 +14,7 @@ from qbeam.antenna.geometry.front import front_view
 from qbeam.antenna.hardware.states import MAX_STATES
 from qbeam.files.readers.variables import holds_variables, read_variables
 from qbeam.files.tables.formats import format_of
-from qbeam.files.tables.sheet import WHITESPACE, Row, Sheet, split_text
+from qbeam.files.tables.sheet import Row, Sheet, split_text
 from qbeam.files.tables.source import decode
 from qbeam.files.tables.workbook import is_workbook, read_workbook
 from qbeam.support.arrays import Complexes, Floats, Integers
@@ -210,7 +210,9 @@ def _pattern_columns(sheet: Sheet, header: Row, rows: list[Row], size: int) -> t
             "use the array that it was made for"
         )
     # States take few values, and a reading, a counter or a time takes many.
-    kinds = [{_bare(cell) for cell in set(column)} for column in zip(*rows[:_SAMPLED_ROWS], strict=True)]
+    kinds = [
+        {_bare(cell) for cell in set(column)} for column in zip(*rows[:_SAMPLED_ROWS], strict=True)
+    ]
     counts = [
         len(union) + size * ("" in union)
         for start in range(len(kinds) - size + 1)

@@ -37,5 +37,5 @@ def channel_chart(array: Array, h: Complexes, *, phase: bool) -> Chart:
         scale = Scale("phase (degrees)", (0, 360), "twilight")
         return element_map(array, "Fitted channel's phase", np.angle(h, deg=True) % 360, scale)
     levels = np.maximum(decibels(np.abs(h / np.abs(h).max()) ** 2), -_SHOWN_DB)
-    scale = Scale("dB over the strongest", (-_SHOWN_DB, 0))
+    scale = Scale("dB over the strongest", (-_SHOWN_DB, 0), "cividis")
     return element_map(array, "Fitted channel's strength", levels, scale)
