@@ -21,7 +21,6 @@ from qbeam.support.errors import InputError
 
 log = logging.getLogger("qbeam")
 
-_OWN, _SHORTEST_STRING = "element|state|phase", 8
 _TELLING_ELEMENTS = 16
 _TELLING_REPEATS = 3  # elements for each state
 
@@ -91,7 +90,7 @@ def _from_table(data: bytes, name: str, array: Array, values: Complexes | None) 
         table = parse_table(data, name, names=NAMES)
         return states_in_table(table, array, values)[None]
     except InputError as not_one:
-        if table and any(len(table.rows[0][k]) < _SHORTEST_STRING for k in table.matching(_OWN)):
+        if table and (table.matching("element") or [h.name for h in table.headings] == ["phase"]):
             raise  # Its header promises a row for each element.
         try:
             return parse_list(data, name, array, values).patterns
