@@ -11,7 +11,7 @@ from typing import NoReturn
 import click
 
 import qbeam
-from qbeam.cli import codebook, compare, evaluate, outputs, patterns, reproduce, solve, solvers
+from qbeam.cli import codebook, compare, evaluate, outputs, patterns, reproduce, solve
 from qbeam.cli.console import BAD_INPUT, FAILED, INTERRUPTED, Notices, complain, note
 from qbeam.cli.process import STOP_SIGNALS, CtrlC, address_space_limit, tune_libraries
 from qbeam.files.atomic import KeptAsideError
@@ -32,7 +32,7 @@ _LEAST_ADDRESS_SPACE = 650e6
         solve.solve,
         evaluate.evaluate,
         patterns.patterns,
-        solvers.solvers,
+        solve.solvers,
         compare.compare,
         codebook.codebook,
         outputs.plot,

@@ -11,13 +11,20 @@ import click
 
 import qbeam
 from qbeam.cli.combinations import given_flags
+from qbeam.cli.command import Command
 from qbeam.cli.console import FAILED, INTERRUPTED, complain, counted, note, progress
-from qbeam.cli.flags.array import array_flags
-from qbeam.cli.flags.beam import TARGET_FLAGS, UNAIMED_FLAGS, goal_flags, target_flags
-from qbeam.cli.flags.command import Command
-from qbeam.cli.flags.hardware import hardware_flags
-from qbeam.cli.flags.output import EXPORT_FORMATS
-from qbeam.cli.flags.solver import parse_options, search_flags, solver_flag
+from qbeam.cli.flags import (
+    EXPORT_FORMATS,
+    TARGET_FLAGS,
+    UNAIMED_FLAGS,
+    array_flags,
+    goal_flags,
+    hardware_flags,
+    parse_options,
+    search_flags,
+    solver_flag,
+    target_flags,
+)
 from qbeam.support.checks import finite, one_of
 from qbeam.support.errors import InputError, TooLargeError
 
@@ -54,7 +61,7 @@ def codebook(options: tuple[str, ...], export_format: str | None, **given: Any) 
     Example:
       qbeam codebook --array 16x16 --phases 2 --theta 0:60:15 --phi 0:330:30 --out book
     """
-    from qbeam.cli.summary import print_problem
+    from qbeam.cli.reporting import print_problem
     from qbeam.files.exports.formats import FORMATS
 
     for name in given_flags(given) & {*TARGET_FLAGS, *UNAIMED_FLAGS, "quiet_channels"}:
@@ -151,8 +158,7 @@ def _range(flag: str, text: str) -> tuple[float, float, int]:
 
 def _template(given: dict[str, Any], directions: Iterable[tuple[float, float]]) -> qbeam.Problem:
     """The problem, aimed at the first direction that no avoided region holds."""
-    from qbeam.cli.problem import build_problem
-    from qbeam.cli.reading.beam import avoided_regions
+    from qbeam.cli.problem import avoided_regions, build_problem
 
     regions = avoided_regions(given)
     clear = (angles for angles in directions if not any(r.holds(*angles) for r in regions))

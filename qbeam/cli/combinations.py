@@ -5,9 +5,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from qbeam.cli.flags.array import ARRAY_RULES
-from qbeam.cli.flags.beam import BEAM_RULES, TARGET_FLAGS
-from qbeam.cli.flags.hardware import HARDWARE_RULES
+from qbeam.cli.flags import ARRAY_RULES, BEAM_RULES, HARDWARE_RULES, TARGET_FLAGS
 from qbeam.support.errors import InputError
 
 _GROUPS = (ARRAY_RULES, HARDWARE_RULES, BEAM_RULES)

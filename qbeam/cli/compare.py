@@ -11,12 +11,18 @@ import click
 
 import qbeam
 from qbeam.cli.combinations import check_distinct, input_files
+from qbeam.cli.command import Command
 from qbeam.cli.console import FAILED, INTERRUPTED, complain, counted, note, print_table, progress
-from qbeam.cli.flags.array import array_flags
-from qbeam.cli.flags.beam import direction_flags, goal_flags, target_flags
-from qbeam.cli.flags.command import Command
-from qbeam.cli.flags.hardware import hardware_flags
-from qbeam.cli.flags.solver import parse_options, search_flags, threads_flag
+from qbeam.cli.flags import (
+    array_flags,
+    direction_flags,
+    goal_flags,
+    hardware_flags,
+    parse_options,
+    search_flags,
+    target_flags,
+    threads_flag,
+)
 from qbeam.support.errors import InputError
 
 _COLUMNS = {
@@ -83,7 +89,7 @@ def compare(solvers: str, options: tuple[str, ...], **given: Any) -> int:
     """
     from qbeam.analysis.report.input_warnings import input_warnings
     from qbeam.cli.problem import build_problem
-    from qbeam.cli.summary import print_problem
+    from qbeam.cli.reporting import print_problem
 
     files = ["compare.csv", "compare.png", *["time_to_solution.csv"] * given["time_to_solution"]]
     outputs = [Path(given["out"], name) for name in files]

@@ -9,13 +9,16 @@ from typing import Any
 import click
 
 import qbeam
+from qbeam.cli.command import Command
 from qbeam.cli.console import INTERRUPTED, note, progress
-from qbeam.cli.flags.array import array_flags
-from qbeam.cli.flags.beam import direction_flags, goal_flags, target_flags
-from qbeam.cli.flags.command import Command
-from qbeam.cli.flags.hardware import hardware_flags
-from qbeam.cli.flags.output import output_flags
-from qbeam.cli.reporting import check_outputs, report_result, warn_of_misleading_suffix
+from qbeam.cli.flags import (
+    array_flags,
+    direction_flags,
+    goal_flags,
+    hardware_flags,
+    output_flags,
+    target_flags,
+)
 
 _ERRORS = "PHASE_DEG[,AMPLITUDE_DB[,FAILED_SHARE]]"
 
@@ -50,12 +53,17 @@ def evaluate(**given: Any) -> int:
       qbeam evaluate states.csv --array 32x32 --phases 4 --theta 20 --phi 45
       qbeam evaluate result.json --errors 10,0.5,0.01 --plot spread.png
     """
+    from qbeam.cli.reporting import (
+        check_outputs,
+        report_result,
+        report_table,
+        warn_of_misleading_suffix,
+    )
+
     errors = _errors(given)
     check_outputs(given)
     results, count = _scored(given)
     if count > 1 or Path(given["pattern"]).is_dir():
-        from qbeam.cli.score_table import report_table
-
         report_table(results, count, given)
         return 0
     warn_of_misleading_suffix(given["out"])
@@ -87,7 +95,7 @@ def _spread(result: qbeam.Result, errors: list[float], given: dict[str, Any]) ->
 
 
 def _errors(given: dict[str, Any]) -> list[float]:
-    from qbeam.cli.reading.values import numbers
+    from qbeam.cli.problem import numbers
 
     if given["errors"] is not None:
         return numbers("--errors", given["errors"], _ERRORS, 1, 2, 3)
@@ -101,7 +109,7 @@ def _scored(given: dict[str, Any]) -> tuple[Iterable[qbeam.Result], int]:
     """The result of each pattern in the file or the folder, and their count."""
     from qbeam.cli.combinations import given_flags
     from qbeam.cli.problem import build_problem
-    from qbeam.cli.reading.stored import ARRAY_FLAGS, GOAL_FLAGS, changed_problem, is_json
+    from qbeam.cli.stored import ARRAY_FLAGS, GOAL_FLAGS, changed_problem, is_json
     from qbeam.files.readers.configuration import read_patterns
 
     path, typed, stored = given["pattern"], given_flags(given), None
@@ -126,8 +134,8 @@ def _scored(given: dict[str, Any]) -> tuple[Iterable[qbeam.Result], int]:
 def _scored_book(book: qbeam.Codebook, given: dict[str, Any]) -> tuple[Iterable[qbeam.Result], int]:
     """Each beam on its own problem as the flags change it. A target is read only once."""
     from qbeam.cli.combinations import given_flags
-    from qbeam.cli.flags.beam import TARGET_FLAGS
-    from qbeam.cli.reading.stored import changed_problem
+    from qbeam.cli.flags import TARGET_FLAGS
+    from qbeam.cli.stored import changed_problem
 
     if (first := next(iter(book), None)) is None:
         raise qbeam.InputError(f"{book.folder} has no finished beam; run codebook again")

@@ -5,8 +5,8 @@ from pathlib import Path
 import click
 
 import qbeam
-from qbeam.cli.flags.command import Command
-from qbeam.cli.flags.output import EXPORT_FORMATS
+from qbeam.cli.command import Command
+from qbeam.cli.flags import EXPORT_FORMATS
 
 
 @click.command(cls=Command)
@@ -31,7 +31,7 @@ def plot(result: str, out: str, view: str, db_range: str | None, through: int | 
       qbeam plot result.json --view 3d --out beam.png
     """
     from qbeam.cli.combinations import check_distinct
-    from qbeam.cli.reading.values import numbers
+    from qbeam.cli.problem import numbers
     from qbeam.plots.views import check_plot_path
 
     check_distinct([result], [out])

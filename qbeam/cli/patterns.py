@@ -6,10 +6,9 @@ from typing import Any
 import click
 
 import qbeam
+from qbeam.cli.command import Command
 from qbeam.cli.console import counted
-from qbeam.cli.flags.array import array_flags
-from qbeam.cli.flags.command import Command
-from qbeam.cli.flags.hardware import hardware_flags
+from qbeam.cli.flags import array_flags, hardware_flags
 
 
 @click.command(cls=Command)
@@ -65,9 +64,8 @@ def _hardware_and_centre(
     given: dict[str, Any], around: str | None, *, phases: int
 ) -> tuple["qbeam.Problem", Any]:
     from qbeam.cli.combinations import check_combinations, given_flags
-    from qbeam.cli.reading.array import array_of
-    from qbeam.cli.reading.hardware import hardware_of
-    from qbeam.cli.reading.stored import ARRAY_FLAGS, is_json
+    from qbeam.cli.problem import array_of, hardware_of
+    from qbeam.cli.stored import ARRAY_FLAGS, is_json
     from qbeam.files.readers.measured import unaimed
 
     typed = given_flags(given)

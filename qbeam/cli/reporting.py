@@ -2,21 +2,33 @@
 
 from __future__ import annotations
 
+import json
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+import click
+
 import qbeam
-from qbeam.cli.console import note
+from qbeam.analysis.report.measured import fit_figures, poor_fit_warning
+from qbeam.analysis.report.summary import cap_power_over_rounding_db, figures_of, problem_text
+from qbeam.analysis.result import Result
+from qbeam.analysis.tolerances import Tolerances
+from qbeam.cli.combinations import check_distinct, input_files
+from qbeam.cli.console import note, print_table, progress
+from qbeam.cli.problem import build_problem
 from qbeam.cli.process import ctrl_c_deferred
-from qbeam.files.atomic import KeptAsideError, check_writable, is_stream
+from qbeam.files.atomic import KeptAsideError, check_writable, is_stream, write_csv
+from qbeam.files.store.records import document_text
+from qbeam.files.store.results import result_record
+from qbeam.problem import Problem
+from qbeam.support.errors import InputError
 
 _NOT_JSON = (".csv", ".npz", ".mat", ".h", ".c", ".png", ".svg", ".pdf", ".html")
 
 
 def checked_problem(given: dict[str, Any]) -> qbeam.Problem:
     """The problem, once it is sure that its outputs can be written."""
-    from qbeam.cli.problem import build_problem
-
     check_outputs(given)
     warn_of_misleading_suffix(given["out"])
     return build_problem(given)
@@ -24,8 +36,6 @@ def checked_problem(given: dict[str, Any]) -> qbeam.Problem:
 
 def check_outputs(given: dict[str, Any]) -> None:
     """Refuse an output that cannot be written, or that would replace an input."""
-    from qbeam.cli.combinations import check_distinct, input_files
-
     check_distinct(input_files(given), [given["out"], given["plot"]])
     if given["out"] is not None:
         check_writable(given["out"])
@@ -48,8 +58,6 @@ def report_result(
     result: qbeam.Result, given: dict[str, Any], spread: qbeam.Tolerances | None = None
 ) -> None:
     """Write what the output flags ask for, and print the summary and the warnings."""
-    from qbeam.cli.summary import print_json, print_summary
-
     saved = failure = None
     try:
         with ctrl_c_deferred():
@@ -93,3 +101,70 @@ def _save_states(result: qbeam.Result, out: str | None) -> tuple[Path | None, OS
             return error.kept, error
         return None, error
     return Path(out), None
+
+
+def print_problem(problem: Problem, *, without: str = "") -> None:
+    """The problem as it was understood, and an empty line."""
+    click.echo(problem_text(problem, without=without) + "\n")
+
+
+def print_summary(result: Result, spread: Tolerances | None = None) -> None:
+    """What was solved, the beam's figures beside rounding's, and how the search went."""
+    click.echo(result.report() + (f"\n\n{spread.summary()}" if spread else ""))
+
+
+def print_json(result: Result, spread: Tolerances | None = None) -> None:
+    """The result file's content, and the summary's figures."""
+    beside = {
+        "cap_power_over_rounding_db": cap_power_over_rounding_db(result, result.rounding),
+        "rounding": figures_of(result.rounding),
+        "warnings": result.warnings,
+        **({"fits": fits} if (fits := fit_figures(result)) else {}),
+        **({"tolerances": spread.record()} if spread else {}),
+    }
+    click.echo(document_text(figures_of(result) | beside | result_record(result)), nl=False)
+
+
+def report_table(results: Iterable[Result], count: int, given: dict[str, Any]) -> None:
+    """Print a row for each of `count` results, and write the rows to --out as CSV."""
+    for flag in ("plot", "errors"):
+        if given[flag] is not None:
+            raise InputError(
+                f"--{flag} is for one pattern, and {given['pattern']} has {count:,}; "
+                "leave it out, or give one line or one beam's file"
+            )
+    rows: list[dict[str, Any]] = []
+    with progress("scoring") as update:
+        for number, result in enumerate(results):
+            if not number and (warning := poor_fit_warning(result.problem)):
+                note(f"warning: {warning}")
+            rows.append({"pattern": number} | _figures(result))
+            update(len(rows), count)
+    columns = [name for name in rows[0] if any(row[name] is not None for row in rows)]
+    if given["out"] is not None:
+        write_csv(given["out"], columns, rows)
+    if given["as_json"]:
+        click.echo(json.dumps([{name: row[name] for name in columns} for row in rows]))
+    else:
+        print_table(columns, ([_cell(name, row[name]) for name in columns] for row in rows))
+
+
+def _figures(result: Result) -> dict[str, Any]:
+    problem, request = result.problem, result.problem.request
+    figures: dict[str, Any] = {}
+    if len(problem.targets) == len(request.caps) == 1:
+        figures |= {"theta": problem.target.theta, "phi": problem.target.phi}
+        figures |= {"efficiency": result.efficiency, "gain_dbi": result.gain_dbi}
+    figures |= {name: getattr(result, name) for name in ("level_db", "ripple_db", "excess_db")}
+    if len(problem.targets) > 1:
+        figures |= {f"target{k}_db": level for k, level in enumerate(result.levels_db)}
+    if request.in_sky:
+        figures |= dict(zip(("peak_theta", "peak_phi"), result.peak_direction, strict=True))
+        figures |= {"peak_gain_dbi": result.peak_gain_dbi, "sidelobe_db": result.sidelobe_db}
+    return figures
+
+
+def _cell(name: str, value: float | None) -> str:
+    if value is None or name == "pattern":
+        return "" if value is None else str(value)
+    return f"{value:.6f}" if name == "efficiency" else f"{value:z.2f}"

@@ -1,4 +1,4 @@
-"""`qbeam solve`."""
+"""`qbeam solve` and `qbeam solvers`."""
 
 from __future__ import annotations
 
@@ -9,14 +9,20 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import qbeam
+from qbeam.cli.command import Command, together
 from qbeam.cli.console import INTERRUPTED, counted, note, progress
-from qbeam.cli.flags.array import array_flags
-from qbeam.cli.flags.beam import direction_flags, goal_flags, target_flags
-from qbeam.cli.flags.command import Command, together
-from qbeam.cli.flags.hardware import hardware_flags
-from qbeam.cli.flags.output import output_flags
-from qbeam.cli.flags.solver import parse_options, search_flags, solver_flag, threads_flag
-from qbeam.cli.reporting import checked_problem, report_result
+from qbeam.cli.flags import (
+    array_flags,
+    direction_flags,
+    goal_flags,
+    hardware_flags,
+    output_flags,
+    parse_options,
+    search_flags,
+    solver_flag,
+    target_flags,
+    threads_flag,
+)
 
 if TYPE_CHECKING:
     from qbeam.driver.plan import Plan
@@ -75,6 +81,7 @@ def solve(options: tuple[str, ...], **given: Any) -> int:
     Give an array, and say what the beam should be. All other flags have defaults. There are
     examples at the end.
     """
+    from qbeam.cli.reporting import checked_problem, report_result
     from qbeam.driver.optimize import check_settings, execute
     from qbeam.driver.plan import announce, make_plan
     from qbeam.driver.session import opened
@@ -130,3 +137,21 @@ def _keep_finished_steps(result: qbeam.Result | None, out: str | None, *, paid: 
     if out is not None:
         qbeam.save(result, out)
         note(f"the {counted(len(result.steps), 'finished step')} and the best state are in {out}")
+
+
+@click.command()
+def solvers() -> None:
+    """List the solvers, their options and whether they are installed.
+
+    \b
+    Example:
+      qbeam solvers
+    """
+    for solver in qbeam.available_solvers():
+        state = f"not installed: {solver.missing}" if solver.missing else "installed"
+        click.echo(f"{click.style(solver.name, bold=True)} ({state})\n  {solver.summary}")
+        for name, description in solver.options.items():
+            click.echo(f"    {name:<16}{description}")
+    click.echo(
+        "\nSet an option with --option KEY=VALUE. Name any dimod sampler as package.module:Class."
+    )

@@ -7,8 +7,7 @@ from qbeam.antenna.geometry.extent import line_of
 from qbeam.plots.units import length_unit
 from qbeam.problem import Problem
 from qbeam.solvers.registry import label_of
-from qbeam.spec.caps import Pencil
-from qbeam.spec.targets import Cap, Channel, Focus
+from qbeam.spec.targets import Cap, Channel, Focus, Pencil
 
 
 def hardware(problem: Problem) -> str:

@@ -15,12 +15,11 @@ from qbeam.spec import contour as contour  # Importing a kind of target makes it
 from qbeam.spec import sector as sector
 from qbeam.spec.areas import Area, Disc
 from qbeam.spec.bounds import Ceiling, LowestPeak, LowestSidelobes, MaskTop, UpperBound
-from qbeam.spec.caps import Cover, Pencil
 from qbeam.spec.mask import Mask, MaskFloor
 from qbeam.spec.quiet import Quiet
 from qbeam.spec.region import SkyTarget, Target
 from qbeam.spec.sidelobes import LOWEST, OWN_PEAK, MainLobes
-from qbeam.spec.targets import Avoid, Cap
+from qbeam.spec.targets import Avoid, Cap, Cover, Pencil
 from qbeam.support.arrays import Floats
 from qbeam.support.checks import finite, instance, one_of
 from qbeam.support.errors import InputError, TooLargeError

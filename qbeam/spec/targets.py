@@ -1,5 +1,6 @@
 """Where power is wanted, and where it is not."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,10 +10,12 @@ from numpy.typing import ArrayLike
 
 from qbeam.antenna.antenna import Antenna
 from qbeam.antenna.geometry.directions import Direction, angle_between, unit_vector
+from qbeam.antenna.geometry.extent import first_null
 from qbeam.antenna.radiation.probes import Probes, Rows
+from qbeam.spec.areas import Area, Disc, cone
 from qbeam.spec.fit import Fit
 from qbeam.spec.region import MAX_LEVEL_DB as MAX_LEVEL_DB
-from qbeam.spec.region import SkyTarget, Target, checked_level
+from qbeam.spec.region import SKIRT, SkyTarget, Target, checked_level
 from qbeam.support.arrays import Complexes, Floats, frozen
 from qbeam.support.checks import finite, positive
 from qbeam.support.errors import InputError
@@ -22,6 +25,7 @@ OPEN_LOSS_DB, CHOSEN_LOSS_DB = 0.29, 1.0
 """What avoided regions may cost the main beam, if their weights are left open and if not."""
 MAX_AVOID_WEIGHT = 1e9
 MIN_HALF_ANGLE = 1e-6
+_STEEPEST = 60.0  # degrees from the normal, past which a skirt is taken to widen no more
 _NEAREST_FOCUS, _FARTHEST_FOCUS = 1e-3, 1e7  # wavelengths
 
 
@@ -212,3 +216,32 @@ def allowed_share(regions: Sequence[Avoid]) -> float:
     """The share of its power that the main beam must keep, beside these regions."""
     chosen = any(region.weight is not None for region in regions)
     return 10 ** (-(CHOSEN_LOSS_DB if chosen else OPEN_LOSS_DB) / 10)
+
+
+@dataclass(frozen=True)
+class Pencil(Cap):
+    """A cap whose half-angle the user left open, so that a ceiling holds for every sidelobe."""
+
+    def spared_angle(self, antenna: Antenna) -> float | None:
+        return None
+
+
+@dataclass(frozen=True)
+class Cover(Cap):
+    """A cap whose weakest direction is raised."""
+
+    @property
+    def area(self) -> Area:
+        return Disc(self, self.reach)
+
+    def check(self, antenna: Antenna) -> None:
+        super().check(antenna)
+        antenna.check_in_front(f"the edge of the cover at {self}", self.theta + self.reach)
+
+    def vicinity(self, antenna: Antenna, squints: Floats, reach: float) -> Area:
+        """The cap itself: a peak outside it is a sidelobe."""
+        return cone(antenna.array, self, self.reach)
+
+    def spared_angle(self, antenna: Antenna) -> float:
+        widening = math.cos(math.radians(min(_STEEPEST, self.theta + self.reach)))
+        return self.reach + SKIRT * first_null(antenna.array) / widening

@@ -5,8 +5,7 @@ from qbeam.antenna.frequency import frequency_text
 from qbeam.antenna.hardware.illumination import Feed
 from qbeam.problem import Problem
 from qbeam.spec.bounds import UpperBound
-from qbeam.spec.caps import Pencil
-from qbeam.spec.targets import Channel, Focus
+from qbeam.spec.targets import Channel, Focus, Pencil
 
 _MOST_LISTED = 8
 

@@ -8,11 +8,10 @@ from qbeam.antenna.geometry.extent import first_null
 from qbeam.files.store.hardware import hardware_from, hardware_record
 from qbeam.files.store.values import Record
 from qbeam.problem import Problem
-from qbeam.spec.caps import Pencil
 from qbeam.spec.mask import Mask
 from qbeam.spec.quiet import Quiet
 from qbeam.spec.region import Target
-from qbeam.spec.targets import Avoid
+from qbeam.spec.targets import Avoid, Pencil
 
 
 def problem_record(problem: Problem) -> dict[str, Any]:

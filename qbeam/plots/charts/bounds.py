@@ -10,10 +10,9 @@ from qbeam.plots.chart import AVOIDED, CEILING, HIGHEST, LOWER, TARGET, UPPER, W
 from qbeam.problem import Problem
 from qbeam.spec.areas import Area, Disc
 from qbeam.spec.bounds import UpperBound
-from qbeam.spec.caps import Pencil
 from qbeam.spec.mask import MaskFloor
 from qbeam.spec.region import SkyTarget
-from qbeam.spec.targets import Cap
+from qbeam.spec.targets import Cap, Pencil
 from qbeam.support.arrays import Floats, Numbers
 
 

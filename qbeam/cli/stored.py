@@ -11,11 +11,8 @@ from typing import Any
 import qbeam
 from qbeam.antenna.frequency import parse_frequency
 from qbeam.cli.combinations import check_combinations, given_flags
-from qbeam.cli.flags.beam import TARGET_FLAGS, UNAIMED_FLAGS
-from qbeam.cli.reading.array import array_of, element_of
-from qbeam.cli.reading.beam import beam_of
-from qbeam.cli.reading.hardware import hardware_of
-from qbeam.cli.reading.values import Flags
+from qbeam.cli.flags import TARGET_FLAGS, UNAIMED_FLAGS
+from qbeam.cli.problem import Flags, array_of, beam_of, element_of, hardware_of
 from qbeam.support.errors import InputError
 
 ARRAY_FLAGS = {"array", "layout", "embedded"}

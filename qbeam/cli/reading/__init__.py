@@ -1,1 +1,0 @@
-"""From the values of flags to the arguments of a `Problem`, with a file for each group."""
