@@ -9,11 +9,9 @@ from qbeam.antenna.geometry.array import Array
 from qbeam.antenna.geometry.front import rows_and_columns
 from qbeam.files.atomic import StrPath
 from qbeam.files.readers import weights
-from qbeam.files.readers.blame import blaming
-from qbeam.files.readers.element_rows import elements_in
-from qbeam.files.readers.names import ELEMENT, RECEIVER
+from qbeam.files.readers.elements import ELEMENT, RECEIVER, elements_in
 from qbeam.files.readers.variables import holds_variables, read_variables
-from qbeam.files.tables.source import read_bytes
+from qbeam.files.tables.source import blaming, read_bytes
 from qbeam.files.tables.table import Table, parse_table
 from qbeam.spec.targets import Channel
 from qbeam.support.arrays import Complexes, Integers, Numbers

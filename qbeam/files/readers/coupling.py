@@ -11,11 +11,10 @@ from qbeam.antenna.hardware.coupling import MAX_PORTS, Coupling
 from qbeam.antenna.hardware.ports import SParameters
 from qbeam.antenna.patterns.embedded import EmbeddedArray
 from qbeam.files.atomic import StrPath
-from qbeam.files.readers.blame import blaming
 from qbeam.files.readers.touchstone import is_touchstone, parse_touchstone
 from qbeam.files.readers.variables import holds_variables, read_variables
 from qbeam.files.tables.formats import Format, format_of
-from qbeam.files.tables.source import decode, read_bytes, read_text
+from qbeam.files.tables.source import blaming, decode, read_bytes, read_text
 from qbeam.support.arrays import Numbers
 from qbeam.support.checks import instance
 from qbeam.support.errors import InputError

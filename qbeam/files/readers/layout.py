@@ -10,7 +10,7 @@ from qbeam.antenna.frequency import parse_frequency
 from qbeam.antenna.geometry.array import Array
 from qbeam.files.atomic import StrPath
 from qbeam.files.readers import plane
-from qbeam.files.readers.names import ELEMENT
+from qbeam.files.readers.elements import ELEMENT
 from qbeam.files.readers.selection import (
     Where,
     named_column,

@@ -19,7 +19,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from qbeam.antenna.hardware.ports import SParameters
-from qbeam.files.readers.lines import Lines
+from qbeam.files.tables.rows import Lines
 from qbeam.support.arrays import Complexes
 from qbeam.support.errors import InputError, TooLargeError
 from qbeam.support.memory import require_memory

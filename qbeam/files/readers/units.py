@@ -1,10 +1,12 @@
-"""Frequencies and lengths as users type them."""
+"""Frequencies and lengths as users type them, in a flag or in a table."""
 
 import logging
 import re
 
-from qbeam.antenna.frequency import SPEED_OF_LIGHT
+from qbeam.antenna.frequency import SPEED_OF_LIGHT, parse_frequency
 from qbeam.files.tables.headings import unit_name
+from qbeam.files.tables.table import Table
+from qbeam.support.arrays import Floats
 from qbeam.support.checks import one_of, positive
 from qbeam.support.errors import InputError
 from qbeam.support.numerals import number_in, split_quantity
@@ -18,6 +20,10 @@ _LIKELIEST_FIRST = ("mm", "m", "cm", "um", "mil", "in")
 
 # Distances between neighbours, in wavelengths.
 _TYPICAL, _USUAL, _POSSIBLE = (0.1, 2.0), (0.05, 5.0), (0.005, 50.0)
+
+FREQUENCY = "(f|freq|frequenc(y|ies)|frequenz)( in)?( ?[kmgt]? ?hz)?"
+
+_UNIT = re.compile("[kmgt]?hz", re.I)
 
 
 def parse_pitch(text: str, *, frequency: float | None, units: str | None) -> tuple[float, float]:
@@ -116,3 +122,20 @@ def _lengths(
             return []
         lengths.append((number, length_unit(unit or shared)))
     return lengths
+
+
+def read_frequencies(table: Table, column: int) -> Floats:
+    """A column in hertz. Its unit is in the heading or after every number."""
+    suffix = split_quantity(table.rows[0][column])[1]
+    in_heading = _UNIT.search(table.headings[column].title)
+    unit = suffix if _UNIT.fullmatch(suffix) else in_heading[0] if in_heading else ""
+    bare = [cell.removesuffix(unit) for cell in table.cells(column)]
+    numbers = table.with_cells(column, bare).numbers([column])[0]
+    if numbers[row := int(numbers.argmin())] < 0:
+        raise table.cell_error(row, column, "is negative; correct it")
+    try:
+        parse_frequency(f"{numbers.max()}{unit}")
+    except InputError:
+        reason = "is an unlikely frequency; give the unit in the heading, as in Freq [GHz]"
+        raise table.cell_error(int(numbers.argmax()), column, reason) from None
+    return numbers * parse_frequency(f"1{unit or 'Hz'}")

@@ -1,15 +1,25 @@
 """The named arrays in a NumPy or MATLAB file."""
 
 import io
+import struct
 import zipfile
+import zlib
+from collections.abc import Iterator
 
 import numpy as np
 
-from qbeam.files.readers.matlab import read_matlab
-from qbeam.files.tables.source import check_unpacked
-from qbeam.support.errors import InputError
+from qbeam.files.tables.source import MAX_BYTES, check_unpacked
+from qbeam.support.errors import InputError, TooLargeError
+from qbeam.support.extras import import_extra
 
 _NPY, _MAT, _ZIP = b"\x93NUMPY", b"MATLAB ", b"PK\x03\x04"
+
+_HEADER_BYTES = 128
+_MATRIX, _COMPRESSED = 14, 15
+_NUMBER_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13}
+_NUMERIC_CLASSES = range(6, 16)
+_COMPLEX_FLAG = 0x800
+_HDF5 = slice(512, 516), b"\x89HDF"
 
 
 def holds_variables(data: bytes) -> bool:
@@ -34,3 +44,93 @@ def _from_npz(data: bytes, name: str) -> dict[str, np.ndarray]:
         check_unpacked(sum(member.file_size for member in archive.infolist()), name)
     with np.load(io.BytesIO(data)) as arrays:
         return {key: np.asarray(arrays[key]) for key in arrays}
+
+
+def read_matlab(data: bytes, name: str) -> dict[str, np.ndarray]:
+    """The full numeric arrays by name. Text, cells, structures and sparse arrays are left out."""
+    if data[_HDF5[0]] == _HDF5[1]:
+        return _from_hdf5(data, name)
+    from scipy.io import loadmat, whosmat
+
+    sound = _numeric_part(data, name)
+    shapes = {key: shape for key, shape, _ in whosmat(io.BytesIO(sound))}
+    check_unpacked(sum(8 * np.prod(shape, dtype=float) for shape in shapes.values()), name)
+    loaded = loadmat(io.BytesIO(sound))
+    return {key: np.asarray(loaded[key]) for key in shapes}
+
+
+def _from_hdf5(data: bytes, name: str) -> dict[str, np.ndarray]:
+    """`-v7.3` stores each array with its axes reversed, and a complex number as a pair."""
+    h5py = import_extra(
+        "h5py",
+        extra="matlab",
+        feature=f"{name}, a MATLAB file of version 7.3,",
+        alternative="or save it again with -v7",
+    )
+    with h5py.File(io.BytesIO(data)) as file:
+        # Links and external storage would lead to other files.
+        own = {key: file[key] for key in file if type(file.get(key, getlink=True)) is h5py.HardLink}
+        stored = {
+            key: item
+            for key, item in own.items()
+            if isinstance(item, h5py.Dataset)
+            and not (item.external or item.is_virtual or "MATLAB_empty" in item.attrs)
+            and item.attrs.get("MATLAB_class") != b"char"
+            and (item.dtype.kind in "iufc" or item.dtype.names == ("real", "imag"))
+        }
+        check_unpacked(sum(item.nbytes for item in stored.values()), name)
+        arrays = {key: np.asarray(item[()]).T for key, item in stored.items()}
+    return {key: a["real"] + 1j * a["imag"] if a.dtype.names else a for key, a in arrays.items()}
+
+
+def _numeric_part(data: bytes, name: str) -> bytes:
+    """A `.mat` file of level 5, with only the full numeric arrays of `data`, each of them sound.
+
+    SciPy's reader crashes Python on a damaged file, so it is given only this.
+    """
+    order = "<" if data[_HEADER_BYTES - 2 : _HEADER_BYTES] == b"IM" else ">"
+    kept = bytearray(data[:_HEADER_BYTES])
+    try:
+        for kind, content in _elements(data[_HEADER_BYTES:], order):
+            if kind == _COMPRESSED:
+                [(kind, content)] = _elements(_unpacked(content, name), order)
+            if kind == _MATRIX and _is_numeric(content, order):
+                kept += struct.pack(f"{order}II", kind, len(content)) + content
+            check_unpacked(len(kept), name)
+    except TooLargeError:
+        raise
+    except (ValueError, struct.error, zlib.error) as error:
+        raise InputError(f"{name} is damaged; save it again") from error
+    return bytes(kept)
+
+
+def _elements(data: bytes, order: str) -> Iterator[tuple[int, bytes]]:
+    """The type and content of each tagged element."""
+    start = 0
+    while start < len(data):
+        kind, size = struct.unpack_from(f"{order}II", data, start)
+        if small_size := kind >> 16:  # Up to four bytes fit inside the tag.
+            yield kind & 0xFFFF, data[start + 4 : start + 4 + small_size]
+            start += 8
+            continue
+        if (end := start + 8 + size) > len(data):
+            raise ValueError("an element runs past the end")
+        yield kind, data[start + 8 : end]
+        start = end if kind == _COMPRESSED else end + -size % 8
+
+
+def _is_numeric(matrix: bytes, order: str) -> bool:
+    (_, description), *rest = _elements(matrix, order)
+    flags, _ = struct.unpack(f"{order}II", description)
+    if flags & 0xFF not in _NUMERIC_CLASSES:
+        return False
+    _shape, _name, *parts = (kind for kind, _ in rest)
+    if len(parts) != (2 if flags & _COMPLEX_FLAG else 1) or not set(parts) <= _NUMBER_TYPES:
+        raise ValueError("an array's parts do not match its flags")
+    return True
+
+
+def _unpacked(content: bytes, name: str) -> bytes:
+    unpacked = zlib.decompressobj().decompress(content, MAX_BYTES + 1)
+    check_unpacked(len(unpacked), name)
+    return unpacked

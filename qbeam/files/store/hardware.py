@@ -1,6 +1,7 @@
 """A problem's hardware as JSON values. What format 1 lacks is left out where it is not used."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import asdict
 from functools import lru_cache
 from pathlib import Path
@@ -16,9 +17,8 @@ from qbeam.antenna.hardware.states import Incidence, States
 from qbeam.antenna.patterns.element import ElementPattern
 from qbeam.antenna.patterns.embedded import EmbeddedArray
 from qbeam.files.store.companion import Companion, read_companion
-from qbeam.files.store.values import Record, complexes_of, pairs_of
 from qbeam.problem import Problem
-from qbeam.support.arrays import Numbers
+from qbeam.support.arrays import Complexes, Numbers
 from qbeam.support.checks import positive
 
 _ILLUMINATIONS = {"plane_wave": PlaneWave, "feed": Feed}
@@ -29,6 +29,8 @@ _COUPLING, _PATCH = "coupling_", "patch_"  # These start their arrays' names in 
 
 # Naming a companion takes a pass over its content. By the coupling, if any, and the patterns.
 _companions: WeakKeyDictionary[Any, WeakKeyDictionary[Any, Companion]] = WeakKeyDictionary()
+
+Record = Mapping[str, Any]
 
 
 def hardware_record(problem: Problem) -> dict[str, Any]:
@@ -227,3 +229,14 @@ def _array_from(geometry: Record, patterns: dict[str, Any]) -> Array:
         nx, ny = geometry["grid"]
         return Array.grid(nx, ny, geometry["spacing"], frequency=frequency)
     return Array(geometry["positions"], frequency=frequency)
+
+
+def pairs_of(values: Complexes) -> list[Any]:
+    """Each number as [real, imaginary]."""
+    return np.stack([values.real, values.imag], axis=-1).tolist()
+
+
+def complexes_of(pairs: list[Any]) -> Complexes:
+    """The inverse of `pairs_of`."""
+    real, imaginary = np.moveaxis(np.array(pairs, float), -1, 0)
+    return real + 1j * imaginary

@@ -5,8 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from qbeam.antenna.geometry.extent import first_null
-from qbeam.files.store.hardware import hardware_from, hardware_record
-from qbeam.files.store.values import Record
+from qbeam.files.store.hardware import Record, hardware_from, hardware_record
 from qbeam.problem import Problem
 from qbeam.spec.mask import Mask
 from qbeam.spec.quiet import Quiet

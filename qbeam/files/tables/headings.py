@@ -1,8 +1,11 @@
 """What a column's heading says."""
 
+import math
 import re
 import unicodedata
 from typing import NamedTuple
+
+from qbeam.support.numerals import number_in, split_quantity
 
 # Kilometres and nanometres are here only to be refused, not overlooked.
 _SPELLINGS = {
@@ -23,6 +26,7 @@ _SPELLINGS = {
 }
 _BRACKETED = re.compile(r"(.*?)[(\[] ?(?:in )?([^)\]]*?) ?[)\]](.*)")
 _SUFFIXED = re.compile(rf"(.+?)(?:[ _/,.:-]+(?:in[ _])?|(?=°))({'|'.join(_SPELLINGS.values())})")
+_ASSIGNMENT = re.compile(r"([\w$]+) ?= ?'?([^\s')\];]+)")
 
 
 class Heading(NamedTuple):
@@ -49,3 +53,21 @@ def unit_name(text: str) -> str:
     """The usual name of the unit that `text` spells, or "" if it spells none."""
     text = text.strip(" ()[].").casefold()
     return next((unit for unit, forms in _SPELLINGS.items() if re.fullmatch(forms, text)), "")
+
+
+def settings_in(title: str) -> dict[str, str]:
+    """The variables and their values in a heading such as `phase - L='1mm' bias='3V'`."""
+    return dict(_ASSIGNMENT.findall(title))
+
+
+def without_settings(title: str) -> str:
+    """A heading without what `settings_in` finds in it."""
+    return re.sub(r"\(\s*\)|[-,;'\s]+$", "", _ASSIGNMENT.sub("", title)).strip()
+
+
+def degrees_in(text: str) -> float:
+    """The angle in "30", "30deg" or "0.5rad". It is NaN if there is none."""
+    digits, unit = split_quantity(text)
+    if (number := number_in(digits)) is None:
+        return math.nan
+    return math.degrees(number) if unit == "rad" else number

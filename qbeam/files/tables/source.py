@@ -1,8 +1,11 @@
-"""Getting the bytes of a user's file, and the text in them."""
+"""A user's file: its bytes, its text and its format."""
 
 import codecs
 import logging
+import os
 import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 from qbeam.files.atomic import StrPath
@@ -26,6 +29,8 @@ _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _COMPRESSED = (b"\x1f\x8b", b"\xfd7zXZ", b"7z\xbc\xaf", b"\x28\xb5\x2f\xfd")  # gzip, xz, 7z, zstd
 _CONTROLS = [chr(code) for code in (*range(0x09), *range(0x0E, 0x20))]
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u202a-\u202e\u2060]")
+# A hyphen between words is no minus, and `1p5` is how file names spell 1.5.
+_NUMBER_IN_NAME = re.compile(r"((?:(?<![^ _=(])-)?\d+(?:[.,p]\d+)?)")
 
 
 def read_bytes(path: StrPath) -> bytes:
@@ -126,3 +131,26 @@ def check_unpacked(size: float, name: str) -> None:
         raise TooLargeError(
             f"{name} unpacks to over the limit of {MAX_BYTES / 1e6:g} MB; remove unused arrays"
         )
+
+
+@contextmanager
+def blaming(name: object) -> Iterator[None]:
+    """Start the message of any `InputError` with `name`."""
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(f"{name}: {error}") from None
+
+
+def in_numeric_order(files: Sequence[Path]) -> list[Path]:
+    """V-1 before V2, V8.5 and V10; and state-1 before state-2."""
+    names = [file.stem.lower() for file in files]
+    shared = re.split(r"\d", os.path.commonprefix(names))[0]  # noqa: RUF071
+
+    def key(file: Path) -> tuple[list[str | float], str]:
+        parts = _NUMBER_IN_NAME.split(file.stem.lower().removeprefix(shared))
+        # The split puts the numbers at the odd places.
+        values = [float(re.sub("[,p]", ".", p)) if i % 2 else p for i, p in enumerate(parts)]
+        return values, file.name
+
+    return sorted(files, key=key)

@@ -2,8 +2,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from qbeam.antenna.geometry.array import Array
-from qbeam.files.readers.directions import read_directions
-from qbeam.files.readers.stuck import read_stuck
+from qbeam.files.readers.angles import read_directions
+from qbeam.files.readers.elements import read_stuck
 from qbeam.support.errors import InputError
 
 

@@ -10,7 +10,7 @@ from qbeam.files.readers.fields.samples import (
     from_block,
     from_decibels,
 )
-from qbeam.files.readers.lines import Lines
+from qbeam.files.tables.rows import Lines
 
 # As in `Abs(Dir.)[dBi   ]`, `Phase(Phi  )[deg.]`, `Horiz(Abs)` and `Ax.Ratio[dB    ]`.
 _TITLE = re.compile(r"([a-z][\w.]*) *(?:\(([^()]*)\))? *(?:\[([^\[\]]*)\])?")

@@ -13,7 +13,6 @@ from qbeam.antenna.frequency import SPEED_OF_LIGHT, parse_frequency
 from qbeam.antenna.geometry.array import Array
 from qbeam.antenna.patterns.embedded import EmbeddedArray
 from qbeam.files.atomic import StrPath
-from qbeam.files.readers.blame import blaming
 from qbeam.files.readers.fields.far_field import read_far_field
 from qbeam.files.readers.fields.grid import Grid, on_grid
 from qbeam.files.readers.fields.phase_reference import (
@@ -24,7 +23,7 @@ from qbeam.files.readers.fields.phase_reference import (
 from qbeam.files.readers.fields.ports import Port, list_in, listed_ports, ports_in
 from qbeam.files.readers.fields.samples import Samples, efficiencies_at
 from qbeam.files.readers.variables import holds_variables, read_variables
-from qbeam.files.tables.source import decode, read_bytes
+from qbeam.files.tables.source import blaming, decode, read_bytes
 from qbeam.support.arrays import Floats, Numbers
 from qbeam.support.checks import instance, one_of
 from qbeam.support.errors import InputError

@@ -9,7 +9,7 @@ from qbeam.files.readers.fields.samples import (
     new_frequency,
     polarisations,
 )
-from qbeam.files.readers.lines import Lines
+from qbeam.files.tables.rows import Lines
 
 _FARTHEST_ANGLE = 720
 

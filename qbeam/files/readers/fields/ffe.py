@@ -12,7 +12,7 @@ from qbeam.files.readers.fields.samples import (
     polarisations,
     warn_of_turned_axes,
 )
-from qbeam.files.readers.lines import Lines
+from qbeam.files.tables.rows import Lines
 from qbeam.support.arrays import Numbers
 from qbeam.support.numerals import number_in
 

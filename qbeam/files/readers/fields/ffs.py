@@ -11,7 +11,7 @@ from qbeam.files.readers.fields.samples import (
     polarisations,
     warn_of_turned_axes,
 )
-from qbeam.files.readers.lines import Lines
+from qbeam.files.tables.rows import Lines
 from qbeam.support.arrays import Floats
 
 # Without their // headings, the lines of the header are these, then four for each frequency.

@@ -12,9 +12,9 @@ from xml.etree import ElementTree
 from qbeam.antenna.frequency import parse_frequency
 from qbeam.files.readers.fields.far_field import READERS, SUFFIXES
 from qbeam.files.readers.fields.samples import Efficiencies, efficiency_of
-from qbeam.files.readers.lines import Lines
-from qbeam.files.readers.states.labels import in_numeric_order
 from qbeam.files.tables.formats import Format, format_of, format_of_file, start_of
+from qbeam.files.tables.rows import Lines
+from qbeam.files.tables.source import in_numeric_order
 from qbeam.support.checks import finite
 from qbeam.support.errors import InputError
 

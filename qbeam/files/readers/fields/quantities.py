@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qbeam.files.readers.fields.samples import MAX_DECIBELS
-from qbeam.files.readers.states.labels import without_settings
-from qbeam.files.tables.headings import parse_heading
+from qbeam.files.tables.headings import parse_heading, without_settings
 from qbeam.files.tables.table import Table
 from qbeam.support.arrays import Floats
 

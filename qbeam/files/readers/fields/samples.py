@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qbeam.files.readers.lines import Lines
+from qbeam.files.tables.rows import Lines
 from qbeam.support.arrays import Complexes, Floats, Integers, Numbers
 from qbeam.support.errors import InputError
 

@@ -12,11 +12,11 @@ from contextlib import suppress
 import numpy as np
 
 from qbeam.antenna.frequency import parse_frequency
-from qbeam.files.readers.blame import blaming
 from qbeam.files.readers.fields.quantities import Quantity, quantity_in
 from qbeam.files.readers.fields.samples import Samples, joined
-from qbeam.files.readers.frequency_column import FREQUENCY, read_frequencies
-from qbeam.files.readers.states.labels import degrees_in, settings_in
+from qbeam.files.readers.units import FREQUENCY, read_frequencies
+from qbeam.files.tables.headings import degrees_in, settings_in
+from qbeam.files.tables.source import blaming
 from qbeam.files.tables.table import Table, parse_table
 from qbeam.support.arrays import Floats, Numbers
 from qbeam.support.errors import InputError

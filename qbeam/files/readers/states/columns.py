@@ -8,11 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from qbeam.files.readers import weights
+from qbeam.files.readers.states.analysers import port_pair
 from qbeam.files.readers.states.cst import parameter_name
-from qbeam.files.readers.states.labels import without_settings
-from qbeam.files.readers.states.touchstone import port_pair
 from qbeam.files.readers.weights import AMPLITUDE, GAIN, IMAGINARY, LOSS, PHASE, REAL
-from qbeam.files.tables.headings import unit_name
+from qbeam.files.tables.headings import unit_name, without_settings
 from qbeam.files.tables.table import Table
 from qbeam.support.arrays import Complexes, Floats
 

@@ -13,8 +13,7 @@ from qbeam.antenna.geometry.directions import angle_between, unit_vector
 from qbeam.antenna.hardware.illumination import Feed, PlaneWave
 from qbeam.files.readers.states.columns import Column
 from qbeam.files.readers.states.contents import Angle, Contents
-from qbeam.files.readers.states.labels import degrees_in, settings_in
-from qbeam.files.tables.headings import parse_heading
+from qbeam.files.tables.headings import degrees_in, parse_heading, settings_in
 from qbeam.files.tables.table import Table
 from qbeam.support.errors import InputError
 

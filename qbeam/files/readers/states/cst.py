@@ -16,8 +16,8 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from qbeam.files.readers.lines import Lines
 from qbeam.files.tables.headings import parse_heading
+from qbeam.files.tables.rows import Lines
 from qbeam.files.tables.table import Table
 
 log = logging.getLogger("qbeam")

@@ -12,18 +12,15 @@ from qbeam.antenna.hardware.illumination import Feed, PlaneWave
 from qbeam.antenna.hardware.ports import SParameters
 from qbeam.antenna.hardware.states import MAX_STATES, Incidence, States
 from qbeam.files.atomic import StrPath
-from qbeam.files.readers.blame import blaming
+from qbeam.files.readers.states.analysers import keysight_table, touchstone_state
 from qbeam.files.readers.states.conditions import Conditions, muted
 from qbeam.files.readers.states.contents import Contents, joined
 from qbeam.files.readers.states.cst import curves_as_table
-from qbeam.files.readers.states.keysight import channel_as_table
-from qbeam.files.readers.states.labels import in_numeric_order
 from qbeam.files.readers.states.table import HEADINGS, states_in
-from qbeam.files.readers.states.touchstone import touchstone_state
 from qbeam.files.readers.touchstone import is_touchstone
 from qbeam.files.readers.variables import holds_variables
 from qbeam.files.tables.formats import Format, format_of, format_of_file
-from qbeam.files.tables.source import decode, read_bytes
+from qbeam.files.tables.source import blaming, decode, in_numeric_order, read_bytes
 from qbeam.files.tables.table import parse_table
 from qbeam.files.tables.workbook import is_workbook
 from qbeam.support.arrays import Complexes, Floats
@@ -153,7 +150,7 @@ def _read_file(
     if found is Format.CST_CURVES:
         table = curves_as_table(text, name)
     elif found is Format.KEYSIGHT:
-        table = channel_as_table(text, name, parameter)
+        table = keysight_table(text, name, parameter, HEADINGS)
     else:
         table = parse_table(data, name, names=HEADINGS)
     return states_in(table, frequency, parameter, conditions, alone=alone)

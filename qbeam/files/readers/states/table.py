@@ -10,14 +10,14 @@ from functools import partial
 import numpy as np
 
 from qbeam.antenna.hardware.states import MAX_STATES
-from qbeam.files.readers.frequency_column import FREQUENCY, read_frequencies
-from qbeam.files.readers.names import ELEMENT, RECEIVER, STATE
+from qbeam.files.readers.elements import ELEMENT, RECEIVER, STATE
 from qbeam.files.readers.states import columns as value
 from qbeam.files.readers.states.columns import Column
 from qbeam.files.readers.states.conditions import CONDITIONS, Conditions
 from qbeam.files.readers.states.contents import Contents
 from qbeam.files.readers.states.cst import MODEL_UNIT
 from qbeam.files.readers.states.labels import labels_from, shortened, state_numbers, whole_numbers
+from qbeam.files.readers.units import FREQUENCY, read_frequencies
 from qbeam.files.tables.table import Table
 from qbeam.support.arrays import Complexes, Floats, Integers
 from qbeam.support.errors import InputError, TooLargeError

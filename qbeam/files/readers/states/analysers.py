@@ -1,14 +1,17 @@
-"""Reading one state from a Touchstone file."""
+"""The file that a network analyser saves for one state: Touchstone, or Keysight's CSV."""
 
 import re
 
 from qbeam.files.readers.states.contents import Contents
 from qbeam.files.readers.touchstone import parse_touchstone
+from qbeam.files.tables.table import Table, parse_table
 from qbeam.support.errors import InputError
 
 MAX_PORTS = 64
 
 _PARAMETER = re.compile(r"s(\d)(\d)|s\(?(\d{1,4})[,_] ?(\d{1,4})\)?", re.I)
+
+_CHANNEL = re.compile(r'^"?BEGIN \w+_DATA.*\n(.*)(?s:(.*?))(^"?END\b|\Z)', re.I | re.M)
 
 
 def port_pair(parameter: str) -> tuple[int, int] | None:
@@ -43,3 +46,21 @@ def _chosen(parameter: str | None, ports: int, name: str) -> tuple[int, int]:
     if not all(1 <= port <= ports for port in pair):
         raise InputError(f"{name} is a {ports}-port, with no {parameter}; correct --parameter")
     return pair
+
+
+def keysight_table(text: str, name: str, parameter: str | None, names: str) -> Table:
+    """The only channel's table, or else that of the one channel which holds `parameter`."""
+    channels = list(_CHANNEL.finditer(text))
+    if not channels or not channels[-1][3]:
+        raise InputError(f"{name} ends before its line END; save it again")
+    if len(channels) > 1:
+        wanted = port_pair(str(parameter))
+        channels = [c for c in channels if wanted in map(port_pair, re.findall(r"S\d\d", c[1]))]
+    if len(channels) != 1:
+        raise InputError(
+            f"{name} has several channels; name in --parameter what only one of them holds, "
+            "such as S21, or save one channel"
+        )
+    start, end = channels[0].start(1), channels[0].end(2)
+    in_place = "\n" * text.count("\n", 0, start) + text[start:end]  # Lines keep their numbers.
+    return parse_table(in_place.encode(), name, names=names)

@@ -1,13 +1,22 @@
-"""Reading a mask: a table of boxes, or a profile along the azimuth."""
+"""Tables of angles: beam directions, the corners of a contour, and masks."""
 
+import logging
 from dataclasses import replace
 
 import numpy as np
 
 from qbeam.files.atomic import StrPath
 from qbeam.files.tables.table import Table, read_table
+from qbeam.spec.contour import Contour
 from qbeam.spec.mask import Mask
 from qbeam.support.arrays import Floats
+from qbeam.support.errors import InputError
+
+log = logging.getLogger("qbeam")
+
+_THETA = "((target|beam|scan) )?(theta|θ)( ?0)?"
+_PHI = "((target|beam|scan) )?(phi|φ)( ?0)?"
+_OTHER_ANGLES = "(.* )?(el|elev|elevation|alt|altitude|az|azim|azimuth)( .*)?"
 
 AZIMUTH, ELEVATION = "(az|azi|azim|azimuth)", "(el|elev|elevation)"
 _FROM, _TO = "(from|start|min|lo|low|begin|0)", "(to|stop|end|max|hi|high)"
@@ -20,6 +29,56 @@ _BOUNDS = [
 _NO_BOUND = {"", "-", "–", "—", "nan", "na", "n/a", "#n/a", "none", "null"}
 _INFINITE = ({"-inf", "-infinity", "−inf"}, {"inf", "+inf", "infinity"})
 _FORMS = "az_from,az_to,el_from,el_to,lower_db,upper_db for boxes, or az,lower_db,upper_db"
+
+
+def read_directions(path: StrPath) -> list[tuple[float, float]]:
+    """(θ, φ) in degrees, as the file gives them. Without a column for φ, it is 0."""
+    table = read_table(path, names=f"{_THETA}|{_PHI}|{_OTHER_ANGLES}")
+    if table.has_header:
+        columns = [i for i in (table.find(_THETA), table.find(_PHI)) if i is not None]
+    else:
+        columns = table.numeric_columns()
+    # Azimuth and elevation have several conventions, so not even a note about them is ignored.
+    notes = "" if table.has_header else table.preamble.lower()
+    if "elev" in notes or (len(columns) != 2 and table.matching(_OTHER_ANGLES)):
+        raise table.error(
+            "azimuth and elevation are not read; give the columns theta, from +z "
+            "(90° − elevation, for an array that faces up), and phi, from +x toward +y"
+        )
+    theta_only = len(columns) == 1 and not table.matching(_PHI)
+    if len(columns) != 2 and not theta_only:
+        raise table.error("it needs two columns, theta and phi, or theta alone; add that header")
+    if theta_only and len(table.filled_columns()) > 1:
+        log.warning("%s: no column is called phi, so every beam is at phi 0", table.name)
+    angles = np.zeros((2, len(table)))
+    angles[: len(columns)] = list(map(table.degrees, columns, table.numbers(columns)))
+    theta, phi = angles
+    if len(outside := np.flatnonzero(np.abs(theta) > 180)):
+        raise table.cell_error(
+            outside[0], columns[0], "must be from −180° to 180°: theta is from +z"
+        )
+    return list(zip(theta.tolist(), phi.tolist(), strict=True))
+
+
+def read_contour(path: StrPath, *, level_db: float = 0.0) -> Contour:
+    """The polygon in a CSV, TSV, text or xlsx table, with a row of az and el for each corner."""
+    table = read_table(path, names=f"{AZIMUTH}|{ELEVATION}")
+    found = [table.find(AZIMUTH), table.find(ELEVATION)]
+    columns = [k for k in found if k is not None] if table.has_header else table.numeric_columns()
+    if len(columns) != 2:
+        held = table.titles() or f"{len(columns)} with no header"
+        raise table.error(
+            f"its columns are {held}, and a contour needs az,el for each corner; azimuth and "
+            "elevation count from the array's normal"
+        )
+    az, el = map(table.degrees, columns, table.numbers(columns))
+    names = [f"{table.name}, line {line}" for line in table.lines]
+    try:
+        return Contour(az, el, level_db, names=names)
+    except InputError as error:
+        if str(error).startswith(table.name):
+            raise
+        raise type(error)(f"{table.name}: {error}") from None
 
 
 def read_mask(path: StrPath) -> Mask:
