@@ -23,7 +23,7 @@ from qbeam.driver.optimize import optimize
 from qbeam.files.atomic import StrPath, check_writable, write_text
 from qbeam.files.readers.measured import unaimed
 from qbeam.files.readers.pattern_lists import parse_list
-from qbeam.files.tables.source import read_bytes
+from qbeam.files.tables.source import Source
 from qbeam.problem import Problem
 from qbeam.support.arrays import Integers
 from qbeam.support.checks import whole
@@ -135,20 +135,18 @@ class _Log:
             write_text(self._path, self._text())
 
     def _resume(self, path: Path) -> None:
-        data = read_bytes(path)
-        header, *rows = data.decode("utf-8-sig", "replace").splitlines()
+        source = Source.read(path)
+        header, *rows = source.data.decode("utf-8-sig", "replace").splitlines()
         if header != self._header:
             raise InputError(
                 f"{path} is no log that tune wrote for {len(self.problem.array):,} elements, so "
                 "it cannot be added to; name another file, or fit this one with read_measured"
             )
         if any(rows):
-            listed = parse_list(
-                data, str(path), self.problem.array, self.problem.antenna.typical_values
-            )
+            listed = parse_list(source, self.problem.array, self.problem.antenna.typical_values)
             self.patterns = list(listed.patterns)
             self.powers = [float(cell or "nan") for cell in listed.columns[0].cells]
-        if not data.endswith(b"\n"):
+        if not source.data.endswith(b"\n"):
             write_text(path, self._text())
 
     def add(self, states: Integers, reading: Any) -> None:

@@ -9,10 +9,11 @@ from qbeam.antenna.geometry.array import Array
 from qbeam.antenna.geometry.front import rows_and_columns
 from qbeam.files.atomic import StrPath
 from qbeam.files.readers import weights
-from qbeam.files.readers.elements import ELEMENT, RECEIVER, elements_in
-from qbeam.files.readers.variables import holds_variables, read_variables
-from qbeam.files.tables.source import blaming, read_bytes
-from qbeam.files.tables.table import Table, parse_table
+from qbeam.files.readers.elements import ELEMENT, RECEIVER
+from qbeam.files.readers.variables import read_variables
+from qbeam.files.tables.formats import Format
+from qbeam.files.tables.source import Source, naming_file
+from qbeam.files.tables.table import Table, read_table
 from qbeam.spec.targets import Channel
 from qbeam.support.arrays import Complexes, Integers, Numbers
 from qbeam.support.checks import one_of
@@ -20,7 +21,6 @@ from qbeam.support.errors import InputError
 
 log = logging.getLogger("qbeam")
 
-_VALUES = (weights.REAL, weights.IMAGINARY, weights.AMPLITUDE, weights.PHASE)
 _MEASURED = "for patterns of states and their readings, use --measured"
 _DIRECT = re.compile(r"h?_?(d|dir|direct)(_?(path|link|channel))?", re.I)
 _SETTING = re.compile(r"f|fc|f0|freq\w*|lambda|wavelength|[nmk][xytr]?|positions?", re.I)
@@ -36,16 +36,16 @@ def read_channels(path: StrPath, array: Array, *, order: str | None = None) -> l
     `order` is "x" or "y": the axis along which the file counts the elements first, from the lowest
     x and y. By default they are in the array's own order, which for a grid is "y".
     """
-    count, data, name = len(array), read_bytes(path), str(path)
+    count, source = len(array), Source.read(path)
     if order is not None:
         one_of("order of the channels", order, ("x", "y"))
-    if holds_variables(data):
-        rows = _from_variables(read_variables(data, name), name, count)
+    if source.format is Format.ARRAYS:
+        rows = _from_variables(read_variables(source), source.name, count)
     else:
-        names = "|".join((RECEIVER, ELEMENT, *_VALUES))
-        rows = _from_table(parse_table(data, name, names=names), array)
-    places = _places(array, order, name)
-    with blaming(path):
+        names = "|".join((RECEIVER, ELEMENT, *weights.ROLES.values()))
+        rows = _from_table(read_table(source, names=names), count)
+    places = _places(array, order, source.name)
+    with naming_file(path):
         return [Channel(row[places], direct=complex(row[count:].sum())) for row in rows]
 
 
@@ -124,13 +124,12 @@ def _as_rows(given: Numbers, path: str, count: int) -> Numbers:
     return rows
 
 
-def _from_table(table: Table, array: Array) -> Complexes:
+def _from_table(table: Table, count: int) -> Complexes:
     receiver, element = table.find(RECEIVER), table.find(ELEMENT)
-    values = _values(table)
-    if element is None or values is None:
-        raise table.error(
-            f"the header is {table.titles() or 'missing'}; it must be receiver,element,real,imag"
-        )
+    columns = weights.find_columns(table, weights.ROLES)
+    if element is None or len(columns) < 2:
+        raise table.header_error("receiver,element,real,imag")
+    values = weights.read_weights(table, [columns])[:, 0]
     names = ["0"] * len(table) if receiver is None else table.cells(receiver)
     if receiver is not None and "" in names:
         raise table.cell_error(names.index(""), receiver, "is empty")
@@ -139,14 +138,9 @@ def _from_table(table: Table, array: Array) -> Complexes:
         distinct.sort(key=int)
     numbers = {name: number for number, name in enumerate(distinct)}
     receivers = np.array([numbers[name] for name in names])
-
-    count = len(array)
-    cells = table.cells(element)
-    direct = np.array([cell.lower() == "direct" for cell in cells])
-    numbered = table.with_cells(element, np.where(direct, "0", np.array(cells, object)).tolist())
-    elements = np.where(direct, count, elements_in(numbered, [element], array, once=False))
+    elements = table.indices(element, count, "elements", words=["direct"])
     table.refuse_repeats(np.array([receivers, elements]), "receiver and element")
-    listed = np.bincount(receivers[~direct], minlength=len(distinct))
+    listed = np.bincount(receivers[elements >= 0], minlength=len(distinct))
     if listed[short := int(listed.argmin())] < count:
         own = np.flatnonzero(receivers == short)
         missing = np.setdiff1d(np.arange(count), elements[own])[0]
@@ -156,16 +150,5 @@ def _from_table(table: Table, array: Array) -> Complexes:
             int(own[-1]),
         )
     rows = np.zeros((len(distinct), count + 1), complex)
-    rows[receivers, elements] = values
+    rows[receivers, elements] = values  # The direct path's −1 puts it last.
     return rows
-
-
-def _values(table: Table) -> Complexes | None:
-    real, imaginary, amplitude, phase = map(table.find, _VALUES)
-    if real is not None and imaginary is not None:
-        return np.array([1, 1j]) @ table.numbers([real, imaginary])
-    if amplitude is None or phase is None:
-        return None
-    sizes, angles = table.numbers([amplitude, phase])
-    weights.refuse_possible_radians(table, phase, angles)
-    return weights.amplitudes(table, amplitude, sizes) * weights.phasors(table, phase, angles)

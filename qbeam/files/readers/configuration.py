@@ -1,8 +1,6 @@
 """Reading a user's own states: a table, a list of patterns, an array file or a result file."""
 
 import json
-import logging
-from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,26 +9,23 @@ from qbeam.antenna.geometry.array import Array
 from qbeam.antenna.geometry.front import front_view
 from qbeam.antenna.hardware.states import state_values
 from qbeam.files.atomic import StrPath
-from qbeam.files.readers.elements import ELEMENT, STATE
-from qbeam.files.readers.pattern_lists import NoListError, parse_list
-from qbeam.files.readers.variables import holds_variables, read_variables
-from qbeam.files.tables.source import decode, read_bytes
-from qbeam.files.tables.table import Table, parse_table
-from qbeam.files.tables.workbook import is_workbook
+from qbeam.files.readers.elements import ELEMENT, STATE, elements_in
+from qbeam.files.readers.pattern_lists import (
+    SAME_PHASE,
+    NoListError,
+    check_range,
+    nearest_states,
+    parse_list,
+)
+from qbeam.files.readers.variables import read_variables
+from qbeam.files.tables.formats import Format
+from qbeam.files.tables.source import MALFORMED, Source
+from qbeam.files.tables.table import Table, read_table
 from qbeam.support.arrays import Complexes, Floats, Integers
 from qbeam.support.errors import InputError
 
-log = logging.getLogger("qbeam")
-
-_TELLING_ELEMENTS = 16
-_TELLING_REPEATS = 3  # elements for each state
-
 _PHASE = "phases?( shift)?"
-NAMES = f"{ELEMENT}|{STATE}|{_PHASE}"
-
 _POSITION_TOLERANCE = 0.1  # of the array's extent: spreadsheets save rounded numbers
-_SAME_PHASE = 1.0  # degrees
-_CLEARLY_NEARER = 3.0  # times
 
 
 def read_pattern(path: StrPath, array: Array, *, phases: int | ArrayLike | None = None) -> Integers:
@@ -50,79 +45,51 @@ def read_patterns(path: StrPath, array: Array, *, phases: int | ArrayLike | None
     values = None if phases is None else state_values(phases)
     if values is not None and values.ndim == 2 and len(values) != len(array):
         raise InputError(f"give `phases` a row for each of the {len(array):,} elements")
-    data, name = read_bytes(path), str(path)
-    text = "" if holds_variables(data) or is_workbook(data) else decode(data, name)
-    is_result = text.lstrip().startswith("{")
-    if holds_variables(data):
-        patterns = _from_variables(data, name, array)
-    elif is_result:
-        patterns = _from_result(text, name, array)[None]
+    source = Source.read(path)
+    is_text = source.format is not Format.ARRAYS and not source.is_workbook
+    if is_result := is_text and source.text.lstrip().startswith("{"):
+        patterns = _from_result(source, array)[None]
+    elif source.format is Format.ARRAYS:
+        patterns = _from_variables(source, array)
     else:
-        patterns = _from_table(data, name, array, values)
+        patterns = _from_table(source, array, values)
     if values is not None:
-        check_range(patterns, values.shape[-1], name, own=is_result)
+        check_range(patterns, values.shape[-1], source.name, from_zero=is_result)
     return patterns
 
 
-def check_range(states: Integers, count: int, name: str, *, own: bool) -> None:
-    """`own` states come from a result file, so they are sure to count from 0."""
-    used = int(states.max()) + 1
-    from_one = not own and used > 2 and np.array_equal(np.unique(states), np.arange(1, used))
-    if from_one and used == count + 1:
-        raise InputError(f"{name} has the states 1 to {count}, and qbeam counts from 0; subtract 1")
-    if used > count:
-        raise InputError(
-            f"{name} has state {used - 1}, and the problem's {count} states count from 0 to "
-            f"{count - 1}; give the --phases or --states that it was made for"
-        )
-    if from_one and states.size >= _TELLING_REPEATS * (used - 1):
-        log.warning(
-            "%s has the states 1 to %d and no state 0; if it counts from 1, as MATLAB does, "
-            "subtract 1, and give the --phases or --states that it was made for",
-            name,
-            used - 1,
-        )
-    elif 1 < used <= count / 2 and states.size >= _TELLING_ELEMENTS:
-        log.warning(
-            "%s uses only states 0 to %d of the problem's %d; if it was made for fewer, "
-            "give those --phases or --states",
-            name,
-            used - 1,
-            count,
-        )
-
-
-def _from_table(data: bytes, name: str, array: Array, values: Complexes | None) -> Integers:
+def _from_table(source: Source, array: Array, values: Complexes | None) -> Integers:
+    """One pattern, with a row for each element or as a matrix; or else a list of patterns."""
     table = None
     try:
-        table = parse_table(data, name, names=NAMES)
-        return states_in_table(table, array, values)[None]
+        table = read_table(source, names=f"{ELEMENT}|{STATE}|{_PHASE}")
+        return (_from_rows if table.has_header else _from_matrix)(table, array, values)[None]
     except InputError as not_one:
         if table and (table.matching("element") or [h.name for h in table.headings] == ["phase"]):
             raise  # Its header promises a row for each element.
         try:
-            return parse_list(data, name, array, values).patterns
+            return parse_list(source, array, values).patterns
         except NoListError:
             raise not_one from None
 
 
-def _from_result(text: str, name: str, array: Array) -> Integers:
+def _from_result(source: Source, array: Array) -> Integers:
     try:
-        record = json.loads(text)
+        record = json.loads(source.text)
         states, geometry = np.array(record["states"]), record["problem"]["array"]
         positions = geometry.get("positions")
         if "grid" in geometry and np.prod(geometry["grid"]) == len(array):
             nx, ny = geometry["grid"]
             positions = Array.grid(nx, ny).positions
-    except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
+    except MALFORMED as error:
         raise InputError(
-            f"{name} is damaged or is no qbeam result file; restore it or compute it again"
+            f"{source.name} is damaged or is no qbeam result file; restore it or compute it again"
         ) from error
-    return _in_element_order(states, positions, name, array)
+    return _in_element_order(states, positions, source.name, array)
 
 
-def _from_variables(data: bytes, name: str, array: Array) -> Integers:
-    variables = read_variables(data, name)
+def _from_variables(source: Source, array: Array) -> Integers:
+    variables, name = read_variables(source), source.name
     if "states" not in variables and len(variables) != 1:
         raise InputError(f"{name} has no array called states; save them under that name")
     states = variables["states"] if "states" in variables else next(iter(variables.values()))
@@ -164,15 +131,10 @@ def _agree(positions: ArrayLike, array: Array) -> bool:
     except (TypeError, ValueError):
         return False
     usable = points.shape[1] in (2, 3) and np.isfinite(points).all()
-    return bool(usable) and first_misplaced(points[:, :2], array) is None
+    return bool(usable) and _first_misplaced(points[:, :2], array) is None
 
 
-def states_in_table(table: Table, array: Array, values: Complexes | None) -> Integers:
-    """The states in element order. `values` are the states' weights, if they are known."""
-    return (_from_list if table.has_header else _from_matrix)(table, array, values)
-
-
-def first_misplaced(points: Floats, array: Array) -> int | None:
+def _first_misplaced(points: Floats, array: Array) -> int | None:
     """The first element whose x and y are not at its point, whatever the units and the origin."""
 
     def scaled(points: Floats) -> Floats:
@@ -185,7 +147,7 @@ def first_misplaced(points: Floats, array: Array) -> int | None:
     return int(wrong[0]) if len(wrong) else None
 
 
-def _from_list(table: Table, array: Array, values: Complexes | None) -> Integers:
+def _from_rows(table: Table, array: Array, values: Complexes | None) -> Integers:
     state, element = table.find(STATE), table.find(ELEMENT)
     column = table.find(_PHASE) if state is None else state
     if column is None:
@@ -198,10 +160,14 @@ def _from_list(table: Table, array: Array, values: Complexes | None) -> Integers
             f"it has {len(table):,} states, and the array has {len(array):,} elements; "
             "give one row for each"
         )
-    order = np.arange(len(table)) if element is None else table.order(element, "element")
+    order = (
+        np.arange(len(table))
+        if element is None
+        else np.argsort(elements_in(table, [element], array))
+    )
     x, y = table.find("x"), table.find("y")
     if x is not None and y is not None:
-        if (wrong := first_misplaced(table.numbers([x, y]).T[order], array)) is not None:
+        if (wrong := _first_misplaced(table.numbers([x, y]).T[order], array)) is not None:
             raise table.error(
                 f"x and y are not where the array has element {wrong}; use the array that the "
                 "file was made for, or number the elements as `export --format csv` does",
@@ -213,15 +179,11 @@ def _from_list(table: Table, array: Array, values: Complexes | None) -> Integers
         if values is not None and values.ndim == 2:
             values = values[np.argsort(order)]
         return _from_phases(table, column, values)[order]
-    return _state_numbers(table, [state], values)[0, order]
+    return _state_numbers(table, state, values)[order]
 
 
-def _state_numbers(table: Table, columns: list[int], values: Complexes | None) -> Integers:
-    numbers = table.indices(columns)
-    if values is not None:
-        for column, states in zip(columns, numbers, strict=True):
-            table.refuse_from(values.shape[-1], states, column, "states (--phases)")
-    return numbers
+def _state_numbers(table: Table, column: int, values: Complexes | None) -> Integers:
+    return table.indices(column, None if values is None else values.shape[-1], "states (--phases)")
 
 
 def _from_phases(table: Table, column: int, values: Complexes | None) -> Integers:
@@ -229,26 +191,15 @@ def _from_phases(table: Table, column: int, values: Complexes | None) -> Integer
     if values is None:
         raise table.error("it lists phases; to turn them into states, give phases= as well")
     degrees = table.degrees(column, table.numbers([column])[0])
-    if not table.unit(column) and _SAME_PHASE < np.abs(degrees).max() <= 2 * np.pi + 0.01:
+    if not table.unit(column) and SAME_PHASE < np.abs(degrees).max() <= 2 * np.pi + 0.01:
         raise table.error("its phases could be radians; call that column phase_rad or phase_deg")
-    distinct, which = np.unique(degrees, return_inverse=True)
-    if values.ndim == 2:  # Each row has its own states.
-        distinct, which = degrees, np.arange(len(degrees))
-    own = np.angle(values, deg=True)
-    misses = np.abs((distinct[:, None] - own + 180) % 360 - 180)
-    misses[..., values == 0] = np.inf  # A state that radiates nothing has no phase.
-    nearest, second = np.sort(misses, axis=1)[which, :2].T
-    if len(unclear := np.flatnonzero(_CLEARLY_NEARER * nearest >= second)):
+    states, misses, is_clear = nearest_states(degrees, values)
+    if not is_clear.all():
         reason = "is not clearly one state's phase; check --phases, or list states"
-        raise table.cell_error(unclear[0], column, reason)
-    if nearest.max() > _SAME_PHASE:
-        log.warning(
-            "%s, line %d: took the nearest state, whose phase is %.3g° away",
-            table.name,
-            table.lines[nearest.argmax()],
-            nearest.max(),
-        )
-    return misses.argmin(axis=1)[which]
+        raise table.cell_error(int(is_clear.argmin()), column, reason)
+    if misses[row := int(misses.argmax())] > SAME_PHASE:
+        table.warn(f"took the nearest state, whose phase is {misses[row]:.3g}° away", row)
+    return states
 
 
 def _from_matrix(table: Table, array: Array, values: Complexes | None) -> Integers:
@@ -265,12 +216,12 @@ def _from_matrix(table: Table, array: Array, values: Complexes | None) -> Intege
             f"it has {shape[0]:,} rows of {shape[1]:,}, and the array seen from the front has "
             f"{view.shape[0]:,} rows (y) of {view.shape[1]:,} (x); {remedy}"
         )
-    rows = [list(row) for row in table.rows]
-    for row, place in np.argwhere(view < 0).tolist():
-        if rows[row][column := columns[place]].strip() not in ("", "-1"):
-            raise table.cell_error(row, column, "is where the array has no element; empty the cell")
-        rows[row][column] = "0"
-    matrix = _state_numbers(replace(table, rows=list(map(tuple, rows))), columns, values).T
     states = np.empty(len(array), np.int64)
-    states[view[view >= 0]] = matrix[view >= 0]
+    for column, elements in zip(columns, view.T, strict=True):
+        for row in np.flatnonzero(elements < 0).tolist():
+            if table.rows[row][column].strip() not in ("", "-1"):
+                reason = "is where the array has no element; empty the cell"
+                raise table.cell_error(row, column, reason)
+        present = np.flatnonzero(elements >= 0)
+        states[elements[present]] = _state_numbers(table.only(present), column, values)
     return states

@@ -12,9 +12,9 @@ from qbeam.antenna.hardware.ports import SParameters
 from qbeam.antenna.patterns.embedded import EmbeddedArray
 from qbeam.files.atomic import StrPath
 from qbeam.files.readers.touchstone import is_touchstone, parse_touchstone
-from qbeam.files.readers.variables import holds_variables, read_variables
-from qbeam.files.tables.formats import Format, format_of
-from qbeam.files.tables.source import blaming, decode, read_bytes, read_text
+from qbeam.files.readers.variables import read_variables
+from qbeam.files.tables.formats import Format
+from qbeam.files.tables.source import Source, naming_file
 from qbeam.support.arrays import Numbers
 from qbeam.support.checks import instance
 from qbeam.support.errors import InputError
@@ -45,16 +45,14 @@ def read_coupling(
     if patch is not None:
         frequency = frequency or instance("patch", patch, EmbeddedArray).frequency
     hertz = hertz_of(frequency)
-    data = read_bytes(path)
-    if holds_variables(data):
-        arrays = read_variables(data, str(path))
-        with blaming(path):
+    source = Source.read(path)
+    if (kind := source.format) is Format.ARRAYS:
+        arrays = read_variables(source)
+        with naming_file(path):
             return _from_arrays(arrays, patch)
-    text = decode(data, str(path))
-    if format_of(text) is Format.PYAEDT:
-        path = _named_by_metadata(text, Path(path))
-        text = read_text(path)
-    elif not is_touchstone(Path(path)) and (kind := format_of(text)) is not Format.TOUCHSTONE:
+    if kind is Format.PYAEDT:
+        source = Source.read(path := _named_by_metadata(source.text, Path(path)))
+    elif not is_touchstone(Path(path)) and kind is not Format.TOUCHSTONE:
         if kind is Format.CST_CURVES:
             raise InputError(
                 f"{path} is {kind.title}, which may lack the phases or some of the matrix; "
@@ -66,8 +64,8 @@ def read_coupling(
             f"{path} is no file of S-parameters; give Touchstone, named as in surface.s256p, "
             "an .npy, .npz or .mat file, or PyAEDT's metadata"
         )
-    network = parse_touchstone(text, str(path), max_ports=MAX_PORTS)
-    with blaming(path):
+    network = parse_touchstone(source.text, source.name, max_ports=MAX_PORTS)
+    with naming_file(path):
         return _from_network(network, str(path), hertz, patch)
 
 

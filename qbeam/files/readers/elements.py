@@ -3,7 +3,6 @@
 A row names its element by number, or by its row and column as seen from the front.
 """
 
-import logging
 import unicodedata
 from typing import Literal
 
@@ -19,56 +18,49 @@ from qbeam.files.tables.table import Table, read_table
 from qbeam.support.arrays import Complexes, Integers
 from qbeam.support.numerals import number_in
 
-log = logging.getLogger("qbeam")
-
 _NUMBERED = "( ?(id|index|number|no|nr))?"
 ELEMENT = f"elem(ents?)?{_NUMBERED}"
 STATE = f"(stuck )?states?{_NUMBERED}"
-ROW = f"rows?{_NUMBERED}"
-COLUMN = f"col(umn)?s?{_NUMBERED}"
 RECEIVER = "(receivers?|rx|user|ue)( ?(id|index|number|no|nr|name))?"
 
-PLACE = f"{ELEMENT}|{ROW}|{COLUMN}"
-
+_ROW, _COLUMN = f"rows?{_NUMBERED}", f"col(umn)?s?{_NUMBERED}"
+_GROUP = "(groups?|control|sub ?array|tile)( ?(id|index|number|no|nr|name))?"
+_QUALIFIER = "( (error|offset|shift))?"
+_FACTORS = weights.ROLES | {
+    "amplitude": f"({weights.GAIN}|{weights.AMPLITUDE}){_QUALIFIER}",
+    "loss": weights.LOSS,
+    "phase": f"({weights.PHASE}){_QUALIFIER}",
+}
 _NUMBERING = "rows and columns count from 0, from the top left seen from the front"
 
-_GROUP = "(groups?|control|sub ?array|tile)( ?(id|index|number|no|nr|name))?"
 
-_QUALIFIER = "( (error|offset|shift))?"
-_GAIN = f"({weights.GAIN}|{weights.AMPLITUDE}){_QUALIFIER}"
-_PHASE = f"({weights.PHASE}){_QUALIFIER}"
-_VALUES = (_GAIN, weights.LOSS, _PHASE, weights.REAL, weights.IMAGINARY)
+def _read_rows(
+    path: StrPath, array: Array | None, values: str, header: str, *, allow_empty: bool
+) -> tuple[Table, Integers, list[int]]:
+    """A table, the element that each of its rows is about, and the columns that say so.
 
-
-def place_columns(table: Table) -> list[int]:
-    """The column of elements, or else those of row and column; none if the table has neither."""
-    if (element := table.find(ELEMENT)) is not None:
-        return [element]
-    row, column = table.find(ROW), table.find(COLUMN)
-    return [] if row is None or column is None else [row, column]
-
-
-def place_and_value(table: Table, value: str, header: str) -> tuple[list[int], int]:
-    """The `place_columns`, and the column called `value`. Just two columns need no `header`."""
+    `values` matches the headings of the other columns. Just two columns need no `header`.
+    """
+    table = read_table(path, names=f"{ELEMENT}|{_ROW}|{_COLUMN}|{values}", allow_empty=allow_empty)
     if not table.has_header and len(filled := table.filled_columns()) == 2:
-        return filled[:1], filled[1]
-    if not (place := place_columns(table)) or (column := table.find(value)) is None:
-        raise table.error(f"it needs two columns, {header}; add that header")
-    return place, column
-
-
-def elements_in(
-    table: Table, place: list[int], array: Array | None, *, once: bool = True
-) -> Integers:
-    """The element that each row names in the columns `place`, and by default only `once`."""
-    if len(place) == 2:
-        elements = _elements_at(table, place, array)
+        naming = filled[:1]
+    elif (element := table.find(ELEMENT)) is not None:
+        naming = [element]
     else:
-        elements = table.indices(place)[0]
-        if array is not None:
-            table.refuse_from(len(array), elements, place[0], "elements")
-    if once:
-        table.refuse_repeats(elements[None], "element")
+        row, column = table.find(_ROW), table.find(_COLUMN)
+        naming = [] if row is None or column is None else [row, column]
+    if not naming or (table.has_header and not table.matching(values)):
+        raise table.header_error(header)
+    return table, elements_in(table, naming, array), naming
+
+
+def elements_in(table: Table, columns: list[int], array: Array | None) -> Integers:
+    """The element that each row names, by its number or by two `columns` of row and column."""
+    if len(columns) == 2:
+        elements = _elements_at(table, columns, array)
+    else:
+        elements = table.indices(columns[0], None if array is None else len(array), "elements")
+    table.refuse_repeats(elements[None], "element")
     return elements
 
 
@@ -80,21 +72,21 @@ def _elements_at(table: Table, columns: list[int], array: Array | None) -> Integ
             "the array is not in rows and columns; give element,state, "
             "with the elements counted from 0 in the layout's order"
         )
-    places = table.indices(columns)
-    table.refuse_from(view.shape[0], places[0], columns[0], "rows")
-    table.refuse_from(view.shape[1], places[1], columns[1], "columns")
+    places = np.array(list(map(table.indices, columns, view.shape, ("rows", "columns"))))
     elements = view[places[0], places[1]]
     if len(holes := np.flatnonzero(elements < 0)):
         raise table.error(f"the array has no element there; {_NUMBERING}", holes[0])
     if len(table) and places.all():  # Without a 0, the file may count from 1.
-        log.warning(
-            "%s: %s, so line %d is element %d; if the file counts from 1, subtract 1",
-            table.name,
-            _NUMBERING,
-            table.lines[0],
-            elements[0],
+        table.warn(
+            f"{_NUMBERING}, so line {table.line_numbers[0]} is element {elements[0]}; "
+            "if the file counts from 1, subtract 1"
         )
     return elements
+
+
+def _value_column(table: Table, name: str) -> int:
+    """The column called `name`, or else the second of a table without a header."""
+    return table.filled_columns()[1] if (column := table.find(name)) is None else column
 
 
 def read_stuck(
@@ -106,27 +98,19 @@ def read_stuck(
     `array`. All count from 0. With the problem's `array` and `phases`, an element or a state that
     does not exist is refused with its line.
     """
-    table = read_table(path, names=f"{PLACE}|{STATE}", allow_empty=True)
-    place, state = place_and_value(table, STATE, "element,state, or row,col,state")
-    elements = elements_in(table, place, array)
-    cells = [cell.lower() for cell in table.cells(state)]
-    dead = [cell in ("off", "dead") for cell in cells]
-    for row, cell in enumerate(cells):
-        if cell.isalpha() and not dead[row]:
-            raise table.cell_error(row, state, "must be a state's number, or off")
-    numbered = ["0" if off else cell for cell, off in zip(table.cells(state), dead, strict=True)]
-    states = table.with_cells(state, numbered).indices([state])[0]
-    if phases is not None:
-        table.refuse_from(state_values(phases).shape[-1], states, state, "states")
+    header = "element,state, or row,col,state"
+    table, elements, _ = _read_rows(path, array, STATE, header, allow_empty=True)
+    column = _value_column(table, STATE)
+    count = None if phases is None else state_values(phases).shape[-1]
+    states = table.indices(column, count, "states", words=("off", "dead"))
     labels = [label.lower() for label in getattr(phases, "labels", None) or ()]
-    if "off" in cells and "off" in labels:
-        log.warning(
-            "%s: off is an element that radiates nothing; for one stuck in the state OFF, write %d",
-            table.name,
-            labels.index("off"),
+    if "off" in labels and "off" in map(str.lower, table.cells(column)):
+        table.warn(
+            "off is an element that radiates nothing; for one stuck in the state OFF, "
+            f"write {labels.index('off')}"
         )
-    listed = zip(elements.tolist(), states.tolist(), dead, strict=True)
-    return {element: "off" if off else number for element, number, off in listed}
+    listed = zip(elements.tolist(), states.tolist(), strict=True)
+    return {element: "off" if state < 0 else state for element, state in listed}
 
 
 def read_groups(path: StrPath, array: Array) -> Integers:
@@ -135,9 +119,8 @@ def read_groups(path: StrPath, array: Array) -> Integers:
     A group has any number or name in the file. They are numbered from 0: numbers in rising order,
     then names as they appear, then a group of its own for each element that is not listed.
     """
-    table = read_table(path, names=f"{PLACE}|{_GROUP}")
-    place, group = place_and_value(table, _GROUP, "element and group")
-    elements = elements_in(table, place, array)
+    table, elements, _ = _read_rows(path, array, _GROUP, "element,group", allow_empty=False)
+    group = _value_column(table, _GROUP)
     cells = [unicodedata.normalize("NFKC", cell).strip() for cell in table.cells(group)]
     meanings: dict[str, float | str] = {}
     for cell in dict.fromkeys(cells):
@@ -148,7 +131,7 @@ def read_groups(path: StrPath, array: Array) -> Integers:
         meanings[cell] = number if number is not None and number.is_integer() else cell
     numbered = sorted({meaning for meaning in meanings.values() if isinstance(meaning, float)})
     named = [meaning for meaning in meanings.values() if isinstance(meaning, str)]
-    _warn_of_lookalikes(table.name, named)
+    _warn_of_lookalikes(table, named)
     numbers = {meaning: number for number, meaning in enumerate([*numbered, *named])}
 
     groups = np.full(len(array), -1)
@@ -158,17 +141,13 @@ def read_groups(path: StrPath, array: Array) -> Integers:
     return groups
 
 
-def _warn_of_lookalikes(file: str, names: list[str]) -> None:
+def _warn_of_lookalikes(table: Table, names: list[str]) -> None:
     seen: dict[str, str] = {}
     for name in names:
         first = seen.setdefault("".join(name.casefold().split()).rstrip(".,;"), name)
         if first != name:
-            log.warning(
-                "%s: %r and %r are read as two groups; if they are one, spell them alike",
-                file,
-                first[:40],
-                name[:40],
-            )
+            both = f"{first[:40]!r} and {name[:40]!r}"
+            table.warn(f"{both} are read as two groups; if they are one, spell them alike")
             return
 
 
@@ -177,49 +156,22 @@ def read_calibration(path: StrPath, array: Array) -> Complexes:
 
     Either of the last two may be left out. An element that is not listed gets 1.
     """
-    table = read_table(path, names="|".join((PLACE, *_VALUES)), allow_empty=True)
-    place = place_columns(table)
-    gain, loss, phase, real, imaginary = map(table.find, _VALUES)
-    polar = [column for column in (gain, loss, phase) if column is not None]
-    parts = [column for column in (real, imaginary) if column is not None]
-    if not place or not (polar or len(parts) == 2):
-        raise table.error(
-            f"the header is {table.titles() or 'missing'}; it must be element,gain_db,phase_deg"
-        )
+    names, header = "|".join(_FACTORS.values()), "element,gain_db,phase_deg"
+    table, elements, naming = _read_rows(path, array, names, header, allow_empty=True)
+    if not (columns := weights.find_columns(table, _FACTORS)):
+        raise table.header_error(header)
     factors = np.ones(len(array), complex)
     if not len(table):
         return factors
-    elements = elements_in(table, place, array)
-    if len(parts) == 2:
-        factors[elements] = np.array([1, 1j]) @ table.numbers(parts)
-        return factors
-    for column, numbers in zip(polar, table.numbers(polar), strict=True):
-        if column == phase:
-            weights.refuse_possible_radians(table, column, numbers)
-            factors[elements] *= weights.phasors(table, column, numbers)
-        else:
-            _require_unit(table, column)
-            gains = -numbers if column == loss else numbers
-            factors[elements] *= weights.amplitudes(table, column, gains)
-    if phase is None or len(polar) == 1:
-        _warn_of_unread(table, [*place, *polar])
+    for gain in table.matching(f"{weights.GAIN}{_QUALIFIER}"):
+        if gain in columns.values() and not weights.in_decibels(table, gain):
+            raise table.error(
+                f"{table.headings[gain].title!r} is not marked as dB; call the column gain_db, "
+                "or amplitude for a plain ratio"
+            )
+    factors[elements] = weights.read_weights(table, [columns])[:, 0]
+    unread = [k for k in table.numeric_columns() if k not in (*naming, *columns.values())]
+    if unread and "real" not in columns and ("phase" not in columns or len(columns) == 1):
+        title = table.headings[unread[0]].title
+        table.warn(f"the column {title!r} is not used; the factors are in gain_db and phase_deg")
     return factors
-
-
-def _require_unit(table: Table, column: int) -> None:
-    """An amplitude is a ratio unless it says dB, but a gain or a loss could be either."""
-    is_amplitude = table.headings[column].name.startswith(("amp", "mag"))
-    if not (is_amplitude or weights.in_decibels(table, column)):
-        raise table.error(
-            f"{table.headings[column].title!r} is not marked as dB; call the column gain_db or "
-            "loss_db, or amplitude for a plain ratio"
-        )
-
-
-def _warn_of_unread(table: Table, read: list[int]) -> None:
-    if unread := [column for column in table.numeric_columns() if column not in read]:
-        log.warning(
-            "%s: the column %r is not used; the factors are in gain_db and phase_deg",
-            table.name,
-            table.headings[unread[0]].title,
-        )

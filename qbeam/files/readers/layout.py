@@ -27,6 +27,7 @@ from qbeam.files.readers.units import (
     wavelengths_per,
 )
 from qbeam.files.tables.headings import parse_heading, unit_name
+from qbeam.files.tables.source import naming_file
 from qbeam.files.tables.table import Table, read_table
 from qbeam.support.arrays import Floats
 from qbeam.support.errors import InputError
@@ -92,18 +93,15 @@ def read_layout(
     if len(set(chosen)) < len(chosen):
         raise InputError("--columns names one column twice; give x,y or x,y,z")
     if table.has_header and not table.matching(known):  # It could be a damaged first row.
-        log.warning("%s: took %r for the header", table.name, table.titles())
+        table.warn(f"took {table.titles()!r} for the header")
 
     points: Floats = np.zeros((len(table), 3))
     points[:, list(by_axis)] = _read_coordinates(table, chosen, hertz, units)
     depth = np.ptp(points[:, 2])
     if not (wanted or table.has_header or level) and depth > _DEEP:
-        log.warning(
-            "%s: took column %d for z, which makes the array %.3g wavelengths deep; "
-            "if it is something else, name x and y in --columns",
-            table.name,
-            chosen[2] + 1,
-            depth,
+        table.warn(
+            f"took column {chosen[2] + 1} for z, which makes the array {depth:.3g} wavelengths "
+            "deep; if it is something else, name x and y in --columns"
         )
     earth_centred = plane.is_earth_centred(points / wavelengths_per(default_unit(hertz), hertz))
     if level:
@@ -115,16 +113,12 @@ def read_layout(
             table.name,
         )
     elif (tilt := plane.tilt(points)) > _LEVEL_ENOUGH:
-        log.warning(
-            "%s: the array's plane is tilted %.1f° from z = 0, and θ is measured from +z; "
-            "add --level to measure it from the array's normal",
-            table.name,
-            tilt,
+        table.warn(
+            f"the array's plane is tilted {tilt:.1f}° from z = 0, and θ is measured from +z; add "
+            "--level to measure it from the array's normal"
         )
-    try:
+    with naming_file(table.name):
         return Array(points, frequency=hertz)
-    except InputError as error:
-        raise type(error)(f"{table.name}: {error}") from None
 
 
 def _parse_columns(columns: str | Sequence[str | int]) -> list[str]:
@@ -224,14 +218,12 @@ def _read_coordinates(
     table.refuse_repeats(numbers, "position")
     sums, last = numbers[:, :-1].sum(axis=1), numbers[:, -1]
     if len(table) > 4 and last.any() and np.allclose(sums, last, rtol=1e-9, atol=0):
-        log.warning("%s, line %d: if this row holds totals, remove it", table.name, table.lines[-1])
+        table.warn("if this row holds totals, remove it", -1)
 
     stated = _stated_units(table, columns, units)
     used = stated or [default_unit(frequency)] * len(columns)
-    try:
+    with naming_file(table.name):
         scales = [wavelengths_per(unit, frequency) for unit in used]
-    except InputError as error:
-        raise table.error(str(error)) from None
     points = numbers.T * scales
     if len(points) > 1 and WAVELENGTHS not in stated:
         check_spacing(

@@ -14,10 +14,9 @@ from numpy.typing import ArrayLike
 from qbeam.analysis.fitting import Readings, fit_channel
 from qbeam.antenna.geometry.array import Array
 from qbeam.files.atomic import StrPath
-from qbeam.files.readers.configuration import check_range
-from qbeam.files.readers.pattern_lists import Column, parse_list
+from qbeam.files.readers.pattern_lists import Column, check_range, parse_list
 from qbeam.files.tables.headings import parse_heading
-from qbeam.files.tables.source import read_bytes
+from qbeam.files.tables.source import Source
 from qbeam.problem import Problem
 from qbeam.spec.targets import Channel
 from qbeam.support.arrays import Numbers
@@ -60,13 +59,13 @@ def read_measured(
     antenna, channels = unaimed(array, phases, **hardware).antenna, []
     for each in [path] if isinstance(path, str | PathLike) else path:
         name = str(each)
-        listed = parse_list(read_bytes(each), name, array, antenna.typical_values)
+        listed = parse_list(Source.read(each), array, antenna.typical_values)
         if listed.is_hex and antenna.num_states != 2:
             raise InputError(
                 f"{name} has hex strings, which hold 2 states and not {antenna.num_states}; "
                 "add --phases 2"
             )
-        check_range(listed.patterns, antenna.num_states, name, own=False)
+        check_range(listed.patterns, antenna.num_states, name)
         for readings in _receivers(listed.columns, name):
             channels.append(fit_channel(antenna, listed.patterns, readings))
     return channels
@@ -127,9 +126,10 @@ def _receivers(columns: list[Column], name: str) -> list[Readings]:
             chosen.pop(0)
         else:
             found.append((first.title, *_alone(first, name)))
+    labels = [f"{name}, {title[:40] or f'reading {k + 1}'}" for k, (title, *_) in enumerate(found)]
     return [
-        Readings(f"{name}, {title[:40] or f'reading {k + 1}'}" if len(found) > 1 else name, *rest)
-        for k, (title, *rest) in enumerate(found)
+        Readings(label if len(found) > 1 else name, unit, values)
+        for label, (_, unit, values) in zip(labels, found, strict=True)
     ]
 
 

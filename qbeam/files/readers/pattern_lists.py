@@ -12,12 +12,12 @@ import numpy as np
 from qbeam.antenna.geometry.array import Array
 from qbeam.antenna.geometry.front import front_view
 from qbeam.antenna.hardware.states import MAX_STATES
-from qbeam.files.readers.variables import holds_variables, read_variables
-from qbeam.files.tables.formats import format_of
+from qbeam.files.readers.variables import read_variables
+from qbeam.files.tables.formats import Format
 from qbeam.files.tables.sheet import Row, Sheet, split_text
-from qbeam.files.tables.source import decode
-from qbeam.files.tables.workbook import is_workbook, read_workbook
-from qbeam.support.arrays import Complexes, Floats, Integers
+from qbeam.files.tables.source import Source
+from qbeam.files.tables.workbook import read_workbook
+from qbeam.support.arrays import Complexes, Floats, Integers, Numbers
 from qbeam.support.errors import InputError
 from qbeam.support.numerals import is_datum, number_in, plain
 
@@ -29,7 +29,10 @@ _HEX = re.compile(r"(0x)?([0-9a-f]+)", re.I)
 _NUMBERED = re.compile(r"(\D*?)(\d+)(\D*)")
 _SHORTEST_BARE_HEX = 16  # digits: a shorter one without 0x may be a reading
 _MOST_OTHER_COLUMNS, _SAMPLED_ROWS = 64, 200
-_SAME_PHASE, _CLEARLY_NEARER = 1.0, 3.0  # degrees, and times
+SAME_PHASE = 1.0  # degrees
+_CLEARLY_NEARER = 3.0  # times
+# With fewer elements than these, a state may be unused by chance.
+_FEWEST_ELEMENTS, _FEWEST_FOR_EACH_STATE = 16, 3
 
 
 class NoListError(InputError):
@@ -51,23 +54,23 @@ class PatternList(NamedTuple):
     is_hex: bool = False
 
 
-def parse_list(data: bytes, name: str, array: Array, values: Complexes | None) -> PatternList:
-    """The patterns in a file's content, for states that have the weights `values`.
+def parse_list(source: Source, array: Array, values: Complexes | None) -> PatternList:
+    """The patterns in a file, for states that have the weights `values`.
 
     A pattern is a hex string as seen from the front, or in element order a string of digits, or a
     row of states or of phases in degrees.
     """
-    if holds_variables(data):
-        return _from_variables(read_variables(data, name), name, len(array), values)
-    if is_workbook(data):
-        sheets = read_workbook(data, name)
+    name = source.name
+    if source.format is Format.ARRAYS:
+        return _from_variables(read_variables(source), name, len(array), values)
+    if source.format:
+        raise NoListError(str(source.format.refusal(name, "a list of patterns")))
+    if source.is_workbook:
+        sheets = read_workbook(source.data, name)
     else:
-        text = decode(data, name)
-        if foreign := format_of(text):
-            raise NoListError(str(foreign.refusal(name, "a list of patterns")))
-        text = _BOARD_STRING.sub(lambda found: "0x" + (found[1] or found[2]), text)
+        text = _BOARD_STRING.sub(lambda found: "0x" + (found[1] or found[2]), source.text)
         sheets = [split_text(text, name)]
-    for sheet in sorted(sheets, key=lambda each: -len(each.rows)):
+    for sheet in sorted(sheets, key=lambda each: -len(each)):
         if found := _from_strings(sheet, array, values) or _from_rows(sheet, len(array), values):
             return found
     raise NoListError(
@@ -143,10 +146,11 @@ def _from_hex(cells: list[str], sheet: Sheet, body: list[int], array: Array) -> 
     longest = max(map(len, strings))
     for row, digits in zip(body, strings, strict=True):
         if 4 * (len(digits) if padded else longest) != len(array):
-            raise InputError(
-                f"{sheet.name}, line {sheet.lines[row]}: {len(digits):,} hex digits are for "
+            raise sheet.error(
+                f"{len(digits):,} hex digits are for "
                 f"{4 * len(digits):,} elements, and the array has {len(array):,}; "
-                "use the array that it was made for, or correct the line"
+                "use the array that it was made for, or correct the line",
+                row,
             )
     view = front_view(array)
     if view is None or view.size != len(array):
@@ -176,9 +180,10 @@ def _from_rows(sheet: Sheet, size: int, values: Complexes | None) -> PatternList
     bare = [len(row) == size < width and usual.issuperset(row) for row in rows]
     for k, row, is_bare in zip(body, rows, bare, strict=True):
         if not is_bare and (len(row) < width or "".join(row[width:]).strip()):
-            raise InputError(
-                f"{sheet.name}, line {sheet.lines[k]}: it has {len(row):,} cells, and most lines "
-                f"have {width:,}; correct it, or start it with # to skip it"
+            raise sheet.error(
+                f"it has {len(row):,} cells, and most lines "
+                f"have {width:,}; correct it, or start it with # to skip it",
+                k,
             )
     cells = [row if len(row) == size else row[start : start + size] for row in rows]
     others = [*range(start), *range(start + size, width)]
@@ -232,9 +237,9 @@ def _body(sheet: Sheet, has_pattern: list[bool], size: int) -> tuple[Row, list[i
     width = len(sheet.rows[body[0]])
     above = [*sheet.comments, *sheet.rows[: body[0]]][::-1]
     header = next((row for row in above if len(row) == width and _is_header(row)), ())
-    for row, line, found in zip(sheet.rows, sheet.lines, has_pattern, strict=True):
+    for row, line, found in zip(sheet.rows, sheet.line_numbers, has_pattern, strict=True):
         numerals = sum(map(str.isdigit, "".join(row))) if not found and row != header else 0
-        is_inside = sheet.lines[body[0]] < line < sheet.lines[body[-1]]
+        is_inside = sheet.line_numbers[body[0]] < line < sheet.line_numbers[body[-1]]
         if numerals and (is_inside or numerals > max(size / 8, 20)) and not _is_header(row):
             raise InputError(
                 f"{sheet.name}, line {line}: it has no whole pattern of {size:,} elements; "
@@ -269,9 +274,9 @@ def _from_cells(
     numbers = [number_in(_bare(text).removesuffix("°")) for text in texts]
     if bad := {text for text, number in zip(texts, numbers, strict=True) if number is None}:
         k, text = next((k, c) for k, row in zip(body, rows, strict=True) for c in row if c in bad)
-        raise InputError(
-            f"{sheet.name}, line {sheet.lines[k]}: {text[:30]!r} is no state or phase; correct "
-            "it, or start the line with # to skip it"
+        raise sheet.error(
+            f"{text[:30]!r} is no state or phase; correct it, or start the line with # to skip it",
+            k,
         )
     states = dict(
         zip(texts, _states_of(np.array(numbers), values, sheet.name).tolist(), strict=True)
@@ -280,7 +285,7 @@ def _from_cells(
     return np.frombuffer(patterns, np.uint8).reshape(len(rows), -1)
 
 
-def _states_of(numbers: Floats, values: Complexes, name: str) -> Integers:
+def _states_of(numbers: Floats, values: Complexes | None, name: str) -> Integers:
     """The state that each of a file's different numbers stands for."""
     count = MAX_STATES if values is None else values.shape[-1]
     if np.isin(numbers, np.arange(count)).all():
@@ -297,19 +302,69 @@ def _states_of(numbers: Floats, values: Complexes, name: str) -> Integers:
         )
         return (numbers - 1).astype(np.uint8)
     if np.isfinite(numbers).all() and np.abs(numbers).max() > 2 * np.pi + 0.01:
-        own = np.angle(values, deg=True)
+        states, misses, is_clear = nearest_states(numbers, values)
+        if is_clear.all():
+            if misses.max() > SAME_PHASE:
+                log.warning("%s: its phases are up to %.3g° from the states'", name, misses.max())
+            return states.astype(np.uint8)
         # A phase that all elements share changes no power, so any that fits will do.
-        for shared in (0, (numbers.min() - own[0]) % (360 / count)):
-            misses = np.abs((numbers[:, None] - shared - own + 180) % 360 - 180)
-            misses[:, values == 0] = np.inf
-            nearest, second = np.sort(misses, axis=1)[:, :2].T
-            if (nearest <= _SAME_PHASE if shared else _CLEARLY_NEARER * nearest < second).all():
-                if (offset := shared or nearest.max()) > _SAME_PHASE:
-                    log.warning("%s: its phases are up to %.3g° from the states'", name, offset)
-                return misses.argmin(axis=1).astype(np.uint8)
+        shared = (numbers.min() - np.angle(values[0], deg=True)) % (360 / count)
+        states, misses, _ = nearest_states(numbers - shared, values)
+        if shared and misses.max() <= SAME_PHASE:
+            log.warning(
+                "%s: its phases are those of the states plus %.3g°, which changes no power and is "
+                "left out",
+                *(name, shared),
+            )
+            return states.astype(np.uint8)
     shown = ", ".join(f"{number:g}" for number in np.unique(numbers)[:8])
     raise InputError(
         f"{name} has patterns of {shown}{', ...' * (len(set(numbers)) > 8)}, which are neither "
         f"states from 0 to {count - 1} nor their phases in degrees; give the array and the "
         "--phases or --states that it was made for"
     )
+
+
+def nearest_states(degrees: Floats, values: Complexes) -> tuple[Integers, Floats, Numbers]:
+    """For each phase: the nearest state, the degrees to it, and whether no other is nearly as near.
+
+    `values` are the states' weights, or a row of them for each phase.
+    """
+    which: Integers | slice = slice(None)
+    if values.ndim == 1:  # A large array repeats few phases.
+        degrees, which = np.unique(degrees, return_inverse=True)
+    misses = np.abs((degrees[:, None] - np.angle(values, deg=True) + 180) % 360 - 180)
+    misses[..., values == 0] = np.inf  # A state that radiates nothing has no phase.
+    nearest, second = np.sort(misses, axis=1)[which, :2].T
+    return misses.argmin(axis=1)[which], nearest, _CLEARLY_NEARER * nearest < second
+
+
+def check_range(states: Integers, count: int, name: str, *, from_zero: bool = False) -> None:
+    """Refuse states beyond `count`, and warn if they seem to be for fewer or to count from 1.
+
+    `from_zero` says that they are sure to count from 0, as a result file's do.
+    """
+    used = int(states.max()) + 1
+    from_one = not from_zero and used > 2 and np.array_equal(np.unique(states), np.arange(1, used))
+    if from_one and used == count + 1:
+        raise InputError(f"{name} has the states 1 to {count}, and qbeam counts from 0; subtract 1")
+    if used > count:
+        raise InputError(
+            f"{name} has state {used - 1}, and the problem's {count} states count from 0 to "
+            f"{count - 1}; give the --phases or --states that it was made for"
+        )
+    if from_one and states.size >= _FEWEST_FOR_EACH_STATE * (used - 1):
+        log.warning(
+            "%s has the states 1 to %d and no state 0; if it counts from 1, as MATLAB does, "
+            "subtract 1, and give the --phases or --states that it was made for",
+            name,
+            used - 1,
+        )
+    elif 1 < used <= count / 2 and states.size >= _FEWEST_ELEMENTS:
+        log.warning(
+            "%s uses only states 0 to %d of the problem's %d; if it was made for fewer, "
+            "give those --phases or --states",
+            name,
+            used - 1,
+            count,
+        )

@@ -5,7 +5,6 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from fnmatch import fnmatchcase
 
 from qbeam.files.tables.headings import parse_heading
@@ -58,7 +57,7 @@ def rows_where(table: Table, conditions: list[tuple[str, str]]) -> Table:
     allowed: dict[int, set[int]] = {}
     for name, wanted in conditions:
         column = named_column(table, name, "--where")
-        cells = _cells(table, column)
+        cells = table.cells(column)
         matching = {cell for cell in set(cells) if _matches(cell, wanted)}
         if not matching:
             raise table.error(f"no row has {name}={wanted}; that column holds {_listed(cells)}")
@@ -70,29 +69,24 @@ def rows_where(table: Table, conditions: list[tuple[str, str]]) -> Table:
     kept = sorted(set.intersection(*allowed.values()))
     if not kept:
         raise table.error("no row meets every --where; drop one")
-    return replace(table, rows=[table.rows[i] for i in kept], lines=[table.lines[i] for i in kept])
+    return table.only(kept)
 
 
 def _warn_of_near_miss(table: Table, column: int, wanted: str, matching: set[int]) -> None:
     """Such as `PIN diode` where `PIN` is wanted, which would drop an element unseen."""
     as_word = re.compile(rf"(?<!\w){re.escape(_plain(wanted))}(?!\w)")
-    for row, cell in enumerate(_cells(table, column)):
+    for row, cell in enumerate(table.cells(column)):
         if wanted and row not in matching and as_word.search(_plain(cell)):
-            log.warning(
-                "%s, line %d: --where left out %r; to keep such rows, ask for %r",
-                table.name,
-                table.lines[row],
-                cell[:40],
-                f"*{wanted}*",
-            )
+            remedy = f"to keep such rows, ask for {f'*{wanted}*'!r}"
+            table.warn(f"--where left out {cell[:40]!r}; {remedy}", row)
             return
 
 
 def warn_of_mixed_parts(table: Table) -> None:
     """A pick-and-place file lists capacitors and connectors beside the elements."""
-    kinds = {column: _cells(table, column) for column in table.matching(_KIND_OF_PART)}
+    kinds = {column: table.cells(column) for column in table.matching(_KIND_OF_PART)}
     for column in table.matching(_DESIGNATOR):
-        kinds[column] = [re.sub(r"\d.*", "*", cell) for cell in _cells(table, column)]
+        kinds[column] = [re.sub(r"\d.*", "*", cell) for cell in table.cells(column)]
     for column, cells in kinds.items():
         if 1 < len(set(cells)) <= _MOST_KINDS * len(table):
             commonest = Counter(cells).most_common(1)[0][0]
@@ -104,10 +98,6 @@ def warn_of_mixed_parts(table: Table) -> None:
                 f"{table.headings[column].title}={commonest}",
             )
             return
-
-
-def _cells(table: Table, column: int) -> list[str]:
-    return [row[column].strip() for row in table.rows]
 
 
 def _matches(cell: str, wanted: str) -> bool:

@@ -72,8 +72,8 @@ def parse_touchstone(text: str, name: str, *, max_ports: int) -> SParameters:
         f"[Two-Port Data Order] {'12_21' if by_rows else '21_12'}",
         f"[Number of Frequencies] {len(starts)}\n[Matrix Format] {shape}\n[Network Data]",
     ]
-    rows = {lines.places[index]: lines.texts[index] for index in data}
-    rows[min(rows)] = "\n".join([*header, lines.texts[data[0]]])
+    rows = {lines.line_numbers[index]: lines.rows[index] for index in data}
+    rows[min(rows)] = "\n".join([*header, lines.rows[data[0]]])
     network = _loaded(_comments(text, min(rows)) | rows)
     if network is None and (network := _loaded(rows)) is not None:
         log.warning(
@@ -81,7 +81,7 @@ def parse_touchstone(text: str, name: str, *, max_ports: int) -> SParameters:
             "line's impedance is used; export it again",
             name,
         )
-    if network is None or any("_" in lines.texts[index] for index in data):  # 1_0 is ten to Python.
+    if network is None or any("_" in lines.rows[index] for index in data):  # 1_0 is ten to Python.
         raise _bad_number(lines, data, starts, in_db=form == "db")
     ohms = _ohms(lines, keywords.get("reference", resistances), ports)
     impedances = network.z0 if network.has_hfss_port_impedances else ohms
@@ -97,10 +97,10 @@ def parse_touchstone(text: str, name: str, *, max_ports: int) -> SParameters:
 
 def _options(lines: Lines) -> tuple[str, str, str]:
     """The option line's unit of frequency, form of complex numbers, and resistances."""
-    index = next((i for i, text in enumerate(lines.texts) if text[0] == "#"), None)
+    index = next((i for i, text in enumerate(lines.rows) if text[0] == "#"), None)
     if index is None:
         raise lines.error("it has no option line, such as # GHz S MA R 50; export it again")
-    line = lines.texts[index][1:].lower()
+    line = lines.rows[index][1:].lower()
     words = _RESISTANCES.sub("", line).split()
     chosen = [next((word for word in words if word in known), known[0]) for known in _OPTIONS]
     if unknown := [word for word in words if word not in chosen]:
@@ -115,7 +115,7 @@ def _sections(lines: Lines) -> tuple[dict[str, str], list[int]]:
     """The keywords of version 2, and the indices of the lines of network data."""
     keywords: dict[str, str] = {}
     data, section = [], "network data"
-    for index, text in enumerate(lines.texts):
+    for index, text in enumerate(lines.rows):
         if section == "begin information" and not text.lower().startswith("[end information"):
             continue
         if text[0] == "[":
@@ -140,7 +140,7 @@ def _network_data(
     starts: list[int] = []
     count, last_frequency = 0, -math.ulp(0)
     for place, index in enumerate(data):
-        words = lines.texts[index].split()
+        words = lines.rows[index].split()
         if count == 0:
             if (frequency := lines.number(words[0], index)) <= last_frequency:
                 if noise and starts and len(words) == _NOISE_COLUMNS:
@@ -192,7 +192,7 @@ def _bad_number(lines: Lines, data: list[int], starts: list[int], *, in_db: bool
     """Raise for a word that is no finite number, or else return the error for the largest."""
     largest, firsts = {}, set(starts)
     for index in data:
-        text = _NOTHING.sub("0", lines.texts[index]) if in_db else lines.texts[index]
+        text = _NOTHING.sub("0", lines.rows[index]) if in_db else lines.rows[index]
         sizes = [abs(lines.number(word, index)) for word in text.split()]
         largest[index] = max(sizes[index in firsts :], default=0)
     return lines.error("a number is too large; correct it", max(data, key=largest.__getitem__))

@@ -129,8 +129,7 @@ def read_frequencies(table: Table, column: int) -> Floats:
     suffix = split_quantity(table.rows[0][column])[1]
     in_heading = _UNIT.search(table.headings[column].title)
     unit = suffix if _UNIT.fullmatch(suffix) else in_heading[0] if in_heading else ""
-    bare = [cell.removesuffix(unit) for cell in table.cells(column)]
-    numbers = table.with_cells(column, bare).numbers([column])[0]
+    numbers = table.numbers([column], unit)[0]
     if numbers[row := int(numbers.argmin())] < 0:
         raise table.cell_error(row, column, "is negative; correct it")
     try:

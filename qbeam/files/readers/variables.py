@@ -8,11 +8,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from qbeam.files.tables.source import MAX_BYTES, check_unpacked
+from qbeam.files.tables.source import MAT, MAX_BYTES, NPY, Source, check_unpacked
 from qbeam.support.errors import InputError, TooLargeError
 from qbeam.support.extras import import_extra
-
-_NPY, _MAT, _ZIP = b"\x93NUMPY", b"MATLAB ", b"PK\x03\x04"
 
 _HEADER_BYTES = 128
 _MATRIX, _COMPRESSED = 14, 15
@@ -22,17 +20,13 @@ _COMPLEX_FLAG = 0x800
 _HDF5 = slice(512, 516), b"\x89HDF"
 
 
-def holds_variables(data: bytes) -> bool:
-    """Whether `data` is the content of an .npy, .npz or .mat file."""
-    return data.startswith((_NPY, _MAT)) or (data.startswith(_ZIP) and b".npy" in data[:300])
-
-
-def read_variables(data: bytes, name: str) -> dict[str, np.ndarray]:
+def read_variables(source: Source) -> dict[str, np.ndarray]:
     """The arrays by name. Nothing is unpickled."""
+    data, name = source.data, source.name
     try:
-        if data.startswith(_NPY):
+        if data.startswith(NPY):
             return {"": np.load(io.BytesIO(data))}
-        return read_matlab(data, name) if data.startswith(_MAT) else _from_npz(data, name)
+        return _from_matlab(data, name) if data.startswith(MAT) else _from_npz(data, name)
     except InputError:
         raise
     except Exception as error:  # The libraries let through whatever their parsers raise.
@@ -46,7 +40,7 @@ def _from_npz(data: bytes, name: str) -> dict[str, np.ndarray]:
         return {key: np.asarray(arrays[key]) for key in arrays}
 
 
-def read_matlab(data: bytes, name: str) -> dict[str, np.ndarray]:
+def _from_matlab(data: bytes, name: str) -> dict[str, np.ndarray]:
     """The full numeric arrays by name. Text, cells, structures and sparse arrays are left out."""
     if data[_HDF5[0]] == _HDF5[1]:
         return _from_hdf5(data, name)
@@ -86,7 +80,8 @@ def _from_hdf5(data: bytes, name: str) -> dict[str, np.ndarray]:
 def _numeric_part(data: bytes, name: str) -> bytes:
     """A `.mat` file of level 5, with only the full numeric arrays of `data`, each of them sound.
 
-    SciPy's reader crashes Python on a damaged file, so it is given only this.
+    SciPy reads the numbers. It is given only this, as it ends Python with a segmentation fault
+    where an array's parts have a damaged type, and it unpacks any size.
     """
     order = "<" if data[_HEADER_BYTES - 2 : _HEADER_BYTES] == b"IM" else ">"
     kept = bytearray(data[:_HEADER_BYTES])

@@ -8,6 +8,7 @@ from typing import Any
 
 from qbeam.files.atomic import StrPath, check_writable, is_stream, write_text
 from qbeam.files.store.companion import Companion, MissingCompanionError
+from qbeam.files.tables.source import MALFORMED
 from qbeam.support.errors import InputError, TooLargeError
 from qbeam.support.memory import require_memory
 
@@ -62,14 +63,7 @@ def _damage_reported(path: Path, kind: str) -> Iterator[None]:
         yield
     except (TooLargeError, MissingCompanionError):
         raise
-    except (
-        LookupError,
-        TypeError,
-        ValueError,
-        AttributeError,
-        RecursionError,
-        OverflowError,
-    ) as error:
+    except MALFORMED as error:
         cause = f"it has no {error}" if isinstance(error, KeyError) else str(error).split(";")[0]
         raise InputError(
             f"{path} is damaged or is no {kind} ({cause:.200}); restore it or compute it again"

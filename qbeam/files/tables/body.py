@@ -22,7 +22,7 @@ def choose_sheet(sheets: list[Sheet], names: str, name: str) -> Sheet:
     """The only sheet with numbers, or else the only one with a header that has `names`."""
     filled = [s for s in sheets if any(any(map(is_datum, row)) for row in s.rows)]
     if len(filled) <= 1:
-        return next(iter(filled + sheets), Sheet(name))
+        return next(iter(filled + sheets), Sheet(name, [], []))
     named = [sheet for sheet in filled if _named_row(sheet, names) is not None]
     if len(named) != 1:
         titles = ", ".join(sheet.name.removeprefix(f"{name}, ") for sheet in named or filled)
@@ -45,7 +45,7 @@ def find_body(sheet: Sheet, names: str) -> tuple[Row, Sheet]:
         start += 1
     data = slice(start, _find_end(sheet, start))
     above = sheet.comments + sheet.rows[:start]
-    body = Sheet(sheet.name, sheet.separator, sheet.rows[data], sheet.lines[data], above)
+    body = Sheet(sheet.name, sheet.rows[data], sheet.line_numbers[data], sheet.separator, above)
     width = _common_width(body, header)
     body.rows = [row if len(row) == width else _fit(row, width) for row in body.rows]
     return _fit(header, width), body
@@ -94,11 +94,12 @@ def _find_header(sheet: Sheet, names: str) -> tuple[Row, int]:
     rows = sheet.rows
     if (named := _named_row(sheet, names)) is not None:
         below = rows[min(named + 1, len(rows) - 1)]
-        for line, row in zip(sheet.lines, rows[:named], strict=False):
+        for index, row in enumerate(rows[:named]):
             if _is_data(row, like=below):
-                raise InputError(
-                    f"{sheet.name}, line {line}: data above the header on line "
-                    f"{sheet.lines[named]}; move the header up, or start the line with #"
+                raise sheet.error(
+                    f"data above the header on line {sheet.line_numbers[named]}; move the header "
+                    "up, or start the line with #",
+                    index,
                 )
         return rows[named], named + 1
     start = next((i for i, row in enumerate(rows) if any(map(is_datum, row))), len(rows))
@@ -107,7 +108,7 @@ def _find_header(sheet: Sheet, names: str) -> tuple[Row, int]:
     width = len(_filled(rows[start]))
     if start and len(_filled(rows[start - 1])) >= max(width, 2):
         return rows[start - 1], start
-    _warn_of_skipped(sheet, slice(start), "title")
+    _warn_of_skipped(sheet, range(start), "title")
     return _commented_header(sheet, names, len(rows[start])), start
 
 
@@ -129,7 +130,7 @@ def _commented_header(sheet: Sheet, names: str, width: int) -> Row:
 
 def _find_end(sheet: Sheet, start: int) -> int:
     """Where the data stop: before labelled totals, and before text that a gap sets apart."""
-    rows, lines = sheet.rows, sheet.lines
+    rows, lines = sheet.rows, sheet.line_numbers
     stop = end = len(rows)
     while stop - 1 > start:
         stop -= 1
@@ -139,15 +140,14 @@ def _find_end(sheet: Sheet, start: int) -> int:
             end = stop if lines[stop] > lines[stop - 1] + 1 else end
         else:
             break
-    _warn_of_skipped(sheet, slice(end, None), "footer")
+    _warn_of_skipped(sheet, range(end, len(rows)), "footer")
     return end
 
 
-def _warn_of_skipped(sheet: Sheet, part: slice, what: str) -> None:
-    if rows := sheet.rows[part]:
-        more = f", and what follows to line {sheet.lines[part][-1]}" if len(rows) > 1 else ""
-        first, line = " ".join(rows[0])[:40], sheet.lines[part][0]
-        log.warning("%s, line %d: skipped the %s %r%s", sheet.name, line, what, first, more)
+def _warn_of_skipped(sheet: Sheet, rows: range, what: str) -> None:
+    if rows:
+        more = f", and what follows to line {sheet.line_numbers[rows[-1]]}" * (len(rows) > 1)
+        sheet.warn(f"skipped the {what} {' '.join(sheet.rows[rows[0]])[:40]!r}{more}", rows[0])
 
 
 def _common_width(body: Sheet, header: Row) -> int:
@@ -164,13 +164,13 @@ def _common_width(body: Sheet, header: Row) -> int:
     notes_only = not any(is_datum(cell) for row in body.rows for cell in row[shortest:])
     if notes_only and max(widths) <= longest and not (spaced and width > max(widths)):
         return max(width, usual)
-    line, row = next(p for p in zip(body.lines, body.rows, strict=True) if len(p[1]) != width)
+    index, row = next(pair for pair in enumerate(body.rows) if len(pair[1]) != width)
     if len(row) < width:
         remedy = "fill in what is missing" + (", quote headings that have spaces" if spaced else "")
     else:
         remedy = "use decimal points, and quote cells that contain the separator"
-    raise InputError(
-        f"{body.name}, line {line}: {'the header has' if header else 'other rows have'} "
-        f"{width} cells, and this row has {len(row)}; "
-        f"{remedy}, or start the line with # to skip it"
+    raise body.error(
+        f"{'the header has' if header else 'other rows have'} {width} cells, and this row has "
+        f"{len(row)}; {remedy}, or start the line with # to skip it",
+        index,
     )

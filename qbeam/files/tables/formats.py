@@ -1,15 +1,11 @@
 """Recognising what a text file is by its content, whatever its name."""
 
 import re
-from contextlib import suppress
 from enum import Enum
-from pathlib import Path
 
-from qbeam.files.tables.source import decode
 from qbeam.support.errors import InputError
 
 _HEAD = 200_000  # characters: NEC lists every segment before its patterns
-_LISTED_HEAD = 20_000  # bytes
 _NUMBER = r"[-+]?[\d.]+(?:e[-+]?\d+)?"
 _PATTERN = "give it to --element, or a folder with one for each port to --embedded"
 _CONVERT = "convert it to a table theta,phi,gain_dbi for --element"
@@ -76,6 +72,11 @@ class Format(Enum):
     XML = "XML", _SAVE, r"\A\s*(<\?xml|<!--|<!doctype|<\w[^<>]*>\s*<)"
     JSON = "JSON", _SAVE, r'\A\s*((\[\s*)?\{\s*"[^"]*"\s*:|\[\s*\[\s*-?\d)'
     PDF = "a PDF", _SAVE, r"\A\s*%PDF-\d"
+    ARRAYS = (
+        "a NumPy or MATLAB file",
+        "give it to --embedded, --coupling or --channels, or save a table as CSV",
+        r"\A(?!)",  # It is binary, so `Source` recognises it by its first bytes.
+    )
 
     def __init__(self, title: str, advice: str, signature: str) -> None:
         self.title, self.advice, self.signature = title, advice, signature
@@ -93,16 +94,3 @@ def format_of(text: str) -> Format | None:
         return find(signature, text[:_HEAD], re.I | re.M)
 
     return next((each for each in Format if matches(each.signature)), None)
-
-
-def start_of(path: Path) -> str:
-    """The first of the text in one of a folder's files. It is empty if there is none to read."""
-    with suppress(OSError, InputError):
-        if path.is_file():
-            with path.open("rb") as file:
-                return decode(file.read(_LISTED_HEAD), str(path))
-    return ""
-
-
-def format_of_file(path: Path) -> Format | None:
-    return format_of(start_of(path))

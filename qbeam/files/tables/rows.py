@@ -1,9 +1,12 @@
-"""The lines of a file that a program wrote, and errors that say where they are."""
+"""The rows of a file with their line numbers, so that every message can say where it applies."""
 
+import logging
 import math
 import warnings
+from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Generic, Self, TypeVar
 
 import numpy as np
 
@@ -12,16 +15,45 @@ from qbeam.support.arrays import Floats
 from qbeam.support.errors import InputError
 from qbeam.support.memory import require_memory
 
+log = logging.getLogger("qbeam")
+
 _BYTES_PER_LINE = 150
 
+_Row = TypeVar("_Row")
 
-@dataclass(frozen=True)
-class Lines:
-    """The `texts` of the lines that hold something, and their `places`, counted from 1."""
+
+@dataclass
+class Rows(Generic[_Row]):
+    """The `rows` of the file `name` that hold something. `line_numbers` count from 1."""
 
     name: str
-    texts: list[str]
-    places: list[int]
+    rows: list[_Row]
+    line_numbers: list[int]
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def only(self, kept: Iterable[int]) -> Self:
+        """The same file with just the rows at these indices."""
+        kept = list(kept)
+        numbers = [self.line_numbers[row] for row in kept]
+        return replace(self, rows=[self.rows[row] for row in kept], line_numbers=numbers)
+
+    def place(self, row: int | None = None) -> str:
+        """The file's name, with the line of a row if one is given."""
+        return self.name if row is None else f"{self.name}, line {self.line_numbers[row]}"
+
+    def error(self, message: str, row: int | None = None) -> InputError:
+        """An error about the file, or about one of its rows."""
+        return InputError(f"{self.place(row)}: {message}")
+
+    def warn(self, message: str, row: int | None = None) -> None:
+        """Log a warning about the file, or about one of its rows."""
+        log.warning("%s: %s", self.place(row), message)
+
+
+class Lines(Rows[str]):
+    """A file that a program wrote in a strict layout, so each row is a line's whole text."""
 
     @classmethod
     def of(cls, text: str, name: str, *, comment: str | None = None) -> "Lines":
@@ -33,18 +65,10 @@ class Lines:
         if comment:
             lines = [line.partition(comment)[0] for line in lines]
         lines = list(map(str.strip, lines))
-        places = [place for place, line in enumerate(lines, 1) if line]
-        if not places:
+        numbers = [number for number, line in enumerate(lines, 1) if line]
+        if not numbers:
             raise InputError(f"{name} is empty; check that it is the right file")
-        return cls(name, list(filter(None, lines)), places)
-
-    def __len__(self) -> int:
-        return len(self.texts)
-
-    def error(self, message: str, index: int | None = None) -> InputError:
-        """An error about the file, or about one of its lines."""
-        line = "" if index is None else f", line {self.places[index]}"
-        return InputError(f"{self.name}{line}: {message}")
+        return cls(name, list(filter(None, lines)), numbers)
 
     def cut_short(self, missing: str) -> InputError:
         """The error for a file that ends too soon."""
@@ -52,7 +76,7 @@ class Lines:
 
     def numbers(self, index: int) -> list[float]:
         """The finite numbers that make up a line."""
-        return [self.number(word, index) for word in self.texts[index].split()]
+        return [self.number(word, index) for word in self.rows[index].split()]
 
     def number(self, word: str, index: int) -> float:
         """A `word` of a line as a finite number."""
@@ -65,8 +89,8 @@ class Lines:
         """A line that must be `width` numbers, which are `what`."""
         if index >= len(self):
             raise self.cut_short(what)
-        if len(self.texts[index].split()) != width:
-            found = self.texts[index][:40]
+        if len(self.rows[index].split()) != width:
+            found = self.rows[index][:40]
             raise self.error(f"expected {what}, not {found!r}; export the file again", index)
         return self.numbers(index)
 
@@ -81,7 +105,7 @@ class Lines:
         if (present := len(self) - start) < rows:
             raise self.cut_short(f"row {present + 1:,} of {min(rows, 10**15):,}")
         with suppress(ValueError), warnings.catch_warnings(action="ignore"):
-            block = np.loadtxt(self.texts[start : start + rows], comments=None, ndmin=2)
+            block = np.loadtxt(self.rows[start : start + rows], comments=None, ndmin=2)
             if block.shape == (rows, width) and np.isfinite(block).all():
                 return block
         # The slow way finds the line at fault.

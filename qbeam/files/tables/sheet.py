@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass, field
 
+from qbeam.files.tables.rows import Rows
 from qbeam.support.errors import InputError, TooLargeError
 from qbeam.support.memory import require_memory
 from qbeam.support.numerals import is_number
@@ -32,19 +33,16 @@ _TWO_NUMBERS = re.compile(r"\d[\s,;]+[-+\u2212]?\.?\d")
 
 
 @dataclass
-class Sheet:
-    """The rows that hold something, their 1-based line numbers, and the comments above them."""
+class Sheet(Rows[Row]):
+    """Rows of cells, with the `comments` that stand above them."""
 
-    name: str
     separator: str = ""
-    rows: list[Row] = field(default_factory=list)
-    lines: list[int] = field(default_factory=list)
     comments: list[Row] = field(default_factory=list)
 
     def add(self, line: int, row: Row) -> None:
         if "".join(row).strip():
             self.rows.append(row)
-            self.lines.append(line)
+            self.line_numbers.append(line)
 
 
 def split_text(text: str, name: str) -> Sheet:
@@ -54,7 +52,7 @@ def split_text(text: str, name: str) -> Sheet:
     if declared := _DECLARATION.fullmatch(lines[0]):
         lines[0] = ""
     comments, leading = _blank_comments(lines) if re.search("[#%!`]|//", text) else ({}, 0)
-    sheet = Sheet(name, declared[1] if declared else _find_separator(lines))
+    sheet = Sheet(name, [], [], declared[1] if declared else _find_separator(lines))
     skipped = {line: _split(comment, sheet.separator) for line, comment in comments.items()}
     sheet.comments = list(skipped.values())[:leading]
     if sheet.separator == WHITESPACE or '"' not in text:
@@ -76,7 +74,7 @@ def _join_headings(sheet: Sheet, lines: list[str]) -> None:
     for index, row in enumerate(top):
         if len(row) <= width or any(map(is_number, row)):
             continue
-        aligned = tuple(_COLUMN_GAP.split(lines[sheet.lines[index] - 1].strip()))
+        aligned = tuple(_COLUMN_GAP.split(lines[sheet.line_numbers[index] - 1].strip()))
         fitting = (cells for cells in (aligned, _with_qualifiers(row)) if len(cells) == width > 1)
         sheet.rows[index] = next(fitting, row)
 

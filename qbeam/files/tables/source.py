@@ -5,15 +5,24 @@ import logging
 import os
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
+from typing import Self
 
 from qbeam.files.atomic import StrPath
+from qbeam.files.tables.formats import Format, format_of
 from qbeam.support.errors import InputError, TooLargeError
 
 log = logging.getLogger("qbeam")
 
 MAX_BYTES = 256 * 10**6
+NPY, MAT, _ZIP = b"\x93NUMPY", b"MATLAB ", b"PK\x03\x04"  # how such files start
+MALFORMED = (LookupError, TypeError, ValueError, AttributeError, RecursionError, OverflowError)
+"""What parsing JSON and picking values from it can raise, if it has another structure."""
+
+_START_BYTES = 20_000
 _COMPARED_LINES = 30
 _ENOUGH_DECIMALS = 6  # A cut beyond these does no harm.
 
@@ -31,6 +40,53 @@ _CONTROLS = [chr(code) for code in (*range(0x09), *range(0x0E, 0x20))]
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u202a-\u202e\u2060]")
 # A hyphen between words is no minus, and `1p5` is how file names spell 1.5.
 _NUMBER_IN_NAME = re.compile(r"((?:(?<![^ _=(])-)?\d+(?:[.,p]\d+)?)")
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file's name and content. It is read once, so a pipe can serve."""
+
+    name: str
+    data: bytes
+
+    @classmethod
+    def read(cls, path: StrPath) -> Self:
+        return cls(str(path), read_bytes(path))
+
+    @cached_property
+    def text(self) -> str:
+        """The content as text. A binary file is refused."""
+        return _decode(self.data, self.name)
+
+    @cached_property
+    def format(self) -> Format | None:
+        """What the content shows the file to be. None stands for a table, as text or xlsx."""
+        is_zip = self.data.startswith(_ZIP)
+        if self.data.startswith((NPY, MAT)) or (is_zip and b".npy" in self.data[:300]):
+            return Format.ARRAYS
+        return None if is_zip else format_of(self.text)
+
+    @property
+    def is_workbook(self) -> bool:
+        return self.data.startswith(_ZIP) and self.format is None
+
+
+def start_of(path: Path) -> Source:
+    """The beginning of a folder's file, to recognise it by. It is empty unless that is text."""
+    with suppress(OSError, InputError):
+        if path.is_file():
+            with path.open("rb") as file:
+                if (start := Source(str(path), file.read(_START_BYTES))).text:
+                    return start
+    return Source(str(path), b"")
+
+
+def files_in(folder: Path) -> list[Path]:
+    """A folder's entries, sorted, without the hidden ones."""
+    try:
+        return sorted(file for file in folder.iterdir() if file.name[0] != ".")
+    except OSError as error:
+        raise InputError(f"cannot read {folder}: {error.strerror}; check the path") from error
 
 
 def read_bytes(path: StrPath) -> bytes:
@@ -54,7 +110,7 @@ def read_bytes(path: StrPath) -> bytes:
     return bytes(data)
 
 
-def decode(data: bytes, name: str) -> str:
+def _decode(data: bytes, name: str) -> str:
     """The text in `data`, with every kind of line end as a line feed."""
     if data.startswith(_OLD_EXCEL):
         raise InputError(f"{name} is an .xls or encrypted workbook; save it as plain .xlsx or CSV")
@@ -80,11 +136,6 @@ def decode(data: bytes, name: str) -> str:
     return text if text.isascii() else _INVISIBLE.sub("", text)
 
 
-def read_text(path: StrPath) -> str:
-    """The text in a file or a pipe."""
-    return decode(read_bytes(path), str(path))
-
-
 def warn_if_cut(text: str, name: str) -> None:
     """Warn if `text` stops without a line end, in a number that is shorter than those above it.
 
@@ -104,9 +155,8 @@ def warn_if_cut(text: str, name: str) -> None:
         return len(found[2] or ""), min(len(found[1] or ""), _ENOUGH_DECIMALS)
 
     others = [each for each in map(digits, above) if each is not None]
-    fewest = (
-        3 if re.search(r"(?<![-+\d.eE])0$", last) else 1
-    )  # People type a bare 0 among decimals.
+    # People type a bare 0 among decimals, so that takes more rows to suspect.
+    fewest = 3 if re.search(r"(?<![-+\d.eE])0$", last) else 1
     if len(others) >= fewest and (own := digits(last)) is not None and own < min(others):
         log.warning(
             "%s, line %d: the file stops in a number that is shorter than those above it, so it "
@@ -134,11 +184,13 @@ def check_unpacked(size: float, name: str) -> None:
 
 
 @contextmanager
-def blaming(name: object) -> Iterator[None]:
-    """Start the message of any `InputError` with `name`."""
+def naming_file(name: object) -> Iterator[None]:
+    """Start the message of any `InputError` with `name`, unless it gives that file's line."""
     try:
         yield
     except InputError as error:
+        if str(error).startswith(f"{name}, line "):
+            raise
         raise type(error)(f"{name}: {error}") from None
 
 

@@ -3,17 +3,16 @@
 import logging
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from qbeam.files.atomic import StrPath
 from qbeam.files.tables.body import choose_sheet, find_body
-from qbeam.files.tables.formats import format_of
 from qbeam.files.tables.headings import Heading, parse_heading, unit_name
-from qbeam.files.tables.sheet import Row, split_text
-from qbeam.files.tables.source import decode, read_bytes, warn_if_cut
-from qbeam.files.tables.workbook import is_workbook, read_workbook
+from qbeam.files.tables.sheet import Sheet, split_text
+from qbeam.files.tables.source import Source, warn_if_cut
+from qbeam.files.tables.workbook import read_workbook
 from qbeam.support.arrays import Floats, Integers, Numbers
 from qbeam.support.errors import InputError
 from qbeam.support.numerals import BadNumber, is_datum, parse_numbers, split_quantity
@@ -23,19 +22,16 @@ log = logging.getLogger("qbeam")
 _SAMPLED_ROWS = 100
 
 
-@dataclass(frozen=True)
-class Table:
+@dataclass(kw_only=True)
+class Table(Sheet):
     """Data rows of equal length. `headings` has one for each column, blank without a header."""
 
-    name: str
     headings: list[Heading]
-    rows: list[Row]
-    lines: list[int]
-    preamble: str
-    separator: str
 
-    def __len__(self) -> int:
-        return len(self.rows)
+    @property
+    def preamble(self) -> str:
+        """The comments and titles above the data."""
+        return "\n".join(" ".join(row) for row in self.comments)
 
     @property
     def has_header(self) -> bool:
@@ -45,10 +41,9 @@ class Table:
         """The header, to show in a message."""
         return ", ".join(heading.title[:30] for heading in self.headings[:20] if heading.title)
 
-    def error(self, message: str, row: int | None = None) -> InputError:
-        """An error about the table, or about one of its rows."""
-        line = "" if row is None else f", line {self.lines[row]}"
-        return InputError(f"{self.name}{line}: {message}")
+    def header_error(self, wanted: str) -> InputError:
+        """The error for a table that lacks the `wanted` columns."""
+        return self.error(f"the header is {self.titles() or 'missing'}; it must be {wanted}")
 
     def cell_error(self, row: int, column: int, reason: str) -> InputError:
         """An error about a cell. `reason` continues a sentence that starts with its text."""
@@ -75,11 +70,6 @@ class Table:
         """A column's text, without the spaces around it."""
         return [row[column].strip() for row in self.rows]
 
-    def with_cells(self, column: int, cells: Sequence[str]) -> "Table":
-        """This table with other text in one column."""
-        pairs = zip(self.rows, cells, strict=True)
-        return replace(self, rows=[(*row[:column], c, *row[column + 1 :]) for row, c in pairs])
-
     def filled_columns(self) -> list[int]:
         """The columns that are not empty."""
         return [i for i in range(len(self.headings)) if any(row[i].strip() for row in self.rows)]
@@ -98,13 +88,16 @@ class Table:
         unit = unit_name(suffix)
         return suffix if unit and self.headings[column].unit in ("", unit) else ""
 
-    def numbers(self, columns: Sequence[int]) -> Floats:
-        """Finite numbers, a row for each of `columns`. Together they show the decimal mark."""
+    def numbers(self, columns: Sequence[int], suffix: str = "") -> Floats:
+        """Finite numbers, a row for each of `columns`. Together they show the decimal mark.
+
+        A unit after the numbers is dropped, and so is any other `suffix`.
+        """
         cells: list[str] = []
         for column in columns:
             texts = [row[column] for row in self.rows]
-            if suffix := self._suffix(column):
-                texts = [text.strip().removesuffix(suffix) for text in texts]
+            if unit := suffix or self._suffix(column):
+                texts = [text.strip().removesuffix(unit) for text in texts]
             cells += texts
         try:
             numbers = parse_numbers(cells, semicolons=self.separator == ";")
@@ -113,12 +106,29 @@ class Table:
             raise self.cell_error(row, columns[which], str(bad)) from None
         return numbers.reshape(len(columns), len(self))
 
-    def indices(self, columns: Sequence[int]) -> Integers:
-        """Whole numbers from 0 up, a row for each of `columns`."""
-        numbers = self.numbers(columns)
+    def indices(
+        self, column: int, count: int | None, what: str, words: Sequence[str] = ()
+    ) -> Integers:
+        """A column that numbers `what` from 0, of which there are `count` if that is known.
+
+        A cell may also hold one of the lower-case `words`, which gives −1.
+        """
+        if words:
+            cells = [cell.lower() for cell in self.cells(column)]
+            numbered = [row for row, cell in enumerate(cells) if cell not in words]
+            if worded := [row for row in numbered if cells[row].isalpha()]:
+                raise self.cell_error(worded[0], column, f"must be a number, or {words[0]}")
+            indices = np.full(len(self), -1)
+            indices[numbered] = self.only(numbered).indices(column, count, what)
+            return indices
+        numbers = self.numbers([column])[0]
         if (bad := (numbers != numbers.round()) | (numbers < 0) | (numbers >= 2**31)).any():
-            row, which = np.argwhere(bad.T)[0]
-            raise self.cell_error(row, columns[which], "must be a whole number, counted from 0")
+            raise self.cell_error(bad.argmax(), column, "must be a whole number, counted from 0")
+        if count is not None and len(beyond := np.flatnonzero(numbers >= count)):
+            reason = f"is out of range: the {count:,} {what} count from 0 to {count - 1:,}"
+            if numbers.min() > 0 and numbers.max() == count:
+                reason += "; if the file counts from 1, subtract 1"
+            raise self.cell_error(beyond[0], column, reason)
         return numbers.astype(np.int64)
 
     def degrees(self, column: int, angles: Floats) -> Floats:
@@ -130,61 +140,34 @@ class Table:
             raise self.error(f"{self.headings[column].title!r} is not in deg or rad; convert it")
         return angles
 
-    def order(self, column: int, what: str) -> Integers:
-        """The rows in the order of a column that must number them from 0."""
-        numbers = self.indices([column])
-        self.refuse_repeats(numbers, what)
-        if numbers[0, last := int(numbers.argmax())] >= len(self):
-            missing = np.setdiff1d(np.arange(len(self)), numbers)[0]
-            raise self.error(
-                f"there is {what} {numbers[0, last]} but no {what} {missing}; "
-                "number them from 0, without gaps",
-                last,
-            )
-        return np.argsort(numbers[0])
-
-    def refuse_from(self, count: int, numbers: Integers, column: int, what: str) -> None:
-        """Raise unless the `numbers` read from `column` are all below `count`."""
-        if len(beyond := np.flatnonzero(numbers >= count)):
-            reason = f"is out of range: the {count:,} {what} count from 0 to {count - 1:,}"
-            if numbers.min() > 0 and numbers.max() == count:
-                reason += "; if the file counts from 1, subtract 1"
-            raise self.cell_error(beyond[0], column, reason)
-
     def refuse_repeats(self, values: Numbers, what: str) -> None:
         """Raise unless the rows differ in `values`, which is shaped as `numbers` returns it."""
         order = np.lexsort(values)
         if len(same := np.flatnonzero(~np.diff(values[:, order]).any(axis=0))):
             first, second = order[same[0] : same[0] + 2]
             raise self.error(
-                f"duplicate of the {what} on line {self.lines[first]}; remove one", second
+                f"duplicate of the {what} on line {self.line_numbers[first]}; remove one", second
             )
 
 
-def read_table(path: StrPath, *, names: str, allow_empty: bool = False) -> Table:
+def read_table(file: StrPath | Source, *, names: str, allow_empty: bool = False) -> Table:
     """Read a CSV, TSV, whitespace or xlsx table.
 
     `names` is a regular expression for the names of the headings that the caller looks for.
     It tells the header from titles, and the right sheet from others.
     """
-    return parse_table(read_bytes(path), str(path), names=names, allow_empty=allow_empty)
-
-
-def parse_table(data: bytes, name: str, *, names: str, allow_empty: bool = False) -> Table:
-    """`read_table`, for the content of a file that has been read already."""
-    if is_workbook(data):
-        sheet = choose_sheet(read_workbook(data, name), names, name)
+    source = file if isinstance(file, Source) else Source.read(file)
+    name = source.name
+    if source.format:
+        raise source.format.refusal(name, "a table")
+    if source.is_workbook:
+        sheet = choose_sheet(read_workbook(source.data, name), names, name)
     else:
-        text = decode(data, name)
-        if foreign := format_of(text):
-            raise foreign.refusal(name, "a table")
-        sheet = split_text(text, name)
-        warn_if_cut(text, name)
+        sheet = split_text(source.text, name)
+        warn_if_cut(source.text, name)
     header, body = find_body(sheet, names)
     if not body.rows and not (allow_empty and header):
         raise InputError(f"{sheet.name} has no rows of numbers; check that it is the right file")
     if not body.rows:
         log.warning("%s has a header and no rows, so it has no effect; check the file", name)
-    headings = [parse_heading(title) for title in header]
-    preamble = "\n".join(" ".join(row) for row in body.comments)
-    return Table(sheet.name, headings, body.rows, body.lines, preamble, sheet.separator)
+    return Table(**vars(body), headings=[parse_heading(title) for title in header])

@@ -14,11 +14,6 @@ MAX_UNPACKED_BYTES = 100 * 10**6
 MAX_CELLS = 5_000_000
 
 
-def is_workbook(data: bytes) -> bool:
-    """Whether `data` is a zip archive, as a workbook is whatever its file is called."""
-    return data.startswith(b"PK\x03\x04")
-
-
 def read_workbook(data: bytes, name: str) -> list[Sheet]:
     """The visible sheets. A formula gives its saved value, or its own text if it has none."""
     try:
@@ -95,7 +90,7 @@ def _evaluated(rows: list[Row], worksheet: Any) -> list[Row]:
 
 
 def _sheet(name: str, rows: list[Row]) -> Sheet:
-    sheet = Sheet(name)
+    sheet = Sheet(name, [], [])
     width = max(map(len, rows), default=0)
     for number, row in enumerate(rows, 1):
         padded = row + ("",) * (width - len(row))

@@ -71,7 +71,7 @@ def test_matrix_with_an_empty_cell(read, hole):
         ("state\n0\n1", GRID, "2 states.*6 elements"),
         ("id,state\n2,0\n1,1\n0,1", CORNER, "called element"),
         ("element,code\n0,90", GRID, "called state"),
-        ("element,state\n1,0\n2,0\n3,0", CORNER, "no element 0"),
+        ("element,state\n1,0\n2,0\n3,0", CORNER, "line 4.*subtract 1"),
         ("element,x,y,state\n0,0,0,0\n1,0,1,0\n2,1,0,0", CORNER, "line 3.*element 1"),
     ],
 )

@@ -80,7 +80,7 @@ def test_directions(saved, text):
         (read_stuck, "element,state\n-1,0", "line 2.*counted from 0"),
         (read_stuck, "element,state\n1.5,0", "line 2.*whole number"),
         (read_stuck, "element,state\n1,0\n1,off", "line 3: duplicate"),
-        (read_stuck, "3,4,off", "two columns"),
+        (read_stuck, "3,4,off", "header is missing"),
         (read_directions, "elevation,phi\n60,0", "90° − elevation"),
         (read_directions, "# az el\n0 60", "90° − elevation"),
         (read_directions, "# Elevation first\n60 0", "90° − elevation"),

@@ -22,15 +22,15 @@ _NORMALISED_TO = {"dir": "radiated", "gain": "accepted"}
 def read_cst_field(text: str, name: str) -> Samples:
     """Columns of θ, φ, the whole quantity, and the size and phase of two polarisations."""
     lines = Lines.of(text, name)
-    top, *others = (i for i, line in enumerate(lines.texts) if _HEADER.match(line))
+    top, *others = (i for i, line in enumerate(lines.rows) if _HEADER.match(line))
     if others:
         raise lines.error(
             "a second far field starts here, and this format states no frequency; "
             "export one to each file, or all as a far-field source (.ffs)",
             others[0],
         )
-    titles = [[part.strip() for part in t] for t in _TITLE.findall(lines.texts[top].lower())]
-    start = top + 1 + ("---" in "".join(lines.texts[top + 1 : top + 2]))
+    titles = [[part.strip() for part in t] for t in _TITLE.findall(lines.rows[top].lower())]
+    start = top + 1 + ("---" in "".join(lines.rows[top + 1 : top + 2]))
     if start >= len(lines) or len(titles) < 3:
         raise lines.cut_short("any row")
     rows = lines.block(start, len(lines) - start, len(titles), "a number for each title")

@@ -12,7 +12,7 @@ from qbeam.files.atomic import StrPath
 from qbeam.files.readers.fields.far_field import read_far_field
 from qbeam.files.readers.fields.grid import Grid, disagreement, folded, on_grid
 from qbeam.files.readers.fields.samples import Samples, efficiencies_at
-from qbeam.files.tables.source import blaming
+from qbeam.files.tables.source import naming_file
 from qbeam.support.arrays import Floats
 from qbeam.support.errors import InputError
 
@@ -33,7 +33,7 @@ def read_element(path: StrPath, *, frequency: str | float | None = None) -> Elem
         samples = _without_lone_frequency(_from_elevation(samples), hertz)
     samples, notice = _as_cuts(samples._replace(values=samples.gains()))
     theta, phi, gains, frequencies = _mirrored(on_grid(samples))
-    with blaming(path):
+    with naming_file(path):
         decibels = _decibels(gains[..., 0] if phi is None else gains)
         pattern = ElementPattern(
             theta,

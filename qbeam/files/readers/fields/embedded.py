@@ -22,8 +22,9 @@ from qbeam.files.readers.fields.phase_reference import (
 )
 from qbeam.files.readers.fields.ports import Port, list_in, listed_ports, ports_in
 from qbeam.files.readers.fields.samples import Samples, efficiencies_at
-from qbeam.files.readers.variables import holds_variables, read_variables
-from qbeam.files.tables.source import blaming, decode, read_bytes
+from qbeam.files.readers.variables import read_variables
+from qbeam.files.tables.formats import Format
+from qbeam.files.tables.source import Source, naming_file
 from qbeam.support.arrays import Floats, Numbers
 from qbeam.support.checks import instance, one_of
 from qbeam.support.errors import InputError
@@ -85,7 +86,7 @@ def read_embedded(
     wanted = [ports] if isinstance(ports, str) else list(ports or ())
     export = _read(Path(path), hertz, layout, wanted, phase_reference)
     (theta, phi, fields, frequencies), positions, hertz, names, usual, *_ = export
-    with blaming(path):
+    with naming_file(path):
         if frequencies is not None and hertz is None:
             raise InputError("its files have several frequencies; add --frequency")
         assert phi is not None
@@ -122,13 +123,12 @@ def _read(
                 f"only a folder of far fields takes its positions from a layout, and {path} is "
                 "none or has its own; drop --array or --layout"
             )
-        data = read_bytes(path)
-        if holds_variables(data):
-            arrays = read_variables(data, str(path))
-            return _from_arrays(str(path), arrays, hertz, wanted)
+        source = Source.read(path)
+        if source.format is Format.ARRAYS:
+            return _from_arrays(source.name, read_variables(source), hertz, wanted)
         if path.suffix.lower() == ".npz":
             raise InputError(f"{path} is not an .npz archive; save it with numpy.savez")
-        ports = listed_ports(decode(data, str(path)), path)
+        ports = listed_ports(source)
     kept = _selected(str(path), [port.name for port in ports], wanted)
     positions = None if layout is None else layout.positions
     if positions is not None and len(positions) == len(ports):
@@ -233,7 +233,7 @@ def _check_alike(grid: Grid, file: Path, first: Grid, first_file: Path) -> None:
 def _from_arrays(
     name: str, arrays: dict[str, Numbers], frequency: float | None, wanted: list[str]
 ) -> _Export:
-    with blaming(name):
+    with naming_file(name):
         theta, phi, e_theta, e_phi, positions = _checked_arrays(arrays)
         frequency = _stated_frequency(arrays.get("frequency"), frequency)
         ports = [str(port) for port in arrays["ports"].ravel()] if "ports" in arrays else None

@@ -10,11 +10,8 @@ from qbeam.files.readers.fields.ffe import read_ffe
 from qbeam.files.readers.fields.ffs import read_ffs
 from qbeam.files.readers.fields.samples import Samples
 from qbeam.files.readers.fields.table import read_field_table
-from qbeam.files.readers.variables import holds_variables
-from qbeam.files.tables.formats import Format, format_of
-from qbeam.files.tables.source import decode, read_bytes
-from qbeam.files.tables.workbook import is_workbook
-from qbeam.support.errors import InputError
+from qbeam.files.tables.formats import Format
+from qbeam.files.tables.source import Source
 
 READERS: dict[Format, Callable[[str, str], Samples]] = {
     Format.FFD: read_ffd,
@@ -28,15 +25,9 @@ SUFFIXES = {".ffd": Format.FFD, ".ffs": Format.FFS, ".ffe": Format.FFE}
 
 def read_far_field(path: StrPath) -> Samples:
     """The samples in a simulator's file, or in a table."""
-    data, name = read_bytes(path), str(path)
-    if holds_variables(data):
-        raise InputError(
-            f"{name} is a NumPy or MATLAB file, not one element's pattern; "
-            "give it to --embedded, or save a table theta,phi,gain_dbi"
-        )
-    text = "" if is_workbook(data) else decode(data, name)
-    if (found := format_of(text) or SUFFIXES.get(Path(path).suffix.lower())) is None:
-        return read_field_table(data, name)
+    source = Source.read(path)
+    if (found := source.format or SUFFIXES.get(Path(path).suffix.lower())) is None:
+        return read_field_table(source)
     if found not in READERS:
-        raise found.refusal(name, "a pattern that qbeam reads")
-    return READERS[found](text, name)
+        raise found.refusal(source.name, "a pattern that qbeam reads")
+    return READERS[found](source.text, source.name)

@@ -25,7 +25,7 @@ def read_ffd(text: str, name: str) -> Samples:
         theta, phi = np.meshgrid(np.linspace(*thetas), np.linspace(*phis), indexing="ij")
         return from_block(lines, start, theta.ravel(), phi.ravel(), fields, hertz)
 
-    if len(lines) <= 2 or not lines.texts[2].lower().startswith("frequenc"):
+    if len(lines) <= 2 or not lines.rows[2].lower().startswith("frequenc"):
         samples = block(2, None)
         lines.expect_end(2 + rows)
         return samples
@@ -49,7 +49,7 @@ def _axis(lines: Lines, index: int, angle: str) -> tuple[float, float, int]:
 def _setting(lines: Lines, index: int, keyword: str) -> float:
     if index >= len(lines):
         raise lines.cut_short(f"the next {keyword}")
-    words = lines.texts[index].split()
+    words = lines.rows[index].split()
     if len(words) != 2 or words[0].lower() != keyword.lower():
         raise lines.error(f"expected {keyword} and a number; export the file again", index)
     return lines.number(words[1], index)

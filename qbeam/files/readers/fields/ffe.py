@@ -28,7 +28,7 @@ def read_ffe(text: str, name: str) -> Samples:
     while index < len(lines):
         keys: dict[str, tuple[str, int]] = {}
         titles: list[str] = []
-        while index < len(lines) and (line := lines.texts[index].lower())[0] == "#":
+        while index < len(lines) and (line := lines.rows[index].lower())[0] == "#":
             key, _, value = line.strip("# ").partition(":")
             keys[key] = value.strip(), index
             if not titles and not value:

@@ -46,7 +46,7 @@ def _read_header(lines: Lines) -> int:
     """The number of frequencies."""
     lines.row(_VERSION, 1, "the version")
     count = lines.row(_COUNT, 1, "the number of frequencies")[0]
-    if lines.texts[_DATA_TYPE].lower() != "farfield":
+    if lines.rows[_DATA_TYPE].lower() != "farfield":
         raise lines.error("the data type must be Farfield; export it as that", _DATA_TYPE)
     axes = [lines.row(_Z_AXIS, 3, "the z axis"), lines.row(_X_AXIS, 3, "the x axis")]
     warn_of_turned_axes(lines.name, axes, [[0, 0, 1], [1, 0, 0]])

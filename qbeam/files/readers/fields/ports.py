@@ -12,9 +12,9 @@ from xml.etree import ElementTree
 from qbeam.antenna.frequency import parse_frequency
 from qbeam.files.readers.fields.far_field import READERS, SUFFIXES
 from qbeam.files.readers.fields.samples import Efficiencies, efficiency_of
-from qbeam.files.tables.formats import Format, format_of, format_of_file, start_of
+from qbeam.files.tables.formats import Format
 from qbeam.files.tables.rows import Lines
-from qbeam.files.tables.source import in_numeric_order
+from qbeam.files.tables.source import MALFORMED, Source, files_in, in_numeric_order, start_of
 from qbeam.support.checks import finite
 from qbeam.support.errors import InputError
 
@@ -36,19 +36,19 @@ class Port(NamedTuple):
     efficiencies: Efficiencies = ()
 
 
-def listed_ports(text: str, path: Path) -> list[Port]:
+def listed_ports(source: Source) -> list[Port]:
     """The ports of an element map, or of the antenna metadata that HFSS and PyAEDT write."""
-    found = format_of(text)
+    found, path = source.format, Path(source.name)
     if found in (Format.PYAEDT, Format.HFSS_XML):
-        return _from_metadata(text, path, found)
+        return _from_metadata(source.text, path, found)
     if found not in (None, Format.ELEMENT_MAP):
         raise found.refusal(str(path), "a list of ports")
-    return _from_map(Lines.of(text, str(path)), path.parent)
+    return _from_map(Lines.of(source.text, source.name), path.parent)
 
 
 def list_in(folder: Path) -> Path | None:
     """The file in a folder that lists its ports, if there is one."""
-    formats = {file: format_of_file(file) for file in _files_in(folder)}
+    formats = {file: start_of(file).format for file in files_in(folder)}
     for wanted in _LISTS:
         if len(lists := [file for file, found in formats.items() if found is wanted]) > 1:
             raise InputError(f"{folder} has {lists[0].name} and {lists[1].name}; name one of them")
@@ -59,11 +59,11 @@ def list_in(folder: Path) -> Path | None:
 
 def ports_in(folder: Path) -> list[Port]:
     """A port for each far field in a folder, in the numeric order of their names."""
-    listed = _files_in(folder)
-    files = [f for f in listed if f.suffix.lower() in SUFFIXES or format_of_file(f) in READERS]
-    files = files or [f for f in listed if re.search(r"(?i)\(r?etheta\)", start_of(f)[:1000])]
+    listed = files_in(folder)
+    files = [f for f in listed if f.suffix.lower() in SUFFIXES or start_of(f).format in READERS]
+    files = files or [f for f in listed if re.search(r"(?i)\(r?etheta\)", start_of(f).text[:1000])]
     if not files:
-        if other := next((f for f in listed if format_of_file(f) is Format.CST_LUDWIG_2), None):
+        if other := next((f for f in listed if start_of(f).format is Format.CST_LUDWIG_2), None):
             raise Format.CST_LUDWIG_2.refusal(str(other), "a pattern that qbeam reads")
         raise InputError(
             f"{folder} has no far fields; put one for each port in it, as .ffd, .ffs or .ffe files"
@@ -75,13 +75,6 @@ def ports_in(folder: Path) -> list[Port]:
     return [Port(file.stem, file) for file in in_numeric_order(files)]
 
 
-def _files_in(folder: Path) -> list[Path]:
-    try:
-        return sorted(file for file in folder.iterdir() if file.name[0] != ".")
-    except OSError as error:
-        raise InputError(f"cannot read {folder}: {error.strerror}; check the path") from error
-
-
 def _from_metadata(text: str, path: Path, found: Format) -> list[Port]:
     ports = []
     try:
@@ -89,14 +82,7 @@ def _from_metadata(text: str, path: Path, found: Format) -> list[Port]:
             x, y, z = (finite("a location", value) for value in location)
             beside = path.parent / file.strip().replace("\\", "/")
             ports.append(Port(str(name), beside, [x, y, z], _efficiencies(powers)))
-    except (
-        ValueError,
-        SyntaxError,
-        LookupError,
-        TypeError,
-        AttributeError,
-        RecursionError,
-    ) as error:
+    except (*MALFORMED, SyntaxError) as error:  # XML's parser raises a SyntaxError.
         raise InputError(f"{path} is damaged ({error!s:.100}); export it again") from error
     if not ports:
         raise InputError(f"{path} lists no ports; export the element patterns again")
@@ -130,7 +116,7 @@ def _efficiencies(powers: _Powers) -> Efficiencies:
 
 def _located(file: Path, listing: Path) -> Path:
     """HFSS writes the files into a folder below its list, and PyAEDT moves them up beside it."""
-    below = (folder / file.name for folder in _files_in(listing.parent))
+    below = (folder / file.name for folder in files_in(listing.parent))
     for candidates in ([file], [listing.parent / file.name], below):
         if len(found := list(filter(_exists, candidates))) == 1:
             return found[0]
@@ -138,7 +124,7 @@ def _located(file: Path, listing: Path) -> Path:
 
 
 def _from_map(lines: Lines, folder: Path) -> list[Port]:
-    if not (header := _HEADER.fullmatch(lines.texts[0])):
+    if not (header := _HEADER.fullmatch(lines.rows[0])):
         raise lines.error(
             "an element map starts with Source Name, File Name, X, Y and Z; give the .txt file "
             "that HFSS writes beside the .ffd files, a folder of far fields, or an .npz",
@@ -150,14 +136,14 @@ def _from_map(lines: Lines, folder: Path) -> list[Port]:
     for index in range(1, len(lines)):
         ports.append(port := _read_row(lines, index, folder, len(header[1].split())))
         if indices.setdefault(port.name, index) != index:
-            first = lines.places[indices[port.name]]
+            first = lines.line_numbers[indices[port.name]]
             raise lines.error(f"duplicate of the source on line {first}; remove one", index)
     _warn_of_unlisted(lines.name, [port.file for port in ports])
     return ports
 
 
 def _read_row(lines: Lines, index: int, folder: Path, unused_columns: int) -> Port:
-    words = lines.texts[index].split()
+    words = lines.rows[index].split()
     if len(words) < 5 + unused_columns:
         raise lines.error("expected a source, a file, X, Y and Z; export the map again", index)
     *names, x, y, z = words[: len(words) - unused_columns]

@@ -107,7 +107,7 @@ def from_block(
     """The samples that stand on consecutive `lines`, from the index `start`."""
     if len(huge := np.flatnonzero(~(np.abs(np.atleast_2d(values)) <= _STRONGEST).all(axis=0))):
         raise lines.error("this field is too strong to be real; export it again", start + huge[0])
-    places = np.array(lines.places[start : start + len(theta)])
+    places = np.array(lines.line_numbers[start : start + len(theta)])
     frequencies = None if hertz is None else np.full(len(theta), hertz)
     return Samples(lines.name, theta, phi, values, frequencies, places)
 

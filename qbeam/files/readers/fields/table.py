@@ -16,8 +16,8 @@ from qbeam.files.readers.fields.quantities import Quantity, quantity_in
 from qbeam.files.readers.fields.samples import Samples, joined
 from qbeam.files.readers.units import FREQUENCY, read_frequencies
 from qbeam.files.tables.headings import degrees_in, settings_in
-from qbeam.files.tables.source import blaming
-from qbeam.files.tables.table import Table, parse_table
+from qbeam.files.tables.source import Source, naming_file
+from qbeam.files.tables.table import Table, read_table
 from qbeam.support.arrays import Floats, Numbers
 from qbeam.support.errors import InputError
 
@@ -28,10 +28,10 @@ _PAIRS = ("theta", "phi"), ("lhcp", "rhcp"), ("l3x", "l3y"), ("co", "cross")
 _SAME_SHAPE = 0.02  # of the peak's amplitude
 
 
-def read_field_table(data: bytes, name: str) -> Samples:
+def read_field_table(source: Source) -> Samples:
     """The samples of all the table's columns of values."""
     names = f"{_THETA}|{_PHI}|{_ANGLE}|(.* )?(gain|dir|directivity)( .*)?"
-    table = parse_table(data, name, names=names)
+    table = read_table(source, names=names)
     traces: dict[tuple[tuple[str, str], ...], list[Quantity]] = defaultdict(list)
     for place in table.filled_columns():
         if quantity := quantity_in(table, place):
@@ -54,22 +54,20 @@ def read_field_table(data: bytes, name: str) -> Samples:
         thetas = _angles(table, theta, numbers, _setting(settings, _THETA))
         phis = _angles(table, phi, numbers, _setting(settings, _PHI))
         if stated := _setting(settings, FREQUENCY):
-            with blaming(table.name):
+            with naming_file(table.name):
                 hertz = np.full(len(table), parse_frequency(stated))
         assert thetas is not None
         values = _values(table, trace, numbers, quiet=bool(parts))
-        parts.append(Samples(table.name, thetas, phis, values, hertz, np.array(table.lines)))
+        parts.append(Samples(table.name, thetas, phis, values, hertz, np.array(table.line_numbers)))
     if len({(part.phi is None, part.hertz is None, part.has_phase) for part in parts}) > 1:
         raise table.error("its columns hold different kinds of quantity; export one kind")
     samples = joined(parts)
     _refuse_repeats(table, samples, list(map(dict, traces)), {*places, swept})
     if is_unnamed:
-        log.warning(
-            "%s: %r is taken for θ, the angle from the normal%s; the peak is at %g°",
-            table.name,
-            table.headings[places[0]].title,
-            ", and the pattern for the same all round" * (samples.phi is None),
-            samples.theta[samples.gains().argmax()],
+        table.warn(
+            f"{table.headings[places[0]].title!r} is taken for θ, the angle from the "
+            f"normal{', and the pattern for the same all round' * (samples.phi is None)}; the "
+            f"peak is at {samples.theta[samples.gains().argmax()]:g}°"
         )
     return samples
 
@@ -93,9 +91,8 @@ def _has_fields(trace: list[Quantity]) -> bool:
 
 def _unknown_header(table: Table) -> InputError:
     hint = "; θ is 90° − elevation" if table.matching("el|elev|elevation") else ""
-    return table.error(
-        f"the header is {table.titles() or 'missing'}; it must be theta,phi,gain_dbi, "
-        f"or theta,gain_dbi for a pattern that is the same all round{hint}"
+    return table.header_error(
+        f"theta,phi,gain_dbi, or theta,gain_dbi for a pattern that is the same all round{hint}"
     )
 
 
@@ -185,5 +182,6 @@ def _refuse_repeats(
     differing += [k for k, v in settings[first_trace].items() if settings[second_trace].get(k) != v]
     remedy = f"if {differing[0]!r} is swept too, export one of its values" if differing else ""
     raise table.error(
-        f"duplicate of the direction on line {table.lines[first]}; {remedy or 'remove one'}", second
+        f"duplicate of the direction on line {table.line_numbers[first]}; {remedy or 'remove one'}",
+        second,
     )

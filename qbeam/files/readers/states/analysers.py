@@ -4,7 +4,8 @@ import re
 
 from qbeam.files.readers.states.contents import Contents
 from qbeam.files.readers.touchstone import parse_touchstone
-from qbeam.files.tables.table import Table, parse_table
+from qbeam.files.tables.source import Source
+from qbeam.files.tables.table import Table, read_table
 from qbeam.support.errors import InputError
 
 MAX_PORTS = 64
@@ -63,4 +64,4 @@ def keysight_table(text: str, name: str, parameter: str | None, names: str) -> T
         )
     start, end = channels[0].start(1), channels[0].end(2)
     in_place = "\n" * text.count("\n", 0, start) + text[start:end]  # Lines keep their numbers.
-    return parse_table(in_place.encode(), name, names=names)
+    return read_table(Source(name, in_place.encode()), names=names)

@@ -5,20 +5,15 @@ import re
 from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
-
 from qbeam.files.readers import weights
 from qbeam.files.readers.states.analysers import port_pair
 from qbeam.files.readers.states.cst import parameter_name
-from qbeam.files.readers.weights import AMPLITUDE, GAIN, IMAGINARY, LOSS, PHASE, REAL
+from qbeam.files.readers.weights import AMPLITUDE, GAIN, IMAGINARY, LOSS, REAL
 from qbeam.files.tables.headings import unit_name, without_settings
 from qbeam.files.tables.table import Table
-from qbeam.support.arrays import Complexes, Floats
 
 log = logging.getLogger("qbeam")
 
-# What is called exactly this is never mistaken for a neighbour such as `phase_error`.
-_EXACT = {"amplitude": AMPLITUDE, "phase": PHASE, "real": REAL, "imaginary": IMAGINARY}
 _WORDS = {
     "phase": "(?:unwrapped )?phases?(?: shift)?|c?ang(?:le)?|arg",
     "loss": LOSS,
@@ -37,7 +32,6 @@ _NOTE_OF_DECIBELS = re.compile(
     r"\b(amp\w*|mag\w*|gains?|loss(es)?|units?|values)\W+((is|are|given|in)\W+)*(db|decibels?)\b",
     re.I,
 )
-_NOISE_DB = 0.05
 
 
 class Column(NamedTuple):
@@ -52,9 +46,10 @@ class Column(NamedTuple):
 
 def value_columns(table: Table, skipped: list[int], parameter: str | None) -> list[Column]:
     """The columns of amplitudes, losses, phases and parts, for all `parameter`s if it is None."""
+    # What is called exactly `phase` is never mistaken for a neighbour such as `phase_error`.
     exact = [
         _describe(table, place)._replace(role=role)
-        for role, pattern in _EXACT.items()
+        for role, pattern in weights.ROLES.items()
         for place in table.matching(pattern)
     ]
     described = [_describe(table, i) for i in table.filled_columns() if i not in skipped]
@@ -146,68 +141,17 @@ def _note_says_decibels(table: Table) -> bool:
     if not notes:
         return False
     says_so = not re.search(r"linear|convert", table.preamble, re.I)
-    log.warning(
-        "%s: the note %r speaks of dB and the header does not, so the amplitudes are read as %s; "
-        "to settle it, call the column amplitude_db or amplitude_linear",
-        table.name,
-        notes[0].strip()[:60],
-        "dB" if says_so else "plain ratios",
+    table.warn(
+        f"the note {notes[0].strip()[:60]!r} speaks of dB and the header does not, so the "
+        f"amplitudes are read as {'dB' if says_so else 'plain ratios'}; to settle it, call the "
+        "column amplitude_db or amplitude_linear"
     )
     return says_so
 
 
-def usable(columns: list[Column]) -> dict[str, Column]:
+def usable(columns: list[Column]) -> dict[str, int]:
     """The columns, by role, that give one state's weights; none if they do not suffice."""
-    by_role = {column.role: column for column in columns}
+    by_role = {column.role: column.place for column in columns}
     forms = ("amplitude", "phase"), ("real", "imaginary"), ("loss", "phase"), ("phase",)
     form = next((form for form in forms if set(form) <= set(by_role)), ())
     return {role: by_role[role] for role in form}
-
-
-def read_weights(table: Table, states: list[dict[str, Column]]) -> Complexes:
-    """A row for each of the table's, and a column for each of `states`."""
-    columns = [column for state in states for column in state.values()]
-    places = [column.place for column in columns]
-    numbers = dict(zip(places, table.numbers(places), strict=True))
-    if phases := [column.place for column in columns if column.role == "phase"]:
-        weights.refuse_possible_radians(table, phases[0], np.array([numbers[i] for i in phases]))
-    sizes = [column for column in columns if column.role in ("amplitude", "loss")]
-    for column in sizes:
-        if column.role == "loss":
-            numbers[column.place] = _as_gains(table, column.place, numbers[column.place])
-    _warn_of_gains(table, {column.place: numbers[column.place] for column in sizes})
-
-    def factor(column: Column) -> Floats | Complexes:
-        convert = weights.phasors if column.role == "phase" else weights.amplitudes
-        return convert(table, column.place, numbers[column.place])
-
-    def weight(state: dict[str, Column]) -> Complexes:
-        if "real" in state:
-            return numbers[state["real"].place] + 1j * numbers[state["imaginary"].place]
-        return np.prod([factor(column) for column in state.values()], axis=0)
-
-    return np.column_stack([weight(state) for state in states])
-
-
-def _as_gains(table: Table, place: int, losses: Floats) -> Floats:
-    title = table.headings[place].title
-    if not weights.in_decibels(table, place):
-        raise table.error(f"{title!r} needs its unit; give losses in dB, in a column loss_db")
-    if losses.max() <= 0 and losses.any():
-        log.warning("%s: %r is negative, and is read as a loss all the same", table.name, title)
-        return losses
-    return -losses
-
-
-def _warn_of_gains(table: Table, sizes: dict[int, Floats]) -> None:
-    for place, numbers in sizes.items():
-        if weights.in_decibels(table, place) and numbers.max() > _NOISE_DB:
-            log.warning(
-                "%s, line %d: %r makes this state a gain of %g dB; a loss is negative in a column "
-                "amplitude_db, and positive in a column loss_db",
-                table.name,
-                table.lines[int(numbers.argmax())],
-                table.headings[place].title,
-                numbers.max(),
-            )
-            return

@@ -5,7 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -58,8 +58,7 @@ class Conditions:
             ]
 
         def some(kept: Sequence[int]) -> Contents:
-            rows, lines = [table.rows[k] for k in kept], [table.lines[k] for k in kept]
-            return read(replace(table, rows=rows, lines=lines))
+            return read(table.only(kept))
 
         return self._read(table.name, variables, range(len(table)), some, sure)
 

@@ -10,7 +10,6 @@ parameters above it:
 Older ones write `Frequency / GHz    S1,1 (C=1)/arg,degrees`.
 """
 
-import logging
 import re
 from collections import Counter
 from collections.abc import Iterator
@@ -19,8 +18,6 @@ from typing import NamedTuple
 from qbeam.files.tables.headings import parse_heading
 from qbeam.files.tables.rows import Lines
 from qbeam.files.tables.table import Table
-
-log = logging.getLogger("qbeam")
 
 MODEL_UNIT = "as in the model"
 """The unit of a swept parameter, which the file does not state."""
@@ -57,7 +54,7 @@ def curves_as_table(text: str, name: str) -> Table:
     places = {}
     for curve in curves:
         lines.block(curve.rows.start, len(curve.rows), len(curve.titles), "a number for each title")
-        xs, *columns = zip(*(lines.texts[index].split() for index in curve.rows), strict=True)
+        xs, *columns = zip(*(lines.rows[index].split() for index in curve.rows), strict=True)
         for title, cells in zip(curve.titles[1:], columns, strict=True):
             if title.startswith("Ref.Imp"):
                 continue
@@ -70,7 +67,7 @@ def curves_as_table(text: str, name: str) -> Table:
             run = tuple(settings.items())
             for index, x, cell in zip(curve.rows, xs, cells, strict=True):
                 points.setdefault((run, x), {axis: x})[quantity] = cell
-                places[run, x] = lines.places[index]
+                places[run, x] = lines.line_numbers[index]
     if not points:
         raise lines.error("it has no curve of an S-parameter; export one")
     runs = {run: dict(run) for run in dict.fromkeys(run for run, _ in places)}
@@ -83,18 +80,18 @@ def curves_as_table(text: str, name: str) -> Table:
     ]
     headings = [parse_heading(title) for title in quantities]
     headings += [parse_heading(key)._replace(unit=MODEL_UNIT) for key in varied]
-    return Table(name, headings, rows, list(places.values()), "", "\t")
+    return Table(name, rows, list(places.values()), headings=headings)
 
 
 def _curves(lines: Lines) -> Iterator[_Curve]:
-    rules = [index for index, text in enumerate(lines.texts) if index and _RULE.fullmatch(text)]
+    rules = [index for index, text in enumerate(lines.rows) if index and _RULE.fullmatch(text)]
     if not rules:
         raise lines.cut_short("any curve")
     for rule, following in zip(rules, [*rules[1:], len(lines) + 1], strict=True):
         end = following - 1
-        while lines.texts[end - 1][0] == "#" and end > rule + 1:
+        while lines.rows[end - 1][0] == "#" and end > rule + 1:
             end -= 1
-        heading, note = lines.texts[rule - 1], lines.texts[rule - 2] if rule > 1 else ""
+        heading, note = lines.rows[rule - 1], lines.rows[rule - 2] if rule > 1 else ""
         titles = re.findall(r'"([^"]*)"', heading) or re.split(r"\s{2,}|\t", heading)
         if end <= rule + 1 or len(titles) < 2:
             raise lines.error("this curve has no points or no heading; export it again", rule)
@@ -112,6 +109,6 @@ def _quantity(lines: Lines, title: str, cells: tuple[str, ...]) -> tuple[str, di
         return (subject, settings) if "=" in str(run) or str(run).isdecimal() else (title, {})
     function = next((_FORMS[start] for start in _FORMS if re.match(start, form)), "mag")
     if function == "mag" and any(float(cell) < 0 for cell in cells):
-        log.warning("%s: %r is negative, so it is read as dB", lines.name, title)
+        lines.warn(f"{title!r} is negative, so it is read as dB")
         function = "dB"
     return f"{function}({subject})", settings

@@ -18,11 +18,15 @@ from qbeam.files.readers.states.contents import Contents, joined
 from qbeam.files.readers.states.cst import curves_as_table
 from qbeam.files.readers.states.table import HEADINGS, states_in
 from qbeam.files.readers.touchstone import is_touchstone
-from qbeam.files.readers.variables import holds_variables
-from qbeam.files.tables.formats import Format, format_of, format_of_file
-from qbeam.files.tables.source import blaming, decode, in_numeric_order, read_bytes
-from qbeam.files.tables.table import parse_table
-from qbeam.files.tables.workbook import is_workbook
+from qbeam.files.tables.formats import Format
+from qbeam.files.tables.source import (
+    Source,
+    files_in,
+    in_numeric_order,
+    naming_file,
+    start_of,
+)
+from qbeam.files.tables.table import read_table
 from qbeam.support.arrays import Complexes, Floats
 from qbeam.support.checks import instance
 from qbeam.support.errors import InputError, TooLargeError
@@ -62,7 +66,7 @@ def read_states(
         instance("polarisation", polarisation, str)
     conditions = Conditions(incident, polarisation)
     given = [Path(path)] if isinstance(path, str | os.PathLike) else [Path(p) for p in path]
-    files = [file for entry in given for file in _files_in(entry)]
+    files = [file for entry in given for file in _state_files(entry)]
     if not files:
         raise InputError("the list of states' files is empty; name a table, files or a folder")
     name = str(given[0]) if len(given) == 1 else f"{given[0]} to {given[-1]}"
@@ -80,7 +84,7 @@ def read_states(
             "each state's file"
         )
     loads = [each.load for each in parts if each.load]
-    with blaming(name):
+    with naming_file(name):
         states = _states(part, part.weights, hertz)
         if part.by_angle and len(part.by_angle) > 1:
             theta, phi = np.nan_to_num(np.array(list(part.by_angle), float)).T
@@ -115,16 +119,13 @@ def _note_impedances(
     )
 
 
-def _files_in(path: Path) -> list[Path]:
-    try:
-        if not path.is_dir():
-            return [path]
-        listed = [file for file in path.iterdir() if file.name[0] != "."]
-        files = list(filter(is_touchstone, listed)) or [
-            file for file in listed if format_of_file(file) in (Format.CST_CURVES, Format.KEYSIGHT)
-        ]
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}; check the path") from error
+def _state_files(path: Path) -> list[Path]:
+    if not os.path.isdir(path):  # noqa: PTH112  Unlike Path's, it raises for no bad path.
+        return [path]
+    listed = files_in(path)
+    files = list(filter(is_touchstone, listed)) or [
+        file for file in listed if start_of(file).format in (Format.CST_CURVES, Format.KEYSIGHT)
+    ]
     if not files:
         raise InputError(
             f"{path} is a folder with no Touchstone files (.s1p, .s2p, ...), CST curves or "
@@ -140,19 +141,15 @@ def _read_file(
     conditions: Conditions,
     alone: bool,
 ) -> Contents:
-    data, name = read_bytes(path), str(path)
-    if holds_variables(data):
-        raise InputError(f"{name} is a NumPy or MATLAB file; give states as state,real,imag")
-    text = "" if is_workbook(data) else decode(data, name)
-    found = format_of(text)
-    if found is Format.TOUCHSTONE or (found is None and is_touchstone(path)):
-        return touchstone_state(text, name, parameter)
-    if found is Format.CST_CURVES:
-        table = curves_as_table(text, name)
-    elif found is Format.KEYSIGHT:
-        table = keysight_table(text, name, parameter, HEADINGS)
+    source = Source.read(path)
+    if source.format is Format.TOUCHSTONE or (source.format is None and is_touchstone(path)):
+        return touchstone_state(source.text, source.name, parameter)
+    if source.format is Format.CST_CURVES:
+        table = curves_as_table(source.text, source.name)
+    elif source.format is Format.KEYSIGHT:
+        table = keysight_table(source.text, source.name, parameter, HEADINGS)
     else:
-        table = parse_table(data, name, names=HEADINGS)
+        table = read_table(source, names=HEADINGS)
     return states_in(table, frequency, parameter, conditions, alone=alone)
 
 

@@ -18,6 +18,7 @@ from qbeam.files.readers.states.contents import Contents
 from qbeam.files.readers.states.cst import MODEL_UNIT
 from qbeam.files.readers.states.labels import labels_from, shortened, state_numbers, whole_numbers
 from qbeam.files.readers.units import FREQUENCY, read_frequencies
+from qbeam.files.readers.weights import read_weights
 from qbeam.files.tables.table import Table
 from qbeam.support.arrays import Complexes, Floats, Integers
 from qbeam.support.errors import InputError, TooLargeError
@@ -58,9 +59,9 @@ def states_in(
             first, second, *_ = (own.headings[c.place].title for c in columns if c.role == repeated)
             raise own.error(f"the columns {first!r} and {second!r} mean the same; remove one")
         if not (state := value.usable(columns)):
-            raise own.error(
-                f"the header is {own.titles() or 'missing'}; it must have phase_deg, with "
-                "amplitude, amplitude_db or loss_db if they are known, or else real and imag"
+            raise own.header_error(
+                "state,phase_deg, with amplitude, amplitude_db or loss_db if they are known, or "
+                "else state,real,imag"
             )
         by_rows = partial(_by_rows, columns=state, others=others, swept=swept, frequency=frequency)
         return conditions.of_rows(own, others, by_rows, sure=not alone)
@@ -78,7 +79,7 @@ def _with_phases(table: Table, columns: list[Column], swept: int | None) -> list
     places = [place for place in table.filled_columns() if place != swept]
     if len(places) < 2 or any(table.unit(place) for place in places):
         return []
-    log.warning("%s: no heading says phase, so each column is taken for one", table.name)
+    table.warn("no heading says phase, so each column is taken for one")
     return [Column(place, "phase", "", state=table.headings[place].title) for place in places]
 
 
@@ -103,17 +104,19 @@ def _by_columns(table: Table, columns: list[Column], swept: int) -> Contents:
     frequencies = read_frequencies(table, swept)
     table.refuse_repeats(frequencies[None], "frequency")
     rising = np.argsort(frequencies)
-    return _ordered(table, value.read_weights(table, states)[rising], frequencies[rising], labels)
+    return _ordered(
+        table, read_weights(table, states, passive=True)[rising], frequencies[rising], labels
+    )
 
 
 def _by_rows(
     table: Table,
-    columns: dict[str, Column],
+    columns: dict[str, int],
     others: list[int],
     swept: int | None,
     frequency: float | None,
 ) -> Contents:
-    weights = value.read_weights(table, [columns])[:, 0]
+    weights = read_weights(table, [columns], passive=True)[:, 0]
     state = table.find(STATE)
     naming = _label_columns(table, others) if state is None else [state]
     if list(columns) == ["phase"]:
@@ -127,7 +130,9 @@ def _by_rows(
         swept = None
     frequencies = np.zeros(len(table)) if swept is None else read_frequencies(table, swept)
     # Rows without names are all states, or all the frequencies of one state.
-    unnamed = [""] * len(table) if np.ptp(frequencies) else [str(line) for line in table.lines]
+    unnamed = (
+        [""] * len(table) if np.ptp(frequencies) else [str(line) for line in table.line_numbers]
+    )
     rows = _arranged(table, names or unnamed, frequencies)
     first = rows[0]
     labels = None if names is None else [names[row] for row in first]
@@ -145,40 +150,35 @@ def _by_rows(
     return contents._replace(labels=[by_name[label] for label in contents.labels or labels])
 
 
-def _cells(table: Table, place: int) -> list[str]:
-    return [row[place].strip() for row in table.rows]
-
-
 def _label_columns(table: Table, others: list[int]) -> list[int]:
     """The columns that tell states apart. One with gaps holds notes, unless there is no other."""
-    varied = [place for place in others if len(set(_cells(table, place))) > 1]
-    return [place for place in varied if all(_cells(table, place))] or varied[:1]
+    varied = [place for place in others if len(set(table.cells(place))) > 1]
+    return [place for place in varied if all(table.cells(place))] or varied[:1]
 
 
 def _labels(table: Table, places: list[int]) -> list[str] | None:
     for place in places:
-        for row, cell in enumerate(_cells(table, place)):
+        for row, cell in enumerate(table.cells(place)):
             if not cell or cell.startswith(("#", "=")) or cell.lower() == "nan":
                 raise table.cell_error(row, place, "names no state; correct it")
-    variables = {table.headings[i].title or f"column {i + 1}": _cells(table, i) for i in places}
+    variables = {table.headings[i].title or f"column {i + 1}": table.cells(i) for i in places}
     return labels_from(variables) if variables else None
 
 
 def _warn_of_doubtful_labels(table: Table, naming: list[int]) -> None:
     """Any column that varies makes more states, also one that is no control of the cell."""
     titles = " and ".join(repr(table.headings[place].title) for place in naming[:4])
-    count = len(set(zip(*(_cells(table, place) for place in naming), strict=True)))
+    count = len(set(zip(*(table.cells(place) for place in naming), strict=True)))
     if set(naming) & set(table.matching(_OF_OTHER_FILES)):
         log.warning(
             "%s has no column of states, so its %d rows by %s are taken for states; if they are "
             "channels or a calibration, give the file to --channels or --calibration",
             *(table.name, count, titles),
         )
-    elif all(len(set(_cells(table, place))) < count for place in naming):
-        log.warning(
-            "%s: each of the %d combinations of %s is taken for a state; if one of those is a "
-            "condition that no control sets, keep the rows of one of its values",
-            *(table.name, count, titles),
+    elif all(len(set(table.cells(place))) < count for place in naming):
+        table.warn(
+            f"each of the {count} combinations of {titles} is taken for a state; if one of those "
+            "is a condition that no control sets, keep the rows of one of its values"
         )
 
 
@@ -196,12 +196,10 @@ def _warn_of_unread(table: Table, others: list[int]) -> None:
     known = table.matching(_LABEL)
     for place in sorted(set(others) & set(table.numeric_columns()) - set(known)):
         is_other = re.fullmatch(_OTHER_UNITS, table.unit(place))
-        if not is_other and len(set(_cells(table, place))) > 1:
-            log.warning(
-                "%s: every state gets amplitude 1; if %r is the amplitude, call it that, or "
-                "amplitude_db",
-                table.name,
-                table.headings[place].title,
+        if not is_other and len(set(table.cells(place))) > 1:
+            table.warn(
+                f"every state gets amplitude 1; if {table.headings[place].title!r} is the "
+                "amplitude, call it that, or amplitude_db"
             )
 
 
