@@ -56,6 +56,7 @@ def test_json_goes_alone_to_stdout_and_warnings_to_stderr(cli):
         "--array 4x4 --theta 90 --element cos:1",
         "--array 4x4 --theta 150 --element isotropic --cap 180",
         "--array 2x2 --spacing 1e-5",
+        "--array 4x4 --feed 0,0,-3",
         "--array 3x3 --solver dwave.samplers:SteepestDescentSolver --option num_reads=3",
     ],
 )
@@ -110,7 +111,6 @@ def test_edge_cases_work(cli, flags):
         ("--array 4x4 --level", "without --layout"),
         ("--array 4x4 --incident 10", "THETA,PHI"),
         ("--array 4x4 --feed 3,0,0", "in the array's plane"),
-        ("--array 4x4 --feed 0,0,-3", "in front"),
         ("--array 4x4 --avoid 1,0,5", "holds the target"),
         ("--array 4x4 --avoid 50,0,5,-1", "weight"),
         ("--array 4x4 --solver qpu", "token"),

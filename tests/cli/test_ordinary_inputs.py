@@ -173,7 +173,10 @@ def test_a_whole_codebook_goes_into_one_file(cli, book, name, load):
     assert variables["theta"].ravel().tolist() == theta
     assert variables["phi"].ravel().tolist() == [45] * 3
     assert variables["states"].tolist() == states.tolist()
-    assert "holds 3 beams" in cli(f"evaluate {name} --array 5x4").err
+    rows = json.loads(cli(f"evaluate {name} --array 5x4 --theta 30 --phi 45 --json").out)
+    problem = qbeam.Problem(qbeam.Array.grid(5, 4), qbeam.Cap(30, 45))
+    gains = [qbeam.evaluate(problem, each).gain_dbi for each in states]
+    assert [row["gain_dbi"] for row in rows] == pytest.approx(gains)
 
 
 @needs_gcc

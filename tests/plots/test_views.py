@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 import qbeam
 from qbeam import Array, Avoid, Cap, Channel, Focus, Problem
 from qbeam.plots.views import VIEWS
+from qbeam.spec.fit import Fit
 
 BEAM = ["Pattern", "Cut", "Main", "States", "Cross-cut", "Main"]
 
@@ -93,9 +94,12 @@ def test_every_single_view_is_a_chart_of_its_own():
     )
     beam = rounded(targets, element="isotropic", **goal)
     result, seen = qbeam.evaluate(beam.problem, beam.states), set()
+    readings = np.linspace(-50, -40, 8)
+    fit = Fit("log", "dBm", readings, readings + 1, np.arange(8) < 3)
+    logged = rounded(Channel(np.exp(1j * np.arange(36)), fit=fit))
     for view in (singles := set(VIEWS) - {"overview", "3d", "middle"}):
-        axes = Figure().subplots()
-        assert qbeam.plot(result, view=view, ax=axes, legend=False) is axes.figure
+        axes, shown = Figure().subplots(), logged if view in ("fit", "channel") else result
+        assert qbeam.plot(shown, view=view, ax=axes, legend=False) is axes.figure
         assert not axes.child_axes and not axes.get_legend()
         seen.add((axes.get_title(), axes.get_xlabel()))
     assert len(seen) == len(singles)
@@ -106,6 +110,7 @@ def test_every_single_view_is_a_chart_of_its_own():
     [
         ({"view": "band"}, "needs a band"),
         ({"view": "depth"}, "needs a focus"),
+        ({"view": "fit"}, "fitted to readings"),
         ({"view": "far-side"}, "behind"),
         ({"ax": Figure().subplots()}, "whole figure"),
         ({"ax": Figure().subplots(), "view": "3d"}, "projection"),
