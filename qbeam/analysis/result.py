@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 
 from qbeam.analysis.baselines import rounded_steering
 from qbeam.analysis.metrics.beam import Beam
-from qbeam.analysis.report.hardware import surface_gain_dbi
 from qbeam.analysis.report.result_warnings import ResultWarning, result_warnings
 from qbeam.analysis.report.summary import summary_html, summary_text
 from qbeam.analysis.run import Run
@@ -36,11 +35,6 @@ class Result(Run, Beam):
     def rounding(self) -> Beam:
         """The baseline, `rounded_steering`, on the same problem."""
         return rounded_steering(self.problem)
-
-    @property
-    def surface_gain_dbi(self) -> float | None:
-        """With coupling, the level as a gain for the power that falls on the surface."""
-        return surface_gain_dbi(self)
 
     @cached_property
     def warnings(self) -> list[ResultWarning]:

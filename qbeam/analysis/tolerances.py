@@ -8,9 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qbeam.analysis.metrics.beam import NOISE_DB, Beam
-from qbeam.analysis.report.description import excess_label, realised_label
-from qbeam.analysis.report.hardware import surface_gain_dbi
+from qbeam.analysis.metrics.beam import Beam
+from qbeam.analysis.report.figures import avoided_labels, excess_label, figures_of, wordings
 from qbeam.analysis.result import Result, as_result
 from qbeam.support.arrays import Complexes, Floats, frozen
 from qbeam.support.checks import finite, whole
@@ -19,16 +18,8 @@ from qbeam.support.errors import InputError
 DEFAULT_DRAWS = 200
 WORST_PERCENT = 5
 _FEWEST_DRAWS, _MOST_DRAWS = 100 // WORST_PERCENT, 100_000
-# A low level is bad, and so is a high excess or sidelobe.
-_LOW, _HIGH = WORST_PERCENT, 100 - WORST_PERCENT
-_WORST_PERCENTILES = {
-    "level_db": _LOW,
-    "surface_gain_dbi": _LOW,
-    "excess_db": _HIGH,
-    "sidelobe_db": _HIGH,
-    "realised_gain_dbi": _LOW,
-    "link_db": _LOW,
-}
+_SHOWN = ("level_db", "realised_gain_dbi", "link_db", "excess_db", "sidelobe_db")
+_DRAWN = (*_SHOWN, "surface_gain_dbi")
 _MOST_PHASE_DEG, _MOST_AMPLITUDE_DB, _MOST_FAILED = 180, 10, 0.9
 
 
@@ -113,22 +104,15 @@ class Tolerances:
     def summary(self) -> str:
         """The errors, and a row for each figure."""
         problem = self.result.problem
-        level = "directivity at the target" if problem.request.is_share else "level"
-        unit = problem.request.unit if self.level_db is None else "dB"
-        rows = [
-            (level, self.level_db, problem.request.unit),
-            (realised_label(problem), self.realised_gain_dbi, "dBi"),
-            ("link, feed to focus", self.link_db, "dB"),
-            (excess_label(problem), self.excess_db, unit),
-            ("highest sidelobe", self.sidelobe_db, "dB"),
-        ]
-        for region, spread in zip(problem.avoid, self.avoided_db, strict=True):
-            place = f"{region.theta:g},{region.phi:g},{region.half_angle:g}"
-            rows.append((f"share in avoided {place}", spread, "dB"))
+        words = wordings(problem)
+        labels = {key: words[key].label for key in _SHOWN} | {"excess_db": excess_label(problem)}
+        if problem.request.is_share:
+            labels["level_db"] = words["gain_dbi"].label
+        rows = [(labels[key], getattr(self, key), words[key]) for key in _SHOWN]
+        for label, spread in zip(avoided_labels(problem), self.avoided_db, strict=True):
+            rows.append((label, spread, words["avoided_db"]))
         table = [["", "no errors", "median", f"worst {WORST_PERCENT}%"]] + [
-            [label, *(_cell(value, unit) for value in spread[:3])]
-            for label, spread, unit in rows
-            if spread
+            [label, *map(wording.text, spread[:3])] for label, spread, wording in rows if spread
         ]
         first, *others = (max(map(len, column)) for column in zip(*table, strict=True))
         lines = [
@@ -148,7 +132,7 @@ class Tolerances:
             **vars(self.errors),
             "draws": self.draws,
             "seed": self.seed,
-            **{name: figures(getattr(self, name)) for name in _WORST_PERCENTILES},
+            **{name: figures(getattr(self, name)) for name in _DRAWN},
             "avoided_db": list(map(figures, self.avoided_db)),
         }
 
@@ -205,26 +189,25 @@ def _gathered(
 ) -> Tolerances:
     """`rows` are the `_figures` without errors, and then those of each draw."""
     columns = iter(np.array(rows, float).T)
-    # With nothing wanted, the realised gain is a peak's, of which less is better.
-    peak = {} if result.problem.request.wanted else {"realised_gain_dbi": _HIGH}
+    words = wordings(result.problem)
     spreads = {
-        name: None if np.isnan(column[0]) else _spread(column, worst)
-        for (name, worst), column in zip((_WORST_PERCENTILES | peak).items(), columns, strict=False)
+        key: None if np.isnan(column[0]) else _spread(column, words[key].sign)
+        for key, column in zip(_DRAWN, columns, strict=False)
     }
-    avoided = tuple(_spread(column, _HIGH) for column in columns)
+    avoided = tuple(_spread(column, words["avoided_db"].sign) for column in columns)
     return Tolerances(result, errors, len(rows) - 1, seed, **spreads, avoided_db=avoided)
 
 
 def _figures(beam: Beam) -> list[float | None]:
-    """Those of `_WORST_PERCENTILES`, and then each avoided region's. A sidelobe needs a beam."""
-    sidelobe = beam.sidelobe_db if beam.problem.request.sky_targets else None
-    figures = [beam.level_db, surface_gain_dbi(beam), beam.excess_db, sidelobe]
-    return [*figures, beam.realised_gain_dbi, beam.link_db, *beam.avoided_db]
+    """Those of `_DRAWN`, and then each avoided region's. A sidelobe needs a beam."""
+    keys = [key for key in _DRAWN if key != "sidelobe_db" or beam.problem.request.sky_targets]
+    return [*map(figures_of(beam, keys).get, _DRAWN), *beam.avoided_db]
 
 
-def _spread(column: Floats, worst_percentile: float) -> Spread:
+def _spread(column: Floats, sign: int) -> Spread:
     """`column` starts with the figure without errors. A draw with no sidelobe has the lowest."""
     values = np.nan_to_num(column[1:], nan=-300.0)
+    worst_percentile = WORST_PERCENT if sign > 0 else 100 - WORST_PERCENT
     median, worst = np.percentile(values, [50, worst_percentile]).tolist()
     return Spread(float(column[0]), median, worst, frozen(values))
 
@@ -242,7 +225,3 @@ def _drawn(result: Result, errors: Errors, draws: int, seed: int) -> Iterator[Be
             strongest = np.minimum(np.abs(built) * np.abs(antenna.values).max(axis=-1), 1)
             factors /= np.maximum(np.abs(factors) * strongest, 1)
         yield Beam.of(problem.replace(calibration=built * factors), result.states)
-
-
-def _cell(value: float, unit: str) -> str:
-    return "a null" if value < -NOISE_DB else f"{value:z.2f} {unit}"

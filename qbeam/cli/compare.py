@@ -32,11 +32,9 @@ _COLUMNS = {
     "median": ("median", "{:.6f}"),
     "spread": ("spread", "{:.1e}"),
     "gap_db": ("under optimum dB", "{:z.4f}"),
-    "sidelobe_db": ("sidelobe dB", "{:.2f}"),
-    "excess_db": ("excess dB", "{:z.2f}"),
-    "gain_dbi": ("directivity dBi", "{:.2f}"),
-    "realised_gain_dbi": ("realised dBi", "{:.2f}"),
-    "link_db": ("link dB", "{:.2f}"),
+}
+_FIGURE_COLUMNS = ("sidelobe_db", "excess_db", "gain_dbi", "realised_gain_dbi", "link_db")
+_COST_COLUMNS = {
     "steps": ("steps", "{:g}"),
     "seconds": ("wall s", "{:.3f}"),
     "qpu_access_seconds": ("QPU access s", "{:.3f}"),
@@ -87,6 +85,7 @@ def compare(solvers: str, options: tuple[str, ...], **given: Any) -> int:
     Example:
       qbeam compare --array 7x7 --theta 14.3 --phi 114.64 --solvers sa,neal,sqa --out comparison
     """
+    from qbeam.analysis.report.figures import FIGURES
     from qbeam.analysis.report.input_warnings import input_warnings
     from qbeam.cli.problem import build_problem
     from qbeam.cli.reporting import print_problem
@@ -120,7 +119,8 @@ def compare(solvers: str, options: tuple[str, ...], **given: Any) -> int:
         )
     if comparison.runs:
         print_problem(problem)
-        _print_rows(comparison.summary(), _COLUMNS)
+        figures = {key: FIGURES[key].column for key in _FIGURE_COLUMNS}
+        _print_rows(comparison.summary(), _COLUMNS | figures | _COST_COLUMNS)
         first = next(iter(comparison.runs.values()))[0]
         click.echo(f"\n{_legend(first, comparison)}\n{_plan(first)} Files are in {given['out']}")
         if comparison.times_to_solution:
@@ -154,7 +154,7 @@ def _warn(comparison: qbeam.Comparison, said: list[str]) -> None:
 
 
 def _legend(run: qbeam.Result, comparison: qbeam.Comparison) -> str:
-    from qbeam.analysis.report.description import measure_name
+    from qbeam.analysis.report.figures import measure_name
     from qbeam.analysis.report.search import ranked_by, ranking_bound
 
     problem = run.problem
@@ -165,7 +165,7 @@ def _legend(run: qbeam.Result, comparison: qbeam.Comparison) -> str:
             return legend
         if problem.objective == "efficiency":
             return f"{legend} The proven optimum is {optimum.efficiency:.6f}."
-        return f"{legend} The proven optimum is a gain of {optimum.level_db:.4f} dBi."
+        return f"{legend} The proven optimum is a directivity of {optimum.level_db:.4f} dBi."
     if bound := ranking_bound(problem):
         what = "excess" if figure == "excess_db" and problem.request.floors else bound.measure
         return f"Best, median and spread are of the {what}, of which less is better."

@@ -10,8 +10,9 @@ from typing import Any
 import click
 
 import qbeam
+from qbeam.analysis.report.figures import FIGURES, figures_of
 from qbeam.analysis.report.measured import fit_figures, poor_fit_warning
-from qbeam.analysis.report.summary import cap_power_over_rounding_db, figures_of, problem_text
+from qbeam.analysis.report.summary import cap_power_over_rounding_db, problem_text
 from qbeam.analysis.result import Result
 from qbeam.analysis.tolerances import Tolerances
 from qbeam.cli.combinations import check_distinct, input_files
@@ -154,17 +155,19 @@ def _figures(result: Result) -> dict[str, Any]:
     figures: dict[str, Any] = {}
     if len(problem.targets) == len(request.caps) == 1:
         figures |= {"theta": problem.target.theta, "phi": problem.target.phi}
-        figures |= {"efficiency": result.efficiency, "gain_dbi": result.gain_dbi}
-    figures |= {name: getattr(result, name) for name in ("level_db", "ripple_db", "excess_db")}
+        figures |= figures_of(result, ("efficiency", "gain_dbi"))
+    figures |= figures_of(
+        result, ("level_db", "realised_gain_dbi", "link_db", "ripple_db", "excess_db")
+    )
     if len(problem.targets) > 1:
         figures |= {f"target{k}_db": level for k, level in enumerate(result.levels_db)}
     if request.in_sky:
         figures |= dict(zip(("peak_theta", "peak_phi"), result.peak_direction, strict=True))
-        figures |= {"peak_gain_dbi": result.peak_gain_dbi, "sidelobe_db": result.sidelobe_db}
+        figures |= figures_of(result, ("peak_gain_dbi", "sidelobe_db"))
     return figures
 
 
 def _cell(name: str, value: float | None) -> str:
     if value is None or name == "pattern":
         return "" if value is None else str(value)
-    return f"{value:.6f}" if name == "efficiency" else f"{value:z.2f}"
+    return f"{value:z.{FIGURES[name].decimals if name in FIGURES else 2}f}"

@@ -1,13 +1,14 @@
 """What was asked, and whether it was met, in a line each."""
 
 from qbeam.analysis.report import description
+from qbeam.analysis.report.figures import NULL, excess_label, measure_name, wordings
 from qbeam.analysis.result import Result
 from qbeam.antenna.frequency import frequency_text
 from qbeam.antenna.geometry.extent import line_of
 from qbeam.plots.units import length_unit
 from qbeam.problem import Problem
 from qbeam.solvers.registry import label_of
-from qbeam.spec.targets import Cap, Channel, Focus, Pencil
+from qbeam.spec.targets import Cap, Channel, Focus
 
 
 def hardware(problem: Problem) -> str:
@@ -21,11 +22,7 @@ def hardware(problem: Problem) -> str:
 def asked(problem: Problem) -> str:
     """The hardware and the goal."""
     place = "over" if problem.request.has_areas else "at"
-    wishes = (
-        [f"{description.measure_name(problem)} {place} {_targets(problem)}"]
-        if problem.targets
-        else []
-    )
+    wishes = [f"{measure_name(problem)} {place} {_targets(problem)}"] if problem.targets else []
     wishes += [wish.replace("-", "−") for wish in description.wishes(problem)]
     if count := len(problem.avoid):
         wishes.append(f"{count} avoided region{'s' * (count > 1)}")
@@ -38,10 +35,8 @@ def _targets(problem: Problem) -> str:
         noun = "receivers" if kinds == {Channel} else "foci" if kinds == {Focus} else "targets"
         return f"{len(problem.targets):,} {noun}"
     if isinstance(target, Cap):
-        left_open = isinstance(problem.request.wanted[0], Pencil) and problem.request.bounded
-        return f"θ = {target.theta:g}°, φ = {target.phi:g}°" + f", cap {target.reach:g}°" * (
-            not left_open
-        )
+        has_cap = not problem.request.ignores_cap(problem.request.wanted[0])
+        return f"θ = {target.theta:g}°, φ = {target.phi:g}°" + f", cap {target.reach:g}°" * has_cap
     if isinstance(target, Focus):
         unit, per_wavelength = length_unit(problem.array)
         x, y, z = target.point * per_wavelength
@@ -52,26 +47,28 @@ def _targets(problem: Problem) -> str:
 def achieved(result: Result) -> str:
     """The figures that the goal is judged by, the first beside rounding's."""
     problem, request, rounding = result.problem, result.problem.request, result.rounding
-    parts = []
+    words, parts = wordings(problem), []
+
+    def add(key: str, form: str = ".2f") -> None:
+        if (value := getattr(result, key)) is not None:
+            parts.append(f"{words[key].name} {_db(value, form)} {words[key].unit}")
+
     if problem.objective == "efficiency":
         parts.append(f"efficiency {result.efficiency:.4f} (rounding {rounding.efficiency:.4f})")
     if result.level_db is None:
         ours, plain = (_db(each.excess_db or 0) for each in (result, rounding))
-        return f"{description.excess_label(problem)} {ours} {request.unit} (rounding {plain})"
+        return f"{excess_label(problem)} {ours} {request.unit} (rounding {plain})"
     several = len(problem.targets) > 1 or request.has_areas or problem.band
     name = "weakest " * bool(several) + ("power" if problem.objective == "power" else "directivity")
     shaped = bool(request.floors)  # Its level is no direction's own.
     name = "level" if shaped else name
-    baseline = "a null" if rounding.level_is_null else _db(rounding.level_db)
+    baseline = NULL if rounding.level_is_null else _db(rounding.level_db)
     if result.level_is_null:
-        return ", ".join([*parts, f"{name}: a null (rounding {baseline})"])
+        return ", ".join([*parts, f"{name}: {NULL} (rounding {baseline})"])
     parts.append(f"{name} {_db(result.level_db)} {request.unit} (rounding {baseline})")
-    if result.realised_gain_dbi is not None:
-        parts.append(f"realised gain {_db(result.realised_gain_dbi)} dBi")
-    if result.link_db is not None:
-        parts.append(f"link {_db(result.link_db)} dB")
-    if result.ripple_db is not None:
-        parts.append(f"ripple {result.ripple_db:.1f} dB")
+    add("realised_gain_dbi")
+    add("link_db")
+    add("ripple_db", ".1f")
     # The widths and a plain target's sidelobes are the peak's, and would flatter a stray one.
     if result.peak_is_astray and request.single:
         excess = result.peak_gain_dbi - result.gain_dbi
@@ -83,8 +80,8 @@ def achieved(result: Result) -> str:
         if line_of(problem.array) is not None:  # A fan has a width only along the line.
             widths = [f"{min(filter(None, result.beamwidths)):.3g}°"] if widths else []
         parts += [f"beamwidth {' × '.join(widths)}"] * bool(widths)
-    if request.sky_targets and not shaped and result.sidelobe_db is not None:
-        parts.append(f"highest sidelobe {_db(result.sidelobe_db, '.1f')} dB")
+    if request.sky_targets and not shaped:
+        add("sidelobe_db", ".1f")
     for bound in description.in_reported_order(problem):
         if (met := result.meets(bound)) is not None:
             parts.append(bound.verdict(result.judged_db(bound) or 0, met=met))

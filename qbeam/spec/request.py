@@ -120,6 +120,10 @@ class Request:
         """Whether anything has an upper bound."""
         return bool(self.upper)
 
+    def ignores_cap(self, target: Target) -> bool:
+        """Whether one of `wanted` has only a default half-angle, which upper bounds do not use."""
+        return isinstance(target, Pencil) and self.bounded
+
     def counted_in(self, figure: str) -> list[UpperBound]:
         """The upper bounds that count toward a figure of a beam, such as "excess_db"."""
         return [bound for bound in self.upper if bound.figure == figure]

@@ -9,6 +9,7 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
+from qbeam.analysis.report.figures import figures_of
 from qbeam.analysis.report.search import ranked_by, solver_label
 from qbeam.analysis.result import Result
 from qbeam.driver.optimize import check_settings, execute, optimize
@@ -116,21 +117,16 @@ def _gap_db(result: Result, optimum: Result) -> float:
 
 def _row(result: Result, optimum: Result | None) -> dict[str, Any]:
     return {
-        **{
-            name: getattr(result, name)
-            for name in ("solver", "seed", "efficiency", "gain_dbi", "seconds", "status")
-        },
+        **{name: getattr(result, name) for name in ("solver", "seed", "seconds", "status")},
+        **figures_of(result, ("efficiency", "gain_dbi", "level_db", "excess_db")),
+        **figures_of(result, ("realised_gain_dbi", "link_db")),
         **{name: _total([step.details.get(name) for step in result.steps]) for name in _LEAP_TIMES},
         "steps": len(result.steps),
         "explored_bits": _total([step.explored_bits for step in result.steps]),
         "label": solver_label(result),
         "file": _file_name(result),
-        "level_db": result.level_db,
         "gap_db": None if optimum is None else _gap_db(result, optimum),
         "sidelobe_db": result.sidelobe_db if result.problem.request.holds_sidelobes else None,
-        "excess_db": result.excess_db,
-        "realised_gain_dbi": result.realised_gain_dbi,
-        "link_db": result.link_db,
         "block": result.block,
         "planned_steps": result.planned_steps,
         "warnings": "; ".join(result.warnings),

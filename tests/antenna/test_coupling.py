@@ -8,7 +8,6 @@ import truth
 from surfaces import HERTZ, STATES, Scatterers, bounced, solved
 
 import qbeam
-from qbeam.analysis.report.hardware import surface_gain_dbi
 from qbeam.antenna.hardware.tracking import tracker_of
 
 GRID = qbeam.Array.grid(4, 3, 0.4, frequency=HERTZ)
@@ -47,13 +46,13 @@ def test_the_gain_is_for_the_power_that_falls_on_the_surface(objective):
     result = qbeam.evaluate(problem(SURFACE.embedded(), objective=objective), SOME)
     expected = SURFACE.gains_dbi(STATES[SOME], LIT.axis, CAP.axis, 12 * 0.4**2)
     assert result.problem.objective == (objective or "power")
-    assert surface_gain_dbi(result) == pytest.approx(expected, abs=0.02)
+    assert result.surface_gain_dbi == pytest.approx(expected, abs=0.02)
 
 
 def test_a_far_feed_lights_the_ports_like_a_plane_wave():
     embedded = SURFACE.embedded()
     fed = problem(embedded, illumination=qbeam.Feed(*(1e5 * LIT.axis)))
-    gains = [surface_gain_dbi(qbeam.evaluate(each, SOME)) for each in (fed, problem(embedded))]
+    gains = [qbeam.evaluate(each, SOME).surface_gain_dbi for each in (fed, problem(embedded))]
     assert gains[0] == pytest.approx(gains[1], abs=0.01)
 
 

@@ -13,6 +13,7 @@ from qbeam.analysis.metrics.pattern import FLOOR, Figure, Pattern
 from qbeam.analysis.metrics.pattern import decibels as decibels
 from qbeam.problem import Problem
 from qbeam.spec.bounds import UpperBound
+from qbeam.spec.sampling import at_scale
 from qbeam.support.arrays import Floats, Integers, frozen
 from qbeam.support.threads import using_threads
 
@@ -101,6 +102,20 @@ class Beam(Pattern):
     def link_db(self) -> float | None:
         """From a feed's port to an isotropic receiver at the weakest focus; None without both."""
         return link.link_to_foci_db(self)
+
+    @property
+    def surface_gain_dbi(self) -> float | None:
+        """`level_db` as a gain in dBi, for the power that falls on a passive surface's area.
+
+        Unlike directivity, it counts what the states absorb. It is None without coupling, without
+        an illumination, and unless there is a level in the far field.
+        """
+        problem, antenna, wanted = self.problem, self.problem.antenna, self.problem.request.wanted
+        if antenna.gain_per_intensity is None or not (wanted and problem.request.in_sky):
+            return None
+        scales, least = self.levels.scales, self.levels.least
+        factors = [at_scale(antenna, scale).gain_per_intensity or 0 for scale in scales]
+        return self._weakest_db(least * np.array(factors)[:, None])
 
     @property
     def level_is_null(self) -> bool:

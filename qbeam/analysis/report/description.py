@@ -2,10 +2,9 @@
 
 from qbeam.analysis.report.hardware import hardware_lines, lengths_text
 from qbeam.antenna.frequency import frequency_text
-from qbeam.antenna.hardware.illumination import Feed
 from qbeam.problem import Problem
 from qbeam.spec.bounds import UpperBound
-from qbeam.spec.targets import Channel, Focus, Pencil
+from qbeam.spec.targets import Channel, Focus
 
 _MOST_LISTED = 8
 
@@ -20,24 +19,11 @@ def described(problem: Problem) -> dict[str, str]:
         lines["target" + "s" * (len(targets) > 1)] = "; ".join(targets)
     request, measure = problem.request, problem.objective
     if request.raised != measure:
-        measure = "power is raised, as the surface is lit, and levels are directivities"
+        measure = "the weakest received power (levels are shown as directivity)"
+    elif measure == "gain":
+        measure = "gain (directivity)"
     covering = ["covering each cap"] * bool(request.covers)
     return lines | {"objective": ", ".join([measure, *covering, *wishes(problem)])}
-
-
-def measure_name(problem: Problem) -> str:
-    """What the objective measures. Its "gain" counts only radiated power, so it is directivity."""
-    return "directivity" if problem.objective == "gain" else problem.objective
-
-
-def realised_label(problem: Problem) -> str:
-    """What to call a lit surface's `realised_gain_dbi`."""
-    fed = isinstance(problem.illumination, Feed)
-    return (
-        "peak " * (not problem.request.wanted)
-        + "realised gain"
-        + " for the incident power" * (not fed)
-    )
 
 
 def wishes(problem: Problem) -> list[str]:
@@ -51,14 +37,6 @@ def wishes(problem: Problem) -> list[str]:
 def in_reported_order(problem: Problem) -> list[UpperBound]:
     """The upper bounds as titles and warnings list them, with those on the sidelobes first."""
     return sorted(problem.request.upper, key=lambda bound: bound.over_level)
-
-
-def excess_label(problem: Problem, *bounds: UpperBound) -> str:
-    """What to call the excess over some bounds, or over all. With no level it is a peak."""
-    request = problem.request
-    named = [each.name for each in bounds or request.counted_in("excess_db") if not each.is_open]
-    over = " and".join(f" over the {name}" for name in dict.fromkeys(named))
-    return ("excess" if request.wanted else f"highest {problem.objective}") + over
 
 
 def target_name(problem: Problem, number: int) -> str:
@@ -77,7 +55,8 @@ def _target(problem: Problem, number: int) -> str:
         text = target_name(problem, number) + (
             source or " with a direct path" * bool(target.direct)
         )
-    else:  # A ceiling takes no notice of a cap that was left open.
-        left_open = isinstance(problem.request.wanted[number], Pencil) and problem.request.bounded
-        text = str(target) if left_open else target.described()
+    elif problem.request.ignores_cap(problem.request.wanted[number]):
+        text = str(target)
+    else:
+        text = target.described()
     return text + f", {target.level_db:+g} dB" * bool(target.level_db)

@@ -1,14 +1,12 @@
-"""A problem's hardware in words, and what a passive surface makes of its illumination."""
+"""A problem's hardware in words."""
 
 import numpy as np
 
-from qbeam.analysis.metrics.beam import Beam, decibels
 from qbeam.antenna.frequency import frequency_text
 from qbeam.antenna.geometry.array import Array
 from qbeam.antenna.hardware.illumination import Feed, PlaneWave
 from qbeam.antenna.patterns.embedded import EmbeddedArray
 from qbeam.problem import Problem
-from qbeam.spec.sampling import at_scale
 
 _MOST_LISTED = 8
 
@@ -17,23 +15,6 @@ def hardware_lines(problem: Problem) -> dict[str, str]:
     """A line for each part of the hardware, by its label."""
     lines = {"array": _array(problem), "states": _states(problem), "illumination": _lit(problem)}
     return lines | ({"coupling": _coupling(problem)} if problem.antenna.coupling else {})
-
-
-def surface_gain_dbi(beam: Beam) -> float | None:
-    """`level_db` as a gain in dBi, for the power that falls on a passive surface's area.
-
-    Unlike directivity, it counts what the states absorb. It is None without coupling, without an
-    illumination, and unless there is a level in the far field.
-    """
-    problem, antenna = beam.problem, beam.problem.antenna
-    wanted = problem.request.wanted
-    if antenna.gain_per_intensity is None or not (wanted and problem.request.in_sky):
-        return None
-    if problem.objective != "power":
-        beam = Beam(problem.replace(objective="power"), beam.weights, beam.states)
-    factors = [at_scale(antenna, scale).gain_per_intensity or 0 for scale in beam.levels.scales]
-    gains = decibels(beam.levels.lowest * np.array(factors)[:, None]).min(axis=0)
-    return min(float(gain) - each.level_db for gain, each in zip(gains, wanted, strict=True))
 
 
 def lengths_text(array: Array, values: tuple[float, ...], separator: str) -> str:

@@ -3,18 +3,12 @@
 import math
 
 from qbeam.analysis.metrics.beam import Beam
+from qbeam.analysis.report.figures import FIGURES, wordings
 from qbeam.analysis.run import NEGATIVE, Run
 from qbeam.problem import Problem
 from qbeam.solvers.registry import label_of
 from qbeam.spec.bounds import UpperBound
 
-# Each figure that a search may pursue: its words, and +1 if higher is better.
-_PURSUED = {
-    "raised_db": ("the level", 1),
-    "sidelobe_db": ("the highest sidelobe", -1),
-    "excess_db": ("the excess over the upper bounds", -1),
-    "avoided_db": ("the brightest avoided region", -1),
-}
 _NO_CHANGE_DB, _NO_CHANGE = 1e-5, 1e-9
 
 
@@ -32,11 +26,9 @@ def pursued_figures(beam: Beam) -> dict[str, float]:
 
 def ranked_by(problem: Problem) -> tuple[str, int]:
     """The figure by which runs on `problem` are ranked, and +1 if more of it is better."""
-    request = problem.request
-    if request.is_share:
-        return "efficiency", 1
     bound = ranking_bound(problem)
-    return (bound.figure, -1) if bound else ("level_db", 1)
+    key = "efficiency" if problem.request.is_share else bound.figure if bound else "level_db"
+    return key, FIGURES[key].sign
 
 
 def ranking_bound(problem: Problem) -> UpperBound | None:
@@ -88,22 +80,17 @@ def _solvers_part(beam: Beam, run: Run) -> list[str]:
         verb = "deepening the nulls moved it by" if beam.problem.avoid else "the solver added"
         lines.append(f"{start} scored {run.start_efficiency:.6f}, and {verb} {change:+z.6f}")
     for name, change in _changes(beam, run).items():
-        words, sign = _PURSUED[name]
-        request, unit = beam.problem.request, "dB"
-        peaks = [bound for bound in request.counted_in(name) if bound.is_open and bound.over_level]
-        if name == "raised_db" or peaks:
-            unit = "dB" if request.raised == "power" else "dBi"
-            words = f"the {peaks[0].measure}" if peaks else words
-        verb = "added" if sign > 0 and round(change, 2) >= 0 else "moved it by"
+        wording = wordings(beam.problem)[name]
+        verb = "added" if wording.sign > 0 and round(change, 2) >= 0 else "moved it by"
         lines.append(
-            f"at {start} {words} was {run.start_figures[name]:z.2f} {unit}, "
+            f"at {start} the {wording.name} was {run.start_figures[name]:z.2f} {wording.unit}, "
             f"and the solver {verb} {change:+z.2f} dB"
         )
     return lines
 
 
 def _added_nothing(beam: Beam, run: Run) -> bool:
-    gains = [_PURSUED[name][1] * db > _NO_CHANGE_DB for name, db in _changes(beam, run).items()]
+    gains = [FIGURES[name].sign * db > _NO_CHANGE_DB for name, db in _changes(beam, run).items()]
     if _is_efficiency(beam) and run.start_efficiency is not None:
         if beam.problem.avoid and not gains:  # An older file, which has no figure for the nulls.
             return False

@@ -1,19 +1,12 @@
-"""A result's figures beside rounding's: as values, as text and as HTML."""
+"""A result's figures beside rounding's, as text and as HTML."""
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from html import escape
-from typing import Any
 
 from qbeam.analysis.metrics.beam import NOISE_DB, Beam, decibels
-from qbeam.analysis.report.description import (
-    described,
-    excess_label,
-    measure_name,
-    realised_label,
-    target_name,
-)
-from qbeam.analysis.report.hardware import surface_gain_dbi
+from qbeam.analysis.report.description import described, target_name
+from qbeam.analysis.report.figures import NULL, Wording, avoided_labels, excess_label, wordings
 from qbeam.analysis.report.measured import fit_lines
 from qbeam.analysis.report.search import search_lines
 from qbeam.analysis.run import Run
@@ -25,30 +18,6 @@ from qbeam.spec.bounds import UpperBound
 BASELINE = "rounding"
 _BASELINE_MEANING = f"{BASELINE}: rounded steering weights, at the best of 16 phase offsets"
 _MOST_LISTED = 16
-_FIGURES = (
-    "efficiency",
-    "gain_dbi",
-    "level_db",
-    "levels_db",
-    "ripple_db",
-    "peak_gain_dbi",
-    "peak_direction",
-    "pointing_error",
-    "beamwidths",
-    "sidelobe_db",
-    "ceiling_met",
-    "avoided_db",
-    "excess_db",
-    "mask_met",
-    "realised_gain_dbi",
-    "link_db",
-)
-
-
-def figures_of(beam: Beam) -> dict[str, Any]:
-    """Every figure of a beam, as JSON values."""
-    figures = {name: getattr(beam, name) for name in _FIGURES}
-    return figures | {"surface_gain_dbi": surface_gain_dbi(beam)}
 
 
 def cap_power_over_rounding_db(beam: Beam, rounding: Beam) -> float | None:
@@ -61,72 +30,66 @@ def cap_power_over_rounding_db(beam: Beam, rounding: Beam) -> float | None:
 def figure_rows(beam: Beam, rounding: Beam) -> list[list[str]]:
     """The figures that bear on the problem: a label, the beam's and rounding's."""
     problem, request = beam.problem, beam.problem.request
-    rows: list[list[str]] = []
+    words, rows = wordings(problem), []
 
-    def add(label: str, figure: Callable[[Beam], Any], form: str) -> None:
-        rows.append([label, _cell(figure(beam), form), _cell(figure(rounding), form)])
+    def add(label: str, cell: Callable[[Beam], str]) -> None:
+        rows.append([label, cell(beam), cell(rounding)])
 
-    def add_verdict(bound: UpperBound) -> None:
+    def add_figure(key: str, label: str = "", *, suffix: str = "") -> None:
+        label = (label or words[key].label) + suffix
+        add(label, lambda each: _cell(each, words[key], getattr(each, key)))
+
+    def add_items(key: str, labels: Iterable[str]) -> None:
+        for label, *values in zip(labels, getattr(beam, key), getattr(rounding, key), strict=False):
+            rows.append([label, *map(words[key].text, values)])
+
+    def add_bound(bound: UpperBound, label: str | None) -> None:
+        if label and beam.reached_db(bound) is not None:
+            add(label, lambda each: _cell(each, words[bound.figure], each.reached_db(bound)))
         if beam.meets(bound) is not None:
-            add(str(bound), lambda each: "met" if each.meets(bound) else "not met", "{}")
+            add(str(bound), lambda each: "met" if each.meets(bound) else "not met")
 
-    level = "{:.2f} " + request.unit
-    if request.is_share:
-        add("efficiency", lambda each: each.efficiency, "{:.6f}")
-    elif request.wanted:
-        weakest = "" if request.single else "weakest "
-        add(f"level ({weakest}{measure_name(problem)})", partial(_over_level, "level_db"), level)
-    for k in range(min(len(problem.targets), _MOST_LISTED) * (len(request.wanted) > 1)):
-        add(f"  {target_name(problem, k)}", lambda each, k=k: each.levels_db[k], level)  # type: ignore[misc]
+    if request.wanted:
+        add_figure("efficiency" if request.is_share else "level_db")
+    if len(request.wanted) > 1:
+        listed = range(min(len(problem.targets), _MOST_LISTED))
+        add_items("levels_db", (f"  {target_name(problem, k)}" for k in listed))
     if request.wanted and request.raised != problem.objective:
-        add("weakest power (raised)", partial(_over_level, "raised_db"), "{:.2f} dB")
+        add_figure("raised_db", "weakest power (raised)")
     if beam.realised_gain_dbi is not None:
-        add(realised_label(problem), partial(_over_level, "realised_gain_dbi"), "{:.2f} dBi")
+        add_figure("realised_gain_dbi")
         for term, label in _budget_labels(problem).items():
-            form = "{:.2f} dBi" if term == "aperture" else "{:+z.2f} dB"
-            add(f"  {label}", partial(_budget_term, term), form)
-    if beam.link_db is not None:
-        add("link, feed to focus", lambda each: each.link_db, "{:.2f} dB")
-    if beam.ripple_db is not None:
-        add("ripple", partial(_over_level, "ripple_db"), "{:.2f} dB")
+            add(f"  {label}", partial(_budget_term, term))
+    for key in ("link_db", "ripple_db"):
+        if getattr(beam, key) is not None:
+            add_figure(key)
     for bound in request.counted_in("excess_db"):
-        if beam.reached_db(bound) is not None:
-            form = "{:z.2f} dB" if request.wanted else level
-            add(excess_label(problem, bound), partial(_reached, bound), form)
-        add_verdict(bound)
+        add_bound(bound, excess_label(problem, bound))
     # These are of one frequency, and all others the worst over the band.
     at = f" at {frequency_text(problem.array.frequency or 0)}" * bool(problem.band)
     if len(request.caps) == 1:
-        add(f"directivity at the target{at}", lambda each: each.gain_dbi, "{:.2f} dBi")
+        add_figure("gain_dbi", suffix=at)
     if not request.only_receivers:
-        add(f"peak directivity{at}", lambda each: each.peak_gain_dbi, "{:.2f} dBi")
+        add_figure("peak_gain_dbi", suffix=at)
     if len(request.caps) == 1 and not request.has_areas:
-        add(f"pointing error{at}", lambda each: each.pointing_error, "{:.2f} deg")
+        add_figure("pointing_error", suffix=at)
     if request.caps:
-        add(f"half-power beamwidths{at}", _widths, "{}")
+        add(words["beamwidths"].label + at, _widths)
     # Against the faintest end of a sloping mask, a sidelobe would look like a second beam.
     if request.holds_sidelobes or (request.sky_targets and not request.floors):
-        add("highest sidelobe", partial(_over_level, "sidelobe_db"), "{:z.2f} dB")
+        add_figure("sidelobe_db")
     for bound in request.counted_in("sidelobe_db"):
-        if bound.start and beam.reached_db(bound) is not None and not request.covers:
-            add(f"highest level{bound.start}", partial(_reached, bound), "{:z.2f} dB")
-        add_verdict(bound)
+        spares_cap = bound.start and not request.covers
+        add_bound(bound, f"highest level{bound.start}" if spares_cap else None)
     if request.is_share:
         more = cap_power_over_rounding_db(beam, rounding)
         rows.append(["power in the cap", f"{more:+z.2f} dB", "reference"])
-    for k, region in enumerate(problem.avoid):
-        label = f"share in avoided {region.theta:g},{region.phi:g},{region.half_angle:g}"
-        add(label, lambda each, k=k: each.avoided_db[k], "{:.2f} dB")  # type: ignore[misc]
+    add_items("avoided_db", avoided_labels(problem))
     return rows
 
 
-def _over_level(name: str, beam: Beam) -> Any:
-    """The level, or a figure relative to it, which says nothing if the level is a null."""
-    return "a null" if beam.level_is_null else getattr(beam, name)
-
-
-def _reached(bound: UpperBound, beam: Beam) -> Any:
-    return "a null" if beam.level_is_null else beam.reached_db(bound)
+def _cell(beam: Beam, wording: Wording, value: float | None) -> str:
+    return NULL if wording.needs_level and beam.level_is_null else wording.text(value)
 
 
 def _budget_labels(problem: Problem) -> dict[str, str]:
@@ -144,19 +107,11 @@ def _budget_labels(problem: Problem) -> dict[str, str]:
     }
 
 
-def _budget_term(term: str, beam: Beam) -> Any:
-    return "a null" if term == "taper" and beam.level_is_null else getattr(beam.gain_budget, term)
-
-
-def _cell(value: Any, form: str) -> str:
-    """A figure as text."""
-    if value is None:
-        return "none"
-    if isinstance(value, str):
-        return value
-    if "dB" in form and abs(value) > NOISE_DB:
-        return "a null"
-    return form.format(value)
+def _budget_term(term: str, beam: Beam) -> str:
+    value = getattr(beam.gain_budget, term)
+    if abs(value) > NOISE_DB or (term == "taper" and beam.level_is_null):
+        return NULL
+    return f"{value:.2f} dBi" if term == "aperture" else f"{value:+z.2f} dB"
 
 
 def _widths(beam: Beam) -> str:

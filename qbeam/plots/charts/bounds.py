@@ -12,7 +12,7 @@ from qbeam.spec.areas import Area, Disc
 from qbeam.spec.bounds import UpperBound
 from qbeam.spec.mask import MaskFloor
 from qbeam.spec.region import SkyTarget
-from qbeam.spec.targets import Cap, Pencil
+from qbeam.spec.targets import Cap
 from qbeam.support.arrays import Floats, Numbers
 
 
@@ -53,9 +53,7 @@ def places_of(problem: Problem) -> list[Place]:
     for target in problem.request.sky_targets:
         area = target.area
         if isinstance(target, Cap):
-            # Upper bounds take no notice of a cap that was left open.
-            left_open = isinstance(target, Pencil) and problem.request.bounded
-            area = Disc(target, 0 if left_open else target.reach)
+            area = Disc(target, 0 if problem.request.ignores_cap(target) else target.reach)
         if area and not isinstance(target, MaskFloor):
             found.append(Place(area, target.centre.axis, TARGET))
     return found + [Place(Disc(r, r.half_angle), r.axis, AVOIDED) for r in problem.avoid]

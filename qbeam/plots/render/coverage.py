@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from qbeam.analysis.metrics.beam import Beam
+from qbeam.analysis.report.figures import measure_name
 from qbeam.antenna.geometry.directions import unit_vector
 from qbeam.antenna.geometry.extent import first_null
 from qbeam.plots import titles, units
@@ -51,7 +52,7 @@ def coverage_figure(
     theta, phi = directions.T
     spread = " over their caps" * bool(problem.request.covers) + " over a band" * bool(problem.band)
     count = f"{len(theta):,} beam{'s' * (len(theta) > 1)}"
-    title = f"{titles.hardware(problem)}: {count} for {problem.objective}{spread}"
+    title = f"{titles.hardware(problem)}: {count} for {measure_name(problem)}{spread}"
     if (cut := _cut_through(problem, theta, phi)) is None:
         return _discs(problem, title, np.abs(theta), phi + 180 * (theta < 0), levels, rounded)
 

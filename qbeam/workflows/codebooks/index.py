@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from qbeam.analysis.metrics.beam import decibels
+from qbeam.analysis.report.figures import figures_of
 from qbeam.analysis.result import Result
 from qbeam.antenna.geometry.directions import Direction
 from qbeam.files.store.results import result_record
@@ -48,15 +49,11 @@ def beam_file(theta: float, phi: float) -> str:
 
 def beam_figures(result: Result) -> dict[str, Any]:
     """The index's `FIGURES` for one beam."""
-    figures: dict[str, Any] = {"ripple_db": result.ripple_db, "sidelobe_db": result.sidelobe_db}
+    figures = figures_of(result, ("ripple_db", "sidelobe_db"))
     for prefix, beam in (("", result), ("rounding_", result.rounding)):
-        figures |= {
-            f"{prefix}efficiency": beam.efficiency,
-            f"{prefix}gain_dbi": beam.gain_dbi,
-            f"{prefix}level_db": beam.level_db,
-            f"{prefix}realised_gain_dbi": beam.realised_gain_dbi,
-            f"{prefix}cap_power_db": float(decibels(beam.cap_power)),
-        }
+        own = figures_of(beam, ("efficiency", "gain_dbi", "level_db", "realised_gain_dbi"))
+        own["cap_power_db"] = float(decibels(beam.cap_power))
+        figures |= {prefix + key: value for key, value in own.items()}
     return figures
 
 

@@ -1,0 +1,114 @@
+"""The name, unit and wording of each figure of a beam, for summaries, titles and tables."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+from qbeam.analysis.metrics.beam import NOISE_DB, Beam
+from qbeam.antenna.hardware.illumination import Feed
+from qbeam.problem import Problem
+from qbeam.spec.bounds import UpperBound
+
+NULL = "a null"
+
+
+class Wording(NamedTuple):
+    """How one figure is shown.
+
+    Attributes
+    ----------
+    name
+        What a title or a column calls it.
+    sign
+        +1 if more of it is better, and -1 if less is.
+    needs_level
+        Whether it is the level or counts from it, and so says nothing if the level is a null.
+    detail
+        What follows the name in a row of a summary.
+    """
+
+    name: str
+    unit: str = ""
+    sign: int = 1
+    decimals: int = 2
+    needs_level: bool = False
+    detail: str = ""
+
+    @property
+    def label(self) -> str:
+        """The name in full."""
+        return self.name + self.detail
+
+    @property
+    def column(self) -> tuple[str, str]:
+        """A table's heading, and the format of its cells."""
+        return f"{self.name} {self.unit}".rstrip(), f"{{:z.{self.decimals}f}}"
+
+    def text(self, value: float | None) -> str:
+        """A value with its unit."""
+        if value is None:
+            return "none"
+        if self.unit.startswith("dB") and abs(value) > NOISE_DB:
+            return NULL
+        return f"{value:z.{self.decimals}f} {self.unit}".rstrip()
+
+
+FIGURES = {
+    "efficiency": Wording("efficiency", decimals=6),
+    "gain_dbi": Wording("directivity", "dBi", detail=" at the target"),
+    "level_db": Wording("level", "dB", needs_level=True),
+    "levels_db": Wording("each target's level", "dB"),
+    "raised_db": Wording("level", "dB", needs_level=True),
+    "ripple_db": Wording("ripple", "dB", -1, needs_level=True),
+    "peak_gain_dbi": Wording("peak directivity", "dBi"),
+    "peak_direction": Wording("peak's direction", "deg"),
+    "pointing_error": Wording("pointing error", "deg", -1),
+    "beamwidths": Wording("half-power beamwidths", "deg", -1),
+    "sidelobe_db": Wording("highest sidelobe", "dB", -1, needs_level=True),
+    "ceiling_met": Wording("ceiling met"),
+    "avoided_db": Wording("brightest avoided region", "dB", -1),
+    "excess_db": Wording("excess", "dB", -1, needs_level=True),
+    "mask_met": Wording("upper bounds met"),
+    "realised_gain_dbi": Wording("realised gain", "dBi", needs_level=True),
+    "link_db": Wording("link", "dB", detail=", feed to focus"),
+    "surface_gain_dbi": Wording("gain for the incident power", "dBi", needs_level=True),
+}
+"""By the attribute of a `Beam`, which is also the figure's key in JSON and its column in CSV."""
+
+
+def figures_of(beam: Beam, keys: Iterable[str] | None = None) -> dict[str, Any]:
+    """Some figures of a beam, or all that a user can ask for, as JSON values."""
+    keys = [key for key in FIGURES if key != "raised_db"] if keys is None else keys
+    return {key: getattr(beam, key) for key in keys}
+
+
+def wordings(problem: Problem) -> dict[str, Wording]:
+    """`FIGURES`, with the words and units that depend on what a problem asks."""
+    request, fed = problem.request, isinstance(problem.illumination, Feed)
+    measure = "weakest " * (not request.single) + measure_name(problem)
+    changes: dict[str, dict[str, Any]] = {
+        "level_db": {"unit": request.unit, "detail": f" ({measure})"},
+        "levels_db": {"unit": request.unit},
+        "raised_db": {"unit": "dB" if request.raised == "power" else "dBi"},
+        "realised_gain_dbi": {"detail": " for the incident power" * (not fed)},
+    }
+    if not request.wanted:  # With no level, both are figures of the highest peak.
+        changes["excess_db"] = {"name": f"highest {measure_name(problem)}", "unit": request.unit}
+        changes["realised_gain_dbi"] |= {"name": "peak realised gain", "sign": -1}
+    return {key: each._replace(**changes.get(key, {})) for key, each in FIGURES.items()}
+
+
+def measure_name(problem: Problem) -> str:
+    """What the objective measures. Its "gain" counts only radiated power, so it is directivity."""
+    return "directivity" if problem.objective == "gain" else problem.objective
+
+
+def excess_label(problem: Problem, *bounds: UpperBound) -> str:
+    """What to call the excess over some bounds, or over all."""
+    bounds = bounds or tuple(problem.request.counted_in("excess_db"))
+    named = dict.fromkeys(each.name for each in bounds if not each.is_open)
+    return wordings(problem)["excess_db"].name + " and".join(f" over the {name}" for name in named)
+
+
+def avoided_labels(problem: Problem) -> list[str]:
+    """What to call each value of `avoided_db`."""
+    return [f"share in avoided {r.theta:g},{r.phi:g},{r.half_angle:g}" for r in problem.avoid]
