@@ -1,6 +1,5 @@
 """Probes with bounds, and how an area is sampled by them."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +9,7 @@ from qbeam.antenna.geometry.extent import line_of
 from qbeam.antenna.radiation import sampling
 from qbeam.antenna.radiation.probes import Probes, Rows
 from qbeam.spec.areas import Area
-from qbeam.spec.boxes import az_el_of, from_az_el
+from qbeam.spec.peaks import moved_in_az_el, moved_in_theta_phi, square_stencil, zoom_in
 from qbeam.spec.region import SkyTarget, Target
 from qbeam.spec.targets import Channel
 from qbeam.support.arrays import Complexes, Floats, Integers, powers
@@ -20,10 +19,12 @@ from qbeam.support.arrays import Complexes, Floats, Integers, powers
 SEARCHED, COVERED, REPORTED = 3, 5, 12
 _MOST_SAMPLES = 9e6  # of a grid over the sky
 _HIDDEN_RISE = 1.6  # No lobe peaks more than this over its highest sample.
-_GRAZING_RISE, _SHORT_LIST = 0.06, 8
+_GRAZING_RISE = 0.06  # By this share, a lobe at the horizon may peak higher than others.
+_SHORT_LIST = 8  # samples that are looked at, for each that is refined
 _WEAKEST_CANDIDATES, _SMOOTH_ZOOMS, _NULL_ZOOMS = 48, 2, 10
 _SMOOTH = 0.3  # of an area's median: a sample over this is beside no null
-_STENCIL = np.mgrid[-1:2, -1:2].reshape(2, -1).T
+_SHRINK = 0.45
+_STENCIL = _SHRINK * square_stencil(1)  # in steps between the samples
 
 
 class Bounded(NamedTuple):
@@ -59,7 +60,7 @@ def sampled(antenna: Antenna, area: Area, per_lobe: float, *, upper: bool) -> li
     if area.enclosure:
         inside = Bounded(*radiator.over(*area.enclosure, per_lobe, area.bound, bright=upper))
         found += [inside] * bool(len(inside.bounds))
-    # A pattern is steep where a ceiling starts, and where edges are all, they cost little.
+    # Edges get twice the samples where the pattern is steep, and where there are few others.
     closer = upper or not found or line_of(antenna.array) is not None
     step = sampling.angular_step(antenna.array.aperture, per_lobe * (1 + closer))
     if len(edge := area.rim(step)):
@@ -128,7 +129,7 @@ class UpperProbes:
         if self._area is None:
             return float(ratios.max()), self._directions(ratios.argmax(0, keepdims=True))[0]
         top = _short_list(ratios, candidates)
-        # Samples just past the horizon keep a search honest, but only the horizon itself counts.
+        # A search also holds down samples just past the horizon. Here they count at the horizon.
         if len(past := top[self._directions(top)[:, 2] == 0]):
             ratios, horizon = ratios.copy(), self._directions(past)
             found = self._radiator.intensity(weights, horizon) / self._area.bound(horizon)
@@ -143,8 +144,16 @@ class UpperProbes:
         def ratio(trials: Floats) -> Floats:
             return self._radiator.intensity(weights, trials) / area.bound(trials)
 
-        for zoom in range(zooms if area.enclosure else 0):
-            _move_up(places, levels, _around(places, _stencil(self._step, zoom)), ratio)
+        if area.enclosure:
+            places, levels = zoom_in(
+                ratio,
+                places,
+                moved_in_theta_phi,
+                _STENCIL * self._step,
+                shrink=_SHRINK,
+                zooms=zooms,
+                levels=levels,
+            )
         return float(levels.max()), places[levels.argmax()]
 
 
@@ -154,52 +163,27 @@ def weakest_in(
     """The least |E|² over an area's lower bound, and its unit vector.
 
     It is found by zooming in on the least `ratios`, which were sampled at the unit vectors
-    `places`, `step` radians apart. Moves in azimuth and elevation can follow a box that is a line.
+    `places`, `step` radians apart.
     """
     leaders = np.argsort(ratios)[:_WEAKEST_CANDIDATES]
     is_smooth = ratios[leaders[0]] > _SMOOTH * np.median(ratios)
-    places, depths = places[leaders].astype(float), -ratios[leaders].astype(float)
 
     def depth(trials: Floats) -> Floats:
         return -antenna.radiator.intensity(weights, trials) / area.bound(trials)
 
-    for zoom in range(_SMOOTH_ZOOMS if is_smooth else _NULL_ZOOMS):
-        (az, el), (across, up) = az_el_of(places[:, None]), np.degrees(_stencil(step, zoom)).T
-        trials = from_az_el(az + across / np.maximum(np.cos(np.radians(el)), 0.1), el + up)
-        _move_up(places, depths, trials, depth)
+    zooms = _SMOOTH_ZOOMS if is_smooth else _NULL_ZOOMS
+    places, depths = zoom_in(
+        depth,
+        places[leaders],
+        moved_in_az_el,
+        _STENCIL * step,
+        shrink=_SHRINK,
+        zooms=zooms,
+        levels=-ratios[leaders],
+    )
     return float(-depths.max()), places[depths.argmax()]
-
-
-def _stencil(step: float, zoom: int) -> Floats:
-    return _STENCIL * step * 0.45 ** (zoom + 1)
-
-
-def _move_up(
-    places: Floats, levels: Floats, trials: Floats, measure: Callable[[Floats], Floats]
-) -> None:
-    """Move each of `places` to the highest of its `trials`, if that is over its level."""
-    found, each = np.nan_to_num(measure(trials), nan=-np.inf), np.arange(len(places))
-    best = found.argmax(axis=1)
-    rose = found[each, best] > levels
-    places[rose], levels[rose] = trials[each, best][rose], found[each, best][rose]
 
 
 def _short_list(ratios: Floats, candidates: int) -> Integers:
     top = np.flatnonzero(ratios >= ratios.max() / _HIDDEN_RISE)
     return top[np.argsort(-ratios[top])[: _SHORT_LIST * candidates]]
-
-
-def _around(directions: Floats, offsets: Floats) -> Floats:
-    """Each unit vector moved by each pair of small angles, the first along its meridian."""
-    theta = np.arccos(np.clip(directions[:, 2:], -1, 1))
-    phi = np.arctan2(directions[:, 1:2], directions[:, :1])
-    # Toward the horizon a flat array's lobes stretch along the meridian.
-    polar = theta + offsets[:, 0] / np.maximum(np.abs(np.cos(theta)), 0.3)
-    polar = np.where(theta <= np.pi / 2, np.minimum(polar, np.pi / 2), polar)
-    outward, sideways = np.sin(polar), offsets[:, 1]
-    x, y = (
-        outward * np.cos(phi) - sideways * np.sin(phi),
-        outward * np.sin(phi) + sideways * np.cos(phi),
-    )
-    moved = np.stack([x, y, np.cos(polar)], axis=-1)
-    return moved / np.linalg.norm(moved, axis=-1, keepdims=True)

@@ -12,6 +12,7 @@ from qbeam.spec import sampling
 from qbeam.spec.bounded import weakest_in
 from qbeam.spec.bounds import UpperBound
 from qbeam.spec.region import SkyTarget
+from qbeam.spec.request import Request
 from qbeam.support.arrays import Complexes, Floats, Integers, powers
 
 _FLOOR = 1e-30
@@ -88,6 +89,26 @@ def gain_per_intensity(antenna: Antenna, weights: Complexes) -> float:
     return 4 * np.pi / (radiator.solid_angle * max(_FLOOR, radiator.total_power(weights)))
 
 
+def wanted_samples(
+    antenna: Antenna, request: Request, scale: float, weights: Complexes
+) -> Iterator[tuple[Floats, Floats, Floats | None, Integers]]:
+    """Sets of samples of all that is wanted, with each area's weakest direction among them.
+
+    Each has their |E|², that over their bounds, their unit vectors if they are in the sky, and
+    their numbers in `request.wanted`.
+    """
+    per_lobe = max(sampling.COVERED, sampling.affordable(antenna, sampling.REPORTED))
+    step = angular_step(antenna.array.aperture, per_lobe)
+    for probes, owners in sampling.lower_probes(antenna, request, scale, per_lobe):
+        found, places = powers(probes.fields(weights)), probes.directions
+        yield found, (ratios := found / probes.bounds), places, owners
+        target = request.wanted[owners[0]]
+        if isinstance(target, SkyTarget) and target.area and places is not None:
+            ratio, place = weakest_in(antenna, target.area, weights, ratios, places, step)
+            found = antenna.radiator.intensity(weights, place[None])
+            yield found, np.array([ratio]), place[None], owners[:1]
+
+
 def levels_of(problem: Problem, weights: Complexes, states: Integers | None) -> Levels:
     """The least and the most that each wanted region gets, at each frequency of the band."""
     request = problem.request
@@ -96,19 +117,10 @@ def levels_of(problem: Problem, weights: Complexes, states: Integers | None) -> 
     most, units, faintest = np.zeros_like(least), np.ones(len(scales)), np.inf
     in_sky = np.array([isinstance(target, SkyTarget) for target in request.wanted])
     for row, (scale, antenna, there) in enumerate(over_band(problem, weights, states, scales)):
-        per_lobe = max(sampling.COVERED, sampling.affordable(antenna, sampling.REPORTED))
-        step = angular_step(antenna.array.aperture, per_lobe)
-        for probes, owners in sampling.lower_probes(antenna, request, scale, per_lobe):
-            found = powers(probes.fields(there))
+        for found, ratios, _, owners in wanted_samples(antenna, request, scale, there):
             faintest = min(faintest, found[in_sky[owners]].min(initial=np.inf))
-            np.minimum.at(least[row], owners, found / probes.bounds)
-            np.maximum.at(most[row], owners, found / probes.bounds)
-            target = request.wanted[number := owners[0]]
-            if isinstance(target, SkyTarget) and target.area and probes.directions is not None:
-                samples = found / probes.bounds, probes.directions
-                ratio, place = weakest_in(antenna, target.area, there, *samples, step)
-                least[row, number] = min(least[row, number], ratio)
-                faintest = min(faintest, float(antenna.radiator.intensity(there, place[None])[0]))
+            np.minimum.at(least[row], owners, ratios)
+            np.maximum.at(most[row], owners, ratios)
         if request.objective != "power":
             units[row] = gain_per_intensity(antenna, there)
     return Levels(scales, least, most, units, float(faintest))

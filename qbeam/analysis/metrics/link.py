@@ -11,16 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qbeam.analysis.metrics.levels import over_band, weakest_in
+from qbeam.analysis.metrics.levels import over_band, wanted_samples
 from qbeam.analysis.metrics.pattern import FLOOR, Pattern, decibels
 from qbeam.antenna.antenna import Antenna
 from qbeam.antenna.geometry.directions import unit_vector
 from qbeam.antenna.hardware.illumination import Feed
 from qbeam.antenna.hardware.reception import cell_area
 from qbeam.antenna.radiation.radiator import ArrayFactor
-from qbeam.antenna.radiation.sampling import angular_step
 from qbeam.spec import sampling
-from qbeam.spec.region import SkyTarget
 from qbeam.spec.request import Request
 from qbeam.spec.targets import Focus
 from qbeam.support.arrays import Complexes, Floats, powers
@@ -102,19 +100,11 @@ class _Surface:
 
     def weakest_gains(self, request: Request, scale: float) -> Iterator[tuple[float, Floats]]:
         """The lowest gain in dBi over the bounds, and its unit vector, for each set of probes."""
-        antenna, asked = self.antenna, np.array([target.level_db for target in request.wanted])
-        per_lobe = max(sampling.COVERED, sampling.affordable(antenna, sampling.REPORTED))
-        step = angular_step(antenna.array.aperture, per_lobe)
-        for probes, owners in sampling.lower_probes(antenna, request, scale, per_lobe):
-            if (places := probes.directions) is None:
-                continue
-            ratios = powers(probes.fields(self.waves)) / probes.bounds
-            if isinstance(target := request.wanted[owners[0]], SkyTarget) and target.area:
-                ratio, place = weakest_in(antenna, target.area, self.waves, ratios, places, step)
-                ratios, places = np.append(ratios, ratio), np.vstack([places, place])
-                owners = np.append(owners, owners[0])
-            gains = decibels(self.gains(ratios, places)) - asked[owners]
-            yield float(gains.min()), places[gains.argmin()].astype(float)
+        asked = np.array([target.level_db for target in request.wanted])
+        for _, ratios, places, owners in wanted_samples(self.antenna, request, scale, self.waves):
+            if places is not None:
+                gains = decibels(self.gains(ratios, places)) - asked[owners]
+                yield float(gains.min()), places[gains.argmin()].astype(float)
 
     def link(self, point: Floats) -> float:
         """What an isotropic receiver gets at a point."""

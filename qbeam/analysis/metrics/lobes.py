@@ -12,10 +12,11 @@ from qbeam.antenna.geometry.extent import line_of
 from qbeam.antenna.radiation.far_field import Sky
 from qbeam.antenna.radiation.radiator import Radiator
 from qbeam.spec.areas import Area
+from qbeam.spec.peaks import square_stencil, zoom_in
 from qbeam.support.arrays import Complexes, Floats, Integers, Numbers
 
 _CANDIDATES, _MOST_AIMS = 32, 8  # Under a ceiling, very many lobes are nearly equal.
-_TOO_CLOSE_TO_CALL = 0.6
+_CANDIDATE_SHARE = 0.6  # of the highest sample: a lower one cannot be of the highest lobe
 _ZOOMS = 6
 _WIDTH_SAMPLES = 64
 _FINER, _MOST_FLANK_CELLS = 5, 400  # samples across a cell of the map, and the cells that get them
@@ -57,8 +58,10 @@ def find_lobes(
     side = -1.0 if axes[0, 2] < -1e-9 else 1.0
     skies = [sky_of(radiator, weights, each) for each in (side, -side)[: 1 + radiator.two_sided]]
 
-    def climb(sky: Sky, starts: Floats) -> tuple[Floats, Floats]:
-        directions, heights = _climb(sky, starts, partial(searched.intensity, weights), axes[0])
+    def refined(sky: Sky, starts: Floats) -> tuple[Floats, Floats]:
+        directions, heights = _peaks_near(
+            sky, starts, partial(searched.intensity, weights), axes[0]
+        )
         return directions, heights if searched is radiator else radiator.intensity(
             weights, directions
         )
@@ -71,7 +74,7 @@ def find_lobes(
 
     maxima = [local_maxima(sky) for sky in skies]
     tops = [
-        climb(sky, np.vstack([axes[:, :2], _leaders(sky, cells)]))
+        refined(sky, np.vstack([axes[:, :2], _candidates(sky, cells)]))
         for sky, cells in zip(skies, maxima, strict=True)
     ]
     directions, levels = (np.concatenate(part) for part in zip(*tops, strict=True))
@@ -90,14 +93,14 @@ def find_lobes(
         outside = cells[outside_beams(sky.directions(*_places(sky, cells).T))]
         waiting = outside[~_in_main_lobe(sky, outside, direction, peak)]
         while len(waiting):
-            found, heights = climb(sky, _leaders(sky, waiting))
+            found, heights = refined(sky, _candidates(sky, waiting))
             # A candidate on a slope can climb into a beam or onto the peak.
             apart = angle_between(found, direction) > np.degrees(_steps(sky).min())
             if (genuine := apart & outside_beams(found)).any():
                 sidelobes.extend(zip(heights[genuine], found[genuine], strict=True))
                 break
             waiting = waiting[len(found) :]
-        flanks = _flattening(sky, max((height for height, _ in sidelobes), default=0.0))
+        flanks = _flank_cells(sky, max((height for height, _ in sidelobes), default=0.0))
         flanks = flanks[outside_beams(sky.directions(*_places(sky, flanks).T))]
         flanks = flanks[~_in_main_lobe(sky, flanks, direction, peak)][:_MOST_FLANK_CELLS]
         found = _shallow_lobes(sky, flanks, partial(searched.intensity, weights))
@@ -110,7 +113,7 @@ def find_lobes(
     return Lobes(direction, peak, float(min(peak, height)), toward)
 
 
-def _flattening(sky: Sky, least: float) -> Integers:
+def _flank_cells(sky: Sky, least: float) -> Integers:
     """The cells over `least` where a fall in dB slows down, highest first.
 
     A plain lobe falls ever faster, so only by these can a peak hide between the samples.
@@ -141,7 +144,7 @@ def _shallow_lobes(sky: Sky, cells: Integers, intensity: Intensity) -> Floats:
     tops = np.unique(inner[levels[inner] >= _highest_around(levels[patches])])
     if not len(tops := tops[np.argsort(-levels[tops])[:_CANDIDATES]]):
         return np.zeros((0, 3))
-    found, heights = _climb(sky, places[tops], intensity, np.zeros(3), 1 / _FINER)
+    found, heights = _peaks_near(sky, places[tops], intensity, np.zeros(3), 1 / _FINER)
     # A grid also shows peaks along a ridge that only rises toward the beam.
     turns = np.linspace(0, 2 * np.pi, _WIDTH_SAMPLES, endpoint=False)
     ring = found[:, None, :2] + np.column_stack([np.cos(turns), np.sin(turns)]) * fine / 2
@@ -170,13 +173,17 @@ def _peaks_in_plane(
     if beam @ normal > -1e-9:
         lobe_of = np.cumsum(heights[1:-1] < min(peak, heights.max()) / 2)
         tops = tops[lobe_of[tops] != lobe_of[np.abs(cosines - beam @ along).argmin()]]
-    places = cosines[tops]
-    for zoom in range(_ZOOMS // 2 if len(tops) else 0):
-        trials = places[:, None] + np.linspace(-step, step, 9) / 4**zoom
-        best = antenna.radiator.intensity(weights, toward(trials)).argmax(axis=1)
-        places = trials[np.arange(len(tops)), best]
-    found = toward(places)
-    return found, antenna.radiator.intensity(weights, found) if len(tops) else places
+    if not len(tops):
+        return np.zeros((0, 3)), np.zeros(0)
+    places, heights = zoom_in(
+        lambda trials: antenna.radiator.intensity(weights, toward(trials[..., 0])),
+        cosines[tops, None],
+        lambda places, offsets: places[:, None] + offsets,
+        np.linspace(-step, step, 9)[:, None],
+        shrink=1 / 4,
+        zooms=_ZOOMS // 2,
+    )
+    return toward(places[:, 0]), heights
 
 
 def _in_main_lobe(sky: Sky, cells: Integers, direction: Floats, peak: float) -> Numbers:
@@ -223,10 +230,10 @@ def local_maxima(sky: Sky) -> Integers:
     return cells[np.argsort(-sky.power.ravel()[cells], kind="stable")]
 
 
-def _leaders(sky: Sky, cells: Integers) -> Floats:
+def _candidates(sky: Sky, cells: Integers) -> Floats:
     """The places of those first `cells` that the map is too coarse to rank."""
     heights = sky.power.ravel()[cells[:_CANDIDATES]]
-    return _places(sky, cells[:_CANDIDATES][heights >= _TOO_CLOSE_TO_CALL * heights[:1]])
+    return _places(sky, cells[:_CANDIDATES][heights >= _CANDIDATE_SHARE * heights[:1]])
 
 
 def _places(sky: Sky, cells: Integers) -> Floats:
@@ -238,17 +245,24 @@ def _steps(sky: Sky) -> Floats:
     return np.array([2 / (len(sky.u) - 1), 2 / (len(sky.v) - 1)])
 
 
-def _climb(
+def _peaks_near(
     sky: Sky, places: Floats, intensity: Intensity, axis: Floats, cells: float = 1.0
 ) -> tuple[Floats, Floats]:
     """Zoom in on the maximum within some `cells` of each (u, v): unit vectors and intensities."""
-    stencil = np.mgrid[-2:3, -2:3].reshape(2, -1).T * _steps(sky) * cells / 2
-    each = np.arange(len(places))
-    for zoom in range(_ZOOMS):
-        trials = places[:, None] + stencil / 3**zoom
-        directions = sky.directions(trials[..., 0], trials[..., 1])
-        levels = intensity(directions)
-        # On a ridge, such as a line array's, this slight tilt leads toward the target.
-        best = np.argmax(levels * (1 - 1e-9 * np.linalg.norm(directions - axis, axis=-1)), axis=1)
-        places = directions[each, best, :2]
-    return directions[each, best], levels[each, best]
+
+    def tilt(directions: Floats) -> Floats:
+        """On a ridge, such as a line array's, this slight factor leads toward `axis`."""
+        return 1 - 1e-9 * np.linalg.norm(directions - axis, axis=-1)
+
+    def moved(directions: Floats, offsets: Floats) -> Floats:
+        return sky.directions(*np.moveaxis(directions[:, None, :2] + offsets, -1, 0))
+
+    directions, levels = zoom_in(
+        lambda trials: intensity(trials) * tilt(trials),
+        np.column_stack([places, np.zeros(len(places))]),
+        moved,
+        square_stencil(2) * _steps(sky) * cells / 2,
+        shrink=1 / 3,
+        zooms=_ZOOMS,
+    )
+    return directions, levels / tilt(directions)
