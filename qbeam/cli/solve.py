@@ -82,31 +82,23 @@ def solve(options: tuple[str, ...], **given: Any) -> int:
     examples at the end.
     """
     from qbeam.cli.reporting import checked_problem, report_result
-    from qbeam.driver.optimize import check_settings, execute
-    from qbeam.driver.plan import announce, make_plan
-    from qbeam.driver.session import opened
-    from qbeam.driver.sizing import checked_block
-    from qbeam.search.effort import Effort
+    from qbeam.driver.optimize import prepared
 
-    problem, block = checked_problem(given), checked_block(given["block"])
-    settings = {name: given[name] for name in ("seed", "time_limit", "threads")}
-    check_settings(problem, given["preset"], **settings)
-    with opened(given["solver"], parse_options(options)) as session:
-        plan = make_plan(problem, [session], Effort(given["preset"], given["cold"]), block)
-        qubos = _qubo_folder(given["save_qubos"], problem, plan)
-        announce(session, plan)
-        paid, counter = bool(plan.size and session.cost(plan.size)), itertools.count(1)
+    problem, counter = checked_problem(given), itertools.count(1)
+    names = ("solver", "preset", "seed", "time_limit", "threads", "cold", "block")
+    settings = {name: given[name] for name in names}
+    with prepared(problem, options=parse_options(options), **settings) as job:
+        qubos = _qubo_folder(given["save_qubos"], problem, job.plan)
         try:
             with progress("solving") as update:
 
                 def show(step: qbeam.Step) -> None:
                     done = next(counter)
-                    update(done, max(plan.steps, done), f"(best {step.best_ratio:.6f})")
+                    update(done, max(job.plan.steps, done), f"(best {step.best_ratio:.6f})")
 
-                save = qubos.add if qubos else None
-                result = execute(problem, session, plan, on_step=show, on_bqm=save, **settings)
+                result = job.run(on_step=show, on_bqm=qubos.add if qubos else None)
         except qbeam.SolverError as error:
-            _keep_finished_steps(error.result, given["out"], paid=paid)
+            _keep_finished_steps(error.result, given["out"], paid=job.is_paid)
             raise
         finally:
             if qubos:

@@ -4,9 +4,10 @@ import logging
 import math
 import threading
 import time
-from collections.abc import Callable, Mapping
-from contextlib import suppress
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from functools import partial
+from typing import Any, NamedTuple
 
 from qbeam.analysis.metrics.beam import Beam
 from qbeam.analysis.report.search import pursued_figures
@@ -81,22 +82,50 @@ def optimize(
     SolverError
         If the solver fails. Its `result` holds the steps finished until then.
     """
-    check_settings(problem, preset, seed, time_limit, threads)
     one_of("on_interrupt", on_interrupt, ("return", "raise"))
+    with prepared(
+        problem,
+        solver,
+        preset,
+        seed,
+        options=options,
+        time_limit=time_limit,
+        threads=threads,
+        cold=cold,
+        block=block,
+    ) as job:
+        return job.run(on_step=on_step, on_interrupt=on_interrupt)
+
+
+class Job(NamedTuple):
+    """A run that is ready to start: its plan, whether it costs money, and `execute` for it."""
+
+    plan: Plan
+    is_paid: bool
+    run: Callable[..., Result]
+
+
+@contextmanager
+def prepared(
+    problem: Problem,
+    solver: Any,
+    preset: str,
+    seed: int,
+    *,
+    options: Mapping[str, Any] | None,
+    time_limit: float | None,
+    threads: int | None,
+    cold: bool,
+    block: BlockChoice,
+) -> Iterator[Job]:
+    """Check the arguments of `optimize`, open the solver, plan the run and announce its cost."""
+    check_settings(problem, preset, seed, time_limit, threads)
     block = checked_block(block)
     with opened(solver, options) as session:
         plan = make_plan(problem, [session], Effort(preset, cold), block)
         announce(session, plan)
-        return execute(
-            problem,
-            session,
-            plan,
-            seed,
-            time_limit=time_limit,
-            threads=threads,
-            on_step=on_step,
-            on_interrupt=on_interrupt,
-        )
+        run = partial(execute, problem, session, plan, seed, time_limit=time_limit, threads=threads)
+        yield Job(plan, bool(plan.size and session.cost(plan.size)), run)
 
 
 def execute(
@@ -113,7 +142,7 @@ def execute(
 ) -> Result:
     """One run of a plan that was made for this solver. The arguments are those of `optimize`."""
     if plan.size:
-        session.prepare(plan.size)  # A run owes nothing to the one before.
+        session.prepare(plan.size)  # So that an earlier run does not change this one.
     began = time.monotonic()
     limits = Budget(deadline=began + float(time_limit or math.inf))
     search = Search(problem.goal, session, plan, seed, limits, on_step, on_bqm)
@@ -121,7 +150,7 @@ def execute(
     with using_threads(threads):
         if plan.size:
             error = _supervise(search, limits)
-        else:  # A proof is quick, and hears Ctrl-C by itself.
+        else:  # An exact solution is quick, and Ctrl-C interrupts it directly.
             search.run()
     seconds = time.monotonic() - began
 
@@ -196,7 +225,7 @@ def _status(search: Search, limits: Budget, error: BaseException | None) -> str:
 def _supervise(search: Search, limits: Budget) -> BaseException | None:
     """Run the search on a thread of its own, and return what it raised.
 
-    Compiled solvers hear no Ctrl-C and some heed no deadline, so this thread watches for both.
+    Compiled solvers ignore Ctrl-C and some ignore the deadline, so this thread watches for both.
     """
     raised: list[BaseException] = []
     ended = threading.Event()
