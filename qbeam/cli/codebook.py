@@ -15,8 +15,7 @@ from qbeam.cli.command import Command
 from qbeam.cli.console import FAILED, INTERRUPTED, complain, counted, note, progress
 from qbeam.cli.flags import (
     EXPORT_FORMATS,
-    TARGET_FLAGS,
-    UNAIMED_FLAGS,
+    PLACE_FLAGS,
     array_flags,
     goal_flags,
     hardware_flags,
@@ -64,7 +63,7 @@ def codebook(options: tuple[str, ...], export_format: str | None, **given: Any) 
     from qbeam.cli.reporting import print_problem
     from qbeam.files.exports.formats import FORMATS
 
-    for name in given_flags(given) & {*TARGET_FLAGS, *UNAIMED_FLAGS, "quiet_channels"}:
+    for name in given_flags(given) & {flag.name for flag in PLACE_FLAGS}:
         name = name.replace("_", "-")
         raise InputError(
             f"a codebook moves one cap from direction to direction, so it takes no --{name}; "

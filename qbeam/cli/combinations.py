@@ -5,13 +5,44 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from qbeam.cli.flags import ARRAY_RULES, BEAM_RULES, HARDWARE_RULES, TARGET_FLAGS
+from qbeam.cli.command import spelling
+from qbeam.cli.flags import PLACE_FLAGS, TARGET_FLAGS
 from qbeam.support.errors import InputError
 
-_GROUPS = (ARRAY_RULES, HARDWARE_RULES, BEAM_RULES)
-_EXCLUSIVE = {pair: remedy for rules in _GROUPS for pair, remedy in rules.exclusive.items()}
-_NEEDS = {name: partners for rules in _GROUPS for name, partners in rules.needs.items()}
-_FILES = ("pattern", *(name for rules in _GROUPS for name in rules.files))
+ARRAY_FLAGS = {"array", "layout", "embedded"}
+
+_ONE_OF_THEM = "give one of them"
+# The remedy for each pair of flags that contradict each other.
+_EXCLUSIVE = {
+    ("array", "layout"): _ONE_OF_THEM,
+    ("spacing", "pitch"): _ONE_OF_THEM,
+    ("spacing", "layout"): _ONE_OF_THEM,
+    ("pitch", "layout"): _ONE_OF_THEM,
+    ("element", "embedded"): "the embedded file has each element's pattern, so drop --element",
+    ("phases", "states"): _ONE_OF_THEM,
+    ("incident", "feed"): _ONE_OF_THEM,
+    **{
+        (angle, name): "give each direction as --target THETA,PHI"
+        for angle in ("theta", "phi")
+        for name in sorted(TARGET_FLAGS)
+    },
+}
+# For a flag that does nothing alone, the flags of which it needs one.
+_NEEDS = {
+    "spacing": ["array"],
+    "pitch": ["array"],
+    "phase_reference": ["embedded"],
+    "ports": ["embedded"],
+    "columns": ["layout"],
+    "where": ["layout"],
+    "level": ["layout"],
+    "units": ["layout", "pitch", "feed", "focus"],
+    "feed_exponent": ["feed"],
+    "parameter": ["states"],
+    "polarisation": ["states"],
+    "channel_order": ["channels", "quiet_channels"],
+}
+_FILES = ("pattern", "layout", "embedded", "element", "stuck", "calibration", "groups", "coupling")
 
 
 def given_flags(flags: Mapping[str, Any]) -> set[str]:
@@ -26,24 +57,28 @@ def given_flags(flags: Mapping[str, Any]) -> set[str]:
 def check_combinations(flags: Mapping[str, Any]) -> None:
     """Refuse flags that contradict each other, and one that would do nothing."""
     given = given_flags(flags)
-    if not given & {"array", "layout", "embedded"}:
+    if not given & ARRAY_FLAGS:
         raise InputError("there is no array; give --array NXxNY, --layout FILE or --embedded FILE")
     for (first, second), remedy in _EXCLUSIVE.items():
         if {first, second} <= given:
             raise InputError(f"--{first} and --{second} contradict each other; {remedy}")
     for name, partners in _NEEDS.items():
         if name in given and not given.intersection(partners):
-            needed = " or ".join(f"--{partner.replace('_', '-')}" for partner in partners)
-            raise InputError(f"--{name.replace('_', '-')} does nothing without {needed}")
-    if "cap" in given and given.intersection(TARGET_FLAGS) and "target" not in given:
+            needed = " or ".join(map(spelling, partners))
+            raise InputError(f"{spelling(name)} does nothing without {needed}")
+    if "cap" in given and given & TARGET_FLAGS and "target" not in given:
         raise InputError("--cap does nothing without a direction; drop it, or add a --target")
 
 
 def input_files(flags: Mapping[str, Any]) -> list[str | Path]:
     """Every file that the problem flags may read."""
     files: list[str | Path] = [flags[name] for name in _FILES if flags.get(name)]
-    files += [*flags.get("contour", ()), *flags.get("measured", ())]
-    files += [text.rpartition(",")[0] for text in flags.get("quiet_channels", ())]
+    for flag in PLACE_FLAGS:
+        if (given := flags.get(flag.name)) and (flag.metavar or "").startswith(("FILE", "LOG")):
+            numbers = (flag.metavar or "").count(",")  # that follow the file's name
+            files += [
+                text.rsplit(",", numbers)[0] for text in (given if flag.multiple else [given])
+            ]
     for path in map(Path, flags["states"]):
         files += path.glob("*.[sS]*[pP]") if path.is_dir() else [path]
     if flags["embedded"]:

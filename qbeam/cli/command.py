@@ -1,8 +1,8 @@
 """What all commands and groups of flags are built from."""
 
 from collections import Counter
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import click
 
@@ -17,32 +17,32 @@ _INSTEAD_OF_REPEATING = {
     "compare --solvers": "; separate the names with commas",
 }
 
-
-ONE_OF_THEM = "give one of them"
-HEADINGS = ("Array", "Hardware", "Beam", "Solver", "Output", "Options")
+_FIRST, _LAST = "Most used", "Layout of input files"
+_HEADINGS = (_FIRST, "Array", "Hardware", "Beam", "Solver", "Output", "Options", _LAST)
+_LAYOUT_FLAGS = {
+    "columns",
+    "where",
+    "level",
+    "ports",
+    "phase_reference",
+    "parameter",
+    "polarisation",
+    "channel_order",
+}
 _heading_of: dict[click.Parameter, str] = {}
 
 
-class Rules(NamedTuple):
-    """How a group's flags combine, by their names in Python.
-
-    Attributes
-    ----------
-    exclusive
-        The remedy for each pair of flags that contradict each other.
-    needs
-        For a flag that does nothing alone, the flags of which it needs one.
-    files
-        The flags that name a file to read.
-    """
-
-    exclusive: dict[tuple[str, str], str]
-    needs: dict[str, list[str]]
-    files: tuple[str, ...]
+def spelling(name: str) -> str:
+    """A flag as it is typed, for its name in Python."""
+    return "--" + name.replace("_", "-")
 
 
 class Command(click.Command):
-    """A command whose flags are in groups."""
+    """A command whose --help lists its flags in groups, after those that are `most_used`."""
+
+    def __init__(self, *arguments: Any, most_used: Sequence[str] = (), **settings: Any) -> None:
+        super().__init__(*arguments, **settings)
+        self._most_used = most_used
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         """Warn when a flag of one value is repeated, as click keeps just the last."""
@@ -54,19 +54,24 @@ class Command(click.Command):
         return super().parse_args(ctx, args)
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        """List the flags under their groups' headings, and those with none last."""
-        groups: dict[str, list[tuple[str, str]]] = {heading: [] for heading in HEADINGS}
+        """List the flags under their groups' headings."""
+        groups: dict[str, list[tuple[str, str]]] = {heading: [] for heading in _HEADINGS}
         for flag in self.get_params(ctx):
             if record := flag.get_help_record(ctx):
-                groups[_heading_of.get(flag, HEADINGS[-1])].append(record)
+                groups[self._heading(flag)].append(record)
         for heading, records in groups.items():
             if records:
                 with formatter.section(heading):
                     formatter.write_dl(records)
 
+    def _heading(self, flag: click.Parameter) -> str:
+        if flag.name in self._most_used:
+            return _FIRST
+        return _LAST if flag.name in _LAYOUT_FLAGS else _heading_of.get(flag, "Options")
 
-def together(*flags: Decorator, heading: str = HEADINGS[-1]) -> Decorator:
-    """Several flags as one decorator, which --help lists under one of `HEADINGS`."""
+
+def together(*flags: Decorator, heading: str = "Options") -> Decorator:
+    """Several flags as one decorator, which --help lists under one of `_HEADINGS`."""
 
     def decorate(command: Any) -> Any:
         for flag in reversed(flags):

@@ -107,9 +107,9 @@ def _errors(given: dict[str, Any]) -> list[float]:
 
 def _scored(given: dict[str, Any]) -> tuple[Iterable[qbeam.Result], int]:
     """The result of each pattern in the file or the folder, and their count."""
-    from qbeam.cli.combinations import given_flags
+    from qbeam.cli.combinations import ARRAY_FLAGS, given_flags
     from qbeam.cli.problem import build_problem
-    from qbeam.cli.stored import ARRAY_FLAGS, GOAL_FLAGS, changed_problem, is_json
+    from qbeam.cli.stored import GOAL_FLAGS, changed_problem, is_json
     from qbeam.files.readers.configuration import read_patterns
 
     path, typed, stored = given["pattern"], given_flags(given), None
@@ -139,7 +139,7 @@ def _scored_book(book: qbeam.Codebook, given: dict[str, Any]) -> tuple[Iterable[
 
     if (first := next(iter(book), None)) is None:
         raise qbeam.InputError(f"{book.folder} has no finished beam; run codebook again")
-    is_shared = given_flags(given).intersection(TARGET_FLAGS)
+    is_shared = given_flags(given) & TARGET_FLAGS
     shared = changed_problem(first.problem, given) if is_shared else None
     return (
         qbeam.evaluate(shared or changed_problem(beam.problem, given), beam.states) for beam in book

@@ -1,25 +1,27 @@
 """The flags that several commands share, in groups."""
 
+from typing import Literal, NamedTuple
+
 import click
 
-from qbeam.cli.command import ONE_OF_THEM, Decorator, Rules, together
+from qbeam.cli.command import Decorator, spelling, together
 from qbeam.support.errors import InputError
 
 array_flags = together(
     click.option("--array", metavar="NXxNY", help="A grid's size along x and y, such as 32x32."),
     click.option(
-        "--spacing", metavar="D|DXxDY", help="The grid's pitch in wavelengths.  [default: 0.5]"
+        "--spacing", metavar="D|DXxDY", help="A grid's pitch in wavelengths.  [default: 0.5]"
     ),
     click.option(
-        "--pitch", metavar="DXxDY", help="Or its physical pitch, such as 20x13mm, with --frequency."
+        "--pitch", metavar="DXxDY", help="A grid's pitch, such as 20x13mm, with --frequency."
     ),
     click.option(
-        "--layout", metavar="FILE", help="Or a table of positions: CSV, TSV, text or xlsx."
+        "--layout", metavar="FILE", help="Positions in place of a grid: CSV, TSV, text or xlsx."
     ),
     click.option(
         "--embedded",
         metavar="PATH",
-        help="Or each port's own far field: HFSS's element map or metadata, an .npz, or a folder "
+        help="Each port's own far field: HFSS's element map or metadata, an .npz, or a folder "
         "with a file for each, whose positions --layout or --array gives.",
     ),
     click.option(
@@ -58,27 +60,6 @@ array_flags = together(
     heading="Array",
 )
 
-ARRAY_RULES = Rules(
-    exclusive={
-        ("array", "layout"): ONE_OF_THEM,
-        ("spacing", "pitch"): ONE_OF_THEM,
-        ("spacing", "layout"): ONE_OF_THEM,
-        ("pitch", "layout"): ONE_OF_THEM,
-        ("element", "embedded"): "the embedded file has each element's pattern, so drop --element",
-    },
-    needs={
-        "spacing": ["array"],
-        "pitch": ["array"],
-        "phase_reference": ["embedded"],
-        "ports": ["embedded"],
-        "columns": ["layout"],
-        "where": ["layout"],
-        "level": ["layout"],
-        "units": ["layout", "pitch", "feed", "focus"],
-    },
-    files=("layout", "embedded", "element"),
-)
-
 
 hardware_flags = together(
     click.option("--phases", type=int, help="Ideal phases, from 2 to 256.  [default: 4]"),
@@ -105,10 +86,14 @@ hardware_flags = together(
         "--stuck", metavar="FILE", help="Faulty elements: element,state or row,col,state."
     ),
     click.option(
-        "--incident", metavar="THETA,PHI", help="A plane wave arrives from here, in degrees."
+        "--incident",
+        metavar="THETA,PHI",
+        help="A plane wave arrives from here. A theta over 90 makes a transmitarray.",
     ),
     click.option(
-        "--feed", metavar="X,Y,Z", help="Or a horn stands here, aimed at the array's centre."
+        "--feed",
+        metavar="X,Y,Z",
+        help="Or a horn stands here, aimed at the centre. A negative z makes a transmitarray.",
     ),
     click.option(
         "--feed-exponent",
@@ -125,17 +110,78 @@ hardware_flags = together(
     heading="Hardware",
 )
 
-HARDWARE_RULES = Rules(
-    exclusive={("phases", "states"): ONE_OF_THEM, ("incident", "feed"): ONE_OF_THEM},
-    needs={"feed_exponent": ["feed"], "parameter": ["states"], "polarisation": ["states"]},
-    files=("stuck", "calibration", "groups", "coupling"),
+
+class PlaceFlag(NamedTuple):
+    """A flag that says where power is wanted, or where it is not.
+
+    Attributes
+    ----------
+    gives
+        A "region" of the sky or a "receiver" off it, which are targets; a "goal" that needs no
+        target; or a "bound", which needs one.
+    metavar
+        The form of its value, or None if it has none. One that starts with FILE or LOG is read.
+    """
+
+    name: str
+    gives: Literal["region", "receiver", "goal", "bound"]
+    metavar: str | None
+    help: str
+    multiple: bool = True
+
+
+PLACE_FLAGS = (
+    PlaceFlag(
+        "target",
+        "region",
+        "THETA,PHI[,HALF_ANGLE[,LEVEL_DB]]",
+        "One of several beams, in place of --theta and --phi, and LEVEL_DB over the others.",
+    ),
+    PlaceFlag(
+        "sector",
+        "region",
+        "AZ0:AZ1,EL0:EL1[,LEVEL_DB]",
+        "A box of azimuths and elevations from the normal, all of it raised.",
+    ),
+    PlaceFlag("contour", "region", "FILE", "A polygon, all of it raised: a table of az,el."),
+    PlaceFlag("focus", "receiver", "X,Y,Z", "A point in the near field, in the units of --feed."),
+    PlaceFlag(
+        "channels",
+        "receiver",
+        "FILE",
+        "Your own receivers: a row of complex numbers for each.",
+        multiple=False,
+    ),
+    PlaceFlag(
+        "measured",
+        "receiver",
+        "LOG",
+        "Receivers fitted to a log: a pattern and its readings on each line.",
+    ),
+    PlaceFlag(
+        "mask",
+        "goal",
+        "FILE",
+        "Bounds on the pattern: a table of az_from, az_to, el_from, el_to, lower_db and "
+        "upper_db, or of az, lower_db and upper_db.",
+        multiple=False,
+    ),
+    PlaceFlag("diffuse", "goal", None, "No target: the lowest peak anywhere.", multiple=False),
+    PlaceFlag(
+        "quiet_channels",
+        "bound",
+        "FILE,DB",
+        "Receivers to keep so many dB under the weakest target.",
+    ),
 )
 
 
-TARGET_FLAGS = ("target", "sector", "contour", "focus", "channels", "measured")
-"""Those that give targets, in place of --theta and --phi."""
-UNAIMED_FLAGS = ("mask", "diffuse")
-"""Those that give a goal which needs no target."""
+def flags_giving(*kinds: str) -> set[str]:
+    """The names of the `PLACE_FLAGS` of some kinds."""
+    return {flag.name for flag in PLACE_FLAGS if flag.gives in kinds}
+
+
+TARGET_FLAGS = flags_giving("region", "receiver")
 
 direction_flags = together(
     click.option(
@@ -155,65 +201,18 @@ direction_flags = together(
 
 
 def target_flags(*, hidden: bool = False) -> Decorator:
-    """The flags for several targets at once. A command hides them to refuse them with a reason."""
+    """The `PLACE_FLAGS`. A command hides them to refuse them with a reason."""
     return together(
-        click.option(
-            "--target",
-            metavar="THETA,PHI[,HALF_ANGLE[,LEVEL_DB]]",
-            multiple=True,
-            hidden=hidden,
-            help="Or one of several beams, so much stronger than the others. Repeatable.",
-        ),
-        click.option(
-            "--sector",
-            metavar="AZ0:AZ1,EL0:EL1[,LEVEL_DB]",
-            multiple=True,
-            hidden=hidden,
-            help="A box of azimuths and elevations from the normal, all of it raised. Repeatable.",
-        ),
-        click.option(
-            "--contour",
-            metavar="FILE",
-            multiple=True,
-            hidden=hidden,
-            help="A polygon, all of it raised: a table of az,el for its corners. Repeatable.",
-        ),
-        click.option(
-            "--mask",
-            metavar="FILE",
-            hidden=hidden,
-            help="Bounds on the pattern: a table of az_from,az_to,el_from,el_to,lower_db,upper_db, "
-            "or of az,lower_db,upper_db.",
-        ),
-        click.option(
-            "--diffuse", is_flag=True, hidden=hidden, help="No target: the lowest peak anywhere."
-        ),
-        click.option(
-            "--focus",
-            metavar="X,Y,Z",
-            multiple=True,
-            hidden=hidden,
-            help="A point in the near field, in the units of --feed. Repeatable.",
-        ),
-        click.option(
-            "--channels",
-            metavar="FILE",
-            hidden=hidden,
-            help="Your own receivers: a row of complex numbers for each.",
-        ),
-        click.option(
-            "--measured",
-            metavar="LOG",
-            multiple=True,
-            hidden=hidden,
-            help="Receivers fitted to a log: a pattern and its readings on each line. Repeatable.",
-        ),
-        click.option(
-            "--quiet-channels",
-            metavar="FILE,DB",
-            multiple=True,
-            hidden=hidden,
-            help="Receivers to keep so many dB under the weakest target. Repeatable.",
+        *(
+            click.option(
+                spelling(flag.name),
+                metavar=flag.metavar,
+                is_flag=flag.metavar is None,
+                multiple=flag.multiple,
+                hidden=hidden,
+                help=flag.help + " Repeatable." * flag.multiple,
+            )
+            for flag in PLACE_FLAGS
         ),
         click.option(
             "--channel-order",
@@ -236,9 +235,9 @@ goal_flags = together(
     click.option(
         "--objective",
         metavar="NAME",
-        help="efficiency (the power's share in the cap), gain, or power (as received).  "
-        "[default: power with a focus, channels or coupling; else efficiency for one plain cap; "
-        "else gain, but a lit surface's power is what is raised]",
+        help="efficiency (the power's share in the cap), gain (directivity), or power (as "
+        "received, which suits a lit surface).  [default: power with a focus, channels or "
+        "coupling; else efficiency for one plain cap; else gain, or power if the surface is lit]",
     ),
     click.option("--cover", is_flag=True, help="Raise the weakest direction of each whole cap."),
     click.option(
@@ -260,16 +259,6 @@ goal_flags = together(
         "[default weight: what costs the main beam under 0.3 dB]",
     ),
     heading="Beam",
-)
-
-BEAM_RULES = Rules(
-    exclusive={
-        (angle, name): "give each direction as --target THETA,PHI"
-        for angle in ("theta", "phi")
-        for name in TARGET_FLAGS
-    },
-    needs={"channel_order": ["channels", "quiet_channels"]},
-    files=("channels", "mask"),
 )
 
 

@@ -63,9 +63,9 @@ def patterns(count: int, seed: int, name: str | None, out: str, **given: Any) ->
 def _hardware_and_centre(
     given: dict[str, Any], around: str | None, *, phases: int
 ) -> tuple["qbeam.Problem", Any]:
-    from qbeam.cli.combinations import check_combinations, given_flags
+    from qbeam.cli.combinations import ARRAY_FLAGS, check_combinations, given_flags
     from qbeam.cli.problem import array_of, hardware_of
-    from qbeam.cli.stored import ARRAY_FLAGS, is_json
+    from qbeam.cli.stored import is_json
     from qbeam.files.readers.measured import unaimed
 
     typed = given_flags(given)

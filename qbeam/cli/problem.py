@@ -13,6 +13,7 @@ from qbeam.antenna.frequency import hertz_of, parse_band
 from qbeam.antenna.geometry.array import MAX_ELEMENTS
 from qbeam.antenna.geometry.lattice import check_lattice_memory
 from qbeam.cli.combinations import check_combinations
+from qbeam.cli.flags import flags_giving
 from qbeam.files.readers.units import WAVELENGTHS, parse_pitch, parse_point
 from qbeam.spec.region import Target
 from qbeam.spec.sidelobes import LOWEST
@@ -79,7 +80,7 @@ def positions_of(flags: Flags) -> qbeam.Array:
         spacing = (pitches[0], pitches[-1])
     nx, ny = int(size[1]), int(size[2])
     # Any direction's gain needs the lattice's tables, so refuse them before the grid is built.
-    in_sky = "focus" in flags and not any(flags[name] for name in ("focus", "channels", "measured"))
+    in_sky = "focus" in flags and not any(flags[name] for name in flags_giving("receiver"))
     if in_sky and min(nx, ny) > 0 and nx * ny <= MAX_ELEMENTS:
         check_lattice_memory((nx, ny))
     return qbeam.Array.grid(nx, ny, spacing, frequency=frequency)
@@ -169,7 +170,7 @@ def _targets(flags: Flags, array: qbeam.Array, hardware: Flags) -> list[Target]:
     if flags["measured"]:
         targets += qbeam.read_measured(flags["measured"], array, **hardware)
     aimed = any(flags[name] is not None for name in ("theta", "phi", "cap"))
-    if (flags["mask"] or flags["diffuse"]) and not aimed:
+    if any(flags[name] for name in flags_giving("goal")) and not aimed:
         return targets
     return targets or [qbeam.Cap(flags["theta"] or 0.0, flags["phi"] or 0.0, flags["cap"])]
 

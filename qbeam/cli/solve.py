@@ -28,6 +28,10 @@ if TYPE_CHECKING:
     from qbeam.driver.plan import Plan
     from qbeam.files.store.qubos import QuboFolder
 
+_MOST_USED = (
+    *("array", "pitch", "frequency", "phases", "states", "incident", "feed"),
+    *("theta", "phi", "objective", "out", "plot"),
+)
 _EXAMPLES = """\b
 Examples:
   The sharpest pencil beam, with a picture:
@@ -46,7 +50,7 @@ Examples:
   A beam that holds over a band:
     qbeam solve --array 32x32 --frequency 28GHz --theta 45 --band 27GHz:29GHz
   A horn-fed surface with measured states:
-    qbeam solve --array 32x32 --pitch 5mm --frequency 28GHz --feed 0,0,130mm --states cell.csv
+    qbeam solve --array 32x32 --feed 0,0,12 --states cell.csv --theta 20 --objective power
   A passive surface from a field solver:
     qbeam solve --embedded cells.npz --coupling cells.s49p --states cell.csv --incident 30,0
   Another solver:
@@ -54,7 +58,7 @@ Examples:
 """
 
 
-@click.command(cls=Command, epilog=_EXAMPLES)
+@click.command(cls=Command, most_used=_MOST_USED, epilog=_EXAMPLES)
 @array_flags
 @hardware_flags
 @direction_flags

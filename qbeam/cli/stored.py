@@ -10,15 +10,14 @@ from typing import Any
 
 import qbeam
 from qbeam.antenna.frequency import parse_frequency
-from qbeam.cli.combinations import check_combinations, given_flags
-from qbeam.cli.flags import TARGET_FLAGS, UNAIMED_FLAGS
+from qbeam.cli.combinations import ARRAY_FLAGS, check_combinations, given_flags
+from qbeam.cli.flags import TARGET_FLAGS, flags_giving
 from qbeam.cli.problem import Flags, array_of, beam_of, element_of, hardware_of
 from qbeam.support.errors import InputError
 
-ARRAY_FLAGS = {"array", "layout", "embedded"}
-_AIMING_FLAGS = {"theta", "phi", *TARGET_FLAGS}
-# These need no target, so beside an array they describe a whole problem too.
-GOAL_FLAGS = _AIMING_FLAGS.union(UNAIMED_FLAGS)
+_AIMING_FLAGS = {"theta", "phi"} | TARGET_FLAGS
+GOAL_FLAGS = _AIMING_FLAGS | flags_giving("goal")
+"""Beside an array, any of these describes a whole problem."""
 
 # The flags that set an argument of `Problem`, unless it is only the flag of the same name.
 _SET_BY = {
@@ -54,7 +53,7 @@ def changed_problem(stored: qbeam.Problem, flags: Flags) -> qbeam.Problem:
     changes |= typed(hardware)
     hardware = {name: changes.get(name, getattr(stored, name)) for name in (*hardware, "element")}
     changes |= typed(described := beam_of(flags, array, hardware))
-    if given & {"theta", "phi", "cap"} and not given.intersection(TARGET_FLAGS):
+    if given & {"theta", "phi", "cap"} and not given & TARGET_FLAGS:
         changes["target"] = _turned(stored, flags) or described["target"]
     # A diffuse surface has no other goal, so each takes the other's place.
     if "diffuse" in given:

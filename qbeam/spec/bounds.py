@@ -44,6 +44,8 @@ class UpperBound:
         Such as " beyond 8 deg", if it spares a part of the sky.
     nowhere
         The warning if it has no probe.
+    points
+        The foci and channels that it holds down.
     """
 
     over_level, is_open, whole_sky, in_az_el = True, False, False, False
@@ -53,6 +55,7 @@ class UpperBound:
     wish: str
     measure, caption = "excess", "excess {:z.1f} dB"
     start = nowhere = ""
+    points: Sequence[Target] = ()
 
     def __str__(self) -> str:
         return self.name

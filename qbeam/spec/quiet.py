@@ -128,21 +128,21 @@ class QuietPoints(_QuietBound):
     in_sky = False
 
     def __init__(self, points: Sequence[Target], level_db: float, number: int) -> None:
-        self._points = points
+        self.points = points
         alone = (
             f"spared receiver {number}" if isinstance(points[0], Channel) else f"the {points[0]}"
         )
         super().__init__(f"{len(points):,} receivers" if len(points) > 1 else alone, level_db)
 
     def probes(self, antenna: Antenna, scale: float, per_lobe: float) -> UpperProbes:
-        kinds = dict.fromkeys(map(type, self._points))
-        groups = ([each for each in self._points if type(each) is kind] for kind in kinds)
+        kinds = dict.fromkeys(map(type, self.points))
+        groups = ([each for each in self.points if type(each) is kind] for kind in kinds)
         parts = [at_centres(antenna, group, scale, self._ratio) for group in groups]
         return UpperProbes(antenna, parts, per_lobe)
 
     def check(self, antenna: Antenna, wanted: Sequence[Target], *, banded: bool) -> None:
         loud = {_identity(each) for each in wanted if each.level_db > self.lowest_db}
-        for point in self._points:
+        for point in self.points:
             point.check(antenna)
             if banded:
                 point.paths(antenna)  # A channel has none, and says so.

@@ -162,11 +162,6 @@ class Request:
         """The band's frequencies over `scale` times the array's own, a first null apart at most."""
         return self.main_lobes.squints(scale)
 
-    @property
-    def spared_angles(self) -> list[float | None]:
-        """For each target in the sky, the degrees from it at which a ceiling starts, if fixed."""
-        return self.main_lobes.spared_angles
-
     def own_peaks(self, antenna: Antenna, scale: float) -> list[Area]:
         """For each target in the sky, where a peak is its own. A ceiling spares an area's skirt."""
         pairs = zip(self.sky_targets, self.main_lobes.areas(antenna, scale, OWN_PEAK), strict=True)

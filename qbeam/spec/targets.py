@@ -14,7 +14,6 @@ from qbeam.antenna.geometry.extent import first_null
 from qbeam.antenna.radiation.probes import Probes, Rows
 from qbeam.spec.areas import Area, Disc, cone
 from qbeam.spec.fit import Fit
-from qbeam.spec.region import MAX_LEVEL_DB as MAX_LEVEL_DB
 from qbeam.spec.region import SKIRT, SkyTarget, Target, checked_level
 from qbeam.support.arrays import Complexes, Floats, frozen
 from qbeam.support.checks import finite, positive

@@ -17,11 +17,19 @@ FILES = {
 }
 
 
-def test_every_flag_is_in_a_group(cli):
-    groups = dict(re.findall(r"^(\w+):\n((?: .*\n)+)", cli("solve --help").out, re.MULTILINE))
-    assert list(groups) == ["Array", "Hardware", "Beam", "Solver", "Output", "Options"]
-    assert groups["Options"].split()[:2] == ["-h,", "--help"] and groups["Options"].count("--") == 1
-    assert "--coupling FILE" in groups["Hardware"] and "--cold" in groups["Solver"]
+def test_the_usual_flags_come_first_and_those_of_a_files_layout_last(cli):
+    text = cli("solve --help").out
+    groups = {
+        heading: re.findall(r"^  (?:-h, )?(--[\w-]+)", body, re.MULTILINE)
+        for heading, body in re.findall(r"^(\w[\w ]*):\n((?: .*\n)+)", text, re.MULTILINE)
+    }
+    first, *_, last = groups.values()
+    assert len(first) == 12 and {"--array", "--theta", "--objective", "--out"} < set(first)
+    assert {"--columns", "--where", "--channel-order"} < set(last)
+    assert groups["Options"] == ["--help"]
+    assert "--coupling" in groups["Hardware"] and "--cold" in groups["Solver"]
+    listed = [flag for group in groups.values() for flag in group]
+    assert len(listed) == len(set(listed)) == len(commands.commands["solve"].params) + 1
 
 
 def test_the_examples_pose_problems(cli):

@@ -14,8 +14,9 @@ from qbeam.antenna.patterns.embedded import EmbeddedArray
 from qbeam.antenna.patterns.pattern_table import phase_centres
 from qbeam.antenna.radiation.quadrature import cap_rule
 from qbeam.problem import Problem
+from qbeam.spec.region import MAX_LEVEL_DB
 from qbeam.spec.request import DARK
-from qbeam.spec.targets import MAX_LEVEL_DB, Cap, Focus
+from qbeam.spec.targets import Cap, Focus
 
 _USUAL_SPACING = (0.05, 5.0)  # wavelengths
 _LOWEST_FREQUENCY = 1e5
