@@ -155,11 +155,11 @@ def write_csv(path: StrPath, columns: Sequence[str], rows: Iterable[Mapping[str,
         text = io.TextIOWrapper(file, encoding="utf-8", newline="")
         writer = csv.writer(text, lineterminator="\n")
         writer.writerow(columns)
-        writer.writerows([_inert(row.get(column)) for column in columns] for row in rows)
+        writer.writerows([_without_formula(row.get(column)) for column in columns] for row in rows)
         text.detach()
 
 
-def _inert(cell: Any) -> Any:
+def _without_formula(cell: Any) -> Any:
     """Keep a spreadsheet from running text as a formula."""
     if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r")):
         return "'" + cell

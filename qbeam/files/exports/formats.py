@@ -41,6 +41,8 @@ _OTHER_PORTS = {
 }
 _CONJUGATE = "MATLAB's Weights take conj(weights)"
 
+_Save = Callable[[dict[str, Any], BinaryIO], None]
+
 
 @dataclass(frozen=True)
 class Format:
@@ -149,47 +151,36 @@ def _geometry(array: Array) -> dict[str, Any]:
     return {"positions": _positions(array), "units": "m", "frequency": array.frequency}
 
 
-def _variables(result: Result) -> dict[str, Any]:
-    return _geometry(result.problem.array) | {"weights": result.weights, "states": result.states}
+def _write_arrays(save: _Save, result: Result, file: BinaryIO) -> None:
+    beam = {"weights": result.weights, "states": result.states}
+    save(_geometry(result.problem.array) | beam, file)
 
 
-def _book_variables(
-    problem: Problem, directions: Floats | None, states: Integers
-) -> dict[str, Any]:
+def _write_arrays_book(
+    save: _Save, problem: Problem, directions: Floats | None, states: Integers, file: BinaryIO
+) -> None:
     angles = {} if directions is None else {"theta": directions[:, 0], "phi": directions[:, 1]}
-    return _geometry(problem.array) | angles | {"states": states}
+    save(_geometry(problem.array) | angles | {"states": states}, file)
 
 
-def _write_npz(result: Result, file: BinaryIO) -> None:
-    np.savez(file, **_variables(result))
+def _array_format(suffix: str, note: str, save: _Save) -> Format:
+    write, write_book = partial(_write_arrays, save), partial(_write_arrays_book, save)
+    return Format(suffix, note, write, write_book=write_book)
 
 
-def _write_npz_book(
-    problem: Problem, directions: Floats | None, states: Integers, file: BinaryIO
-) -> None:
-    np.savez(file, **_book_variables(problem, directions, states))
-
-
-def _write_mat(result: Result, file: BinaryIO) -> None:
-    _save_mat(_variables(result), file)
-
-
-def _write_mat_book(
-    problem: Problem, directions: Floats | None, states: Integers, file: BinaryIO
-) -> None:
-    if states.size > _MAX_MAT_STATES:
-        raise TooLargeError(f"a mat file holds at most {_MAX_MAT_STATES:,} states; use npz")
-    require_memory(24 * states.size, "the codebook as a mat file", "use npz")
-    _save_mat(_book_variables(problem, directions, states), file)
+def _save_npz(variables: dict[str, Any], file: BinaryIO) -> None:
+    np.savez(file, **variables)
 
 
 def _save_mat(variables: dict[str, Any], file: BinaryIO) -> None:
     from scipy.io import savemat
 
-    # MATLAB's integers round every quotient, and do not multiply with complex numbers.
-    variables = variables | {"states": variables["states"].astype(np.float64)}
+    if (states := variables["states"]).size > _MAX_MAT_STATES:
+        raise TooLargeError(f"a mat file holds at most {_MAX_MAT_STATES:,} states; use npz")
+    require_memory(24 * states.size, "the states as a mat file", "use npz")
     buffer = io.BytesIO()  # savemat seeks, and a pipe cannot.
-    savemat(buffer, variables, oned_as="column")
+    # MATLAB's integers round every quotient, and do not multiply with complex numbers.
+    savemat(buffer, variables | {"states": states.astype(np.float64)}, oned_as="column")
     file.write(buffer.getbuffer())
 
 
@@ -302,8 +293,8 @@ FORMATS: dict[str, Format] = {
         _write_matrix,
         _matrix_view,
     ),
-    "npz": Format(".npz", f"{_LENGTHS}; {_CONJUGATE}", _write_npz, write_book=_write_npz_book),
-    "mat": Format(".mat", f"{_CONJUGATE}; {_LENGTHS}", _write_mat, write_book=_write_mat_book),
+    "npz": _array_format(".npz", f"{_LENGTHS}; {_CONJUGATE}", _save_npz),
+    "mat": _array_format(".mat", f"{_CONJUGATE}; {_LENGTHS}", _save_mat),
     "hfss": Format(
         ".txt",
         "phases are in radians; lengths are in mm if the problem has a frequency, "

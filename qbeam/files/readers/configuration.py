@@ -1,6 +1,7 @@
 """Reading a user's own states: a table, a list of patterns, an array file or a result file."""
 
 import json
+import logging
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,10 +20,13 @@ from qbeam.files.readers.pattern_lists import (
 )
 from qbeam.files.readers.variables import read_variables
 from qbeam.files.tables.formats import Format
+from qbeam.files.tables.rows import held_messages
 from qbeam.files.tables.source import MALFORMED, Source
 from qbeam.files.tables.table import Table, read_table
 from qbeam.support.arrays import Complexes, Floats, Integers
 from qbeam.support.errors import InputError
+
+log = logging.getLogger("qbeam")
 
 _PHASE = "phases?( shift)?"
 _POSITION_TOLERANCE = 0.1  # of the array's extent: spreadsheets save rounded numbers
@@ -62,8 +66,9 @@ def _from_table(source: Source, array: Array, values: Complexes | None) -> Integ
     """One pattern, with a row for each element or as a matrix; or else a list of patterns."""
     table = None
     try:
-        table = read_table(source, names=f"{ELEMENT}|{STATE}|{_PHASE}")
-        return (_from_rows if table.has_header else _from_matrix)(table, array, values)[None]
+        with held_messages() as held:  # They would be wrong about a list.
+            table = read_table(source, names=f"{ELEMENT}|{STATE}|{_PHASE}")
+            states = (_from_rows if table.has_header else _from_matrix)(table, array, values)
     except InputError as not_one:
         if table and (table.matching("element") or [h.name for h in table.headings] == ["phase"]):
             raise  # Its header promises a row for each element.
@@ -71,6 +76,9 @@ def _from_table(source: Source, array: Array, values: Complexes | None) -> Integ
             return parse_list(source, array, values).patterns
         except NoListError:
             raise not_one from None
+    for record in held:
+        log.handle(record)
+    return states[None]
 
 
 def _from_result(source: Source, array: Array) -> Integers:
@@ -153,7 +161,7 @@ def _from_rows(table: Table, array: Array, values: Complexes | None) -> Integers
     if column is None:
         raise table.error(
             f"none of {table.titles()} is called state or phase_deg; rename that column, "
-            "or remove the header if this is a matrix"
+            f"remove the header of a matrix, or give a list of patterns {len(array):,} columns"
         )
     if len(table) != len(array):
         raise table.error(

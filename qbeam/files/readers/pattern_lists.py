@@ -24,7 +24,7 @@ from qbeam.support.numerals import is_datum, number_in, plain
 log = logging.getLogger("qbeam")
 
 # A board takes !0x... and answers #0X..., which a table would take for comments.
-_BOARD_STRING = re.compile(r"(?:[!#]|\b)0x([0-9a-f]+)(?: ?\[\d+\])?|!([0-9a-f]{16,})\b", re.I)
+_BOARD_STRING = re.compile(r"(?:[!#]|\b)0x([0-9a-f]+)(?: ?\[\d+\])?:?|!([0-9a-f]{16,})\b", re.I)
 _HEX = re.compile(r"(0x)?([0-9a-f]+)", re.I)
 _NUMBERED = re.compile(r"(\D*?)(\d+)(\D*)")
 _SHORTEST_BARE_HEX = 16  # digits: a shorter one without 0x may be a reading
@@ -99,6 +99,7 @@ def _from_variables(
 
 
 def _bare(cell: str) -> str:
+    """A cell without the quotes and brackets that a script may print around it."""
     return plain(cell).strip("'\"[]() ")
 
 
@@ -107,6 +108,7 @@ def _from_strings(sheet: Sheet, array: Array, values: Complexes | None) -> Patte
     size, digits = len(array), -(-len(array) // 4)
 
     def kind(cell: str) -> str | None:
+        """Whether the cell holds a pattern as "digits", as "hex" or as a "row" of numbers."""
         if found := _HEX.fullmatch(cell := _bare(cell)):
             if len(cell) == size > 1 and cell.isdecimal():
                 return "digits"
@@ -123,12 +125,12 @@ def _from_strings(sheet: Sheet, array: Array, values: Complexes | None) -> Patte
         next((k for k in (usual, *range(len(row))) if k < len(row) and kind(row[k]) == form), None)
         for row in sheet.rows
     ]
-    header, body = _body(sheet, [place is not None for place in places], size)
+    header, body = _header_and_body(sheet, [place is not None for place in places], size)
     cells = [_bare(sheet.rows[k][places[k] or 0]) for k in body]
     width = max(len(sheet.rows[k]) for k in body)
     others = [k for k in range(width) if k != usual]
     rows = [sheet.rows[k] if places[k] == usual else () for k in body]
-    columns = _columns(sheet, header, rows, others)
+    columns = _other_columns(sheet, header, rows, others)
     if form == "hex":
         return PatternList(_from_hex(cells, sheet, body, array), columns, is_hex=True)
     split = _words if form == "row" else tuple
@@ -162,13 +164,16 @@ def _from_hex(cells: list[str], sheet: Sheet, body: list[int], array: Array) -> 
 
 def _from_rows(sheet: Sheet, size: int, values: Complexes | None) -> PatternList | None:
     """Patterns with a cell for each element."""
-    wide = [size <= len(row) and is_datum(_bare(row[len(row) // 2])) for row in sheet.rows]
+    wide = [
+        size <= len(row) and is_datum(_bare(row[len(row) // 2])) and not _is_units(row)
+        for row in sheet.rows
+    ]
     if not any(wide):
         return None
     first = wide.index(True)
-    if len(named := _numbered(sheet.rows[first])) == size > 4:  # A header of bare numbers.
+    if len(named := _numbered_titles(sheet.rows[first])) == size > 4:  # A header of bare numbers.
         wide[first] = sum(wide) == 1 or min(named.values()) > 1
-    header, body = _body(sheet, wide, size)
+    header, body = _header_and_body(sheet, wide, size)
     rows = [sheet.rows[k] for k in body]
     width = Counter(map(len, rows)).most_common(1)[0][0]
     if width > size + _MOST_OTHER_COLUMNS:
@@ -187,26 +192,24 @@ def _from_rows(sheet: Sheet, size: int, values: Complexes | None) -> PatternList
             )
     cells = [row if len(row) == size else row[start : start + size] for row in rows]
     others = [*range(start), *range(start + size, width)]
-    columns = _columns(sheet, header, [() if len(row) == size else row for row in rows], others)
+    columns = _other_columns(
+        sheet, header, [() if len(row) == size else row for row in rows], others
+    )
     return PatternList(_from_cells(cells, sheet, body, values)[:, order], columns)
 
 
-def _numbered(titles: Row) -> dict[int, int]:
+def _numbered_titles(titles: Row) -> dict[int, int]:
     """The number in each title of the longest series such as el0, el1, by its column."""
     found = {k: m for k, title in enumerate(titles) if (m := _NUMBERED.fullmatch(title.strip()))}
     stems = Counter((each[1], each[3]) for each in found.values()).most_common(1)
     numbers = {k: int(m[2][:9]) for k, m in found.items() if (m[1], m[3]) == stems[0][0]}
     ascending = sorted(numbers.values())
-    return (
-        numbers
-        if ascending == list(range(min(ascending, default=0), 10**9)[: len(numbers)])
-        else {}
-    )
+    return numbers if (np.diff(ascending) == 1).all() else {}
 
 
 def _pattern_columns(sheet: Sheet, header: Row, rows: list[Row], size: int) -> tuple[int, Integers]:
     """The pattern's first column, and each element's column from there."""
-    named = _numbered(header)
+    named = _numbered_titles(header)
     if len(named) == size and max(named) - min(named) < size:
         return min(named), np.argsort(list(named.values()))
     if len(named) > max(size, 4):
@@ -231,21 +234,28 @@ def _pattern_columns(sheet: Sheet, header: Row, rows: list[Row], size: int) -> t
     return counts.index(min(counts)), np.arange(size)
 
 
-def _body(sheet: Sheet, has_pattern: list[bool], size: int) -> tuple[Row, list[int]]:
+def _header_and_body(sheet: Sheet, has_pattern: list[bool], size: int) -> tuple[Row, list[int]]:
     """The header, and the rows with patterns. Titles, notes and repeated headers are left out."""
     body = [k for k, found in enumerate(has_pattern) if found]
     width = len(sheet.rows[body[0]])
     above = [*sheet.comments, *sheet.rows[: body[0]]][::-1]
     header = next((row for row in above if len(row) == width and _is_header(row)), ())
-    for row, line, found in zip(sheet.rows, sheet.line_numbers, has_pattern, strict=True):
-        numerals = sum(map(str.isdigit, "".join(row))) if not found and row != header else 0
-        is_inside = sheet.line_numbers[body[0]] < line < sheet.line_numbers[body[-1]]
-        if numerals and (is_inside or numerals > max(size / 8, 20)) and not _is_header(row):
-            raise InputError(
-                f"{sheet.name}, line {line}: it has no whole pattern of {size:,} elements; "
-                "correct it, or start it with # to skip it"
-            )
+    for k, row in enumerate(sheet.rows):
+        digits = 0 if has_pattern[k] or row == header else sum(map(str.isdigit, "".join(row)))
+        if not digits or _is_header(row):
+            continue
+        missing = f"it has no whole pattern of {size:,} elements"
+        # A title or a date has some digits, and a damaged pattern has many.
+        if body[0] < k < body[-1] or digits > max(size / 8, 20):
+            raise sheet.error(f"{missing}; correct it, or start it with # to skip it", k)
+        if k in (body[0] - 1, body[-1] + 1) and len(row) == width and any(map(is_datum, row)):
+            sheet.warn(f"{missing}, and is skipped", k)
     return header, body
+
+
+def _is_units(row: Row) -> bool:
+    """Whether it is a row such as `-,-,-,dBm` under a header."""
+    return row[len(row) // 2].strip() == "-" and not any(map(str.isdigit, "".join(row)))
 
 
 def _is_header(row: Row) -> bool:
@@ -254,11 +264,11 @@ def _is_header(row: Row) -> bool:
         is_datum(cell) or _HEX.fullmatch(cell[:17]) for cell in filled if len(cell) > 2
     )
     return 2 * len(filled) >= len(row) and (
-        len(_numbered(row)) > 4 or (has_words and not any(map(is_datum, filled)))
+        len(_numbered_titles(row)) > 4 or (has_words and not any(map(is_datum, filled)))
     )
 
 
-def _columns(sheet: Sheet, header: Row, rows: list[Row], which: list[int]) -> list[Column]:
+def _other_columns(sheet: Sheet, header: Row, rows: list[Row], which: list[int]) -> list[Column]:
     def cell(row: Row, k: int) -> str:
         text = plain(row[k]) if k < len(row) else ""
         # Between semicolons, a comma is a decimal mark.

@@ -1,8 +1,9 @@
 """Reading the S-parameters of a Touchstone file, of version 1 or 2.
 
-scikit-rf reads the numbers, and the comments that give the ports' names and impedances. Only the
-layout is checked here, as scikit-rf names no line, takes a 2-port's unsorted rows for noise, and
-repeats a 1-port's value to fill a larger matrix.
+scikit-rf reads the numbers, and the comments that give the ports' names and impedances. It is given
+a header written here, as it takes the options in one order only and never returns from a cut
+`[Reference]`. The rows are counted here, as it names no line, takes a 2-port's unsorted rows for
+noise, and repeats a 1-port's value to fill a larger matrix.
 """
 
 from __future__ import annotations

@@ -16,9 +16,8 @@ from qbeam.support.checks import finite
 log = logging.getLogger("qbeam")
 
 _NUMBER, _NOTHING = (int, float), type(None)
-_WHOLE_FIELD_FORMAT = (
-    4  # Earlier ones left out the structure's scattering and the cells' reception.
-)
+# Earlier formats left out the structure's scattering and the cells' reception.
+_WHOLE_FIELD_FORMAT = 4
 # The stored figures that a notice compares, each with the least change that it tells of.
 _COMPARED = {"efficiency": 1e-4} | dict.fromkeys(
     ("gain_dbi", "level_db", "sidelobe_db", "excess_db"), 0.01

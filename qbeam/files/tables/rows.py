@@ -3,8 +3,8 @@
 import logging
 import math
 import warnings
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import Generic, Self, TypeVar
 
@@ -20,6 +20,22 @@ log = logging.getLogger("qbeam")
 _BYTES_PER_LINE = 150
 
 _Row = TypeVar("_Row")
+
+
+@contextmanager
+def held_messages() -> Iterator[list[logging.LogRecord]]:
+    """Collect a block's messages instead of logging them. `log.handle` logs one later."""
+    held: list[logging.LogRecord] = []
+
+    def hold(record: logging.LogRecord) -> bool:
+        held.append(record)
+        return False
+
+    log.addFilter(hold)
+    try:
+        yield held
+    finally:
+        log.removeFilter(hold)
 
 
 @dataclass

@@ -41,6 +41,8 @@ NAMES = ",".join(f"el{k}" for k in range(8))
 LOGS = {
     "hex after": ("", lambda k, s, f, p: f"{p:.3f},0x{hexed(s)}"),
     "hex before": ("", lambda k, s, f, p: f"!0x{hexed(s)} {p:.3f} dBm"),
+    "a colon": ("", lambda k, s, f, p: f"!0x{hexed(s)}: {p:.3f} dBm"),
+    "a row of units": (f"{NAMES},P\n{'-,' * 8}dBm\n", lambda k, s, f, p: f"{cells(s)},{p:.3f}"),
     "numbered answers": ("", lambda k, s, f, p: f"#0X{hexed(s)}[{k}]\t{p:.3f}"),
     "no leading zeros": ("", lambda k, s, f, p: f"{hex(int(hexed(s), 16))},{p:.3f}"),
     "decimal commas": ("", lambda k, s, f, p: f"0x{hexed(s)};{p:.3f}".replace(".", ",")),
@@ -135,3 +137,16 @@ def test_a_header_gives_the_elements_order(write):
     assert np.array_equal(read_patterns(path, ARRAY, phases=2), PATTERNS)
     with pytest.raises(InputError, match="60 patterns"):
         qbeam.read_pattern(path, ARRAY, phases=2)
+
+
+@pytest.mark.parametrize("row", [0, 59])
+def test_a_damaged_first_or_last_pattern_gets_a_warning(write, caplog, row):
+    path = write(lambda k, s, f, p: f"0x{hexed(s)}{'?' * (k == row)},{p:.3f}")
+    assert np.array_equal(read_patterns(path, ARRAY, phases=2), np.delete(PATTERNS, row, axis=0))
+    assert f"line {row + 1}: it has no whole pattern" in caplog.text
+
+
+def test_a_lists_header_is_not_called_a_skipped_title(write, caplog):
+    path = write(lambda k, s, f, p: f"{k},0x{hexed(s)},{p:.3f}", ",pattern,power\n")
+    assert np.array_equal(read_patterns(path, ARRAY, phases=2), PATTERNS)
+    assert not caplog.text

@@ -194,3 +194,16 @@ def test_a_transmitarray_sees_its_feed_from_behind(written):
     assert_allclose(
         lit(read_states(written(by_rows())), behind).antenna.values, expected(angles()[0])
     )
+
+
+def test_a_misspelt_polarisation_does_not_drop_a_state_unseen(written, caplog):
+    rows = [f"{k},{mode},{90 * k}" for mode in ("TE", "TM") for k in range(3)]
+    table = "\n".join(["state,pol,phase_deg", *rows, ""]).replace("2,TM", "2,TM.")
+    assert len(read_states(written(table), polarisation="TM")) == 2
+    assert "fewer states for 'TM.'" in caplog.text
+
+
+def test_a_damaged_angle_is_named(written, caplog):
+    with pytest.raises(InputError):
+        read_states(written(by_rows([0, 30]).replace("\n0,30,", "\n0,n/a,")))
+    assert "'n/a' is no angle" in caplog.text

@@ -71,6 +71,7 @@ def test_a_table_may_stand_for_one_state(written):
         ("b.s1p", "5 1 0\n6 1 0", "option line"),
         ("b.s1p", "# GHz S RI\n5 0 0\n6 0 0", "0 throughout"),
         ("b.s2p", ONE_PORT, "line 3.*9 numbers"),
+        ("b.ts", VERSION_2.partition(" 50\n[Network")[0], "ends before any data"),
         ("b.s99p", ONE_PORT, "limit is 64"),
         ("b.ts", VERSION_2.partition("\n6")[0], "line 9.*1 of 2 frequencies"),
     ],

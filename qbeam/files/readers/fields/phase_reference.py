@@ -26,12 +26,12 @@ REFERENCES = ("element", "origin")
 
 _MEANINGS = {"element": "each element's own position", "origin": "one origin"}
 _COMPARED_ELEMENTS, _COMPARED_DIRECTIONS = 48, 3000
-# Shares of one likeness in another.
+# Ratios of likenesses: to the other reference's, and twice to the best of all that are tried.
 _CLEARLY_BETTER, _FITS, _MISFITS = 1.5, 0.6, 0.3
 _SAME_ORIGIN = 1e-9  # metres
 _SAME_PLACE = 0.1  # wavelengths
 # In an array of a smaller extent, coupling moves the phase centres as far as a wrong reference.
-_TELLING_EXTENT = 0.45
+_LEAST_EXTENT = 0.45
 
 
 def refer_to_one_origin(name: str, grid: Grid, origins: Floats) -> None:
@@ -92,7 +92,7 @@ def referred_to_elements(
     else:
         shifts = {"element": 0 * positions, "origin": positions, "conjugate": -positions}
         shifts = {key: each * scales[step] for key, each in (shifts | {"fitted": centres}).items()}
-        if np.linalg.norm(np.ptp(positions, axis=0)) > _TELLING_EXTENT:
+        if np.linalg.norm(np.ptp(positions, axis=0)) > _LEAST_EXTENT:
             reference = _chosen(name, _likenesses(table, sphere, shifts), stated, usual)
         else:
             reference = stated or usual

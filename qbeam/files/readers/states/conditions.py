@@ -2,9 +2,9 @@
 
 import logging
 import re
-from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections import Counter, defaultdict
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +14,7 @@ from qbeam.antenna.hardware.illumination import Feed, PlaneWave
 from qbeam.files.readers.states.columns import Column
 from qbeam.files.readers.states.contents import Angle, Contents
 from qbeam.files.tables.headings import degrees_in, parse_heading, settings_in
+from qbeam.files.tables.rows import held_messages
 from qbeam.files.tables.table import Table
 from qbeam.support.errors import InputError
 
@@ -44,11 +45,17 @@ class Conditions:
     polarised: bool = False
 
     def of_rows(
-        self, table: Table, labelling: list[int], read: Callable[[Table], Contents], *, sure: bool
+        self,
+        table: Table,
+        labelling: list[int],
+        read: Callable[[Table], Contents],
+        *,
+        is_condition: bool,
     ) -> Contents:
         """`read` the rows of these conditions. `labelling` are the columns that could name states.
 
-        A variable that alone does so is left as the states' label, unless it is `sure` to be none.
+        An angle or a polarisation that alone tells the rows apart is taken for the states' label,
+        unless `is_condition` says that it cannot be.
         """
         variables = {}
         for place in labelling:
@@ -57,10 +64,10 @@ class Conditions:
                 row[place].strip().removesuffix(unit) + unit for row in table.rows
             ]
 
-        def some(kept: Sequence[int]) -> Contents:
+        def read_only(kept: Sequence[int]) -> Contents:
             return read(table.only(kept))
 
-        return self._read(table.name, variables, range(len(table)), some, sure)
+        return self._read(table.name, variables, range(len(table)), read_only, is_condition)
 
     def of_columns(
         self,
@@ -68,7 +75,7 @@ class Conditions:
         columns: list[Column],
         read: Callable[[list[Column]], Contents],
         *,
-        sure: bool,
+        is_condition: bool,
     ) -> Contents:
         """As `of_rows`, for headings such as `phase TE` or `phase - L='1mm' scan_theta='30deg'`."""
         settings = [settings_in(table.headings[column.place].title) for column in columns]
@@ -77,13 +84,13 @@ class Conditions:
         }
         modes = [_MODE.findall(column.state) for column in columns]
         if columns and not variables and all(len(found) == 1 for found in modes):
-            variables["polarisation"], sure = [found[0] for found in modes], True
+            variables["polarisation"], is_condition = [found[0] for found in modes], True
             columns = [c._replace(state=_MODE.sub("", c.state).strip()) for c in columns]
 
-        def some(kept: Sequence[int]) -> Contents:
+        def read_only(kept: Sequence[int]) -> Contents:
             return read([columns[k] for k in kept])
 
-        return self._read(table.name, variables, range(len(columns)), some, sure)
+        return self._read(table.name, variables, range(len(columns)), read_only, is_condition)
 
     def _read(
         self,
@@ -91,13 +98,13 @@ class Conditions:
         variables: _Variables,
         entries: Sequence[int],
         read: Callable[[Sequence[int]], Contents],
-        sure: bool,
+        is_condition: bool,
     ) -> Contents:
-        if (title := _polarisation_among(variables, sure)) is not None:
+        if (title := _polarisation_among(variables, is_condition)) is not None:
             chosen = self._chosen(name, title, variables[title])
             entries = [k for k in entries if variables[title][k].lower() == chosen]
             variables = {t: [values[k] for k in entries] for t, values in variables.items()}
-        if not (angles := _angles_among(variables, sure)):
+        if not (angles := _angles_among(name, variables, is_condition)):
             return read(entries)
         at: dict[Angle, list[int]] = defaultdict(list)
         for entry, angle in zip(entries, angles, strict=True):
@@ -105,11 +112,11 @@ class Conditions:
         nearest, miss = self._nearest(list(at))
         contents = read(at[nearest])
         by_angle: dict[Angle, Contents] = {}
-        with muted():
+        with held_messages():  # They would only repeat those of the nearest angle.
             for angle, kept in at.items():
                 with suppress(InputError):
                     by_angle |= _at_angle(angle, read(kept), like=contents)
-        self._tell(name, variables, angles.index(nearest), miss, len(by_angle) > 1)
+        self._log_angle(name, variables, angles.index(nearest), miss, len(by_angle) > 1)
         if len(by_angle) < len(at) and not isinstance(self.incident, PlaneWave):
             log.warning(
                 "%s: %d of its %d angles of incidence lack some states or frequencies, and are "
@@ -122,6 +129,13 @@ class Conditions:
         """The polarisation to read, in lower case."""
         offered = {value.lower(): value for value in values}
         listed = " or ".join(list(offered.values())[:8])
+        counts = Counter(map(str.lower, values))
+        if counts[rarest := min(counts, key=counts.__getitem__)] < max(counts.values()):
+            log.warning(
+                "%s has fewer states for %r under %r than for another value; check that the file "
+                "is complete, and that each polarisation is spelt in one way",
+                *(name, offered[rarest][:30], title),
+            )
         if self.polarisation is None:
             chosen = "te" if "te" in offered else next(iter(offered))
             if len(offered) > 1:
@@ -151,11 +165,13 @@ class Conditions:
         best = np.lexsort([np.abs((phis - phi + 180) % 360 - 180), misses])[0]
         return angles[best], misses[best]
 
-    def _tell(self, name: str, variables: _Variables, entry: int, miss: float, whole: bool) -> None:
-        if whole and isinstance(self.incident, Feed):
+    def _log_angle(
+        self, name: str, variables: _Variables, entry: int, miss: float, is_swept: bool
+    ) -> None:
+        if is_swept and isinstance(self.incident, Feed):
             log.info("%s sweeps the angle of incidence, so each cell gets its own states", name)
             return
-        place = "the nearest to the normal" + " (under a feed, each cell gets its own)" * whole
+        place = "the nearest to the normal" + " (under a feed, each cell gets its own)" * is_swept
         log.warning(
             "%s sweeps the angle of incidence, so the states are those at %s, which is %s; "
             "if that is a control of the cell, give it another name",
@@ -165,32 +181,18 @@ class Conditions:
         )
 
 
-@contextmanager
-def muted() -> Iterator[None]:
-    """Drop the log's messages, as the states at one more angle would only repeat them."""
-
-    def passes(record: logging.LogRecord) -> bool:
-        return False
-
-    log.addFilter(passes)
-    try:
-        yield
-    finally:
-        log.removeFilter(passes)
-
-
 def _titled(variables: _Variables, pattern: str) -> str | None:
     return next((t for t in variables if re.fullmatch(pattern, parse_heading(t).name)), None)
 
 
-def _repeat_states(variables: _Variables, titles: Sequence[str | None]) -> bool:
+def _states_recur(variables: _Variables, titles: Sequence[str | None]) -> bool:
     """Whether other variables name the states, which recur for several values of these."""
     varied = {title: values for title, values in variables.items() if len(set(values)) > 1}
     states = set(zip(*(values for t, values in varied.items() if t not in titles), strict=True))
     return 0 < len(states) < len(set(zip(*varied.values(), strict=True)))
 
 
-def _polarisation_among(variables: _Variables, sure: bool) -> str | None:
+def _polarisation_among(variables: _Variables, is_condition: bool) -> str | None:
     """The variable that is called so, or whose values are TE and TM, unless it names the states."""
     by_values = (t for t, values in variables.items() if all(map(_MODE.fullmatch, set(values))))
     if (title := _titled(variables, _POLARISATION) or next(by_values, None)) is None:
@@ -198,8 +200,8 @@ def _polarisation_among(variables: _Variables, sure: bool) -> str | None:
     constant = len(set(variables[title])) == 1
     angles = _swept_angles(variables)
     others = {t: values for t, values in variables.items() if t not in angles}
-    is_condition = sure or constant or _repeat_states(others, [title])
-    return title if is_condition and all(variables[title]) else None
+    leaves_states = is_condition or constant or _states_recur(others, [title])
+    return title if leaves_states and all(variables[title]) else None
 
 
 def _swept_angles(variables: _Variables) -> list[str | None]:
@@ -210,13 +212,18 @@ def _swept_angles(variables: _Variables) -> list[str | None]:
     return [title if title and len(set(variables[title])) > 1 else None for title in (theta, phi)]
 
 
-def _angles_among(variables: _Variables, sure: bool) -> list[Angle]:
+def _angles_among(name: str, variables: _Variables, is_condition: bool) -> list[Angle]:
     """Each entry's angle of incidence, if the states are repeated at several."""
     titles = _swept_angles(variables)
-    if not any(titles) or not (sure or _repeat_states(variables, titles)):
+    if not any(titles) or not (is_condition or _states_recur(variables, titles)):
         return []
     degrees = {cell: degrees_in(cell) for t in titles if t for cell in set(variables[t])}
-    if not np.isfinite(list(degrees.values())).all():
+    if bad := [cell for cell, angle in degrees.items() if not np.isfinite(angle)]:
+        log.warning(
+            "%s: %r is no angle, so the file is not read as a sweep over the angle of incidence; "
+            "if it is one, correct that",
+            *(name, min(bad)[:30]),
+        )
         return []
     count = len(next(iter(variables.values())))
     thetas, phis = (

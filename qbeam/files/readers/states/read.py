@@ -13,12 +13,13 @@ from qbeam.antenna.hardware.ports import SParameters
 from qbeam.antenna.hardware.states import MAX_STATES, Incidence, States
 from qbeam.files.atomic import StrPath
 from qbeam.files.readers.states.analysers import keysight_table, touchstone_state
-from qbeam.files.readers.states.conditions import Conditions, muted
+from qbeam.files.readers.states.conditions import Conditions
 from qbeam.files.readers.states.contents import Contents, joined
 from qbeam.files.readers.states.cst import curves_as_table
 from qbeam.files.readers.states.table import HEADINGS, states_in
 from qbeam.files.readers.touchstone import is_touchstone
 from qbeam.files.tables.formats import Format
+from qbeam.files.tables.rows import held_messages
 from qbeam.files.tables.source import (
     Source,
     files_in,
@@ -168,7 +169,7 @@ def _one_state_each(
     stems = [file.stem for file in files]
     labels = stems if len(set(stems)) == len(stems) else [str(file) for file in files]
     swept = [part.by_angle or {} for part in parts]
-    with muted():
+    with held_messages():  # They would only repeat those of the join below.
         by_angle = {
             angle: Contents(name, *joined([each[angle] for each in swept], frequency))
             for angle in swept[0]

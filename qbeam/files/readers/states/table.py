@@ -54,7 +54,7 @@ def states_in(
         repeated = next((role for role in roles if roles.count(role) > 1), None)
         if repeated and swept is not None and len(own.matching(STATE)) != 1:
             by_columns = partial(_by_columns, columns=columns, swept=swept)
-            return conditions.of_rows(own, own.matching(CONDITIONS), by_columns, sure=True)
+            return conditions.of_rows(own, own.matching(CONDITIONS), by_columns, is_condition=True)
         if repeated:
             first, second, *_ = (own.headings[c.place].title for c in columns if c.role == repeated)
             raise own.error(f"the columns {first!r} and {second!r} mean the same; remove one")
@@ -64,10 +64,10 @@ def states_in(
                 "else state,real,imag"
             )
         by_rows = partial(_by_rows, columns=state, others=others, swept=swept, frequency=frequency)
-        return conditions.of_rows(own, others, by_rows, sure=not alone)
+        return conditions.of_rows(own, others, by_rows, is_condition=not alone)
 
     columns = value.of_parameter(table, found, parameter)
-    return conditions.of_columns(table, columns, read, sure=not alone or swept is None)
+    return conditions.of_columns(table, columns, read, is_condition=not alone or swept is None)
 
 
 def _with_phases(table: Table, columns: list[Column], swept: int | None) -> list[Column]:
