@@ -10,8 +10,8 @@ from contextlib import contextmanager
 from typing import Any
 
 from qbeam.qubo.protocol import Budget
+from qbeam.solvers.ocean.adapter import family
 from qbeam.solvers.ocean.limits import MICROSECOND, check_submission
-from qbeam.solvers.ocean.parameters import family
 
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.1, 10.0
 

@@ -1,5 +1,6 @@
 """What our solvers on Leap share: one connection, a budget, and failures in plain words."""
 
+import re
 from concurrent.futures import Future
 from functools import partial
 from typing import Any, ClassVar, NamedTuple, TypeVar
@@ -10,10 +11,9 @@ import numpy as np
 from qbeam.qubo.protocol import Budget, Cost
 from qbeam.qubo.spins import SpinModel, sample_set
 from qbeam.qubo.waiting import attempt, wait_for
-from qbeam.solvers.ocean.errors import explained, was_refused
 from qbeam.solvers.ocean.leap import PatientSolver, patient_solver, problem_labels, whereabouts
 from qbeam.solvers.ocean.limits import upload_seconds
-from qbeam.solvers.ocean.secrets import OFFLINE_ALTERNATIVE, require_token
+from qbeam.solvers.ocean.secrets import OFFLINE_ALTERNATIVE, hide_tokens, require_token
 from qbeam.support.arrays import Integers
 from qbeam.support.checks import positive
 from qbeam.support.errors import InputError, SolverError
@@ -22,6 +22,8 @@ from qbeam.support.extras import import_extra
 Outcome = TypeVar("Outcome")
 
 _CLOSE_SECONDS = 1.0
+_MAX_QUOTED_CHARACTERS = 300  # A proxy may answer with a whole web page.
+_QUOTA = re.compile("quota|insufficient|remaining", re.IGNORECASE)
 
 
 class Submitted(NamedTuple):
@@ -136,7 +138,7 @@ class MeteredSolver:
                 remote.withdraw()
             if not remote.withdrawn:  # However slow the upload, a paid answer gets its full time.
                 wait_for(submission, remote.sent_at + patience, budget)
-        if remote.withdrawn or (submission.done() and was_refused(submission.exception())):
+        if remote.withdrawn or (submission.done() and _was_refused(submission.exception())):
             self.spent_seconds = before
         if remote.withdrawn and not submission.done():
             submission = Future()  # It timed out, whatever the closing now does to it.
@@ -152,7 +154,7 @@ class MeteredSolver:
         error = call.exception() if call.done() else TimeoutError()
         if error is None or isinstance(error, InputError):
             return call.result()
-        raise explained(error, self._KIND, whereabouts)
+        raise _explained(error, self._KIND, whereabouts)
 
 
 def check_name(option: str, value: object) -> None:
@@ -163,3 +165,45 @@ def check_name(option: str, value: object) -> None:
 
 def _remote_part(sampler: Any) -> Any:
     return getattr(sampler, "child", sampler)
+
+
+def _explained(error: BaseException, kind: str, whereabouts: str = "") -> SolverError:
+    """A new error for that of a `kind` of solver, with no link to it, as that holds the token."""
+    return SolverError(f"{_explain(error, kind)}{whereabouts}; {OFFLINE_ALTERNATIVE}")
+
+
+def _was_refused(error: BaseException | None) -> bool:
+    """Whether `error` is D-Wave's word that the problem did not run."""
+    from dwave.cloud import exceptions as leap
+
+    return isinstance(error, leap.SolverOfflineError | leap.SolverFailureError)
+
+
+def _explain(error: BaseException, kind: str) -> str:
+    import requests
+    from dwave.cloud import exceptions as leap
+
+    said = " ".join(hide_tokens(str(error)).split())[:_MAX_QUOTED_CHARACTERS]
+    other = ", or choose another with the chip option" * (kind == "QPU")
+    match error:
+        case leap.SolverAuthenticationError():
+            return "D-Wave rejected the API token: compare it with the one on your Leap dashboard"
+        case leap.SolverNotFoundError():
+            return (
+                f"no matching {kind} is online for this token: "
+                f"see `dwave solvers --list`, and try later{other}"
+            )
+        case leap.SolverOfflineError():
+            return f"the {kind} went offline: try later{other}"
+        case leap.SolverFailureError():
+            subject = "your quota" if _QUOTA.search(said) else "the options, and the problem"
+            return f"D-Wave refused the problem ({said}): check {subject} on the Leap dashboard"
+        case TimeoutError() | leap.RequestTimeout() | leap.PollingTimeout() | requests.Timeout():
+            return "D-Wave did not answer in time: try later, or raise the timeout option"
+        case requests.ConnectionError():
+            return f"the connection to D-Wave failed ({said}): check the network and any proxy"
+        case leap.SAPIError(error_code=int(code)):
+            remedy = "try later" if code == 429 or code >= 500 else "check your access in Leap"
+            return f"D-Wave answered with HTTP {code} ({said}): {remedy}"
+        case _:
+            return f"the D-Wave client failed ({type(error).__name__}: {said})"

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from qbeam.qubo.protocol import Budget, Cost
 from qbeam.solvers.ocean import limits
-from qbeam.solvers.ocean.adapter import DimodAdapter, record
+from qbeam.solvers.ocean.adapter import DimodAdapter, family, record
 from qbeam.solvers.ocean.leap import (
     WithdrawnError,
     leap_members,
@@ -19,7 +19,6 @@ from qbeam.solvers.ocean.leap import (
     resolved,
     whereabouts,
 )
-from qbeam.solvers.ocean.parameters import family
 from qbeam.solvers.ocean.secrets import hide_tokens, keep_secret
 from qbeam.support.errors import InputError, SolverError
 

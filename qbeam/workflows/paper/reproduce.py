@@ -8,7 +8,7 @@ from qbeam.files.atomic import StrPath, check_writable, make_folder, write_csv
 from qbeam.plots.render.canvas import save_figure
 from qbeam.support.errors import InputError
 from qbeam.support.extras import import_extra
-from qbeam.workflows.paper import annealers, beams, effort, qaoa, scaling, solution_times, spiral
+from qbeam.workflows.paper import annealers, beams, effort, qaoa, scaling, spiral
 from qbeam.workflows.paper.claims import Claim
 from qbeam.workflows.paper.lab import Lab
 from qbeam.workflows.paper.report import Section, keep_section, kept_section, write_report
@@ -23,7 +23,7 @@ EXPERIMENTS = {
     "6-early-stop": effort.early_stop,
     "7-updates": effort.updates,
     "8-qaoa": qaoa.against_luck,
-    "9-time-to-solution": solution_times.against_size,
+    "9-time-to-solution": annealers.against_size,
 }
 
 

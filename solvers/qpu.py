@@ -14,10 +14,9 @@ from qbeam.qubo.waiting import attempt
 from qbeam.solvers.ocean.leap import PatientSolver, receipt
 from qbeam.solvers.ocean.limits import QPU_READS, QPU_TIME, check_submission, estimated_seconds
 from qbeam.solvers.ocean.metered import MeteredSolver, Submitted, check_name
-from qbeam.solvers.qpu.chips import choose_chip, largest_clique
 from qbeam.support.arrays import Integers
 from qbeam.support.checks import positive, whole
-from qbeam.support.errors import InputError
+from qbeam.support.errors import InputError, TooLargeError
 
 log = logging.getLogger("qbeam")
 
@@ -76,7 +75,7 @@ class QpuSolver(MeteredSolver):
         if self._capacity is None:
             sampler, self._embedding = self._sampler(), None  # The chip may change.
             log.info("finding the chips' cliques; a chip's first use can take minutes")
-            self._capacity = self._outcome(attempt(lambda: largest_clique(sampler)))
+            self._capacity = self._outcome(attempt(lambda: _largest_clique(sampler)))
         return self._capacity
 
     def prepare(self, num_variables: int) -> None:
@@ -107,7 +106,7 @@ class QpuSolver(MeteredSolver):
         return self._embedding
 
     def _embed(self, sampler: Any, size: int) -> _Embedding:
-        choose_chip(sampler, size)
+        _choose_chip(sampler, size)
         # Ocean keeps these chains in its cache, and uses them for every model of this size.
         qubits = sum(map(len, sampler.clique(size).values()))
         chip = sampler.child.solver
@@ -158,3 +157,34 @@ class QpuSolver(MeteredSolver):
             "embedding_seconds": embedding_seconds,
         }
         return Submitted.of(answer, figures)
+
+
+def _largest_clique(sampler: Any) -> int:
+    """The most variables that any chip on offer holds."""
+    sizes: dict[str, int] = {}
+    while (name := sampler.child.solver.name) not in sizes:
+        sizes[name] = sampler.largest_clique_size
+        sampler.trigger_failover()
+    return max(sizes.values())
+
+
+def _choose_chip(sampler: Any, size: int) -> None:
+    """Move `sampler` on to the first chip whose clique holds `size` variables.
+
+    Ocean starts at the most qubits, but dead ones can leave that chip the smaller clique.
+    It offers only the chips that the `chip` option and `dwave.conf` allow.
+    """
+    too_small: dict[str, int] = {}
+    while (name := sampler.child.solver.name) not in too_small:
+        if size <= (largest := sampler.largest_clique_size):
+            if too_small:
+                log.info("using %s, as the problem does not fit %s", name, ", ".join(too_small))
+            return
+        too_small[name] = largest
+        sampler.trigger_failover()
+    name, largest = max(too_small.items(), key=lambda chip: chip[1])
+    rank = f", the roomiest of the {len(too_small)} online," if len(too_small) > 1 else ""
+    raise TooLargeError(
+        f"the QPU {name}{rank} takes at most {largest} fully connected variables, not {size:,}",
+        largest,
+    )
