@@ -10,7 +10,7 @@ import faulty
 import pytest
 
 from qbeam.support.errors import SolverError, TooLargeError
-from qbeam.workflows.codebooks import pools
+from qbeam.workflows.codebooks import cluster, pools
 
 LOOPBACK = "host='127.0.0.1', dashboard=False, dashboard_address='127.0.0.1:0'"
 SERVER = """
@@ -65,8 +65,8 @@ def start(tmp_path):
 
 
 def outcomes(scheduler, jobs):
-    with pools.connect(scheduler.address) as client:
-        yield from pools.on_cluster(faulty.die_on_zero, jobs, client)
+    with cluster.connect(scheduler.address) as client:
+        yield from cluster.on_cluster(faulty.die_on_zero, jobs, client)
 
 
 def test_a_scheduler_without_qbeam_is_named(start):
@@ -98,7 +98,7 @@ def test_a_job_that_kills_its_workers_fails_alone(start):
 def test_a_frozen_scheduler_is_reported(start, monkeypatch):
     scheduler = start()
     start(scheduler.address)
-    monkeypatch.setattr(pools, "CLUSTER_PATIENCE", 2.0)
+    monkeypatch.setattr(cluster, "TIMEOUT_SECONDS", 2.0)
     running = outcomes(scheduler, range(1, 1000))
     next(running)
     scheduler.send_signal(signal.SIGSTOP)

@@ -2,7 +2,7 @@
 
 import math
 import pickle
-from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 from itertools import islice
@@ -27,7 +27,7 @@ from qbeam.support.arrays import Floats, Integers
 from qbeam.support.checks import whole
 from qbeam.support.errors import InputError, QbeamError, SolverError, TooLargeError
 from qbeam.support.threads import chunks, core_count, using_threads
-from qbeam.workflows.codebooks import pools
+from qbeam.workflows.codebooks import cluster, pools
 from qbeam.workflows.codebooks.folder import Codebook, format_in
 from qbeam.workflows.codebooks.index import (
     BEAMS,
@@ -54,8 +54,6 @@ _NOT_ON_A_CLUSTER = (
     "a cluster takes a solver by name, and no QPU or other paid one, whose budget one process must "
     "keep; leave out the scheduler"
 )
-
-Outcomes = Generator[tuple[Batch, Any], None, None]
 
 
 def codebook(
@@ -113,7 +111,7 @@ def codebook(
         paid = bool(plan.size and session.cost(plan.size))
         if scheduler and paid:
             raise InputError(_NOT_ON_A_CLUSTER)
-        client = scheduler and stack.enter_context(pools.connect(scheduler))
+        client = scheduler and stack.enter_context(cluster.connect(scheduler))
         sampling = math.ceil(len(wanted) / EXAMINED_BEAMS)
         task = Task(
             pickle.dumps(problem),
@@ -140,7 +138,7 @@ def codebook(
         size = _batch_size(problem, task)
         workers = min(workers, math.ceil(len(missing) / size))
         if client:
-            outcomes = pools.on_cluster(task, _batches(index, missing, size), client)
+            outcomes = cluster.on_cluster(task, _batches(index, missing, size), client)
         elif portable and workers > 1:
             outcomes = pools.on_processes(task, _batches(index, missing, size), workers)
         else:
@@ -219,7 +217,7 @@ def _batches(index: Index, places: Integers, size: int) -> Iterator[Batch]:
 
 def _in_this_process(
     task: Task, singles: Iterable[Batch], session: Session, book: Codebook, metered: bool
-) -> Outcomes:
+) -> pools.Outcomes[Batch]:
     """Like a pool's outcomes. A metered solver's time is stored for later runs."""
     meter: Any = session.solver
 

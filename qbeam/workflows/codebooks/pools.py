@@ -1,4 +1,9 @@
-"""Running many small jobs on local processes or on a Dask cluster, a few at a time."""
+"""Running many small jobs on workers that may die: local processes here, and Dask's in `cluster`.
+
+loky and Dask both blame a death on every job that the pool or the worker held. So each job is sent
+to one chosen worker. If that dies, its jobs run again, each alone on a worker, and only a job that
+kills that one too has failed.
+"""
 
 import contextlib
 import itertools
@@ -8,33 +13,24 @@ import os
 import signal
 import threading
 import time
+from collections import Counter, deque
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import (
-    FIRST_COMPLETED,
-    BrokenExecutor,
-    CancelledError,
-    Executor,
-    Future,
-    wait,
-)
-from typing import Any, TypeVar
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 import psutil
 
-from qbeam.qubo.waiting import close_briefly
-from qbeam.support.errors import InputError, SolverError
-from qbeam.support.extras import import_extra
+from qbeam.support.errors import SolverError
 from qbeam.support.garbage import collect_garbage_seldom
 from qbeam.support.memory import CrowdedError, common_bytes, keep_to_share
 from qbeam.support.threads import SERIAL_BLAS_ENVIRONMENT
-from qbeam.workflows.codebooks.cluster import Cluster, Dispatcher, connection_lost
 
 log = logging.getLogger("qbeam")
 Job = TypeVar("Job")
 Outcomes = Generator[tuple[Job, Any], None, None]
 
-CLUSTER_PATIENCE = 30.0
-_QUEUED_PER_WORKER = 3
+_QUEUED_PER_THREAD = 2
+_WAIT_SECONDS = 0.1
 _WORKER_ENVIRONMENT = SERIAL_BLAS_ENVIRONMENT | {
     "OMP_NUM_THREADS": "1",
     # loky would take the matrices that a worker keeps for its next beam for a leak.
@@ -42,73 +38,137 @@ _WORKER_ENVIRONMENT = SERIAL_BLAS_ENVIRONMENT | {
 }
 
 
-def _as_finished(
-    executor: Executor,
-    function: Callable[[Job], Any],
-    jobs: Iterator[Job],
-    running: dict[Future[Any], Job],
-    room: int,
-) -> Outcomes[Job]:
-    """Keep `room` jobs in `running`, and yield each with its value or its exception."""
-    while True:
-        for job in itertools.islice(jobs, max(0, room - len(running))):
+class Pool(Protocol):
+    """Named workers. A job whose worker dies raises `death`, or that worker is no longer listed."""
+
+    death: type[Exception]
+
+    def workers(self) -> dict[str, int]:
+        """The threads of each worker that can take jobs now."""
+
+    def submit(self, worker: str, function: Callable[[Job], Any], job: Job) -> Future[Any]: ...
+
+
+class _Assignment(NamedTuple, Generic[Job]):
+    job: Job
+    worker: str
+    is_retry: bool  # A worker died holding this job, so it now has one to itself.
+
+
+class Dispatcher(Generic[Job]):
+    """Keeps a pool's workers supplied with jobs, and retries those of a worker that dies."""
+
+    def __init__(self, pool: Pool, function: Callable[[Job], Any], jobs: Iterable[Job]) -> None:
+        self._pool, self._function, self._jobs = pool, function, iter(jobs)
+        self._running: dict[Future[Any], _Assignment[Job]] = {}
+        self._retries: deque[Job] = deque()
+        self._all_sent = False
+
+    def outcomes(self) -> Outcomes[Job]:
+        """Each job with its value or its exception."""
+        while self._running or self._retries or not self._all_sent:
+            workers = self._pool.workers()
+            for future, (job, worker, is_retry) in list(self._running.items()):
+                if not future.done() and worker in workers:
+                    continue
+                del self._running[future]
+                if future.done() and not isinstance(future.exception(), self._pool.death):
+                    yield job, future.exception() or future.result()
+                    continue
+                future.cancel()
+                if is_retry:
+                    yield job, SolverError("its worker process died")
+                else:
+                    self._retries.append(job)
+            self._supply(workers)
+            if workers:
+                wait(self._running, _WAIT_SECONDS, FIRST_COMPLETED)
+            else:
+                time.sleep(_WAIT_SECONDS)
+
+    def unfinished(self) -> Iterator[Job]:
+        """The jobs that have had no outcome yet."""
+        running = [each.job for each in self._running.values()]
+        return itertools.chain(running, self._retries, self._jobs)
+
+    def _supply(self, workers: dict[str, int]) -> None:
+        load = Counter(each.worker for each in self._running.values())
+        reserved = {each.worker for each in self._running.values() if each.is_retry}
+        for worker in workers:
+            if self._retries and not load[worker]:
+                self._send(_Assignment(self._retries.popleft(), worker, is_retry=True))
+                reserved.add(worker)
+        spare = {worker: threads for worker, threads in workers.items() if worker not in reserved}
+        # No new job is sent while a retry waits for an idle worker.
+        while spare and not (self._retries or self._all_sent):
+            worker = min(spare, key=lambda worker: load[worker] / spare[worker])
+            if load[worker] >= _QUEUED_PER_THREAD * spare[worker]:
+                return
             try:
-                running[executor.submit(function, job)] = job
-            except BrokenExecutor:
-                running[Future()] = job
-                raise
-        if not running:
-            return
-        for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
-            error = future.exception()
-            if isinstance(error, BrokenExecutor | CrowdedError):
-                raise error
-            yield running.pop(future), error or future.result()
+                self._send(_Assignment(next(self._jobs), worker, is_retry=False))
+            except StopIteration:
+                self._all_sent = True
+            load[worker] += 1
+
+    def _send(self, assignment: _Assignment[Job]) -> None:
+        future = self._pool.submit(assignment.worker, self._function, assignment.job)
+        self._running[future] = assignment
+
+
+class _Processes:
+    """A `Pool` with an executor for each local process, so that one's death breaks no other."""
+
+    death: type[Exception] = BrokenExecutor
+
+    def __init__(self, count: int) -> None:
+        self._threads = {str(number): 1 for number in range(count)}
+        self._memory_share = common_bytes() / count if count > 1 else math.inf
+        self._executors: dict[str, Any] = {}
+
+    def workers(self) -> dict[str, int]:
+        return self._threads
+
+    def submit(self, worker: str, function: Callable[[Job], Any], job: Job) -> Future[Any]:
+        """The first job starts the process, and the first after its death starts another."""
+        import loky  # Unlike the standard pool, it needs no `__main__` guard in the user's script.
+
+        if executor := self._executors.get(worker):
+            with contextlib.suppress(BrokenExecutor):
+                return executor.submit(function, job)
+            executor.shutdown(kill_workers=True)
+        self._executors[worker] = executor = loky.ProcessPoolExecutor(
+            1,
+            initializer=_start_worker,
+            initargs=(os.getpid(), self._memory_share),
+            env=_WORKER_ENVIRONMENT,
+        )
+        with _ignoring_ctrl_c():
+            return executor.submit(function, job)
+
+    def close(self) -> None:
+        for executor in self._executors.values():
+            executor.shutdown(kill_workers=True)
 
 
 def on_processes(
     function: Callable[[Job], Any], jobs: Iterable[Job], workers: int
 ) -> Outcomes[Job]:
-    """Yield each job with its value or its exception.
-
-    One that kills its worker harms no other. Workers that crowd the memory are made fewer.
-    """
-    import loky  # Unlike the standard pool, it needs no `__main__` guard in the user's script.
-
-    remaining = iter(jobs)
+    """Each job with its value or its exception. If memory runs short, the workers are halved."""
     while True:
-        alone = workers == 1
-        share = math.inf if alone else common_bytes() / workers
-        room = 1 if alone else _QUEUED_PER_WORKER * workers
-        running: dict[Future[Any], Job] = {}
-        pool = loky.ProcessPoolExecutor(
-            workers,
-            initializer=_start_worker,
-            initargs=(os.getpid(), share),
-            env=_WORKER_ENVIRONMENT,
-        )
-        try:
-            with _deaf_to_ctrl_c():
-                pool.submit(int)  # The first job starts the workers.
-            yield from _as_finished(pool, function, remaining, running, room)
-            return
-        except CrowdedError:
-            log.info("the memory is too small for %d workers; trying %d", workers, workers // 2)
-            workers //= 2
-            remaining = itertools.chain(running.values(), remaining)
-            continue
-        except BrokenExecutor:
-            suspects = list(running.values())
-        finally:
-            pool.shutdown(kill_workers=True)
-        if alone:
-            yield from ((job, SolverError("its worker process died")) for job in suspects)
-        else:  # One at a time, the guilty job shows itself.
-            yield from on_processes(function, suspects, 1)
+        with contextlib.closing(_Processes(workers)) as pool:
+            dispatcher = Dispatcher(pool, function, jobs)
+            for job, outcome in dispatcher.outcomes():
+                if isinstance(outcome, CrowdedError):
+                    break
+                yield job, outcome
+            else:
+                return
+        log.info("the memory is too small for %d workers; trying %d", workers, workers // 2)
+        jobs, workers = itertools.chain([job], dispatcher.unfinished()), workers // 2
 
 
 @contextlib.contextmanager
-def _deaf_to_ctrl_c() -> Iterator[None]:
+def _ignoring_ctrl_c() -> Iterator[None]:
     """Processes that start in this block ignore Ctrl-C from their first instruction."""
     if threading.current_thread() is not threading.main_thread():
         yield
@@ -139,33 +199,3 @@ def _follow_parent(parent_id: int) -> None:
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
-
-
-@contextlib.contextmanager
-def connect(address: str) -> Iterator[Any]:
-    """A client of the Dask scheduler at `address`."""
-    distributed = import_extra(
-        "distributed", extra="cluster", feature="--scheduler", alternative="or use local cores"
-    )
-    try:
-        client = distributed.Client(address, timeout=10, set_as_default=False)
-    except (ValueError, TypeError) as error:
-        raise InputError(f"{address!r} is no scheduler's address; use tcp://HOST:PORT") from error
-    except OSError as error:
-        raise SolverError(
-            f"no Dask scheduler answers at {address}; start one, or check the address"
-        ) from error
-    try:
-        yield client
-    finally:
-        close_briefly(client.close, "the Dask client")  # It also withdraws the unfinished jobs.
-
-
-def on_cluster(function: Callable[[Job], Any], jobs: Iterable[Job], client: Any) -> Outcomes[Job]:
-    """Yield each job with its value or its exception. One that kills its worker fails no other."""
-    cluster = Cluster(client, function.__module__, CLUSTER_PATIENCE)
-    cluster.check_scheduler()
-    try:
-        yield from Dispatcher(cluster, function, jobs).outcomes()
-    except (OSError, CancelledError) as error:
-        raise connection_lost() from error
