@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from statistics import median
@@ -18,7 +18,6 @@ from qbeam.driver.session import Session, opened
 from qbeam.driver.sizing import BlockChoice, checked_block
 from qbeam.files.atomic import StrPath, check_writable, make_folder, write_csv
 from qbeam.files.store.problems import problem_record
-from qbeam.files.store.records import reading_document
 from qbeam.files.store.results import save
 from qbeam.plots.render.canvas import save_figure
 from qbeam.problem import Problem
@@ -27,6 +26,7 @@ from qbeam.solvers.registry import name_of
 from qbeam.support.checks import whole
 from qbeam.support.errors import InputError, QbeamError, SolverError
 from qbeam.workflows import time_to_solution as timing
+from qbeam.workflows.resuming import stored
 
 MAX_REPEATS = 10_000
 TIMES_FILE = "time_to_solution.csv"
@@ -258,13 +258,8 @@ def _distinct_names(solvers: list[Any]) -> list[str]:
 def _claim(out: StrPath, problem: Problem) -> Path:
     """Make the folder ready, unless it holds the runs of another problem."""
     folder, wanted = make_folder(out), problem_record(problem)
-
-    def foreign(path: Path) -> bool:
-        with suppress(InputError), reading_document(path, "qbeam result file") as record:
-            return record["problem"] != wanted
-        return False
-
-    if any(map(foreign, folder.glob("*-seed*.json"))):
+    earlier = folder.glob("*-seed*.json")
+    if any(stored(path, lambda record: record["problem"] != wanted) for path in earlier):
         raise InputError(f"{folder} holds the runs of another problem; choose another folder")
     check_writable(folder / "compare.csv")
     check_writable(folder / "compare.png")

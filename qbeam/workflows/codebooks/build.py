@@ -19,7 +19,7 @@ from qbeam.driver.sizing import BlockChoice, checked_block
 from qbeam.files.atomic import StrPath
 from qbeam.files.store.hardware import write_companion
 from qbeam.files.store.problems import problem_record
-from qbeam.files.store.records import FORMAT, write_document
+from qbeam.files.store.records import FORMAT
 from qbeam.problem import Problem
 from qbeam.search.effort import Effort
 from qbeam.spec.targets import Cap
@@ -39,6 +39,7 @@ from qbeam.workflows.codebooks.index import (
     folded,
 )
 from qbeam.workflows.codebooks.task import Batch, Task, moved_cap
+from qbeam.workflows.resuming import save_failed_run
 
 MAX_BEAMS = 1_000_000
 MAX_JOBS = 1024
@@ -267,6 +268,4 @@ def _collect(
 def _keep_failure(book: Codebook, angles: Angles, error: BaseException) -> None:
     ours = isinstance(error, QbeamError)
     book.failures[angles] = str(error) if ours else f"{type(error).__name__}: {error}"
-    if (partial := getattr(error, "result", None)) and partial.steps:
-        path = book.folder / beam_file(*angles)
-        write_document(path.with_suffix(".failed.json"), beam_record(partial))
+    save_failed_run(book.folder / beam_file(*angles), error)

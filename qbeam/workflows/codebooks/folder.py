@@ -25,7 +25,7 @@ from qbeam.files.atomic import (
 )
 from qbeam.files.exports.formats import FORMATS, export, export_list, format_for, suffix_format
 from qbeam.files.store.records import document_text, reading_document, write_document
-from qbeam.files.store.results import is_corrected, load, load_quietly, result_from
+from qbeam.files.store.results import is_corrected, load, load_quietly
 from qbeam.plots.render.canvas import save_figure
 from qbeam.problem import Problem
 from qbeam.support.arrays import Integers
@@ -45,6 +45,7 @@ from qbeam.workflows.codebooks.index import (
     beam_warnings,
     folded,
 )
+from qbeam.workflows.resuming import finished_result, stored
 
 log = logging.getLogger("qbeam")
 
@@ -53,7 +54,6 @@ INDEX = "index.csv"
 COVERAGE = "coverage.png"
 LEDGER = "qpu-time.json"
 
-_FINISHED = ("optimal", "converged", "time limit")  # A larger budget gives a beam another try.
 _QUICK_SECONDS = 0.1
 
 
@@ -63,10 +63,10 @@ def _is_our_index(path: Path) -> bool:
         return file.read(len(heading)) == heading
 
 
-def _differences(stored: Mapping[str, Any], wanted: Mapping[str, Any]) -> list[str]:
+def _differences(found: Mapping[str, Any], wanted: Mapping[str, Any]) -> list[str]:
     """The keys in which two recipes differ. One that an older qbeam did not write is unset."""
-    keys = {**wanted, **stored}
-    return [key for key in keys if not _same(stored.get(key) or None, wanted.get(key) or None)]
+    keys = {**wanted, **found}
+    return [key for key in keys if not _same(found.get(key) or None, wanted.get(key) or None)]
 
 
 def _same(first: Any, second: Any) -> bool:
@@ -131,31 +131,30 @@ class Codebook:
         self, angles: Angles, examines: Callable[[Angles], bool]
     ) -> dict[str, Any] | None:
         """What `Index.add` takes of a stored beam; None if it is missing, damaged or unfinished."""
-        try:
-            with reading_document(self.folder / beam_file(*angles), "beam") as record:
-                result = result_from(record, self.folder / BEAMS)
-                target = result.problem.target
-                if (target.theta, target.phi) != folded(*angles) or result.status not in _FINISHED:
-                    return None
-                record = dict.fromkeys(LIT_FIGURES) | record
-                if is_corrected(record, result.problem):
-                    record |= beam_figures(result)
-                    record.pop("warnings", None)
-                elif not record.keys() >= set(FIGURES):  # It is from an older qbeam.
-                    record = beam_figures(result) | record
-                if record["sidelobe_db"] is None:  # Older ones listed it only under a ceiling.
-                    record["sidelobe_db"] = result.sidelobe_db
-                entry: dict[str, Any] = {
-                    key: None if record[key] is None else finite(key, record[key])
-                    for key in FIGURES
-                }
-                if "warnings" in record:
-                    entry["warnings"] = {k: str(text) for k, text in record["warnings"].items()}
-                elif examines(angles):
-                    entry["warnings"] = beam_warnings(result)
-                return entry
-        except InputError:
-            return None
+
+        def entry_of(record: dict[str, Any]) -> dict[str, Any] | None:
+            if (result := finished_result(record, self.folder / BEAMS)) is None:
+                return None
+            if (result.problem.target.theta, result.problem.target.phi) != folded(*angles):
+                return None
+            record = dict.fromkeys(LIT_FIGURES) | record
+            if is_corrected(record, result.problem):
+                record |= beam_figures(result)
+                record.pop("warnings", None)
+            elif not record.keys() >= set(FIGURES):  # It is from an older qbeam.
+                record = beam_figures(result) | record
+            if record["sidelobe_db"] is None:  # Older ones listed it only under a ceiling.
+                record["sidelobe_db"] = result.sidelobe_db
+            entry: dict[str, Any] = {
+                key: None if record[key] is None else finite(key, record[key]) for key in FIGURES
+            }
+            if "warnings" in record:
+                entry["warnings"] = {k: str(text) for k, text in record["warnings"].items()}
+            elif examines(angles):
+                entry["warnings"] = beam_warnings(result)
+            return entry
+
+        return stored(self.folder / beam_file(*angles), entry_of)
 
     def write_beam(self, angles: Angles, record: Mapping[str, Any]) -> None:
         """Store a finished beam atomically.
@@ -192,8 +191,8 @@ class Codebook:
     def _states(self, file: str, problem: Problem) -> Integers:
         """A stored beam's states, without the cost of building its problem."""
         with reading_document(self.folder / file, "beam") as record:
-            stored = np.array(record["states"])
-            return checked_states(stored, len(problem.array), problem.num_states)
+            states = np.array(record["states"])
+            return checked_states(states, len(problem.array), problem.num_states)
 
     def rows(self) -> Iterator[dict[str, Any]]:
         """The rows of index.csv, one at a time. A figure that it does not give is None."""

@@ -1,7 +1,7 @@
 """The annealers side by side: the paper's 7×7 case, and ours of the time to solution by size."""
 
 import logging
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from dataclasses import replace
 from statistics import median
 
@@ -10,17 +10,18 @@ from matplotlib.figure import Figure
 
 from qbeam.analysis.result import Result
 from qbeam.driver.session import Session, opened
-from qbeam.files.store.records import reading_document, write_document
+from qbeam.files.store.records import write_document
 from qbeam.plots.render.canvas import new_figure
 from qbeam.plots.render.comparison import comparison_figure
 from qbeam.problem import Problem
 from qbeam.solvers.qpu import QpuSolver
 from qbeam.solvers.registry import label_of
-from qbeam.support.errors import InputError, TooLargeError
+from qbeam.support.errors import TooLargeError
 from qbeam.workflows.compare import Comparison
 from qbeam.workflows.paper.claims import NOT_REPRODUCED, REPRODUCED, Claim, Finding, Spread
 from qbeam.workflows.paper.lab import Lab
 from qbeam.workflows.paper.tables import Row, where
+from qbeam.workflows.resuming import failure_path, stored
 from qbeam.workflows.time_to_solution import Race, Trial
 
 log = logging.getLogger("qbeam")
@@ -91,8 +92,8 @@ def _kept_or_measured(
     reads, seconds = lab.scope.race_reads, lab.scope.race_seconds
     words = ["race", *case.values(), reads, lab.seed, *["qpu"] * lab.qpu]
     path = lab.folder / f"{'-'.join(map(str, words))}.json"
-    with suppress(InputError), reading_document(path, "list of times") as record:
-        return record["rows"]
+    if kept := stored(path, lambda record: record["rows"]):
+        return kept
 
     trials: list[tuple[Row, Trial]] = []
     for name, efforts in _EFFORTS.items():
@@ -107,7 +108,7 @@ def _kept_or_measured(
     rows = [effort | race.row(trial) for effort, trial in trials if trial.ratios]
     for _, trial in trials:
         if trial.failure and not isinstance(trial.failure, TooLargeError):
-            write_document(path.with_suffix(".failed.json"), {"rows": rows})
+            write_document(failure_path(path), {"rows": rows})
             raise trial.failure
     write_document(path, {"rows": rows})
     return rows

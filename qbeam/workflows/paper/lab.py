@@ -1,7 +1,6 @@
 """The experiments' runs, each made once and kept on disk."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeVar
@@ -13,14 +12,15 @@ from qbeam.analysis.metrics.beam import Beam
 from qbeam.analysis.result import Result
 from qbeam.antenna.geometry.array import Array
 from qbeam.driver.optimize import optimize
-from qbeam.files.store.records import reading_document, write_document
-from qbeam.files.store.results import load, save
+from qbeam.files.store.records import write_document
+from qbeam.files.store.results import save
 from qbeam.problem import Problem
 from qbeam.solvers.sa.sampler import EarlyStopAnnealer
 from qbeam.spec.targets import Cap
-from qbeam.support.errors import InputError, SolverError
+from qbeam.support.errors import SolverError
 from qbeam.workflows.paper.scope import Scope
 from qbeam.workflows.paper.settings import ANNEALING, GEOMETRY, OURS, RetunedAnnealer, Setting
+from qbeam.workflows.resuming import finished_result, save_failed_run, stored
 
 Item = TypeVar("Item")
 
@@ -76,9 +76,7 @@ class Lab:
     def run(self, problem: Problem, solver: Any, *names: str) -> Result:
         """The result of a solver, which `names` tell from all others."""
         path = self._path(problem, problem.num_states, *names, self.seed)
-        return self._once(
-            path, lambda: _stored(path, problem) or _computed(path, problem, solver, self.seed)
-        )
+        return self._once(path, lambda: _result(path, problem, solver, self.seed))
 
     def continuous(self, problem: Problem) -> Beam:
         """The continuous optimum, which depends on neither the seed nor the number of phases."""
@@ -101,19 +99,14 @@ class Lab:
         return self.folder / f"{'-'.join(map(str, words))}.json"
 
 
-def _stored(path: Path, problem: Problem) -> Result | None:
-    with suppress(InputError):
-        if (result := load(path)).status in ("converged", "optimal"):
-            return replace(result, problem=problem)  # Its matrices then serve every seed.
-    return None
-
-
-def _computed(path: Path, problem: Problem, solver: Any, seed: int) -> Result:
+def _result(path: Path, problem: Problem, solver: Any, seed: int) -> Result:
+    """The finished run in `path`, or else a new one, which is saved there."""
+    if result := stored(path, lambda record: finished_result(record, path.parent)):
+        return replace(result, problem=problem)  # Its matrices then serve every seed.
     try:
         result = optimize(problem, solver, "paper", seed)
     except SolverError as error:
-        if error.result and error.result.steps:
-            save(error.result, path.with_suffix(".failed.json"))
+        save_failed_run(path, error)
         raise
     save(result, path)
     if result.status == "interrupted":
@@ -122,8 +115,11 @@ def _computed(path: Path, problem: Problem, solver: Any, seed: int) -> Result:
 
 
 def _optimum(path: Path, problem: Problem, regularisation: float) -> Beam:
-    with suppress(InputError), reading_document(path, "continuous optimum") as record:
+    def read(record: dict[str, Any]) -> Beam:
         return Beam(problem, np.array(record["real"]) + 1j * np.array(record["imag"]))
+
+    if beam := stored(path, read):
+        return beam
     beam = continuous_optimum(problem, regularisation=regularisation)
     write_document(path, {"real": beam.weights.real.tolist(), "imag": beam.weights.imag.tolist()})
     return beam

@@ -1,16 +1,15 @@
 """The report on a folder's experiments, including those that earlier commands left in it."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import qbeam
 from qbeam.files.atomic import write_csv, write_text
-from qbeam.files.store.records import reading_document, write_document
-from qbeam.support.errors import InputError
+from qbeam.files.store.records import write_document
 from qbeam.workflows.paper.claims import Claim
 from qbeam.workflows.paper.scope import Scope
+from qbeam.workflows.resuming import stored
 
 
 class Section(NamedTuple):
@@ -27,11 +26,13 @@ def keep_section(path: Path, scope: Scope, section: Section) -> None:
 
 def kept_section(path: Path, scope: Scope) -> Section | None:
     """An experiment's section, if its last run had this scope."""
-    with suppress(InputError), reading_document(path, "list of claims") as record:
-        if record["scope"] == repr(scope):
-            claims = [Claim(*claim) for claim in record["claims"]]
-            return Section(record["title"], record["tables"], claims)
-    return None
+
+    def read(record: dict[str, Any]) -> Section | None:
+        if record["scope"] != repr(scope):
+            return None
+        return Section(record["title"], record["tables"], [Claim(*c) for c in record["claims"]])
+
+    return stored(path, read)
 
 
 def write_report(path: Path, scope: Scope, sections: Mapping[str, Section]) -> None:
