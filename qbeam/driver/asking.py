@@ -58,7 +58,7 @@ def ask_factored(
     """`ask`, for a solver that needs no BQM."""
     assert isinstance(session.solver, FactoredSolver)
     starts = None if starts is None else variables.to_factored(starts)
-    with session.blamed():
+    with session.reporting_errors():
         states, info = session.solver.solve_factored(
             variables.factored(qubo), starts=starts, seed=seed, budget=budget
         )
@@ -88,7 +88,7 @@ def ask_bqm(
 ) -> Reply | None:
     """`ask`, for a model on the variables 0, 1, 2 and so on. The reply's states are its spins."""
     count = bqm.num_variables
-    with session.blamed():
+    with session.reporting_errors():
         samples = session.solver.solve(bqm, starts=starts, seed=seed, budget=budget)
         if not len(samples):
             if budget.expired:

@@ -51,25 +51,33 @@ class Session:
         self._optional("prepare", num_variables)
 
     def cost(self, num_variables: int) -> Cost | None:
-        """A solver that only counts its `spent_seconds` is paid for at an unknown rate."""
-        if not hasattr(self.solver, "cost") and hasattr(self.solver, "spent_seconds"):
-            return Cost(0.0)
+        """What the next call should cost, or None if it is free. All planning goes by this."""
         return self._optional("cost", num_variables)
+
+    @property
+    def spent_seconds(self) -> float | None:
+        """What Leap has billed so far, for the solvers that keep count; None for any other."""
+        return getattr(self.solver, "spent_seconds", None)
+
+    def resume_spending(self, seconds: float) -> None:
+        """Count the `seconds` of earlier runs against the budget of a solver that keeps count."""
+        solver: Any = self.solver
+        solver.spent_seconds = max(solver.spent_seconds, seconds)
 
     def is_free_heuristic(self, num_variables: int) -> bool:
         """Whether it has neither a limit nor a price, so that blocks can be chosen for it."""
-        if hasattr(self.solver, "spent_seconds"):  # Known without connecting.
+        if self.spent_seconds is not None:  # Asking for its capacity would search every chip.
             return False
         return not (self.capacity() or self.cost(num_variables))
 
     def _optional(self, name: str, *arguments: Any) -> Any:
-        with self.blamed():
+        with self.reporting_errors():
             method = getattr(self.solver, name, None)
             return method(*arguments) if callable(method) else None
 
     @contextmanager
-    def blamed(self) -> Iterator[None]:
-        """Turn whatever a stranger's solver raises into a `SolverError` without secrets."""
+    def reporting_errors(self) -> Iterator[None]:
+        """Turn whatever the solver raises into a `SolverError` without secrets."""
         try:
             yield
         except (QbeamError, MemoryError):

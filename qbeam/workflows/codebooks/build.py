@@ -43,17 +43,17 @@ from qbeam.workflows.resuming import save_failed_run
 
 MAX_BEAMS = 1_000_000
 MAX_JOBS = 1024
-# Finding a small beam's warnings takes longer than solving it exactly, so a large book samples.
+# Finding a small beam's warnings takes longer than solving it, so only about so many get them.
 EXAMINED_BEAMS = 250
-# Quick beams travel in batches: so many beams of this size, and fewer of a larger one.
+# Quick beams go to a worker in batches, which shrink for arrays of more elements than this.
 _BATCHED_ELEMENTS = 256
 _EXACT_BATCH, _ANNEALED_BATCH = 32, 4
 _LEAST_SHARE_OF_A_PLAN = 0.9  # Charges differ a little from their estimates.
 # A QPU's options that change no beam's states. A resumed run may need to change them.
 _RESUMABLE_OPTIONS = ("budget", "timeout", "profile")
 _NOT_ON_A_CLUSTER = (
-    "a cluster takes a solver by name, and no QPU or other paid one, whose budget one process must "
-    "keep; leave out the scheduler"
+    "a cluster runs only solvers given by name, and no QPU or other paid one, as its workers "
+    "cannot share a budget; leave out the scheduler"
 )
 
 
@@ -98,13 +98,13 @@ def codebook(
             "a mask, a quiet place, a diffuse pattern, a focus or a channel, call optimize for each"
         )
     if (format_in(out) or FORMAT) < 3:
-        # Its beams raised the objective itself, and a ceiling began at the edge of their cap.
+        # In those formats the cap and the objective count as given, even if they were defaults.
         problem = problem.replace(target=problem.target, objective=problem.objective)
     workers = core_count() if jobs is None else whole("jobs", jobs, most=MAX_JOBS)
     wanted, block = _distinct(directions, problem), checked_block(block)
     with ExitStack() as stack:
         session = stack.enter_context(opened(solver, options))
-        metered = hasattr(session.solver, "spent_seconds")
+        metered = session.spent_seconds is not None
         if scheduler and (metered or not isinstance(solver, str)):
             raise InputError(_NOT_ON_A_CLUSTER)
         # This refuses what does not fit, and fills the kernels' cache for all workers.
@@ -128,8 +128,7 @@ def codebook(
         index = _finished_before(book, wanted, task)
         missing = np.flatnonzero(~index.finished)
         if metered:
-            meter: Any = session.solver
-            meter.spent_seconds = max(meter.spent_seconds, book.qpu_seconds)
+            session.resume_spending(book.qpu_seconds)
         if paid and len(missing):
             counts = {"runs": len(missing), "finished": len(wanted) - len(missing)}
             plan = make_plan(problem, [session], Effort(preset), block, **counts)
@@ -144,7 +143,7 @@ def codebook(
             outcomes = pools.on_processes(task, _batches(index, missing, size), workers)
         else:
             stack.enter_context(using_threads(1))
-            outcomes = _in_this_process(task, _batches(index, missing, 1), session, book, metered)
+            outcomes = _in_this_process(task, _batches(index, missing, 1), session, book)
         try:
             _collect(book, index, stack.enter_context(closing(outcomes)), on_progress)
         except KeyboardInterrupt:
@@ -180,7 +179,7 @@ def _distinct(directions: Iterable[Angles | float], problem: Problem) -> Floats:
     true, given = both[:, :2], both[:, 2:]
     theta, phi = true[true[:, 0].argmax()].tolist()
     steepest = moved_cap(problem, theta, phi)
-    problem.replace(target=steepest, avoid=())  # Is any behind the backplane?
+    problem.replace(target=steepest, avoid=())  # Refuses a direction behind the backplane.
     _, firsts = np.unique(true, axis=0, return_index=True)
     return given[np.sort(firsts)]
 
@@ -217,14 +216,13 @@ def _batches(index: Index, places: Integers, size: int) -> Iterator[Batch]:
 
 
 def _in_this_process(
-    task: Task, singles: Iterable[Batch], session: Session, book: Codebook, metered: bool
+    task: Task, singles: Iterable[Batch], session: Session, book: Codebook
 ) -> pools.Outcomes[Batch]:
-    """Like a pool's outcomes. A metered solver's time is stored for later runs."""
-    meter: Any = session.solver
+    """Solve one beam at a time, and store what Leap has billed after each step, for a resume."""
 
-    def account(_: Step | None = None) -> None:
-        if metered:
-            book.record_qpu_seconds(meter.spent_seconds)
+    def record_spending(_: Step | None = None) -> None:
+        if session.spent_seconds is not None:
+            book.record_qpu_seconds(session.spent_seconds)
 
     for single in singles:
         ((_, angles),) = single
@@ -232,14 +230,14 @@ def _in_this_process(
         try:
             if cost and cost.affordable < task.plan.steps * _LEAST_SHARE_OF_A_PLAN:
                 raise SolverError("the budget does not pay for another beam; raise that option")
-            result = task.solve(angles, session, on_step=account, on_interrupt="raise")
+            result = task.solve(angles, session, on_step=record_spending, on_interrupt="raise")
         except QbeamError as error:
             yield single, error
             if cost and isinstance(error, SolverError):  # The next beam would fail alike.
                 return
             continue
         finally:
-            account()
+            record_spending()
         yield single, [beam_record(result, examined=task.examines(angles))]
 
 

@@ -102,9 +102,8 @@ class _Cluster:
                 raise SolverError(_with_remedy(f"no Dask worker can be used: {address} {fault}"))
             if fit and fault not in self._reported:
                 self._reported.add(fault)
-                log.warning(
-                    _with_remedy(f"leaving out every Dask worker that, as {address}, {fault}")
-                )
+                text = f"leaving out the Dask worker {address}, and any other that {fault}"
+                log.warning(_with_remedy(text))
         if fit or not all(check.done() for check in self._checks.values()):
             self._had_worker_at = time.monotonic()
         elif time.monotonic() > self._had_worker_at + TIMEOUT_SECONDS:
