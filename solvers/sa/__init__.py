@@ -14,7 +14,7 @@ from qbeam.qubo.pieces import TILE_SIZE
 from qbeam.qubo.protocol import Budget
 from qbeam.qubo.spins import SpinModel, sample_set
 from qbeam.qubo.toeplitz import Convolution, Toeplitz
-from qbeam.solvers.sa.batches import PROPOSALS_BETWEEN_REFRESHES, Landscape, run_batches
+from qbeam.solvers.sa.batches import PROPOSALS_BETWEEN_REFRESHES, Landscape, Patience, run_batches
 from qbeam.solvers.sa.landscapes import SiteLandscape, SpinLandscape, thermal_sample
 from qbeam.support.arrays import Integers
 from qbeam.support.checks import one_of, whole
@@ -35,12 +35,15 @@ class Annealer:
     """Our compiled annealer with the paper's early stops; needs no n×n matrix.
 
     It is a `Solver` and a `FactoredSolver`. C1 stops at the first negative energy. C2 stops when
-    5 to 15 batches have brought no better one.
+    5 to 15 batches have brought no better one. `EarlyStopAnnealer` adds dimod's sampler interface,
+    in a module of its own because importing dimod would slow the start of every run.
     """
 
     early_stop: str | None = option(None, "none, c1 or c1+c2 (default: the preset's)")
     reads: int | None = option(None, "batches a step (default: the preset's)")
     sweeps: int | None = option(None, "sweeps a batch (default: the preset's)")
+
+    patience = Patience()
 
     def __post_init__(self) -> None:
         if self.early_stop is not None:
@@ -48,7 +51,7 @@ class Annealer:
         check_effort(self.reads, self.sweeps)
 
     def prepare(self, num_variables: int) -> None:
-        """Compile the kernels that the driver uses, or load it from the cache."""
+        """Compile the kernels that the driver uses, or load them from the cache."""
         _load_kernels()
 
     def solve(
@@ -111,7 +114,9 @@ class Annealer:
         early_stop = self._early_stop(budget)
         budget = budget.overridden(self.reads, self.sweeps)
         with using_threads():
-            return run_batches(landscape, starts, seed, budget, temperature, early_stop)
+            return run_batches(
+                landscape, starts, seed, budget, temperature, early_stop, self.patience
+            )
 
 
 @cache

@@ -62,7 +62,7 @@ def refresh_stretches(temperatures: Floats, variables: int) -> list[Floats]:
 class Patience:
     """C2's curve: the batches to wait for a better energy, from `most` at zero down to `fewest`.
 
-    It is a sigmoid in the closeness: the best energy over (variables × first temperature).
+    It is a sigmoid in `closeness`, which is the best energy over (variables × first temperature).
     """
 
     fewest: int = 5
@@ -72,16 +72,6 @@ class Patience:
     def __call__(self, closeness: float) -> int:
         sigmoid = 1 - math.tanh(max(0.0, closeness) / (2 * self.width))
         return round(self.fewest + (self.most - self.fewest) * sigmoid)
-
-
-patience = Patience()
-
-
-@dataclass(frozen=True)
-class PatientBudget(Budget):
-    """A budget that brings its own curve for C2."""
-
-    patience: Patience = patience
 
 
 class _Batch(NamedTuple):
@@ -123,6 +113,7 @@ def run_batches(
     budget: Budget,
     temperature: tuple[float, float],
     early_stop: str,
+    patience: Patience,
 ) -> tuple[Integers, dict[str, Any]]:
     """Return each batch's best states, with the bits explored and why the search ended."""
     c1, c2 = "c1" in early_stop, "c2" in early_stop
@@ -141,7 +132,6 @@ def run_batches(
     threaded = landscape.variables * budget.sweeps >= _PROPOSALS_WORTH_A_THREAD
     at_once = thread_count() * (1 if c1 else 8) if threaded else 1
     energy_scale = max(1, landscape.variables) * temperature[0]
-    batches_to_wait = budget.patience if isinstance(budget, PatientBudget) else patience
     done: list[_Batch] = []
     best, idle, reason = math.inf, 0, "all batches run"
     for batch in _in_order(run, budget.reads, at_once):
@@ -150,7 +140,7 @@ def run_batches(
         best = min(best, batch.energy)
         if c1 and best < 0:
             reason = "C1: negative energy"
-        elif c2 and idle >= batches_to_wait(best / energy_scale):
+        elif c2 and idle >= patience(best / energy_scale):
             reason = "C2: no improvement"
         elif budget.expired:
             reason = "stopped"

@@ -16,7 +16,7 @@ import qbeam
 from qbeam import Array, Budget, Cap, EarlyStopAnnealer, Problem
 from qbeam.qubo import toeplitz
 from qbeam.solvers.sa import landscapes
-from qbeam.solvers.sa.batches import Walk, patience
+from qbeam.solvers.sa.batches import Patience, Walk
 from qbeam.solvers.sa.kernels import BEST_ENERGY, ENERGY, EXPLORED, FLOOR
 from qbeam.solvers.sa.landscapes import SiteLandscape
 
@@ -88,12 +88,12 @@ class TestEarlyStops:
         energies, info = anneal(form, self.problem, 0.95, "c1+c2")
         last_gain = np.flatnonzero(energies < energies.min() + 1e-9)[0]
         assert info["stop_reason"].startswith("C2")
-        assert len(energies) - 1 - last_gain == patience(energies.min() / (72 * 0.5))
+        assert len(energies) - 1 - last_gain == Patience()(energies.min() / (72 * 0.5))
         assert info["explored_bits"] == len(energies) * 20 * 72
 
 
 def test_patience_falls_from_15_to_5():
-    waits = [patience(closeness) for closeness in np.linspace(0, 0.1, 200)]
+    waits = [Patience()(closeness) for closeness in np.linspace(0, 0.1, 200)]
     assert (waits[0], waits[-1], waits) == (15, 5, sorted(waits, reverse=True))
 
 

@@ -3,13 +3,11 @@
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
-import dimod
-
 from qbeam.analysis.baselines import DEFAULT_REGULARISATION
 from qbeam.qubo.factored import FactoredQubo, StateSamples
 from qbeam.qubo.protocol import Budget
-from qbeam.solvers.sa.batches import Patience, PatientBudget, patience
-from qbeam.solvers.sa.sampler import EarlyStopAnnealer
+from qbeam.solvers.sa import Annealer
+from qbeam.solvers.sa.batches import Patience
 
 
 @dataclass(frozen=True)
@@ -34,7 +32,7 @@ class Setting:
     cap: float | None = None
     regularisation: float = DEFAULT_REGULARISATION
     temperature: tuple[float, float] = (1.5, 0.1)
-    patience: Patience = patience
+    patience: Patience = Annealer.patience
 
     @property
     def changed(self) -> list[str]:
@@ -96,26 +94,18 @@ SHORT_SCAN = (
 )
 
 
-class RetunedAnnealer:
-    """`sa`, with a setting's temperatures and C2 curve in place of the `paper` preset's."""
+class RetunedAnnealer(Annealer):
+    """`sa` on whole QUBOs, with a setting's temperatures and C2 curve."""
 
     def __init__(self, setting: Setting, early_stop: str) -> None:
-        self._setting, self._annealer = setting, EarlyStopAnnealer(early_stop)
+        super().__init__(early_stop)
+        self.patience, self._temperature = setting.patience, setting.temperature
 
-    def prepare(self, num_variables: int) -> None:
-        self._annealer.prepare(num_variables)
-
-    def solve(
-        self, bqm: dimod.BinaryQuadraticModel, *, budget: Budget, **rest: Any
-    ) -> dimod.SampleSet:
-        return self._annealer.solve(bqm, budget=self._retuned(budget), **rest)
-
-    def solve_factored(self, qubo: FactoredQubo, *, budget: Budget, **rest: Any) -> StateSamples:
-        return self._annealer.solve_factored(qubo, budget=self._retuned(budget), **rest)
-
-    def _retuned(self, budget: Budget) -> Budget:
-        assert budget.temperature is not None
+    def solve_factored(
+        self, qubo: FactoredQubo, *, budget: Budget | None = None, **rest: Any
+    ) -> StateSamples:
+        assert budget is not None and budget.temperature is not None
         unit = budget.temperature[0] / OURS.temperature[0]
-        first, last = self._setting.temperature
+        first, last = self._temperature
         budget = replace(budget, temperature=(first * unit, last * unit))
-        return PatientBudget(**vars(budget), patience=self._setting.patience)
+        return super().solve_factored(qubo, budget=budget, **rest)

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import qbeam
+from qbeam.solvers.sa import Annealer
 from qbeam.solvers.sa.batches import Patience
 from qbeam.workflows.paper import trade_off
 from qbeam.workflows.paper.claims import Check, Reading, Spread
@@ -77,14 +78,14 @@ def test_no_two_settings_share_a_run(lab):
 
 def test_the_temperatures_are_in_the_presets_units(lab, monkeypatch):
     problem, seen = lab.square(2, 20, 0, 2), []
-    solve = qbeam.EarlyStopAnnealer.solve_factored
+    solve = Annealer.solve_factored
 
     def spy(self, qubo, **arguments):
         seen.append(arguments["budget"].temperature)
         return solve(self, qubo, **arguments)
 
-    qbeam.EarlyStopAnnealer().prepare(4)
-    monkeypatch.setattr(qbeam.EarlyStopAnnealer, "solve_factored", spy)
+    Annealer().prepare(4)
+    monkeypatch.setattr(Annealer, "solve_factored", spy)
     for setting in (OURS, Setting(temperature=(0.3, 0.2))):
         seen.clear()
         result = replace(lab, setting=setting).anneal(problem)
