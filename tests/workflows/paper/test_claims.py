@@ -13,7 +13,7 @@ from qbeam.workflows.paper import trade_off
 from qbeam.workflows.paper.claims import Check, Reading, Spread
 from qbeam.workflows.paper.lab import Lab
 from qbeam.workflows.paper.scope import Scope, scope_for
-from qbeam.workflows.paper.settings import OURS, WIDE_SCAN, RetunedAnnealer, Setting
+from qbeam.workflows.paper.settings import OURS, SHORT_SCAN, WIDE_SCAN, RetunedAnnealer, Setting
 
 
 @pytest.fixture
@@ -64,16 +64,18 @@ def test_full_has_five_seeds_and_the_papers_largest_array():
     assert scope_for(True, 0, 1, 100).compared_side == 100
 
 
-def test_no_two_settings_share_a_run(lab):
-    for setting in (OURS, *WIDE_SCAN):
-        tuned = replace(lab, setting=setting)
-        problem = tuned.square(2, 20, 0, 2)
-        assert problem.array.typical_spacing == pytest.approx(setting.spacing)
-        assert problem.half_angle == setting.cap or setting.cap is None
-        tuned.continuous(problem), tuned.anneal(problem)
-    names = [path.name for path in lab.folder.iterdir()]
-    assert sum("continuous" in name for name in names) == 1 + 4 + 4 + 4
-    assert sum("-sa-" in name for name in names) == 1 + 4 + 4 + 4 + 3
+def test_no_setting_is_handed_the_run_of_another(lab, tmp_path_factory):
+    def outcome(lab):
+        problem = lab.square(3, 20, 0, 2)
+        assert problem.array.typical_spacing == pytest.approx(lab.setting.spacing)
+        assert problem.half_angle == lab.setting.cap or lab.setting.cap is None
+        steps = [(step.best_ratio, step.explored_bits) for step in lab.anneal(problem).steps]
+        return steps, lab.continuous(problem).weights.tolist()
+
+    outcome(lab)
+    for setting in SHORT_SCAN:  # It changes each parameter once.
+        alone = Lab(tmp_path_factory.mktemp("runs"), lab.scope, 0, lab.on_progress, setting=setting)
+        assert outcome(replace(lab, setting=setting)) == outcome(alone) != outcome(lab)
 
 
 def test_the_temperatures_are_in_the_presets_units(lab, monkeypatch):
