@@ -83,15 +83,31 @@ def test_format_2_still_opens(path):
 
 
 @pytest.mark.parametrize(
-    "path", sorted(DATA.glob("result-format3*.json")), ids=lambda path: path.stem
+    "path",
+    sorted([*DATA.glob("result-format[34]*.json"), *DATA.glob("codebook-format4/beams/*.json")]),
+    ids=lambda path: path.stem,
 )
-def test_format_3_still_opens(path):
+def test_formats_3_and_4_still_open(path):
     stored, result = json.loads(path.read_text()), qbeam.load(path)
     again = json.loads(json.dumps(result_record(result)))
     for key in ("problem", "states", "steps", "block", "start_figures"):
         assert again[key] == stored[key]
     for figure in ("level_db", "excess_db") * (path.stem not in CORRECTED):
         assert getattr(result, figure) == pytest.approx(stored.get(figure), abs=0.1)
+
+
+def test_format_4_keeps_a_contour_a_fit_a_quiet_receiver_and_each_cells_states(tmp_path):
+    lit = qbeam.load(DATA / "result-format4-contour-cells.json")
+    assert lit.problem.target == qbeam.Contour([-20, 20, 0], [-10, -10, 15])
+    measured = qbeam.load(DATA / "result-format4-measured-quiet.json")
+    receiver, (quiet,) = measured.problem.target, measured.problem.quiet
+    assert (len(receiver.fit.measured_db), quiet.level_db) == (24, -6)
+    field = receiver.direct + receiver.h @ (1 - 2.0 * measured.states)
+    assert measured.level_db == pytest.approx(20 * np.log10(abs(field)))
+    (beam,) = qbeam.Codebook(folder := shutil.copytree(DATA / "codebook-format4", tmp_path / "b"))
+    assert beam.problem.phases.incidence.theta.tolist() == [0, 30, 60]
+    book = qbeam.codebook(beam.problem, [10, 20], folder, preset="draft", seed=1, jobs=1)
+    assert (book.computed, len(book)) == (1, 2)
 
 
 @pytest.mark.parametrize("path", sorted(DATA.glob("result-format*.json")), ids=lambda p: p.stem)

@@ -67,7 +67,7 @@ def read_states(
         instance("polarisation", polarisation, str)
     conditions = Conditions(incident, polarisation)
     given = [Path(path)] if isinstance(path, str | os.PathLike) else [Path(p) for p in path]
-    files = [file for entry in given for file in _state_files(entry)]
+    files = [file for entry in given for file in state_files(entry)]
     if not files:
         raise InputError("the list of states' files is empty; name a table, files or a folder")
     name = str(given[0]) if len(given) == 1 else f"{given[0]} to {given[-1]}"
@@ -120,7 +120,8 @@ def _note_impedances(
     )
 
 
-def _state_files(path: Path) -> list[Path]:
+def state_files(path: Path) -> list[Path]:
+    """The file itself, or those in a folder that each hold a state, in their order."""
     if not os.path.isdir(path):  # noqa: PTH112  Unlike Path's, it raises for no bad path.
         return [path]
     listed = files_in(path)
