@@ -71,7 +71,7 @@ class Run:
     start_figures
         The figures in dB that the goal pursues, by name, at that start.
     avoid_scale
-        The share of the avoided regions' weights that the main beam could bear.
+        The share of the avoided regions' weights that was reached within the allowed loss.
     seconds
         Wall time, with the model's set-up and without compiling or connecting.
     """

@@ -85,7 +85,7 @@ def run(arguments: Sequence[str] | None = None) -> int:
 
 
 def _run_as_program() -> int:
-    """`run`, and a line for the errors in which Ctrl-C or a lack of memory come disguised."""
+    """`run`, and a line for the errors that libraries raise at Ctrl-C or for lack of memory."""
     ctrl_c = CtrlC()
     ctrl_c.listen()
     tune_libraries()
@@ -126,7 +126,7 @@ def main() -> NoReturn:
     for number in STOP_SIGNALS:
         signal.signal(number, signal.SIG_IGN)  # Only Python's shutdown is left.
     if work_left_running():
-        # Python's shutdown would wait for that work, or pull its memory from under it.
+        # Python's shutdown would wait for that work, or free memory that it still uses.
         sys.stdout.flush()
         sys.stderr.flush()
         os._exit(status)

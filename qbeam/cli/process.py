@@ -1,4 +1,4 @@
-"""What only a program may do to its process: take over Ctrl-C, and tune its libraries."""
+"""Settings of the whole process, which a library must leave alone: signals, BLAS and malloc."""
 
 import _thread
 import os
@@ -14,7 +14,7 @@ from qbeam.support.garbage import collect_garbage_seldom
 from qbeam.support.threads import SERIAL_BLAS_ENVIRONMENT
 
 _M_ARENA_MAX = -8  # From glibc's malloc.h.
-_REPEAT_SECONDS, _ECHO_SECONDS = 0.01, 1.0
+_REPEAT_SECONDS, _DUPLICATE_SECONDS = 0.01, 1.0
 STOP_SIGNALS = signal.SIGINT, signal.SIGTERM
 
 
@@ -27,7 +27,7 @@ class CtrlC:
     def __init__(self) -> None:
         self.pressed = False
         self._number: int = signal.SIGINT
-        self._deaf_until = 0.0
+        self._ignored_until = 0.0
 
     def listen(self) -> None:
         """Take over each signal, unless the shell has turned it off, as for a background job."""
@@ -38,16 +38,16 @@ class CtrlC:
 
     def _on_signal(self, number: int, _: object) -> None:
         if number == signal.SIGTERM:  # `timeout` signals the process, and then its whole group.
-            if time.monotonic() < self._deaf_until:
+            if time.monotonic() < self._ignored_until:
                 return
-            self._deaf_until = time.monotonic() + _ECHO_SECONDS
+            self._ignored_until = time.monotonic() + _DUPLICATE_SECONDS
         self.pressed, self._number = True, number
         raise KeyboardInterrupt
 
     def _on_unraisable(self, report: Any) -> None:
         """A finaliser or a callback from C cannot raise, so interrupt again once it is over."""
         if isinstance(report.exc_value, KeyboardInterrupt):
-            self._deaf_until = 0.0
+            self._ignored_until = 0.0
             threading.Timer(_REPEAT_SECONDS, _thread.interrupt_main, [self._number]).start()
         else:
             sys.__unraisablehook__(report)

@@ -139,10 +139,11 @@ class Selection:
             rows = [["cut"], ["states", *["lobe"] * beams]] if line else [["sky", "cut", "states"]]
         else:
             rows = []
+        spares_points = bool(problem.targets) and any(bound.points for bound in request.upper)
         called_for = {
             "depth": foci,
             "states": not rows,
-            "levels": len(problem.targets) > 1 or not (rows or foci),
+            "levels": len(problem.targets) > 1 or spares_points or not (rows or foci),
             "band": problem.band and request.wanted,
             "close-up": request.has_areas and not line,
             "sidelobes": (request.covers or request.holds_sidelobes) and not line,

@@ -1,5 +1,7 @@
 """What was asked, and whether it was met, in a line each."""
 
+from collections import defaultdict
+
 from qbeam.analysis.report import description
 from qbeam.analysis.report.figures import NULL, excess_label, measure_name, wordings
 from qbeam.analysis.result import Result
@@ -15,8 +17,8 @@ def hardware(problem: Problem) -> str:
     """Such as "16x16 grid at 28 GHz, 4 states"."""
     array = problem.array
     frequency = f" at {frequency_text(array.frequency)}" if array.frequency else ""
-    coupled = ", coupled" * bool(problem.coupling)
-    return f"{array.description}{frequency}, {problem.num_states} states{coupled}"
+    kind = ", coupled" * bool(problem.coupling) + ", transmitarray" * problem.antenna.transmits
+    return f"{array.description}{frequency}, {problem.num_states} states{kind}"
 
 
 def asked(problem: Problem) -> str:
@@ -69,7 +71,7 @@ def achieved(result: Result) -> str:
     add("realised_gain_dbi")
     add("link_db")
     add("ripple_db", ".1f")
-    # The widths and a plain target's sidelobes are the peak's, and would flatter a stray one.
+    # The widths and the sidelobes are those of the peak, so they mislead if it is off the target.
     if result.peak_is_astray and request.single:
         excess = result.peak_gain_dbi - result.gain_dbi
         parts.append(f"the peak is {result.pointing_error:.3g}° away and {excess:.1f} dB higher")
@@ -82,10 +84,17 @@ def achieved(result: Result) -> str:
         parts += [f"beamwidth {' × '.join(widths)}"] * bool(widths)
     if request.sky_targets and not shaped:
         add("sidelobe_db", ".1f")
-    for bound in description.in_reported_order(problem):
+    return ", ".join([*parts, *_verdicts(result)])
+
+
+def _verdicts(result: Result) -> list[str]:
+    """Whether each kind of bound is met. Of several of one kind, the worst speaks for all."""
+    kinds = defaultdict(list)
+    for bound in description.in_reported_order(result.problem):
         if (met := result.meets(bound)) is not None:
-            parts.append(bound.verdict(result.judged_db(bound) or 0, met=met))
-    return ", ".join(dict.fromkeys(parts))
+            figure = result.judged_db(bound) or 0
+            kinds[bound.name].append((figure, bound.verdict(figure, met=met)))
+    return [max(verdicts)[1] for verdicts in kinds.values()]
 
 
 def heading(result: Result) -> str:

@@ -90,7 +90,7 @@ class Disc(Area):
 
 
 class Fan(Area):
-    """What a disc is to a line array: all that makes the same angles with the line."""
+    """The directions whose angle to a line array is within `half_angle` degrees of `centre`'s."""
 
     def __init__(self, line: Floats, centre: Direction, half_angle: float) -> None:
         self._line, middle = line, math.acos(np.clip(centre.axis @ line[0], -1, 1))

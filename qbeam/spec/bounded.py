@@ -50,7 +50,7 @@ class Bounded(NamedTuple):
 
 
 def affordable(antenna: Antenna, per_lobe: float) -> float:
-    """So many samples from a peak to its null, or fewer on a huge array."""
+    """`per_lobe` samples from a peak to its null, or fewer if the sky's grid would be huge."""
     return max(SEARCHED, min(per_lobe, (_MOST_SAMPLES / len(antenna.array)) ** 0.5))
 
 

@@ -23,7 +23,7 @@ class UpperBound:
     over_level
         Whether it is relative to the goal's level, or else to the faintest wanted |E|².
     is_open
-        Whether it is pushed as low as it goes, and so is neither met nor missed.
+        Whether it has no set level, but is pushed as low as it goes. It is never met or missed.
     most_loss_db
         What the level may lose for it, if it is out of reach.
     whole_sky

@@ -109,12 +109,9 @@ class Boxes(Area):
         return from_az_el(points.real, points.imag)
 
     def pieces(self) -> list[Area]:
-        """So many that no start could serve each count as one."""
-        touching, left, found = (
-            overlapping(self.table, self.table),
-            np.ones(len(self.table), bool),
-            [],
-        )
+        """The sets of boxes that touch. With over `_MOST_PIECES` such sets, all count as one."""
+        touching, left = overlapping(self.table, self.table), np.ones(len(self.table), bool)
+        found: list[Floats] = []
         while left.any() and len(found) <= _MOST_PIECES:
             before, reached = left.copy(), np.array([left.argmax()])
             while len(reached):

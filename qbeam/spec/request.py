@@ -33,7 +33,7 @@ DARK = 1e-12
 
 
 class Request:
-    """The wishes of a `Problem`, which documents the arguments.
+    """What a `Problem` asks for, as lower and upper bounds. `Problem` documents the arguments.
 
     Attributes
     ----------
@@ -88,7 +88,7 @@ class Request:
         regions = [avoid] if isinstance(avoid, Avoid) else avoid
         self.avoid = tuple(instance("each of avoid", region, Avoid) for region in regions)
         self.objective = self._objective(objective)
-        # Directivity rewards power that is hidden from view, which a lit surface then scatters.
+        # Directivity also rises as less is radiated, and a lit surface would scatter the rest.
         passive = objective is None and antenna.illumination and self.wanted and not self.single
         self.raised = "power" if passive else self.objective
         self._check_combination()
@@ -219,8 +219,9 @@ class Request:
             "a quiet place is held under the level of the targets, and there is none; add one": (
                 self.quiet and not self.wanted
             ),
-            "--sidelobes lowest and another upper bound would each take all that the beam can "
-            "give; give the ceiling in dB": self.sidelobes == LOWEST and len(self.upper) > 1,
+            "--sidelobes lowest spends all the level that the beam may lose, and leaves none for "
+            "another upper bound; give the ceiling in dB": self.sidelobes == LOWEST
+            and len(self.upper) > 1,
         }
         for message, applies in refusals.items():
             if applies:
@@ -270,7 +271,9 @@ def _listed(target: Any, *, needed: bool) -> list[Target]:
         list(target) if isinstance(target, Iterable) and not isinstance(target, str) else [target]
     )
     if needed and not targets:
-        raise InputError("there is no target; give a Cap, a Sector, a Focus or a Channel")
+        raise InputError(
+            "there is no target; give a Cap, a Sector, a Contour, a Focus or a Channel"
+        )
     if len(targets) > MAX_TARGETS:
         raise TooLargeError(f"there are {len(targets):,} targets, and the limit is {MAX_TARGETS:,}")
     return [instance("target", each, *Target.kinds()) for each in targets]

@@ -203,7 +203,7 @@ class Avoid(Direction):
 
     @property
     def full_weight(self) -> float:
-        """The weight at which the rise ends."""
+        """The highest weight that a search gives it."""
         return self.weight or OPEN_AVOID_WEIGHT
 
     def holds(self, theta: float, phi: float) -> bool:
@@ -219,7 +219,7 @@ def allowed_share(regions: Sequence[Avoid]) -> float:
 
 @dataclass(frozen=True)
 class Pencil(Cap):
-    """A cap whose half-angle the user left open, so that a ceiling holds for every sidelobe."""
+    """A cap for which the user gave no half-angle, so that a ceiling holds for every sidelobe."""
 
     def spared_angle(self, antenna: Antenna) -> float | None:
         return None

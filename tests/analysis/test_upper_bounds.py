@@ -44,5 +44,6 @@ def test_bounds_with_no_direction_are_reported_and_charted(result):
     (warning,) = (each for each in result.warnings if each.kind == Receiver.name)
     assert warning.count("is not met") == 2
     assert ", at " not in warning
-    assert "receiver's bound NOT met, by 18.0 dB" in titles.achieved(result)
+    title = titles.achieved(result)
+    assert "receiver's bound NOT met, by 18.0 dB" in title and title.count("bound") == 1
     assert Selection(result).overview()

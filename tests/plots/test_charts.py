@@ -253,3 +253,13 @@ def test_a_cut_shows_a_mask_and_where_it_is_broken(view):
     assert bound[held] == pytest.approx(expected[held], abs=1e-3)
     over = held & (level(result, from_az_el(az, 0 * az)) > expected + 0.1)
     assert over.any() and (over == ~np.isnan(drawn.line("over its bound")[1])).all()
+
+
+def test_quiet_receivers_stand_beside_the_targets_with_their_bound(view):
+    rows = np.random.default_rng(0).normal(size=(5, 16, 2)) @ [1, 1j]
+    users = [Channel(row) for row in rows]
+    problem = Problem(Array.grid(4, 4), users[:2], quiet=qbeam.Quiet(users[2:], -20))
+    drawn = view(qbeam.evaluate(problem, np.zeros(16, int)), "levels")
+    levels = 20 * np.log10(np.abs(rows.sum(axis=1)))
+    assert drawn.line("result")[1] == pytest.approx([*levels[:2], levels[2:].max()], abs=1e-3)
+    assert drawn.line("quiet level, upper bound")[1] == pytest.approx(levels[:2].min() - 20)

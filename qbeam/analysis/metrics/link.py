@@ -63,11 +63,8 @@ class _Surface:
 
     def __init__(self, antenna: Antenna, weights: Complexes) -> None:
         self.antenna, self._radiator, self._weights = antenna, antenna.radiator, weights
-        self._area, self._taken, lit = (
-            cell_area(antenna.array),
-            antenna.reception,
-            antenna.illumination,
-        )
+        self._area, self._taken = cell_area(antenna.array), antenna.reception
+        lit = antenna.illumination
         self._falling = self._area * self._taken.flux
         # Cells that are samples of a very near feed's field could get more than it sends.
         self._sent = max(lit.power, self._falling) if isinstance(lit, Feed) else self._falling

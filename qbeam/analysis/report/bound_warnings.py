@@ -22,7 +22,7 @@ from qbeam.spec.targets import CHOSEN_LOSS_DB
 from qbeam.support.arrays import Floats
 
 _SHALLOW_SCALE = 0.005
-_TIED = 0.4  # Of two directions' fields, this share of the power is the same whatever the states.
+_SAME_FIELD = 0.4  # Two directions whose fields correlate so far cannot be set apart.
 _MOST_TARGETS = 20
 _ROOM_DB, _FAR_OVER_DB = 3.0, 15.0  # over the level: what ripple may use, and what no beam does
 
@@ -38,7 +38,7 @@ def bound_warnings(beam: Beam, run: Run) -> dict[str, str | None]:
         ):
             if text and text not in (found.get(kind) or ""):  # Bounds of one kind share a warning.
                 found[kind] = "; and ".join(filter(None, [found.get(kind), text]))
-    return found | {"held": _held(beam, run)}
+    return found | {"held": _shallow_nulls(beam, run)}
 
 
 def _over_bound(beam: Beam, run: Run, bound: UpperBound) -> str | None:
@@ -49,12 +49,12 @@ def _over_bound(beam: Beam, run: Run, bound: UpperBound) -> str | None:
         return bound.nowhere
     if beam.level_is_null and not bound.is_open:
         return f"the {bound.name} is not met: it counts from the level, and a null crosses a target"
-    tie = None if worst.direction is None else _tie(problem, worst.direction, worst.scale)
+    cause = None if worst.direction is None else _why_lit(problem, worst.direction, worst.scale)
     if bound.is_open:
-        return tie and f"the {bound.measure} cannot fall{_where(problem, worst)}: {tie}"
+        return cause and f"the {bound.measure} cannot fall{_where(problem, worst)}: {cause}"
     missed = bound.missed(beam.judged_db(bound) or 0) + _where(problem, worst)
-    if tie:
-        return f"{missed}; {tie}"
+    if cause:
+        return f"{missed}; {cause}"
     if run.status == "evaluated":
         return missed
     if run.status != "converged":
@@ -119,12 +119,12 @@ def _where(problem: Problem, worst: Worst) -> str:
     return f", at {' and '.join(parts)}" * bool(parts)
 
 
-def _tie(problem: Problem, direction: Floats, scale: float = 1.0) -> str | None:
+def _why_lit(problem: Problem, direction: Floats, scale: float = 1.0) -> str | None:
     """Why no states can darken a direction while a target is lit, if that is so; and the remedy."""
     antenna, squints = at_scale(problem.antenna, scale), problem.request.squints(scale)
     array, gains = antenna.array.snapped, antenna.sites.gains
     wave, step = plane_waves(array.offsets, direction), sampling.angular_step(array.aperture, 2)
-    bound = _TIED * np.sum(np.abs(gains) ** 2) ** 2
+    bound = _SAME_FIELD * np.sum(np.abs(gains) ** 2) ** 2
     for target in problem.request.sky_targets[:_MOST_TARGETS]:
         if target.vicinity(antenna, squints, MAIN_LOBE_END).holds(direction):
             continue
@@ -145,14 +145,12 @@ def _tie(problem: Problem, direction: Floats, scale: float = 1.0) -> str | None:
     return None
 
 
-def _held(beam: Beam, run: Run) -> str | None:
+def _shallow_nulls(beam: Beam, run: Run) -> str | None:
     problem, scale = beam.problem, run.avoid_scale
     for region in problem.avoid:
         nodes, _ = problem.antenna.radiator.cap_rule(region, region.half_angle)
-        if tie := _tie(problem, nodes[beam.directivity(nodes).argmax()]):
-            return (
-                f"the avoided region at theta {region.theta:g}, phi {region.phi:g} stays lit: {tie}"
-            )
+        if cause := _why_lit(problem, nodes[beam.directivity(nodes).argmax()]):
+            return f"the avoided region at theta {region.theta:g}, phi {region.phi:g} stays lit: {cause}"
     if scale < 1 and run.status != "converged":
         return (
             f"the run ended with the avoided regions at only {scale:.3g} of their weight; "

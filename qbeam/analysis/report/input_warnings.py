@@ -25,7 +25,7 @@ _STRONG_LOBE = 0.1  # of the element's power toward the target
 _MOST_CAPS = _FITTED_ELEMENTS = 20
 _GROUP_LOSS_DB = _PATH_LOSS_DB = 6.0
 _SLACK_DEG = 1.0
-_LEAKY = 0.2  # of the power
+_UNSEEN_SHARE = 0.2  # of the power: if the ports miss more, they do not tell what is scattered
 _LOW_ORDERS = np.array([(a, b) for a in range(-3, 4) for b in range(-3, 4) if a or b])
 
 
@@ -196,7 +196,9 @@ def _untrusted_structure(problem: Problem) -> str | None:
     radiator, front = antenna.radiator, Direction(0, 0)
     if not radiator.half_space:
         nodes, shares = cap_rule(front, 90, 1.0, half_space=True, exponent=radiator.exponent)
-        if (behind := 1 - shares @ radiator.element_power(nodes) / radiator.solid_angle) > _LEAKY:
+        if (
+            behind := 1 - shares @ radiator.element_power(nodes) / radiator.solid_angle
+        ) > _UNSEEN_SHARE:
             return (
                 f"{doubt}: it is derived for a surface that only reflects, and {behind:.0%} of "
                 f"a cell's power goes behind this one; {remedy}"
@@ -206,7 +208,7 @@ def _untrusted_structure(problem: Problem) -> str | None:
     lit = antenna.illumination or PlaneWave(0, 0)
     sines, shares = lit.rays(array.positions)[:, :2], np.abs(antenna.network.incident) ** 2
     lobes = [np.hypot(*(sines + shift).T) < 1 for shift in _grating_shifts(problem, lattice)]
-    if shares @ np.any(lobes, axis=0) < _LEAKY * shares.sum():
+    if shares @ np.any(lobes, axis=0) < _UNSEEN_SHARE * shares.sum():
         return None
     return (
         f"{doubt}: at this spacing the incident wave has a grating lobe, so the ports take only "

@@ -18,9 +18,9 @@ from qbeam.spec.sidelobes import MOST_LOSS_DB
 _HOLLOW_DB = 3.0
 _BEHIND_ROUNDING_DB = 1.0
 _WEAK_DB = 1.0
-# What a ratio's search adds to the gain that `power` reaches, less what `power` radiates over
-# rounding: the means over random problems with points as targets, and with areas.
-_BOUGHT_DB, _BOUGHT_FOR_AREAS_DB = 0.7, 0.3
+# Of the power that a search for gain does not radiate, so much comes back as directivity at the
+# targets. These are means over random problems with points as targets, and with areas.
+_REGAINED_DB, _REGAINED_FOR_AREAS_DB = 0.7, 0.3
 _HOLE_DB = 15.0
 _MIRROR_DB = 3.0
 _FAINT_STATE, _UNEVEN = 0.7, 0.1  # of the strongest state: the faintest, and the mean of all
@@ -42,10 +42,10 @@ def result_warnings(beam: Beam, rounding: Beam, run: Run) -> list[ResultWarning]
     explained = found["spacing"] or found["angles"] or found["dark"] or found["groups"]
     if request.single and request.caps and not explained:
         found["off target"] = _off_target(beam, rounding)
-    found["weak"] = None if explained else _weak(beam, rounding, run)
-    found["silent"] = _silent(beam, rounding)
+    found["weak"] = None if explained else _power_lost(beam, rounding, run)
+    found["silent"] = _radiates_little(beam, rounding)
     found["mirror"] = _mirror(beam) if len(request.caps) == 1 else None
-    found["sparse"] = _too_sparse(beam)
+    found["sparse"] = _gain_over_directivity(beam)
     found["fit"] = poor_fit_warning(beam.problem)
     found["hole"] = _hole(beam)
     found |= bound_warnings(beam, run)
@@ -78,7 +78,7 @@ def _off_target(beam: Beam, rounding: Beam) -> str | None:
     below_peak = beam.peak_gain_dbi - beam.gain_dbi
     elsewhere = beam.pointing_error > 2 * beam.problem.half_angle
     if beam.problem.objective != "efficiency" or (elsewhere and behind < _BEHIND_ROUNDING_DB):
-        return _outshone(beam) if below_peak >= _HOLLOW_DB else None
+        return _stronger_lobe(beam) if below_peak >= _HOLLOW_DB else None
     if below_peak < _HOLLOW_DB and behind < _BEHIND_ROUNDING_DB:
         return None
     return (
@@ -98,7 +98,7 @@ def _in_phase_dbi(beam: Beam) -> float:
     return float(decibels(np.abs(beam.weights).sum() ** 2 / mean_intensity))
 
 
-def _outshone(beam: Beam) -> str:
+def _stronger_lobe(beam: Beam) -> str:
     (theta, phi), excess = beam.peak_direction, beam.peak_gain_dbi - beam.gain_dbi
     values = beam.problem.antenna.values
     uneven = np.abs(values.mean(axis=-1)).max() > _UNEVEN * np.abs(values).max()
@@ -111,7 +111,7 @@ def _outshone(beam: Beam) -> str:
     )
 
 
-def _too_sparse(beam: Beam) -> str | None:
+def _gain_over_directivity(beam: Beam) -> str | None:
     """A realised gain is under the directivity, unless a cell can't use the area that it has."""
     problem = beam.problem
     if len(problem.request.wanted) != 1 or not problem.request.caps or problem.antenna.network:
@@ -150,7 +150,7 @@ def _mirror(beam: Beam) -> str | None:
     )
 
 
-def _silent(beam: Beam, rounding: Beam) -> str | None:
+def _radiates_little(beam: Beam, rounding: Beam) -> str | None:
     """With no target, rounding has every element in its strongest state."""
     problem = beam.problem
     if problem.request.wanted or problem.objective != "power":
@@ -165,7 +165,7 @@ def _silent(beam: Beam, rounding: Beam) -> str | None:
     )
 
 
-def _weak(beam: Beam, rounding: Beam, run: Run) -> str | None:
+def _power_lost(beam: Beam, rounding: Beam, run: Run) -> str | None:
     problem, request = beam.problem, beam.problem.request
     if request.raised == "power" or not request.wanted:
         return None
@@ -179,7 +179,7 @@ def _weak(beam: Beam, rounding: Beam, run: Run) -> str | None:
         # Rounding's level may be a null, but all that it radiates is what the drive can give.
         # In a band, an even gain leaves the least power at the frequency that radiates least.
         less = float(decibels(beam.levels.units).max() - decibels(rounding.levels.units).mean())
-        loss = less - (_BOUGHT_FOR_AREAS_DB if request.has_areas else _BOUGHT_DB)
+        loss = less - (_REGAINED_FOR_AREAS_DB if request.has_areas else _REGAINED_DB)
         text = f"the weakest target gets about {loss:.1f} dB less power than it could"
     text += ", as these states raise a ratio by radiating less in all"
     # The taper that upper bounds ask for costs power under any objective.
@@ -197,7 +197,7 @@ def _weak(beam: Beam, rounding: Beam, run: Run) -> str | None:
 
 
 def _raises_ratio(beam: Beam, rounding: Beam, run: Run) -> bool:
-    """Whether the states bought something with their power, which random ones do not."""
+    """Whether the states raise the objective over rounding's, which random ones do not."""
     if not beam.problem.request.single:  # Any states beat a rounding that has a null.
         return run.status != "evaluated"
     if beam.problem.objective == "efficiency":

@@ -43,9 +43,11 @@ def figure_rows(beam: Beam, rounding: Beam) -> list[list[str]]:
         for label, *values in zip(labels, getattr(beam, key), getattr(rounding, key), strict=False):
             rows.append([label, *map(words[key].text, values)])
 
-    def add_bound(bound: UpperBound, label: str | None) -> None:
-        if label and beam.reached_db(bound) is not None:
+    def add_reached(bound: UpperBound, label: str) -> None:
+        if beam.reached_db(bound) is not None:
             add(label, lambda each: _cell(each, words[bound.figure], each.reached_db(bound)))
+
+    def add_verdict(bound: UpperBound) -> None:
         if beam.meets(bound) is not None:
             add(str(bound), lambda each: "met" if each.meets(bound) else "not met")
 
@@ -63,8 +65,12 @@ def figure_rows(beam: Beam, rounding: Beam) -> list[list[str]]:
     for key in ("link_db", "ripple_db"):
         if getattr(beam, key) is not None:
             add_figure(key)
-    for bound in request.counted_in("excess_db"):
-        add_bound(bound, excess_label(problem, bound))
+    for bound in (bounds := request.counted_in("excess_db")):
+        if len(bounds) == 1:
+            add_reached(bound, excess_label(problem, bound))
+        add_verdict(bound)
+        if len(bounds) > 1:  # Their excesses may have the same label, so each follows its bound.
+            add_reached(bound, f"  {excess_label(problem, bound)}")
     # These are of one frequency, and all others the worst over the band.
     at = f" at {frequency_text(problem.array.frequency or 0)}" * bool(problem.band)
     if len(request.caps) == 1:
@@ -79,8 +85,9 @@ def figure_rows(beam: Beam, rounding: Beam) -> list[list[str]]:
     if request.holds_sidelobes or (request.sky_targets and not request.floors):
         add_figure("sidelobe_db")
     for bound in request.counted_in("sidelobe_db"):
-        spares_cap = bound.start and not request.covers
-        add_bound(bound, f"highest level{bound.start}" if spares_cap else None)
+        if bound.start and not request.covers:
+            add_reached(bound, f"highest level{bound.start}")
+        add_verdict(bound)
     if request.is_share:
         more = cap_power_over_rounding_db(beam, rounding)
         rows.append(["power in the cap", f"{more:+z.2f} dB", "reference"])

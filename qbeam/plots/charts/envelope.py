@@ -1,4 +1,4 @@
-"""The highest level at each distance from the targets, which no sidelobe can slip past."""
+"""The highest level at each distance from the targets, so that every sidelobe shows."""
 
 import numpy as np
 from scipy.spatial import KDTree

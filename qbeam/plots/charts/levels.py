@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qbeam.analysis.metrics.beam import decibels
+from qbeam.analysis.metrics.beam import Beam, decibels
 from qbeam.analysis.result import Result
 from qbeam.analysis.run import NEGATIVE
 from qbeam.antenna.frequency import frequency_text
@@ -19,7 +19,9 @@ from qbeam.plots.chart import (
     joined,
     markers,
 )
+from qbeam.plots.charts.bounds import style_of
 from qbeam.problem import Problem
+from qbeam.spec.bounds import UpperBound
 from qbeam.spec.targets import Cap, Channel, Focus
 from qbeam.support.arrays import Floats, Numbers
 
@@ -31,7 +33,7 @@ _BEATEN = Style("threshold, beaten", "#2ca02c", "none", "^")
 _NOT_BEATEN = Style("threshold, not beaten", "#d62728", "none", "v")
 
 
-def _fitted(ours: Floats, rounded: Floats) -> Limits:
+def _limits_around(ours: Floats, rounded: Floats) -> Limits:
     """Limits that hold all our levels and rounding's, but for its deep nulls."""
     high = max(ours.max(), rounded.max())
     low = min(ours.min(), max(rounded.min(), high - _DEEPEST_DB))
@@ -40,27 +42,42 @@ def _fitted(ours: Floats, rounded: Floats) -> Limits:
 
 
 def levels_chart(result: Result, limits: Limits | None) -> Chart:
-    """Each target's level, at its weakest over its cover and the band."""
-    problem, numbers = result.problem, np.arange(len(result.problem.targets))
-    ours, rounded = np.array(result.levels_db), np.array(result.rounding.levels_db)
-    limits = limits or _fitted(ours, rounded)
+    """Each target's level at its weakest, and then the loudest of each set of quiet receivers."""
+    problem, count = result.problem, len(result.problem.targets)
+    quiet = [bound for bound in problem.request.upper if bound.points]
+    ours, rounded = (
+        np.array([*beam.levels_db, *(_loudest_db(beam, bound) for bound in quiet)])
+        for beam in (result, result.rounding)
+    )
+    ceilings = np.array([result.level_db + bound.lowest_db for bound in quiet])
+    limits = limits or _limits_around(np.append(ours, ceilings), rounded)
     kinds = {type(target) for target in problem.targets}
     noun = "receiver" if kinds == {Channel} else "focus" if kinds == {Focus} else "target"
-    names = (
-        [_short_name(problem, k) for k in numbers.tolist()] if len(numbers) <= _MOST_NAMED else []
-    )
+    names = []
+    if count <= _MOST_NAMED:
+        names = [_short_name(problem, k) for k in range(count)]
+        names += [
+            "quiet" + f"\n(loudest of {n:,})" * (n > 1) for n in (len(b.points) for b in quiet)
+        ]
     chart = Chart(
         f"Each {noun}'s {'lowest ' * (result.ripple_db is not None)}level",
-        Axis(noun, (-0.5, len(numbers) - 0.5), names, whole=True),
+        Axis(noun, (-0.5, len(ours) - 0.5), names, whole=True),
         Axis(units.level_label(problem), limits),
     )
-    if len(numbers) > 1:
+    edges = np.add.outer(np.arange(len(ours)), [-0.5, 0.5])
+    if count > 1:
         # It is stepped where a target asked to be stronger than the others.
         asked = result.level_db + np.array([target.level_db for target in problem.targets])
-        edges = np.add.outer(numbers, [-0.5, 0.5]).ravel()
-        chart.curves.append(Curve(edges, np.repeat(asked, 2), WEAKEST))
-    chart.curves += level_marks(numbers, ours, rounded, limits, RESULT)
+        chart.curves.append(Curve(edges[:count].ravel(), np.repeat(asked, 2), WEAKEST))
+    if quiet:
+        chart.curves.append(Curve(edges[count:].ravel(), ceilings.repeat(2), style_of(quiet[0])))
+    chart.curves += level_marks(np.arange(len(ours)), ours, rounded, limits, RESULT)
     return chart
+
+
+def _loudest_db(beam: Beam, bound: UpperBound) -> float:
+    worst = beam.worst_against(bound)
+    return float(decibels(worst.ratio if worst else 0)) + bound.lowest_db
 
 
 def level_marks(
@@ -97,7 +114,7 @@ def band_chart(result: Result, limits: Limits | None) -> Chart:
     return Chart(
         f"{'Lowest level in each target' if problem.request.has_areas else 'Level'} over the band",
         Axis(f"frequency ({unit})", (frequencies[0], frequencies[-1])),
-        Axis(units.level_label(problem), limits or _fitted(ours, rounded)),
+        Axis(units.level_label(problem), limits or _limits_around(ours, rounded)),
         [
             Curve(frequencies[[0, -1]], [ours.min()] * 2, WEAKEST),
             joined([(frequencies, level) for level in rounded], ROUNDING),
@@ -120,7 +137,7 @@ def progress(result: Result) -> tuple[Floats, str, float | None]:
         return -levels, f"highest {name}", None
     if len(levels) and (request.is_share or problem.goal.exact):
         levels += result.level_db - levels[-1]  # A ratio is its level, but for a fixed factor.
-    # Under a ceiling or with nulls, level is given up on purpose, so rounding is no yardstick.
+    # Under a ceiling or with nulls, level is given up on purpose, so rounding does not compare.
     plain = not problem.avoid and not request.bounded
     floor = result.raised_db - _DEEPEST_PROGRESS  # A null would flatten all else.
     baseline = result.rounding.raised_db if plain and result.rounding.raised_db > floor else None
