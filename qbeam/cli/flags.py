@@ -207,7 +207,7 @@ def target_flags(*, hidden: bool = False) -> Decorator:
             click.option(
                 spelling(flag.name),
                 metavar=flag.metavar,
-                is_flag=flag.metavar is None,
+                is_flag=True if flag.metavar is None else None,  # False makes the value optional.
                 multiple=flag.multiple,
                 hidden=hidden,
                 help=flag.help + " Repeatable." * flag.multiple,

@@ -150,7 +150,8 @@ def _shallow_nulls(beam: Beam, run: Run) -> str | None:
     for region in problem.avoid:
         nodes, _ = problem.antenna.radiator.cap_rule(region, region.half_angle)
         if cause := _why_lit(problem, nodes[beam.directivity(nodes).argmax()]):
-            return f"the avoided region at theta {region.theta:g}, phi {region.phi:g} stays lit: {cause}"
+            place = f"theta {region.theta:g}, phi {region.phi:g}"
+            return f"the avoided region at {place} stays lit: {cause}"
     if scale < 1 and run.status != "converged":
         return (
             f"the run ended with the avoided regions at only {scale:.3g} of their weight; "
