@@ -29,7 +29,7 @@ from .files.readers.fields.element import read_element as read_element
 from .files.readers.fields.embedded import read_embedded as read_embedded
 from .files.readers.layout import read_layout as read_layout
 from .files.readers.measured import read_measured as read_measured
-from .files.readers.states import read_states as read_states
+from .files.readers.states.read import read_states as read_states
 from .files.store.results import load as load
 from .files.store.results import save as save
 from .plots.views import plot as plot

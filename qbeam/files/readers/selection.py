@@ -58,7 +58,7 @@ def rows_where(table: Table, conditions: list[tuple[str, str]]) -> Table:
     for name, wanted in conditions:
         column = named_column(table, name, "--where")
         cells = table.cells(column)
-        matching = {cell for cell in set(cells) if _matches(cell, wanted)}
+        matching = {cell for cell in set(cells) if matches_wildcard(cell, wanted)}
         if not matching:
             raise table.error(f"no row has {name}={wanted}; that column holds {_listed(cells)}")
         rows = (row for row, cell in enumerate(cells) if cell in matching)
@@ -100,7 +100,7 @@ def warn_of_mixed_parts(table: Table) -> None:
             return
 
 
-def _matches(cell: str, wanted: str) -> bool:
+def matches_wildcard(cell: str, wanted: str) -> bool:
     """In any case, with * and ? as wildcards. Brackets, as in P[1,2], are plain text."""
     return fnmatchcase(_plain(cell), _plain(wanted).replace("[", "[[]"))
 

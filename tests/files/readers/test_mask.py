@@ -47,6 +47,7 @@ BOXES = "az_from,az_to,el_from,el_to,lower_db,upper_db\n"
         (BOXES + "0,10,0,10,0,\n100,120,0,10,,-10\n", "line 3"),
         (BOXES + "10,0,0,10,0,\n", "line 2.*backward"),
         ("az,lower_db,uper_db\n0,0,3\n10,0,3\n", "'uper_db' has no meaning"),
+        pytest.param(BOXES + "0,10,0,10,0,\n" * 4001, "4,001 rows.*limit is 4,000", id="too many"),
         ("theta,phi,gain\n0,0,3\n", "a mask needs"),
     ],
 )

@@ -2,7 +2,6 @@
 
 import logging
 import math
-import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -22,6 +21,7 @@ from qbeam.files.readers.fields.phase_reference import (
 )
 from qbeam.files.readers.fields.ports import Port, list_in, listed_ports, ports_in
 from qbeam.files.readers.fields.samples import Samples, efficiencies_at
+from qbeam.files.readers.selection import matches_wildcard
 from qbeam.files.readers.variables import read_variables
 from qbeam.files.tables.formats import Format
 from qbeam.files.tables.source import Source, naming_file
@@ -139,21 +139,18 @@ def _read(
             f"{len(positions):,} positions; give one for each, or choose ports with --ports"
         )
     export = _from_ports(path, [ports[k] for k in kept], positions, hertz, reference)
-    return export._replace(idle_ports=_others([port.name for port in ports], kept))
+    return export._replace(idle_ports=_idle_ports([port.name for port in ports], kept))
 
 
-def _others(ports: list[str], kept: list[int]) -> tuple[str, ...]:
+def _idle_ports(ports: list[str], kept: list[int]) -> tuple[str, ...]:
     return tuple(np.delete(np.array(ports, object), kept))
 
 
 def _selected(name: str, ports: list[str], wanted: list[str]) -> list[int]:
-    """Brackets are no wildcards, as HFSS's names have them."""
+    """The indices of the `ports` that match any of the `wanted` names, or else of all."""
     kept: set[int] = set()
     for each in wanted or ["*"]:
-        pattern = re.escape(str(each)).replace(r"\*", ".*").replace(r"\?", ".")
-        if not (
-            own := {k for k, port in enumerate(ports) if re.fullmatch(pattern, port, re.I | re.S)}
-        ):
+        if not (own := {k for k, port in enumerate(ports) if matches_wildcard(port, str(each))}):
             raise InputError(
                 f"{name} has no port called {each!r}, but {' '.join(ports[:4])}"
                 f"{' and others' * (len(ports) > 4)}; correct --ports"
@@ -243,7 +240,7 @@ def _from_arrays(
     fields = np.array([e_theta[kept], e_phi[kept]], complex).reshape(2, len(kept), -1)
     theta, phi = (axis.ravel() for axis in np.meshgrid(theta * 1.0, phi * 1.0, indexing="ij"))
     grid = on_grid(Samples(name, theta, phi, fields))
-    names, idle = ([ports[k] for k in kept], _others(ports, kept)) if ports else (None, ())
+    names, idle = ([ports[k] for k in kept], _idle_ports(ports, kept)) if ports else (None, ())
     return _Export(grid, positions[kept], frequency, names, idle_ports=idle)
 
 

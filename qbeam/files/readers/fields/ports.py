@@ -5,6 +5,7 @@ import logging
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from os.path import isfile  # Unlike Path's, it does not raise for a name that is too long.
 from pathlib import Path
 from typing import Any, NamedTuple
 from xml.etree import ElementTree
@@ -118,7 +119,7 @@ def _located(file: Path, listing: Path) -> Path:
     """HFSS writes the files into a folder below its list, and PyAEDT moves them up beside it."""
     below = (folder / file.name for folder in files_in(listing.parent))
     for candidates in ([file], [listing.parent / file.name], below):
-        if len(found := list(filter(_exists, candidates))) == 1:
+        if len(found := list(filter(isfile, candidates))) == 1:
             return found[0]
     raise InputError(f"{listing}: there is no file {file.name[:100]!r}; put it in the same folder")
 
@@ -151,17 +152,10 @@ def _read_row(lines: Lines, index: int, folder: Path, unused_columns: int) -> Po
     # Both names may have spaces, so the file that exists shows where the source's ends.
     for cut in range(len(names) - 1, 0, -1):
         stem = " ".join(names[cut:]).strip('"').removesuffix(".ffd")
-        if _exists(file := folder / f"{stem}.ffd"):
+        if isfile(file := folder / f"{stem}.ffd"):  # noqa: PTH113
             return Port(" ".join(names[:cut]).strip('"'), file, position)
     missing = f"{names[-1][:100].removesuffix('.ffd')}.ffd"
     raise lines.error(f"there is no file {missing!r}; put it in the map's folder", index)
-
-
-def _exists(file: Path) -> bool:
-    try:
-        return file.is_file()
-    except OSError:  # A damaged name can be too long.
-        return False
 
 
 def _warn_of_unlisted(name: str, files: list[Path]) -> None:

@@ -122,7 +122,7 @@ def _note_impedances(
 
 def state_files(path: Path) -> list[Path]:
     """The file itself, or those in a folder that each hold a state, in their order."""
-    if not os.path.isdir(path):  # noqa: PTH112  Unlike Path's, it raises for no bad path.
+    if not os.path.isdir(path):  # noqa: PTH112  Path's raises for a name that is too long.
         return [path]
     listed = files_in(path)
     files = list(filter(is_touchstone, listed)) or [
