@@ -44,7 +44,8 @@ class GainBudget(NamedTuple):
     spillover
         The share of a feed's power that falls on the surface.
     states
-        The share of that which the cells send on, and neither absorb nor miss.
+        The share of that which the cells send on, and neither absorb nor miss. With coupling it
+        can be over 1, as cells at an edge take power from beyond their own area.
     scan
         A cell's effective area toward the weakest direction, over its own area.
     taper

@@ -108,7 +108,8 @@ def _budget_labels(problem: Problem) -> dict[str, str]:
     return {
         "aperture": "aperture's limit",
         **({"spillover": "spill-over"} if isinstance(problem.illumination, Feed) else {}),
-        "states": "states' loss",
+        # Coupled cells at an edge can take more than falls on their own area.
+        "states": "capture and states' loss" if problem.antenna.network else "states' loss",
         "scan": "scan",
         "taper": "taper and quantisation" if pencil else "shaping, taper and quantisation",
     }
