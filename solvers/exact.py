@@ -1,4 +1,4 @@
-"""Enumeration of every state, for models small enough to know the truth about.
+"""Enumeration of every state, for models small enough to prove the optimum of.
 
 The spins fall into three groups. The first are tabulated: their energies among themselves are
 computed once. The next are walked in Gray-code order, one flip a step, and at each step a bound

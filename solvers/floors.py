@@ -1,4 +1,4 @@
-"""The two solvers that any other should beat: steepest descent, and luck."""
+"""The two solvers that any other should beat: steepest descent, and random sampling."""
 
 from dataclasses import dataclass
 
@@ -46,7 +46,7 @@ class GreedySolver:
 
 @dataclass
 class RandomSolver:
-    """Uniform random samples, whatever the model and the starts: what luck alone would find."""
+    """Uniform random samples, whatever the model and the starts: a floor for comparisons."""
 
     reads: int | None = option(None, "samples a step (default: the preset's reads)")
 

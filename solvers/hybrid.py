@@ -6,7 +6,7 @@ from typing import Any
 from qbeam.qubo.options import option
 from qbeam.qubo.protocol import Cost
 from qbeam.qubo.spins import SpinModel
-from qbeam.solvers.ocean.leap import PatientSolver, receipt, resolved
+from qbeam.solvers.ocean.leap import RetryingSolver, receipt, resolved
 from qbeam.solvers.ocean.limits import CHARGED, HYBRID_BLOCK, hybrid_capacity, hybrid_seconds
 from qbeam.solvers.ocean.metered import MeteredSolver, Submitted
 from qbeam.support.arrays import Integers
@@ -54,7 +54,7 @@ class HybridSolver(MeteredSolver):
         return sampler(solver=sampler.default_solver, profile=self.profile)
 
     def _submit(
-        self, sampler: Any, remote: PatientSolver, model: SpinModel, starts: Integers | None
+        self, sampler: Any, remote: RetryingSolver, model: SpinModel, starts: Integers | None
     ) -> Submitted:
         seconds = hybrid_seconds(remote, len(model.linear), self.time_limit)
         answer = resolved(

@@ -11,7 +11,7 @@ from qbeam.qubo.options import option
 from qbeam.qubo.protocol import Cost
 from qbeam.qubo.spins import SpinModel
 from qbeam.qubo.waiting import attempt
-from qbeam.solvers.ocean.leap import PatientSolver, receipt
+from qbeam.solvers.ocean.leap import RetryingSolver, receipt
 from qbeam.solvers.ocean.limits import QPU_READS, QPU_TIME, check_submission, estimated_seconds
 from qbeam.solvers.ocean.metered import MeteredSolver, Submitted, check_name
 from qbeam.support.arrays import Integers
@@ -133,7 +133,7 @@ class QpuSolver(MeteredSolver):
         }
 
     def _submit(
-        self, sampler: Any, remote: PatientSolver, model: SpinModel, starts: Integers | None
+        self, sampler: Any, remote: RetryingSolver, model: SpinModel, starts: Integers | None
     ) -> Submitted:
         """The distinct states that the QPU returns, and the figures of the submission."""
         assert self._embedding is not None
@@ -171,7 +171,7 @@ def _largest_clique(sampler: Any) -> int:
 def _choose_chip(sampler: Any, size: int) -> None:
     """Move `sampler` on to the first chip whose clique holds `size` variables.
 
-    Ocean starts at the most qubits, but dead ones can leave that chip the smaller clique.
+    Ocean starts at the most qubits, but with dead qubits that chip may have a smaller clique.
     It offers only the chips that the `chip` option and `dwave.conf` allow.
     """
     too_small: dict[str, int] = {}
@@ -183,7 +183,7 @@ def _choose_chip(sampler: Any, size: int) -> None:
         too_small[name] = largest
         sampler.trigger_failover()
     name, largest = max(too_small.items(), key=lambda chip: chip[1])
-    rank = f", the roomiest of the {len(too_small)} online," if len(too_small) > 1 else ""
+    rank = f", the largest of the {len(too_small)} online," if len(too_small) > 1 else ""
     raise TooLargeError(
         f"the QPU {name}{rank} takes at most {largest} fully connected variables, not {size:,}",
         largest,

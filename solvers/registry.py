@@ -78,7 +78,7 @@ def _load(name: str) -> Any:
         )
     try:
         factory = pkgutil.resolve_name(location)
-    except Exception as error:  # Importing a stranger's module can raise anything.
+    except Exception as error:  # Importing a user's module can raise anything.
         raise InputError(
             f"cannot load solver {name}: {error}; check the name, and install its package"
         ) from error

@@ -118,9 +118,8 @@ def _held_out(patterns: Integers, name: str) -> Numbers:
             f"{name} has readings of {len(numbers)} different patterns, and a fit needs at least "
             f"{FEWEST_PATTERNS}; measure about one for each element, from `qbeam patterns`"
         )
-    return np.random.default_rng(0).permutation(len(numbers))[which] < _HELD_OUT_SHARE * len(
-        numbers
-    )
+    ranks = np.random.default_rng(0).permutation(len(numbers))
+    return ranks[which] < _HELD_OUT_SHARE * len(numbers)
 
 
 def _standardised_weights(
@@ -234,7 +233,7 @@ class _Loss(NamedTuple):
 
         waves, count = self.waves, int(np.prod(self.waves.shape))
         roots = np.sqrt(np.full(count, 1 / count) if flat else waves.spectrum_of(start.h))
-        step = 4 / np.sqrt(len(start.h))  # The constant's, so that it curves like a strong wave.
+        step = 4 / np.sqrt(len(start.h))  # Scales the constant like a strong wave, for L-BFGS.
 
         def estimate(unknowns: Complexes) -> _Estimate:
             return _Estimate(waves.summed(roots * unknowns[1:]), step * unknowns[0])

@@ -106,9 +106,9 @@ def compare(solvers: str, options: tuple[str, ...], **given: Any) -> int:
     )
     settings = {key: given[key] for key in keys}
     problem, counter = build_problem(given), itertools.count(1)
-    doubts = list(filter(None, input_warnings(problem).values()))
-    for doubt in doubts:
-        note(f"warning: {doubt}")
+    input_notes = list(filter(None, input_warnings(problem).values()))
+    for warning in input_notes:
+        note(f"warning: {warning}")
     with progress("comparing") as update:
         comparison = qbeam.compare(
             problem,
@@ -125,7 +125,7 @@ def compare(solvers: str, options: tuple[str, ...], **given: Any) -> int:
         click.echo(f"\n{_legend(first, comparison)}\n{_plan(first)} Files are in {given['out']}")
         if comparison.times_to_solution:
             _print_times(comparison.times_to_solution)
-        _warn(comparison, doubts)
+        _warn(comparison, input_notes)
     for name, message in comparison.failures.items():
         complain(f"{name}: {message}", FAILED)
     return INTERRUPTED if comparison.interrupted else FAILED * bool(comparison.failures)
@@ -137,7 +137,7 @@ def _plan(run: qbeam.Result) -> str:
     return f"Every solver had the same plan: about {steps} {size}."
 
 
-def _warn(comparison: qbeam.Comparison, said: list[str]) -> None:
+def _warn(comparison: qbeam.Comparison, shown_before: list[str]) -> None:
     """Each kind of the runs' warnings once for each solver, in the words of its first run."""
     from qbeam.workflows.compare import CUT_SHORT
 
@@ -147,7 +147,7 @@ def _warn(comparison: qbeam.Comparison, said: list[str]) -> None:
                 f"warning: {name}: the time limit or the budget cut {short} of "
                 f"{counted(len(runs), 'run')} short, so it had fewer steps than its plan"
             )
-        found = [warning for run in runs for warning in run.warnings if warning not in said]
+        found = [warning for run in runs for warning in run.warnings if warning not in shown_before]
         for kind, count in Counter(warning.kind for warning in found).items():
             example = next(warning for warning in found if warning.kind == kind)
             note(f"warning: {name}, in {count} of {counted(len(runs), 'run')}: {example}")

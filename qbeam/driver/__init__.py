@@ -1,1 +1,1 @@
-"""The bisection that turns a ratio into a series of QUBOs."""
+"""Planning a run, and putting each QUBO of a search to a solver."""

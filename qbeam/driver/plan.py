@@ -17,12 +17,12 @@ log = logging.getLogger("qbeam")
 
 PRESETS = ("draft", "fast", "thorough", "paper")
 
-# A solver with a limit on its size takes 4 times fewer steps, and a paid one up to 12 times.
+# A pace divides the count of steps: by 4 for a solver of limited size, and up to 12 if it is paid.
 _SLOW_PACE, _PAID_PACE = 4.0, 12.0
-_SLOW_BLOCK_PACE = 5.5  # Three passes over the controls then bring one ratio within about 1%.
-# A ratio's QUBO holds everywhere, so it is renewed after each block, unless that costs more.
+_SLOW_BLOCK_PACE = 5.5  # Each control is then in about three blocks, which loses about 1%.
+# Renewing the threshold costs a product over all controls, so large arrays do it less often.
 _CONTROLS_PER_RENEWAL = 12_000
-_FEWEST_SUBPROBLEMS = 40  # A small budget goes to this many before any gets a second block.
+_FEWEST_SUBPROBLEMS = 40  # With a small budget, so many get one block before any gets two.
 _UNBUDGETED_SUBPROBLEMS = 20  # With no budget to go by, a paid run costs what a bisection does.
 
 
@@ -63,51 +63,54 @@ def make_plan(
 ) -> Plan:
     """One plan that suits all the solvers, whose budgets must each last for `runs` runs.
 
-    A job that can be resumed gives the number of its runs that have `finished`. It keeps a useful
-    plan for each other, though a budget then pays for only some; only its first may get less.
-    Up to `spare` calls are kept for other work, but no more than a run gets.
+    A job that can be resumed says how many of its runs have `finished`. Each further run then gets
+    at least the plan of a run with no budget, even if the budget pays for only some of them. Only
+    the job's first run may get less. Up to `spare` calls are kept back for other work, but no more
+    than one run gets.
     """
     goal, controls = problem.goal, problem.antenna.variables.controls
     if goal.exact and not effort.cold:
         return Plan(effort)
     is_ratio = isinstance(goal, RatioGoal)
-    cut = block_size(problem, sessions, effort.preset, block) if is_ratio else None
-    size = cut or problem.num_variables
+    block_variables = block_size(problem, sessions, effort.preset, block) if is_ratio else None
+    size = block_variables or problem.num_variables
     if problem.avoid or not is_ratio:
         moves = move_count(problem, sessions, effort.preset, block)
         size = size if is_ratio else moves
         effort = replace(effort, moves=min(moves, size))
     for session in sessions:
-        prepare(session, problem, size, in_blocks=bool(cut) or not is_ratio)
-    blocks = math.ceil(controls / _CONTROLS_PER_RENEWAL) if cut else 0
+        prepare(session, problem, size, in_blocks=bool(block_variables) or not is_ratio)
+    blocks = math.ceil(controls / _CONTROLS_PER_RENEWAL) if block_variables else 0
 
     def planned(pace: float, blocks: int, subproblems: int | None = None) -> Plan:
         freed = min(1.0, blocks * size / controls) if blocks else None
         fitted = replace(effort, pace=pace, steps=subproblems, freed=freed)
-        steps, sized = goal.planned_steps(fitted) * max(1, blocks), cut or (block and not is_ratio)
-        return Plan(fitted, size, blocks, steps, block=size if sized else None)
+        steps = goal.planned_steps(fitted) * max(1, blocks)
+        is_block = block_variables or (block and not is_ratio)
+        return Plan(fitted, size, blocks, steps, block=size if is_block else None)
 
     costs = [(each, cost) for each in sessions if (cost := each.cost(size))]
     if not costs:
-        # One ratio gains little from many blocks, so it gets them only at the size that is fastest.
-        quick = all(
-            each.is_free_heuristic(size) and cut in (None, each.best_block) for each in sessions
+        # A ratio gains little from the later blocks, so only blocks of the fastest size get all.
+        full_speed = all(
+            each.is_free_heuristic(size) and block_variables in (None, each.best_block)
+            for each in sessions
         )
-        return planned(1.0 if quick else _SLOW_BLOCK_PACE if cut else _SLOW_PACE, blocks)
-    few = _UNBUDGETED_SUBPROBLEMS * (1 + bool(problem.avoid))
-    thrifty = planned(_PAID_PACE, blocks, None if cut else few)
-    payer, cost = min(costs, key=lambda pair: pair[1].affordable)
+        slow_pace = _SLOW_BLOCK_PACE if block_variables else _SLOW_PACE
+        return planned(1.0 if full_speed else slow_pace, blocks)
+    most_subproblems = _UNBUDGETED_SUBPROBLEMS * (1 + bool(problem.avoid))
+    unbudgeted = planned(_PAID_PACE, blocks, None if block_variables else most_subproblems)
+    tightest, cost = min(costs, key=lambda pair: pair[1].affordable)
     if cost.affordable == math.inf:
-        return thrifty
+        return unbudgeted
     affordable = int(cost.affordable)
     allowed = (affordable - min(spare, affordable // (runs + 1))) // runs
     if finished is not None:
-        allowed = max(allowed, thrifty.steps if finished else min(thrifty.steps, affordable))
+        allowed = max(allowed, unbudgeted.steps if finished else min(unbudgeted.steps, affordable))
     if not allowed:
         raise SolverError(
-            f"one step of {payer.name} needs about {cost.amount:.3g} {cost.unit}, and its budget "
-            f"leaves {max(0, cost.left) / runs:.3g} for a run; "
-            "raise the budget option"
+            f"one step of {tightest.name} needs about {cost.amount:.3g} {cost.unit}, and its "
+            f"budget leaves {max(0, cost.left) / runs:.3g} for a run; raise the budget option"
         )
     blocks = min(blocks, max(1, allowed // _FEWEST_SUBPROBLEMS))
     full, subproblems = planned(1.0, blocks), allowed // max(1, blocks)
@@ -128,7 +131,7 @@ def bqm_counts(problem: Problem, plan: Plan) -> dict[int, int]:
     return {plan.size: large, moves: plan.steps - large}
 
 
-def bill(cost: Cost, calls: int, size: int, runs: int = 1) -> str:
+def cost_text(cost: Cost, calls: int, size: int, runs: int = 1) -> str:
     """What so many calls send, and what they should cost."""
     text = f"up to {calls * cost.submissions:,} submissions of {size:,} variables"
     text += f" in {runs:,} runs" * (runs > 1)
@@ -142,7 +145,7 @@ def announce(session: Session, plan: Plan, runs: int = 1) -> None:
     if not (plan.steps and runs and (cost := session.cost(plan.size))):
         return
     steps = runs * plan.steps
-    text = f"{session.name} is paid for: the plan has {bill(cost, steps, plan.size, runs)}"
+    text = f"{session.name} is paid for: the plan has {cost_text(cost, steps, plan.size, runs)}"
     if cost.left == math.inf:
         text += ", with no budget to stop it"
     else:

@@ -24,7 +24,7 @@ from qbeam.support.errors import InputError, TooLargeError
 
 BlockChoice: TypeAlias = int | Literal["auto"] | None
 
-# A whole BQM costs time as the square of its size. Past so many of its best blocks, blocks win.
+# A whole BQM costs time as the square of its size. Past so many times `best_block`, blocks win.
 _CLEARLY_FASTER = 4
 _IN_BLOCKS = "with --block auto (block='auto' in Python)"
 
@@ -52,13 +52,13 @@ def move_count(
     if isinstance(block, int):
         return min(block, controls)
     usual = min(TUNINGS[preset].moves.of(problem.antenna), controls)
-    sizes = []
-    for each in sessions:
-        if each.is_free_heuristic(min(usual, each.best_block or usual)):
-            sizes.append(_held(each, usual))
-        else:
-            sizes.append(min(MOST_MOVES, controls, _own_size(each, min(MOST_MOVES, controls))))
-    return min(sizes)
+    most = min(MOST_MOVES, controls)
+    return min(
+        _accepted_size(each, usual)
+        if each.is_free_heuristic(min(usual, each.best_block or usual))
+        else min(most, _preferred_size(each, most))
+        for each in sessions
+    )
 
 
 def block_size(
@@ -66,29 +66,30 @@ def block_size(
 ) -> int | None:
     """The variables of each block for all these solvers; None for whole QUBOs."""
     controls, count = problem.antenna.variables.controls, problem.num_variables
-    takers = [each for each in sessions if not each.is_factored]
+    bqm_solvers = [each for each in sessions if not each.is_factored]
     if isinstance(block, int):
         size = block
     elif block == "auto":
-        size = min((_own_size(each, count) for each in takers), default=count)
-    elif all(each.is_free_heuristic(count) for each in takers):
-        hurried = preset != "paper"
-        size = min((_automatic_size(each, count, hurried) for each in takers), default=count)
+        size = min((_preferred_size(each, count) for each in bqm_solvers), default=count)
+    elif all(each.is_free_heuristic(count) for each in bqm_solvers):
+        for_speed = preset != "paper"
+        size = min((_automatic_size(each, count, for_speed) for each in bqm_solvers), default=count)
     else:
         size = count
     return min(size, controls) if size < count else None
 
 
-def _own_size(session: Session, count: int) -> int:
+def _preferred_size(session: Session, count: int) -> int:
     """What the solver holds, or what is fastest for it."""
     sizes = [size for size in (session.capacity(), session.best_block) if size]
     if not session.is_free_heuristic(min([count, *sizes])):
         size = min(sizes, default=LOCAL_BLOCK)
         return size if _fits(min(size, count)) else LOCAL_BLOCK
-    return _held(session, _automatic_size(session, count, hurried=True))
+    return _accepted_size(session, _automatic_size(session, count, for_speed=True))
 
 
-def _held(session: Session, size: int) -> int:
+def _accepted_size(session: Session, size: int) -> int:
+    """`size`, or the solver's limit if that is smaller."""
     try:
         session.prepare(size)
     except TooLargeError as error:  # A solver may state its limit only when it meets it.
@@ -96,9 +97,10 @@ def _held(session: Session, size: int) -> int:
     return size
 
 
-def _automatic_size(session: Session, count: int, hurried: bool) -> int:
+def _automatic_size(session: Session, count: int, for_speed: bool) -> int:
+    """`count`, unless a BQM of so many would not fit in memory, or blocks would be far faster."""
     best = session.best_block
-    slow = hurried and best and count > _CLEARLY_FASTER * best
+    slow = for_speed and best and count > _CLEARLY_FASTER * best
     return (best or LOCAL_BLOCK) if slow or not _fits(count) else count
 
 
@@ -111,7 +113,7 @@ def _fits(count: int) -> bool:
 
 
 def prepare(session: Session, problem: Problem, size: int, *, in_blocks: bool) -> None:
-    """Do what no clock should count, and refuse BQMs of a `size` that the solver cannot take."""
+    """Connect and compile before the run is timed. Refuse a `size` of BQM that is too large."""
     try:
         session.prepare(size)
         # Asking a QPU for its capacity would search every chip, and its `prepare` has checked.

@@ -173,7 +173,7 @@ def compare(
     """Run each solver with the seeds `seed`, `seed` + 1 and so on.
 
     All get the same plan and the same size of block, which suit the slowest, the smallest and the
-    dearest among them. `options` maps a solver's name to its options. One solver object serves all
+    costliest of them. `options` maps a solver's name to its options. One solver object serves all
     its seeds, so one embedding and one budget cover them. A solver that fails stops no other.
     The folder `out` gets compare.csv, compare.png and each run's result file.
 
@@ -184,8 +184,8 @@ def compare(
     seeds = range(seed, seed + whole("repeats", repeats, most=MAX_REPEATS))
     solvers = [solvers] if isinstance(solvers, str) else list(solvers)
     names, options = _distinct_names(solvers), options or {}
-    if strangers := set(options) - set(names):
-        raise InputError(f"there are options for {min(strangers)}, which is not among the solvers")
+    if unknown := set(options) - set(names):
+        raise InputError(f"there are options for {min(unknown)}, which is not among the solvers")
 
     if time_to_solution:
         timing.deciding_goal(problem)
@@ -199,13 +199,13 @@ def compare(
                 sessions.append(replace(session, name=name))
             except SolverError as error:
                 comparison.failures[name] = str(error)
-        folder = None if out is None else _claim(out, problem)
+        folder = None if out is None else _prepared_folder(out, problem)
         if folder and time_to_solution:
             check_writable(folder / TIMES_FILE)
-        problem.goal.build()  # Here, so that no solver pays for them.
+        problem.goal.build()  # Built now, so that its matrices count in no solver's time.
         if problem.goal.exact:
             comparison.optimum = optimize(problem, threads=threads, on_interrupt="raise")
-        sessions = _able(comparison, sessions, problem, effort, block, len(seeds))
+        sessions = _runnable(comparison, sessions, problem, effort, block, len(seeds))
         spare = timing.PAID_CALLS * time_to_solution
         plan = make_plan(problem, sessions, effort, block, runs=len(seeds), spare=spare)
         for session in sessions:
@@ -219,7 +219,7 @@ def compare(
                 comparison.interrupted |= result.status == "interrupted"
             else:
                 comparison.runs.setdefault(result.solver, []).append(result)
-            # With avoided regions, what is proven is the best of no figure in the table.
+            # With avoided regions, the proof is for a weighted ratio that the table does not show.
             if result.status == "optimal" and not problem.avoid:
                 comparison.optimum = comparison.optimum or result
             if folder:
@@ -230,7 +230,7 @@ def compare(
 
         for session in sessions:
             _run_seeds(comparison, session, plan, seeds, keep, problem=problem, **limits)
-        _race(comparison, problem, trials, seed)
+        _add_times_to_solution(comparison, problem, trials, seed)
 
     if folder:
         write_csv(folder / "compare.csv", COLUMNS, comparison.rows())
@@ -255,7 +255,7 @@ def _distinct_names(solvers: list[Any]) -> list[str]:
     ]
 
 
-def _claim(out: StrPath, problem: Problem) -> Path:
+def _prepared_folder(out: StrPath, problem: Problem) -> Path:
     """Make the folder ready, unless it holds the runs of another problem."""
     folder, wanted = make_folder(out), problem_record(problem)
     earlier = folder.glob("*-seed*.json")
@@ -266,7 +266,7 @@ def _claim(out: StrPath, problem: Problem) -> Path:
     return folder
 
 
-def _able(
+def _runnable(
     comparison: Comparison,
     sessions: list[Session],
     problem: Problem,
@@ -303,17 +303,21 @@ def _run_seeds(
             keep(error.result)
 
 
-def _race(comparison: Comparison, problem: Problem, trials: list[timing.Trial], seed: int) -> None:
+def _add_times_to_solution(
+    comparison: Comparison, problem: Problem, trials: list[timing.Trial], seed: int
+) -> None:
     """Add the times to solution. Ctrl-C or a failure keeps the reads so far."""
     trials = [trial for trial in trials if trial.session.name not in comparison.failures]
     if comparison.interrupted or not trials:
         return
     known = [run for runs in comparison.runs.values() for run in runs]
-    race = None
+    deciding = None
     try:
-        race = timing.Race(problem, filter(None, [comparison.optimum, *known]), seed)
-        race.run(trials)
+        deciding = timing.DecidingQubo(problem, filter(None, [comparison.optimum, *known]), seed)
+        deciding.run(trials)
     except KeyboardInterrupt:
         comparison.interrupted = True
-    comparison.times_to_solution = [race.row(each) for each in trials if race and each.ratios]
+    comparison.times_to_solution = [
+        deciding.row(each) for each in trials if deciding and each.ratios
+    ]
     comparison.failures |= {each.session.name: str(each.failure) for each in trials if each.failure}

@@ -13,7 +13,7 @@ from __future__ import annotations
 import logging
 import math
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -24,7 +24,7 @@ import numpy as np
 from qbeam.analysis.result import Result
 from qbeam.driver.asking import Reply, ask_bqm, ask_factored
 from qbeam.driver.optimize import optimize
-from qbeam.driver.plan import Plan, bill
+from qbeam.driver.plan import Plan, cost_text
 from qbeam.driver.session import Session
 from qbeam.problem import Problem
 from qbeam.qubo.options import declared_options
@@ -66,7 +66,7 @@ COLUMNS = (
     "reference_proven",
 )
 
-_MISS = 0.01
+_MISS_CHANCE = 0.01  # the chance that no read succeeds within the time to solution
 _ENUMERATED_VARIABLES = 24
 _MOST_READS_A_CALL = 256
 _MOST_ROUNDS = 3
@@ -103,7 +103,7 @@ def deciding_goal(problem: Problem) -> RatioGoal:
 
 
 def _prepare_whole(session: Session, problem: Problem) -> None:
-    """Make a solver ready for the deciding QUBO, which no blocks can stand in for."""
+    """Prepare a solver for the whole deciding QUBO. Blocks would not answer the same question."""
     session.prepare(problem.num_variables)
     if not session.is_factored:
         problem.antenna.variables.check_bqm_memory()
@@ -136,14 +136,14 @@ def planned_trials(
             log.warning(
                 "%s is paid for: its time to solution adds %s",
                 session.name,
-                bill(cost, trial.paid_calls, problem.num_variables),
+                cost_text(cost, trial.paid_calls, problem.num_variables),
             )
         trials.append(trial)
     return trials
 
 
-class Race:
-    """Puts a problem's deciding QUBO to solvers.
+class DecidingQubo:
+    """The QUBO that is negative only at the best known ratio, and solvers' trials on it.
 
     Attributes
     ----------
@@ -202,13 +202,14 @@ class Race:
         budget = stage_budget(stage, self._ratio, threshold, Budget())
         rng, qubo = np.random.default_rng(self._seed), self._ratio.qubo(threshold)
         variables = self._problem.antenna.variables
+        ask: Callable[[int, Budget], Reply | None]
         if session.is_factored:
             ask = partial(ask_factored, session, variables, qubo, None)
         else:
             ask = partial(ask_bqm, session, bqm, None)
 
         def call(seed: int, reads: int) -> tuple[Reply | None, float]:
-            with using_threads(1):  # Some solvers would share their reads out, and others cannot.
+            with using_threads(1):  # For fairness, as only some solvers can use more.
                 began = time.perf_counter()
                 return ask(seed, replace(budget, reads=reads)), time.perf_counter() - began
 
@@ -220,7 +221,7 @@ class Race:
             elif done >= trial.reads or trial.used_seconds >= trial.seconds:
                 return
             reads = max(1, min(done, _MOST_READS_A_CALL, trial.reads - done))
-            try:  # On a thread, as compiled solvers hear no Ctrl-C.
+            try:  # On a thread, as Ctrl-C cannot interrupt compiled code.
                 reply, seconds = attempt(partial(call, int(rng.integers(2**31)), reads)).result()
             except KeyboardInterrupt:
                 budget.cancelled.set()
@@ -277,7 +278,7 @@ def seconds_to_solution(seconds_per_read: float, chance: float) -> float | None:
     if chance <= 0:
         return None
     return seconds_per_read * (
-        1.0 if chance >= 1 - _MISS else math.log(_MISS) / math.log1p(-chance)
+        1.0 if chance >= 1 - _MISS_CHANCE else math.log(_MISS_CHANCE) / math.log1p(-chance)
     )
 
 

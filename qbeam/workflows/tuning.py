@@ -34,7 +34,7 @@ from qbeam.support.progress import progress
 logger = logging.getLogger("qbeam")
 
 _ROUNDS = 8
-# With two states, that flips 30%. The rest keep a strong field for the changes to beat against.
+# With two states, that flips 30%. The rest give a strong field, which serves as a phase reference.
 _REDRAWN_SHARE = 0.6
 _MOST_READINGS = 1_000_000
 
@@ -115,9 +115,8 @@ def _next_patterns(taken: _Log, count: int, seed: int) -> list[Integers]:
     antenna, seeds = taken.problem.antenna, [seed, len(taken.powers)]
     if not taken.can_be_fitted:
         return list(patterns_to_measure(antenna, count, seeds))
-    best = optimize(taken.fitted(rough=count > 1), seed=seed, on_interrupt="raise").states.astype(
-        np.uint8
-    )
+    fitted = taken.fitted(rough=count > 1)  # The last reading gets the full fit.
+    best = optimize(fitted, seed=seed, on_interrupt="raise").states.astype(np.uint8)
     return [best, *patterns_to_measure(antenna, count, seeds, best)[1:]]
 
 
@@ -169,7 +168,7 @@ class _Log:
 
     def fitted(self, *, rough: bool = False) -> Problem:
         """The problem whose target is the receiver, as these readings show it."""
-        readings = Readings(str(self._path or "tune"), "dBm", np.array(self.powers))
+        readings = Readings(str(self._path or "tune's log"), "dBm", np.array(self.powers))
         channel = fit_channel(self.problem.antenna, np.array(self.patterns), readings, rough=rough)
         return self.problem.replace(target=channel)
 

@@ -52,7 +52,7 @@ class DimodAdapter:
         accepted = _accepted_names(sampler)
         check_names(self._name, options, accepted)
         self.options = parse_values(None, options)
-        self._welcome = set(accepted) - _unwelcome_names(sampler, self.options)
+        self._passed_names = set(accepted) - _clashing_names(sampler, self.options)
         self._warned = False
         kind = type(sampler).__module__
         self._enumerates = kind.startswith("dimod.") and self._name == "ExactSolver"
@@ -67,7 +67,7 @@ class DimodAdapter:
         if (most := self.capacity()) and num_variables > most:
             message = f"{self._name} takes at most {most:,} variables, not {num_variables:,}"
             raise TooLargeError(message, most)
-        if not (self._warned or self._enumerates or "seed" in self._welcome):
+        if not (self._warned or self._enumerates or "seed" in self._passed_names):
             log.warning(
                 "%s cannot be seeded: the seed fixes only qbeam's own choices, so the run "
                 "may not repeat",
@@ -85,9 +85,9 @@ class DimodAdapter:
     ) -> dimod.SampleSet:
         budget = budget or Budget()
         offered = self._suggestions(bqm, starts, seed, budget)
-        taken = {name: value for name, value in offered.items() if name in self._welcome}
+        taken = {name: value for name, value in offered.items() if name in self._passed_names}
         samples = self._sample(bqm, taken | self.options, budget)
-        if "seed" not in self._welcome:
+        if "seed" not in self._passed_names:
             record(samples, {"seeded": False})
         return samples
 
@@ -157,17 +157,17 @@ def _accepted_names(sampler: Any) -> list[str]:
     return list(dict.fromkeys(names))
 
 
-def _unwelcome_names(sampler: Any, options: Mapping[str, Any]) -> set[str]:
+def _clashing_names(sampler: Any, options: Mapping[str, Any]) -> set[str]:
     """The keywords that would clash with the user's `options`, or with a composite's changes."""
     composites = {type(member).__name__ for member in family(sampler) if _children(member)}
     given = {name for name, value in options.items() if value is not None}
-    unwelcome = set()
+    clashing = set()
     if composites - _KEEP_VARIABLES:
-        unwelcome |= {"initial_states", "initial_sample"}
+        clashing |= {"initial_states", "initial_sample"}
     if "ScaleComposite" in composites:  # Our temperatures are in the unscaled model's units.
-        unwelcome.add("beta_range")
+        clashing.add("beta_range")
     if given & _SCHEDULES:
-        unwelcome |= {"num_sweeps", "beta_range"}
+        clashing |= {"num_sweeps", "beta_range"}
     if "initial_states" in given and options.get("initial_states_generator") == "none":
-        unwelcome.add("num_reads")
-    return unwelcome
+        clashing.add("num_reads")
+    return clashing

@@ -43,8 +43,9 @@ def receipt(solver: Any, *infos: Mapping[str, Any]) -> dict[str, Any]:
     }
     timings = [info.get("timing") or info for info in infos]  # Hybrid solvers have no "timing".
     for billed in ("qpu_access", "charge"):
-        microseconds = [timing.get(f"{billed}_time") for timing in timings]
-        if None not in microseconds:
+        key = f"{billed}_time"
+        microseconds = [each[key] for each in timings if each.get(key) is not None]
+        if len(microseconds) == len(timings):
             figures[f"{billed}_seconds"] = sum(microseconds) * MICROSECOND
     return {name: value for name, value in figures.items() if value is not None}
 
@@ -63,7 +64,7 @@ class WithdrawnError(Exception):
     """A problem was not sent, as nobody waits for its answer any more."""
 
 
-class PatientSolver:
+class RetryingSolver:
     """Stands in for a sampler's solver, and asks again for the answer to an accepted problem.
 
     The client drops a problem at the first poll that fails. Nothing is ever submitted twice, and
@@ -77,8 +78,8 @@ class PatientSolver:
         The `time.monotonic()` at which the last was sent.
     """
 
-    def __init__(self, solver: Any, patience: float, budget: Budget) -> None:
-        self._solver, self._patience, self._budget = solver, patience, budget
+    def __init__(self, solver: Any, retry_seconds: float, budget: Budget) -> None:
+        self._solver, self._retry_seconds, self._budget = solver, retry_seconds, budget
         self._sending, self.withdrawn = threading.Lock(), False
         self.problems: list[Any] = []
         self.sent_at = self.round_trip_seconds = 0.0
@@ -97,7 +98,7 @@ class PatientSolver:
             self.withdrawn = not self.problems
 
     def sample_bqm(self, bqm: Any, **parameters: Any) -> Any:
-        """Submit, and wait. Failed polls are repeated for `patience` seconds from the first."""
+        """Submit, and wait. Failed polls are repeated for `retry_seconds` from the first."""
         if self._solver.qpu:
             check_submission(self._solver, len(bqm.variables), parameters)
         with self._sending:
@@ -114,8 +115,8 @@ class PatientSolver:
                 return problem
             except Exception as error:
                 first_failure = first_failure or time.monotonic()
-                in_time = time.monotonic() + pause < first_failure + self._patience
-                if not (problem.id and _may_pass(error) and in_time):
+                in_time = time.monotonic() + pause < first_failure + self._retry_seconds
+                if not (problem.id and _is_transient(error) and in_time):
                     raise
             time.sleep(pause)
             pause = min(2 * pause, _LONGEST_PAUSE)
@@ -123,23 +124,23 @@ class PatientSolver:
 
 
 @contextmanager
-def patient_solver(sampler: Any, patience: float, budget: Budget) -> Iterator[PatientSolver]:
-    """Give a sampler on Leap a `PatientSolver` for one call.
+def retrying_solver(sampler: Any, retry_seconds: float, budget: Budget) -> Iterator[RetryingSolver]:
+    """Give a sampler on Leap a `RetryingSolver` for one call.
 
-    A withdrawn one stays: the abandoned call may still be uploading, and would then submit.
+    A withdrawn one is left in place, as the abandoned call may yet finish its upload and submit.
     """
     solver = sampler.solver
-    if isinstance(solver, PatientSolver):  # An abandoned submission is still waiting on it.
+    if isinstance(solver, RetryingSolver):  # An abandoned submission is still waiting on it.
         solver = solver._solver
-    sampler.solver = patient = PatientSolver(solver, patience, budget)
+    sampler.solver = retrying = RetryingSolver(solver, retry_seconds, budget)
     try:
-        yield patient
+        yield retrying
     finally:
-        if sampler.solver is patient and not patient.withdrawn:
+        if sampler.solver is retrying and not retrying.withdrawn:
             sampler.solver = solver
 
 
-def whereabouts(remotes: Sequence[PatientSolver]) -> str:
+def submitted_note(remotes: Sequence[RetryingSolver]) -> str:
     """The end of a failure's message: what Leap has of the call, and so may charge for."""
     ids = [each for remote in remotes for each in remote.problem_ids]
     if ids:
@@ -148,8 +149,8 @@ def whereabouts(remotes: Sequence[PatientSolver]) -> str:
     return "" if any(remote.problems for remote in remotes) else "; nothing was submitted"
 
 
-def _may_pass(error: Exception) -> bool:
-    """Whether the fault lies on the way to D-Wave, and not with the problem."""
+def _is_transient(error: Exception) -> bool:
+    """Whether the connection or the service failed, so that asking again may succeed."""
     import requests
     from dwave.cloud import exceptions as leap
 

@@ -11,7 +11,7 @@ import numpy as np
 from qbeam.qubo.protocol import Budget, Cost
 from qbeam.qubo.spins import SpinModel, sample_set
 from qbeam.qubo.waiting import attempt, wait_for
-from qbeam.solvers.ocean.leap import PatientSolver, patient_solver, problem_labels, whereabouts
+from qbeam.solvers.ocean.leap import RetryingSolver, problem_labels, retrying_solver, submitted_note
 from qbeam.solvers.ocean.limits import upload_seconds
 from qbeam.solvers.ocean.secrets import OFFLINE_ALTERNATIVE, hide_tokens, require_token
 from qbeam.support.arrays import Integers
@@ -101,7 +101,7 @@ class MeteredSolver:
         raise NotImplementedError
 
     def _submit(
-        self, sampler: Any, remote: PatientSolver, model: SpinModel, starts: Integers | None
+        self, sampler: Any, remote: RetryingSolver, model: SpinModel, starts: Integers | None
     ) -> Submitted:
         raise NotImplementedError
 
@@ -128,33 +128,33 @@ class MeteredSolver:
                 "raise the budget option"
             )
         self.spent_seconds = before + cost.amount  # It stands unless D-Wave says otherwise.
-        patience = self.timeout + cost.amount
-        with patient_solver(_remote_part(sampler), self.timeout, budget) as remote:
+        wait_seconds = self.timeout + cost.amount
+        with retrying_solver(_remote_part(sampler), self.timeout, budget) as remote:
             submit = partial(self._submit, sampler, remote, model, starts)
             upload = upload_seconds(remote, len(model.linear))
             try:
-                submission = attempt(submit, timeout=patience + upload, budget=budget)
+                submission = attempt(submit, timeout=wait_seconds + upload, budget=budget)
             finally:
                 remote.withdraw()
             if not remote.withdrawn:  # However slow the upload, a paid answer gets its full time.
-                wait_for(submission, remote.sent_at + patience, budget)
+                wait_for(submission, remote.sent_at + wait_seconds, budget)
         if remote.withdrawn or (submission.done() and _was_refused(submission.exception())):
             self.spent_seconds = before
         if remote.withdrawn and not submission.done():
-            submission = Future()  # It timed out, whatever the closing now does to it.
-            self.close()  # That ends its upload, and it can reach no later call's stand-in.
+            submission = Future()  # Report the time-out, and not the error that closing causes.
+            self.close()  # Ends the upload, so that it cannot submit during a later call.
         if budget.expired and (remote.withdrawn or not submission.done()):
             return None
-        answer = self._outcome(submission, whereabouts([remote]))
+        answer = self._outcome(submission, submitted_note([remote]))
         self.spent_seconds = before + answer.figures.get(self._BILLED, cost.amount)
         return answer
 
-    def _outcome(self, call: Future[Outcome], whereabouts: str = "") -> Outcome:
+    def _outcome(self, call: Future[Outcome], submitted_note: str = "") -> Outcome:
         """The result of a call into the client, or its failure in our words."""
         error = call.exception() if call.done() else TimeoutError()
         if error is None or isinstance(error, InputError):
             return call.result()
-        raise _explained(error, self._KIND, whereabouts)
+        raise _explained(error, self._KIND, submitted_note)
 
 
 def check_name(option: str, value: object) -> None:
@@ -167,9 +167,9 @@ def _remote_part(sampler: Any) -> Any:
     return getattr(sampler, "child", sampler)
 
 
-def _explained(error: BaseException, kind: str, whereabouts: str = "") -> SolverError:
+def _explained(error: BaseException, kind: str, submitted_note: str = "") -> SolverError:
     """A new error for that of a `kind` of solver, with no link to it, as that holds the token."""
-    return SolverError(f"{_explain(error, kind)}{whereabouts}; {OFFLINE_ALTERNATIVE}")
+    return SolverError(f"{_explain(error, kind)}{submitted_note}; {OFFLINE_ALTERNATIVE}")
 
 
 def _was_refused(error: BaseException | None) -> bool:

@@ -13,11 +13,11 @@ from qbeam.solvers.ocean.adapter import DimodAdapter, family, record
 from qbeam.solvers.ocean.leap import (
     WithdrawnError,
     leap_members,
-    patient_solver,
     problem_labels,
     receipt,
     resolved,
-    whereabouts,
+    retrying_solver,
+    submitted_note,
 )
 from qbeam.solvers.ocean.secrets import hide_tokens, keep_secret
 from qbeam.support.errors import InputError, SolverError
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
     from qbeam.support.arrays import Integers
 
-_POLLING_PATIENCE = 120.0
+_RETRY_SECONDS = 120.0
 _VARIABLES_PER_LINK = 12  # A clique's chains grow by a qubit for about so many variables.
 
 
@@ -81,7 +81,7 @@ class LeapAdapter(DimodAdapter):
         try:
             with ExitStack() as stack:
                 remotes = [
-                    stack.enter_context(patient_solver(member, _POLLING_PATIENCE, budget))
+                    stack.enter_context(retrying_solver(member, _RETRY_SECONDS, budget))
                     for member in self._members
                 ]
                 samples = resolved(self.sampler.sample(bqm, **keywords))
@@ -94,7 +94,7 @@ class LeapAdapter(DimodAdapter):
 
             return dimod.SampleSet.from_samples_bqm([], bqm)
         except Exception as error:
-            cause = hide_tokens(f"{type(error).__name__}: {error}") + whereabouts(remotes)
+            cause = hide_tokens(f"{type(error).__name__}: {error}") + submitted_note(remotes)
         else:
             record(samples, receipt(self._remote, *(each.info for each in answers or [samples])))
             return samples

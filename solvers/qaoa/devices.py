@@ -81,7 +81,7 @@ class SamplerDevice:
         own = _backend_of(sampler)
         self._sampler, self._backend = sampler, own if backend is None else backend
         runner = next(each for each in (own, backend, sampler) if each is not None)
-        # Of any other package we cannot tell, so we never claim hardware.
+        # A back end from any other package is recorded as unknown, and never as hardware.
         self._simulated = type(runner).__module__.startswith(_SIMULATING_PACKAGES) or None
         name = type(sampler).__name__ if runner is sampler else str(runner.name)
         self.description = {"simulation": self._simulated, "backend": name}

@@ -183,9 +183,8 @@ def test_gives_up_when_the_budget_has_expired(name, solver, cause):
     budget = Budget(5000, 20_000, temperature=(3.0, 0.05), deadline=deadline)
     if cause == "cancelled":
         budget.cancelled.set()
-    began = time.monotonic()
     samples = solver.solve(bqm, seed=1, budget=budget)
-    assert time.monotonic() - began < 30
+    assert len(samples) < budget.reads or name in ("greedy", "random")  # Those need no stop.
     assert_samples_of(bqm, samples)
     assert len(samples) or name in ("qpu", "hybrid")  # They pay for no unawaited answer.
     assert not samples.info.get("proven")

@@ -130,7 +130,7 @@ def test_a_chip_that_fits_is_chosen_unless_one_is_named(sapi, qpu):
     solver = qpu(reads=2)
     answer = solver.solve(dimod.generators.ran_r(1, 36, seed=0))
     assert answer.info["details"]["chip"] == sapi.chip_name
-    with pytest.raises(TooLargeError, match=f"{sapi.chip_name}, the roomiest of the 2 .* 36 "):
+    with pytest.raises(TooLargeError, match=f"{sapi.chip_name}, the largest of the 2 .* 36 "):
         solver.prepare(37)
     with pytest.raises(TooLargeError, match=f"{ragged} takes"):
         qpu(chip=ragged).prepare(36)

@@ -1,6 +1,7 @@
 """Codebooks: serial, on processes and on a Dask cluster, through crashes and resumes."""
 
 import contextlib
+import dataclasses
 import errno
 import os
 import shutil
@@ -241,8 +242,11 @@ def test_a_released_book_is_read_and_resumed(cli):
 def test_a_book_of_format_2_goes_on_as_it_began(cli, name, flags):
     shutil.copytree(TESTS / "data" / f"codebook-format2-{name}", "book")
     assert "1 computed, 1 kept" in cli(f"codebook --array 4x4 {flags} --theta 10,20 --out book").out
-    old, new = (beam.problem.request for beam in qbeam.Codebook("book"))
-    assert (new.raised, type(new.wanted[0])) == (old.raised, type(old.wanted[0]))
+    old, new = qbeam.Codebook("book")
+    moved = old.problem.replace(target=dataclasses.replace(old.problem.target, theta=20))
+    repeated = qbeam.optimize(moved, seed=new.seed)
+    assert new.states.tolist() == repeated.states.tolist()
+    assert new.sidelobe_db == pytest.approx(repeated.sidelobe_db)
 
 
 @pytest.mark.parametrize(

@@ -55,16 +55,16 @@ def test_the_solvers_differ_and_one_with_no_success_gets_a_bound(cli):
 
 def test_no_read_stops_early_and_a_better_read_raises_the_reference():
     problem = qbeam.Problem(qbeam.Array.grid(3, 3), qbeam.Cap(20, 40))
-    race = timing.Race(problem)
-    optimum = race.reference
-    race.reference *= 0.9
+    deciding = timing.DecidingQubo(problem)
+    optimum = deciding.reference
+    deciding.reference *= 0.9
     with opened("sa", {"early_stop": "c1"}) as sa, opened("greedy") as greedy:
         trials = [timing.Trial(greedy, reads=64), timing.Trial(sa, reads=64)]
-        race.run(trials)
+        deciding.run(trials)
         assert sa.solver.early_stop == "c1" and len(trials[1].details) == 7  # 1, 1, 2 … 32 reads
         again = timing.Trial(greedy, reads=64)
-        race.run([again])
-    assert race.reference == pytest.approx(optimum) and again.ratios == trials[0].ratios
+        deciding.run([again])
+    assert deciding.reference == pytest.approx(optimum) and again.ratios == trials[0].ratios
 
 
 def test_a_goal_with_no_deciding_qubo_is_refused_before_any_run(cli):

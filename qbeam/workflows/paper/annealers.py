@@ -22,7 +22,7 @@ from qbeam.workflows.paper.claims import NOT_REPRODUCED, REPRODUCED, Claim, Find
 from qbeam.workflows.paper.lab import Lab
 from qbeam.workflows.paper.tables import Row, where
 from qbeam.workflows.resuming import failure_path, stored
-from qbeam.workflows.time_to_solution import Race, Trial
+from qbeam.workflows.time_to_solution import DecidingQubo, Trial
 
 log = logging.getLogger("qbeam")
 
@@ -62,7 +62,7 @@ def annealers(lab: Lab) -> Finding:
 
 def against_size(lab: Lab) -> Finding:
     """Ours, not the paper's: the time to solution against size."""
-    cases = [(spacing, side) for spacing in _SPACINGS for side in lab.scope.race_sides]
+    cases = [(spacing, side) for spacing in _SPACINGS for side in lab.scope.timed_sides]
     rows: list[Row] = []
     with ExitStack() as stack:
         free = {name: stack.enter_context(opened(name)) for name in _EFFORTS}
@@ -89,8 +89,8 @@ def _kept_or_measured(
     lab: Lab, problem: Problem, case: Row, free: dict[str, Session], chips: list[Session]
 ) -> list[Row]:
     """A row for each solver and effort. One that a chip cannot hold is left out."""
-    reads, seconds = lab.scope.race_reads, lab.scope.race_seconds
-    words = ["race", *case.values(), reads, lab.seed, *["qpu"] * lab.qpu]
+    reads, seconds = lab.scope.timed_reads, lab.scope.timed_seconds
+    words = ["times", *case.values(), reads, lab.seed, *["qpu"] * lab.qpu]
     path = lab.folder / f"{'-'.join(map(str, words))}.json"
     if kept := stored(path, lambda record: record["rows"]):
         return kept
@@ -103,9 +103,9 @@ def _kept_or_measured(
     for chip in chips:
         effort = {"sweeps": None, "annealing_time": chip.options["annealing_time"]}
         trials.append((effort, Trial(chip, paid_calls=_QPU_CALLS)))
-    race = Race(problem, seed=lab.seed)
-    race.run([trial for _, trial in trials])
-    rows = [effort | race.row(trial) for effort, trial in trials if trial.ratios]
+    deciding = DecidingQubo(problem, seed=lab.seed)
+    deciding.run([trial for _, trial in trials])
+    rows = [effort | deciding.row(trial) for effort, trial in trials if trial.ratios]
     for _, trial in trials:
         if trial.failure and not isinstance(trial.failure, TooLargeError):
             write_document(failure_path(path), {"rows": rows})

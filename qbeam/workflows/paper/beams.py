@@ -20,7 +20,7 @@ from qbeam.workflows.paper.tables import figures_of
 _TARGET = (12.38, 306.16)
 # The paper names none. At the other target the cap holds broadside, and two phases stay uniform.
 _PHASE_MAP_TARGET = (18.247, 18.247)
-# Next to none: what an eigensolver gives when B's singularity goes unnoticed.
+# Almost no regularisation, as from an eigensolver that ignores that B is singular.
 _BARE_REGULARISATION = 1e-13
 
 
@@ -94,7 +94,7 @@ def beams(lab: Lab) -> Finding:
 
 
 def _aligned_maps(lab: Lab, count: int) -> tuple[Beam, Beam]:
-    """The optimised states' twin that is most like the quantised states, and those."""
+    """The optimised states, under the symmetry that brings them nearest to the quantised ones."""
     problem = lab.square(8, *_PHASE_MAP_TARGET, count)
     ours, rounded = lab.anneal(problem), lab.quantised(problem)
     # A common phase changes nothing, and nor does the conjugate turned by 180°.

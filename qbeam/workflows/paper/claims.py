@@ -119,7 +119,7 @@ def _verdict_after(passing_rows: list[Row]) -> str:
     passing = [row["setting"] for row in passing_rows]
     if not passing:
         return NOT_REPRODUCED
-    # If our own choices pass here, the sizes made the difference, and no setting has the credit.
+    # If our own choices pass here too, the smaller arrays are the cause, and not a setting.
     if str(OURS) in passing:
         return f"{REPRODUCED} with the scan's smaller arrays only"
     return f"{REPRODUCED} with {', or '.join(passing)}"

@@ -27,7 +27,7 @@ Item = TypeVar("Item")
 
 @dataclass(frozen=True)
 class Lab:
-    """Runs the `paper` preset with one setting and one seed. Its copies share what it has made."""
+    """Runs the `paper` preset with one setting and one seed. Its copies share finished runs."""
 
     folder: Path
     scope: Scope

@@ -1,4 +1,4 @@
-"""Ours: simulated QAOA against luck, since at these sizes enough shots find any optimum."""
+"""Ours: simulated QAOA against random sampling, which at these sizes can find any optimum."""
 
 from collections.abc import Iterable
 from statistics import median
@@ -24,7 +24,7 @@ from qbeam.workflows.paper.tables import Row, column, draw_spread, where
 _TARGET = Cap(30, 40)
 # Few enough that a whole run sees only a small part of 2¹⁶ states.
 _SHOTS = 16
-_UNIFORM_DRAWS = 9  # Each costs next to nothing, and luck varies widely.
+_UNIFORM_DRAWS = 9  # Each is quick, and their results vary widely.
 _QAOA, _UNIFORM = label_of("qaoa"), "uniform random"
 
 
@@ -54,7 +54,7 @@ def _runs(lab: Lab, problem: Problem) -> list[tuple[str, Result]]:
     return runs
 
 
-def against_luck(lab: Lab) -> Finding:
+def against_random(lab: Lab) -> Finding:
     """Ours, not the paper's: simulated QAOA beside random sampling with as many shots."""
     rows, traces, claims = [], [], []
     for grid in lab.scope.qaoa_grids:
@@ -90,14 +90,14 @@ def _claim(rows: list[Row], rounding: float) -> Claim:
     def spread(name: str, method: str = _QAOA) -> Spread:
         return Spread(column(rows, name, method=method).tolist())
 
-    ours, luck = spread("share_of_exact"), spread("share_of_exact", _UNIFORM)
-    lead = median(ours.values) - median(luck.values)
+    ours, uniform = spread("share_of_exact"), spread("share_of_exact", _UNIFORM)
+    lead = median(ours.values) - median(uniform.values)
     return Claim(
         f"Ours: at {rows[0]['variables']} variables, QAOA beats random sampling",
         "with the same shots, a median efficiency that is higher by 1% of the optimum",
-        f"{_QAOA} {ours:.1%} of exact, {_UNIFORM} {luck:.1%}, from {spread('shots'):,.0f} shots; "
-        f"rounding {rounding:.1%}; early stop ran {spread('iterations'):.0f} of "
-        f"{spread('iterations_without_early_stop'):.0f} iterations",
+        f"{_QAOA} {ours:.1%} of exact, {_UNIFORM} {uniform:.1%}, from "
+        f"{spread('shots'):,.0f} shots; rounding {rounding:.1%}; early stop ran "
+        f"{spread('iterations'):.0f} of {spread('iterations_without_early_stop'):.0f} iterations",
         f"{'shown' if lead >= 0.01 else 'not shown'} in a noiseless simulation",
     )
 

@@ -22,7 +22,7 @@ EXPERIMENTS = {
     "5-spiral": spiral.spiral,
     "6-early-stop": effort.early_stop,
     "7-updates": effort.updates,
-    "8-qaoa": qaoa.against_luck,
+    "8-qaoa": qaoa.against_random,
     "9-time-to-solution": annealers.against_size,
 }
 

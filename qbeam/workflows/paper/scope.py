@@ -30,7 +30,7 @@ class Scope:
         The arrays on which to try each of C2's curves, and the temperatures besides the preset's.
     qaoa_grids
         The arrays, of four phases, on which QAOA meets random sampling.
-    race_sides, race_reads, race_seconds
+    timed_sides, timed_reads, timed_seconds
         The arrays of the times to solution, up to the largest that a chip holds; and the reads of
         each solver at each effort, unless they take longer than those seconds.
     """
@@ -46,10 +46,10 @@ class Scope:
     trade_off_sides: tuple[int, ...] = (8, 16)
     trade_off_temperatures: tuple[tuple[float, float], ...] = ((0.6, 0.1),)
     qaoa_grids: tuple[tuple[int, int], ...] = ((4, 2), (5, 2))
-    # Not in the repr, by which the sections that earlier releases kept are recognised.
-    race_sides: tuple[int, ...] = field(default=(4, 5, 7, 9), repr=False)
-    race_reads: int = field(default=400, repr=False)
-    race_seconds: float = field(default=0.5, repr=False)
+    # Stored sections are matched by the repr, so fields that earlier releases lacked stay out.
+    timed_sides: tuple[int, ...] = field(default=(4, 5, 7, 9), repr=False)
+    timed_reads: int = field(default=400, repr=False)
+    timed_seconds: float = field(default=0.5, repr=False)
 
 
 REDUCED = Scope()
@@ -62,9 +62,9 @@ FULL = Scope(
     scan_sides=(8, 16, 24),
     trade_off_sides=(8, 16, 24, 32),
     trade_off_temperatures=((6.0, 0.1), (0.6, 0.1)),
-    race_sides=(4, 5, 6, 7, 8, 9),
-    race_reads=4000,
-    race_seconds=5.0,
+    timed_sides=(4, 5, 6, 7, 8, 9),
+    timed_reads=4000,
+    timed_seconds=5.0,
 )
 
 

@@ -1,4 +1,4 @@
-"""Ours: the bits that a less patient C2 saves, against the efficiency that it loses."""
+"""Ours: the bits that a shorter wait in C2 saves, against the efficiency that it loses."""
 
 import itertools
 from statistics import mean
@@ -15,7 +15,7 @@ from qbeam.workflows.paper.settings import OURS
 from qbeam.workflows.paper.tables import Row, column, where
 
 _WANTED_SAVING, _ALLOWED_LOSS = 10, 0.01
-# From patient to hasty. The last three wait less than the paper's least, which is 5 batches.
+# From the longest wait to the shortest. The last three are under the paper's least, 5 batches.
 _CURVES = (
     Patience(15, 15),
     OURS.patience,
@@ -45,7 +45,7 @@ def explored_bits(result: Result) -> int:
 def measure(lab: Lab) -> list[Row]:
     """Each schedule's means over the seeds, against the preset's own runs without early stop.
 
-    With that one yardstick, a schedule gains nothing from annealing badly both ways.
+    Against its own runs without early stop, a schedule that anneals badly would show no loss.
     """
     lab = lab.with_sides(lab.scope.trade_off_sides)
     temperatures = (OURS.temperature, *lab.scope.trade_off_temperatures)
@@ -53,16 +53,16 @@ def measure(lab: Lab) -> list[Row]:
     for temperature, curve in lab.counted(list(itertools.product(temperatures, _CURVES))):
         tuned = lab.with_setting(temperature=temperature, patience=curve)
         for problem in growing_arrays(lab):
-            hasty = [seeded.anneal(problem) for seeded in tuned.each_seed()]
+            stopped = [seeded.anneal(problem) for seeded in tuned.each_seed()]
             whole = [seeded.anneal(problem, "none") for seeded in lab.each_seed()]
-            kept = mean(run.efficiency for run in hasty) / mean(run.efficiency for run in whole)
+            kept = mean(run.efficiency for run in stopped) / mean(run.efficiency for run in whole)
             rows.append(
                 {
                     "temperature": tuned.setting.describe("temperature"),
                     "curve": tuned.setting.describe("patience"),
                     "elements": len(problem.array),
                     "phases": problem.num_states,
-                    "saving": sum(map(explored_bits, whole)) / sum(map(explored_bits, hasty)),
+                    "saving": sum(map(explored_bits, whole)) / sum(map(explored_bits, stopped)),
                     "loss": 1 - kept,
                 }
             )

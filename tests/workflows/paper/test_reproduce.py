@@ -20,8 +20,8 @@ TINY = scope.Scope(
     trade_off_sides=(4,),
     trade_off_temperatures=(),
     qaoa_grids=((2, 2),),
-    race_sides=(2, 5),
-    race_reads=8,
+    timed_sides=(2, 5),
+    timed_reads=8,
 )
 
 
