@@ -57,8 +57,14 @@ def changed_problem(stored: qbeam.Problem, flags: Flags) -> qbeam.Problem:
         changes["target"] = _turned(stored, flags) or described["target"]
     # A diffuse surface has no other goal, so each takes the other's place.
     if "diffuse" in given:
-        others = {"target": [], "mask": None, "sidelobes": None, "cover": False, "quiet": ()}
-        changes = others | changes
+        changes = {
+            "target": [],
+            "mask": None,
+            "sidelobes": None,
+            "cover": False,
+            "quiet": (),
+            **changes,
+        }
     elif given & GOAL_FLAGS:
         changes["diffuse"] = False
     if "target" in changes and not any(isinstance(t, qbeam.Cap) for t in changes["target"]):

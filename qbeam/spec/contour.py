@@ -110,7 +110,7 @@ class Contour(SkyTarget):
             )
         # Many tools close a polygon by repeating its first corner.
         kept = np.flatnonzero(corners != np.roll(corners, -1))
-        corners, names = corners[kept], [names[k] for k in kept]
+        corners, names = corners[kept], [names[k] for k in kept.tolist()]
         _check_outline(corners, names)
         vars(self).update(
             az=tuple(corners.real.tolist()),

@@ -71,8 +71,8 @@ def _beam_charts(results: list[Result]) -> list[Chart]:
         top = max(result.levels_db[0] for result in results)
         limits = top - 30, top
         return [focus_chart(result, problem.target, limits, in_depth=False) for result in results]
-    levels = [beam.levels_db for beam in (*results, results[0].rounding)]
-    return [levels_chart(result, (np.min(levels) - 1, np.max(levels) + 1)) for result in results]
+    ends = np.ravel([levels_chart(result, None).y.limits or () for result in results])
+    return [levels_chart(result, (ends.min(), ends.max())) for result in results]
 
 
 def _draw_race(axes: Axes, runs: Mapping[str, Sequence[Result]], optimum: Result | None) -> None:
