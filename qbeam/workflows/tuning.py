@@ -76,7 +76,8 @@ def tune(
         The count of states, or their weights. Two states need no weights.
     measure
         Sets the surface to a state for each element, and returns the power in dBm. None or NaN
-        is a failed reading, which is counted and left out of the fit.
+        is a failed reading, which is counted and left out of the fit. If the first ten all fail,
+        the run ends with an `InputError`.
     readings
         The most calls of `measure`, with those that `log` holds already.
     log
@@ -160,6 +161,11 @@ class _Log:
                 file.write(_line(states, self.powers[-1]))
                 file.flush()
                 os.fsync(file.fileno())
+        if len(self.powers) % FEWEST_PATTERNS == 0 and all(map(math.isnan, self.powers)):
+            raise InputError(
+                f"all {len(self.powers)} readings so far are None or not finite; check the "
+                "instrument, and that measure returns the power in dBm"
+            )
 
     @property
     def can_be_fitted(self) -> bool:

@@ -160,3 +160,10 @@ def test_tune_refuses_a_strangers_file_before_any_reading(tmp_path):
     with pytest.raises(qbeam.InputError, match="no log that tune wrote"):
         qbeam.tune(GRID, 2, pytest.fail, log=path)
     assert path.read_text() == "precious"
+
+
+def test_a_measure_that_returns_nothing_does_not_use_up_the_readings(tmp_path):
+    calls = []
+    with pytest.raises(qbeam.InputError, match="that measure returns the power"):
+        qbeam.tune(qbeam.Array.grid(4, 4), 2, calls.append, log=tmp_path / "log.csv")
+    assert len(calls) == 10
