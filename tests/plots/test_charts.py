@@ -263,3 +263,12 @@ def test_quiet_receivers_stand_beside_the_targets_with_their_bound(view):
     levels = 20 * np.log10(np.abs(rows.sum(axis=1)))
     assert drawn.line("result")[1] == pytest.approx([*levels[:2], levels[2:].max()], abs=1e-3)
     assert drawn.line("quiet level, upper bound")[1] == pytest.approx(levels[:2].min() - 20)
+
+
+def test_a_mask_of_many_boxes_is_outlined_only_where_its_bound_ends_or_jumps(view):
+    az, el = np.mgrid[-40:40:10, -40:40:10].reshape(2, -1)
+    inner = np.maximum(abs(az + 5), abs(el + 5)) < 20
+    mask = qbeam.Mask(np.c_[az, az + 10], np.c_[el, el + 10], upper_db=np.where(inner, 1, -15))
+    result = qbeam.evaluate(Problem(Array.grid(8, 8), Cap(0, 0), mask=mask), np.zeros(64, int))
+    reach = np.abs(view(result, "sky").line("mask, upper bound")).max(axis=0)
+    assert set(reach[~np.isnan(reach)].round(3)) == {20, 40}

@@ -29,14 +29,18 @@ from qbeam.plots.chart import (
     markers,
 )
 from qbeam.plots.charts.bounds import Place, bounds_of, places_of, style_of, uses_az_el
+from qbeam.spec.areas import Area
 from qbeam.spec.boxes import az_el_of, from_az_el
+from qbeam.spec.peaks import moved_in_az_el
 from qbeam.spec.region import SkyTarget
 from qbeam.support.arrays import Floats
 
 _PIXELS = 301
 _CLOSE_UP_PIXELS = 81
 _SMALLEST_OUTLINE = 0.045  # of a map's half-width: a smaller one would cover its own lobe
-_MOST_NUMBERED, _MOST_MARKED = 16, 40
+_MOST_NUMBERED, _MOST_MARKED, _MOST_OUTLINED = 16, 40, 32
+_VISIBLE_STEP = 2.0  # of a bound, as a ratio of powers
+_BESIDE = 1e-4 * np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]])  # radians
 _U, _V = "u = sin θ cos φ", "v = sin θ sin φ"
 
 
@@ -192,18 +196,26 @@ def _outline(chart: Chart, beam: Beam, frame: _Sines, side: float, half_width: f
         if np.ptp(points := np.vstack(runs), axis=0).max() < 2 * smallest:
             runs = [(area.enclosure[0].axis if area.enclosure else points[0])[None]]
             style = markers(style, "o", 16 if style is AVOIDED else 11, filled=False)
+        elif len(runs) > _MOST_OUTLINED:
+            runs = [_steps_of_bound(area, runs)]
         for run in runs:
             if (seen := run[:, 2] * side >= -1e-9).any():
                 pieces[style].append(frame.project(np.where(seen[:, None], run, np.nan)))
     chart.curves += [joined(own, style) for style, own in pieces.items()]
-    for number, target in enumerate(
-        problem.targets if len(problem.targets) <= _MOST_NUMBERED else ()
-    ):
-        if (
-            isinstance(target, SkyTarget)
-            and len(problem.targets) > 1
-            and target.centre.axis[2] * side >= 0
-        ):
+    numbered = problem.targets if 1 < len(problem.targets) <= _MOST_NUMBERED else ()
+    for number, target in enumerate(numbered):
+        if isinstance(target, SkyTarget) and target.centre.axis[2] * side >= 0:
             outline = target.outline(0.02)
             (left,), (bottom,) = frame.project(outline[[outline[:, :2].sum(axis=1).argmax()]])
             chart.notes.append(Note(left, bottom, str(number)))
+
+
+def _steps_of_bound(area: Area, runs: list[Floats]) -> Floats:
+    """Those parts of many outlines at which the bound ends or jumps, with NaN between them.
+
+    All the outlines of a mask of many boxes would hide the map.
+    """
+    points = np.vstack(runs)
+    bounds = np.nan_to_num(area.bound(moved_in_az_el(points, _BESIDE)), nan=0.0)
+    points[bounds.max(axis=1) < _VISIBLE_STEP * bounds.min(axis=1)] = np.nan
+    return np.insert(points, np.cumsum([len(run) for run in runs]), np.nan, axis=0)
