@@ -14,6 +14,7 @@ from numpy.typing import DTypeLike
 from qbeam.antenna.antenna import Antenna
 from qbeam.antenna.radiation.probes import Probes, Rows
 from qbeam.qubo.matrices import Matrix, weighted_sum
+from qbeam.search.shaped.edges import edge_margins
 from qbeam.spec import sampling
 from qbeam.spec.request import Request
 from qbeam.spec.sampling import Bounded, UpperProbes
@@ -175,9 +176,10 @@ class Objective:
         antenna, scale = self._band[frequency], self._scales[frequency]
         asked = 10 ** (np.array([target.level_db for target in self.request.wanted]) / 10)
         found = sampling.lower_probes(antenna, self.request, scale, per_lobe)
-        return _Group(
-            [each._replace(bounds=each.bounds * asked[k]) for each, k in found], frequency
-        )
+        parts = [each._replace(bounds=each.bounds * asked[k]) for each, k in found]
+        if antenna.network and self.request.has_areas:
+            parts += edge_margins(antenna, parts)
+        return _Group(parts, frequency)
 
     def _upper(self, per_lobe: float) -> Iterator[_Group]:
         # With the same weights, the band's ends show every sidelobe that its other frequencies do.
