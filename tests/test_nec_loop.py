@@ -37,16 +37,17 @@ def surface():
     with pytest.MonkeyPatch.context() as patch:
         patch.syspath_prepend(EXAMPLE.parent)
         loop = runpy.run_path(str(EXAMPLE.with_name("nec_surface.py")))["close_the_loop"]
-    return loop(size=5, spacing=0.4)
+    return loop(size=6, spacing=0.5)
 
 
-def test_nec_confirms_the_solved_network_of_a_lit_surface(surface):
+def test_nec_confirms_the_whole_field_of_a_lit_surface(surface):
+    """What the ground's edges diffract is near 1 dBi, so levels of 5 to 15 dBi can be no closer."""
     assert len([figure for figure in surface if not figure.is_hole]) >= 8
     for figure in surface:
-        assert figure.is_hole or figure.predicted == pytest.approx(figure.nec, abs=0.3), figure
+        assert figure.is_hole or figure.predicted == pytest.approx(figure.nec, abs=1.5), figure
 
 
-@pytest.mark.parametrize("name", ["Three beams, dBi", "Cover, dBi"])
-def test_in_nec_the_coupled_search_beats_rounding_and_the_uncoupled_one(surface, name):
-    nec = {figure.states: figure.nec for figure in surface if figure.name == name}
-    assert nec["coupled"] > max(nec["rounding"], nec["uncoupled"])
+@pytest.mark.parametrize(("name", "sign"), [("Cover, dBi", 1), ("Highest sidelobe, dB", -1)])
+def test_in_nec_the_coupled_search_beats_rounding_and_the_uncoupled_one(surface, name, sign):
+    nec = {figure.states: sign * figure.nec for figure in surface if figure.name == name}
+    assert nec["coupled"] > max(nec["rounding"], nec["uncoupled"]) + 1
