@@ -51,7 +51,7 @@ class Bounded(NamedTuple):
 
 def affordable(antenna: Antenna, per_lobe: float) -> float:
     """`per_lobe` samples from a peak to its null, or fewer if the sky's grid would be huge."""
-    return max(SEARCHED, min(per_lobe, (_MOST_SAMPLES / len(antenna.array)) ** 0.5))
+    return min(per_lobe, max(SEARCHED, (_MOST_SAMPLES / len(antenna.array)) ** 0.5))
 
 
 def sampled(antenna: Antenna, area: Area, per_lobe: float, *, upper: bool) -> list[Bounded]:

@@ -132,3 +132,9 @@ def test_a_lobe_that_no_states_can_lower_is_named_for_what_it_is(spacing, phases
     kinds = {warning.kind: warning for warning in qbeam.optimize(problem).warnings}
     advice = kinds["ceiling" if "sidelobes" in wish else "held"]
     assert cause in advice and "weight" not in advice and "more phases" not in advice
+
+
+def test_steps_of_many_more_moves_do_no_worse():
+    problem = qbeam.Problem(qbeam.Array.grid(16, 16), qbeam.Cap(22, 50), sidelobes=-18)
+    usual, large = (qbeam.optimize(problem, "sa", "draft", cold=True, block=n) for n in (None, 256))
+    assert large.ceiling_met and large.level_db > usual.level_db - 0.3

@@ -88,3 +88,9 @@ def test_a_large_lattice_is_searched_without_its_matrix(monkeypatch, target, obj
     monkeypatch.delattr(type(problem.antenna.network.scattering), "to_array")
     result = qbeam.optimize(problem, seed=0)
     assert result.level_db > result.rounding.level_db + more
+
+
+def test_a_cover_keeps_a_margin_where_the_edges_field_is_strongest():
+    result = qbeam.optimize(surface(10, 10, qbeam.Cap(20, 210, 22), cover=True), seed=0)
+    specular = result.problem.replace(target=qbeam.Cap(20, 210), cover=False)
+    assert qbeam.evaluate(specular, result).level_db > result.level_db + 1.5

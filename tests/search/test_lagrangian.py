@@ -15,7 +15,7 @@ from qbeam.search.shaped.tuning import TUNINGS
 from qbeam.search.shaped.walk import Walk
 
 # The whole curvature, and only where a probe has a force.
-TUNING = replace(TUNINGS["fast"], curvature=(1, 1), reach=1e-4, lower=26, upper=0.02)
+TUNING = replace(TUNINGS["fast"], curvature=(1, 1), reach=1e-4, lower=(26, 26), upper=0.02)
 BEAMS = [Cap(20, 0), Cap(35, 200, level_db=2), Cap(10, 100)]
 DARK = [-50, 60], [10, -20]
 MASK = Mask([(-50, -50), (60, 60)], [(10, 10), (-20, -20)], upper_db=-6)

@@ -228,3 +228,15 @@ def test_a_cover_that_columns_cannot_fill_gets_a_warning():
 def test_a_goal_without_a_meaning_is_refused(array, target, arguments, cause):
     with pytest.raises(qbeam.InputError, match=cause):
         Problem(array, target, **arguments)
+
+
+def test_a_cold_start_seldom_leaves_a_null_in_a_cover():
+    problem = qbeam.Problem(qbeam.Array.grid(16, 16), qbeam.Cap(20, 0, 18), cover=True)
+    runs = [qbeam.optimize(problem, "sa", "draft", seed, cold=True) for seed in range(6)]
+    assert sum(run.level_is_null for run in runs) <= 2
+
+
+def test_a_band_on_a_large_array_is_not_left_to_a_taper():
+    array = qbeam.Array.grid(64, 64, frequency=28e9)
+    result = qbeam.optimize(qbeam.Problem(array, qbeam.Cap(45, 30), band=(26.6e9, 29.4e9)))
+    assert result.level_db > 32.95 - 0.15  # The best that long anneals have found.

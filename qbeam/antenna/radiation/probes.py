@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
+from contextlib import AbstractContextManager
 from functools import cached_property
 from typing import Protocol
 
@@ -20,8 +21,10 @@ from qbeam.qubo.terms import Dense, LowRank
 from qbeam.qubo.tiled import Tiled
 from qbeam.support.arrays import Complexes, Floats, Integers, Numbers, powers, sparse_product
 from qbeam.support.jit import lean_kernel
+from qbeam.support.threads import thread_count
 
 _MOST_PATCH_BINS = 400
+_WORTH_A_THREAD = 2**19  # bins
 _MOST_STORED_TWICE = 2**22  # coefficients
 _SINE = np.array([3.14159264, -5.1677107, 2.55009181, -0.59839453, 0.07788669], np.float32)
 """sin(π x) / x as a polynomial in x², to 1e-7 for |x| up to a half."""
@@ -204,18 +207,23 @@ class GridWaves(_Waves):
     def fields(self, weights: Complexes) -> Complexes:
         # The padding's empty columns are never transformed.
         down = box_of(self._lattice, weights)
-        if self._shape[0] > 1:
-            down = fft.ifft(down, self._shape[0], -2, norm="forward")
-        fields = _taken(fft.ifft(down, self._shape[1], norm="forward"), self._bins)
+        with self._threads():
+            if self._shape[0] > 1:
+                down = fft.ifft(down, self._shape[0], -2, norm="forward")
+            fields = _taken(fft.ifft(down, self._shape[1], norm="forward"), self._bins)
         fields *= self.amplitudes
         return fields[..., None]
 
     def adjoint(self, fields: Complexes) -> Complexes:
         rows, columns = self._lattice.shape
         grid = _placed(fields[..., 0] * self.amplitudes, self._bins, self._shape)
-        across = fft.fft(grid, overwrite_x=True)[..., :columns]
-        box = fft.fft(across, axis=-2)[..., :rows, :] if self._shape[0] > 1 else across
+        with self._threads():
+            across = fft.fft(grid, overwrite_x=True)[..., :columns]
+            box = fft.fft(across, axis=-2)[..., :rows, :] if self._shape[0] > 1 else across
         return _taken(box, self._lattice.cells)
+
+    def _threads(self) -> AbstractContextManager[None]:
+        return fft.set_workers(thread_count() if math.prod(self._shape) > _WORTH_A_THREAD else 1)
 
 
 class PatchWaves(GridWaves):

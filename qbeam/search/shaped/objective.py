@@ -22,7 +22,8 @@ from qbeam.support.arrays import Complexes, Floats, Integers, sparse_product
 from qbeam.support.jit import lean_kernel
 from qbeam.support.threads import chunks
 
-_MOST_FREQUENCIES = 7  # at which a power, or a ceiling, is worked out
+_MOST_FREQUENCIES = 7  # at which a null or a ceiling is worked out
+_MOST_TOTALS = 5  # and the total power
 _MOST_STORED = 2**17  # entries: past this, an FFT is faster than a stored matrix
 _CANDIDATES, _ZOOMS = 48, 2  # of a look between the samples
 # Below this share of the elements' own power, the fields have cancelled to rounding noise.
@@ -219,7 +220,7 @@ class Objective:
 
     def _totals(self) -> tuple[list[Form], Floats]:
         """A frequency between two that have a total power interpolates theirs."""
-        chosen = self._some_frequencies(_MOST_FREQUENCIES * (self.request.raised != "power"))
+        chosen = self._some_frequencies(_MOST_TOTALS * (self.request.raised != "power"))
         radiators = [self._band[k].radiator for k in chosen]
         own = [group.frequency for group in self._groups]
         mix = np.zeros((len(own), len(chosen)))

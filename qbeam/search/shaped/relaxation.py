@@ -84,7 +84,7 @@ class Relaxation:
         lagrangian = Lagrangian(objective, np.full(count, tuning.first_price))
         motion = _Motion(places.copy(), self._sides, objective, tuning)
         waves: Complexes = np.zeros(1, np.complex64)
-        returning = waves
+        returning, variance = waves, tuning.variance_percent.of(objective.antenna) / 100
         for done in progress:
             weights = loads = self._weights(motion.places)
             if self._networks:  # One pass of the waves in each step keeps up with the states.
@@ -102,7 +102,7 @@ class Relaxation:
                 slope = (returning * waves).conj()
             if objective.totals:  # A gain would taper for nothing, which no state can.
                 by_power = lagrangian.coefficients[:, : objective.totals].sum(axis=1).clip(0)
-                outward = (2 * tuning.variance * by_power).astype(np.float32)
+                outward = (2 * variance * by_power).astype(np.float32)
                 slope -= outward[:, None, None] * (loads - self._gamma)
             motion.step(point, lagrangian, self._pulled_back(slope), done)
         return Relaxed(self.rounded(motion.places), lagrangian.prices)

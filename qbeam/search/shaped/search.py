@@ -25,7 +25,6 @@ from qbeam.search.shaped.walk import Offer, Walk
 from qbeam.spec.targets import allowed_share
 from qbeam.support.arrays import Integers
 
-_COLD_STEPS = 3  # times as many, as the walk has the relaxation's work too
 _LOOKS = 50  # between the samples, in one walk
 _RELAXING, _WALKING = 0.5, 0.97  # the most of the time that is left
 _NULLS_MAY_ADD = 1.07  # 0.3 dB, to an excess that is there anyway
@@ -42,9 +41,9 @@ class Stages(NamedTuple):
 
     @classmethod
     def of(cls, goal: Goal, effort: Effort) -> Stages:
-        tuning, antenna = tuning_for(effort.preset, goal), goal.antenna
+        tuning, antenna = tuning_for(effort, goal), goal.antenna
         nulls = tuning.null_steps.of(antenna) * bool(goal.request.avoid)
-        full = nulls + tuning.steps.of(antenna) * (_COLD_STEPS if effort.cold else 1)
+        full = nulls + tuning.steps.of(antenna)
         steps = min(math.ceil(full / effort.pace), effort.steps or full)
         nulls = math.ceil(nulls * steps / full)
         return cls(steps - nulls, nulls)
@@ -67,10 +66,7 @@ class ShapedSearch:
         limits: Budget,
     ) -> None:
         self._goal, self._sampled, self._rng, self._limits = goal, sampled, rng, limits
-        self._tuning, self._stages = (
-            tuning_for(effort.preset, goal),
-            Stages.of(goal, effort),
-        )
+        self._tuning, self._stages = tuning_for(effort, goal), Stages.of(goal, effort)
         moves = effort.moves or self._tuning.moves.of(goal.antenna)
         self._size = min(moves, goal.antenna.variables.controls)
         self.cold, self.hurried = effort.cold, False
@@ -118,8 +114,7 @@ class ShapedSearch:
     def _relaxed_start(self) -> tuple[Integers, float]:
         """The most promising rounded states, with the price of their upper bounds."""
         count = self._tuning.starts.of(self._goal.antenna)
-        # The arrays that get one start are too large for a walk to mend what coarse samples miss.
-        coarse = self._sampled(self._tuning.relaxed_samples) if count > 1 else self._objective
+        coarse = self._sampled(self._tuning.relaxed_samples)
         states, prices = self._relax(coarse, count, self._ranking)
         levels, excesses = self._ranking.consider(states)
         best = np.argmax(levels - prices.mean() * excesses)

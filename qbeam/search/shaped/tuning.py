@@ -8,7 +8,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 from qbeam.search.base import Goal
-from qbeam.search.effort import Work
+from qbeam.search.effort import Effort, Work
 from qbeam.search.shaped.objective import Samples
 
 MOST_MOVES = 256
@@ -45,7 +45,7 @@ class Tuning:
     relaxed_steps: Work = Work(2200, 170, 420, 0.27)
     relaxed_samples: Samples = Samples(2.3, 2.6)
     """Those that several starts are relaxed on, which takes a third of the time."""
-    relaxed_lower: Schedule = (2.0, 24)
+    relaxed_lower: Schedule = (0.7, 24)
     """The Lagrangian's stiffness, for the lower bounds and for the upper ones."""
     relaxed_upper: Schedule = (36, 260)
     relaxed_rate: float = 0.03
@@ -61,8 +61,11 @@ class Tuning:
     """The outward force at the end, over the rms slope. It grows as the square of the progress."""
     last_push: float = 0.3
     """The growth in each of the last steps, which takes the undecided states to their corners."""
-    variance: float = 0.7
-    """The share of the power that a relaxed state lacks, which a gain counts as radiated anyway."""
+    variance_percent: Work = Work(570, 10, 70, 0.35)
+    """Of the power that a relaxed state lacks, which a gain counts as radiated anyway.
+
+    A large array can send more of its rounding error where it radiates nothing.
+    """
 
     # The walk. Temperatures are in units of a typical move's barrier.
     steps: Work = Work(5e3, 80, 500, 0.37)
@@ -70,11 +73,11 @@ class Tuning:
     """The variables of each QUBO."""
     coupled_probes: Work = Work(5, 160, 512, -0.5)
     """How many probes are sampled for its couplings."""
-    lower: float = 26.0
+    lower: Schedule = (26, 26)
     """The Lagrangian's stiffness for the lower bounds."""
     upper: float = 11.5
     """That for the upper ones, times the share of their extreme by which a move changes a size."""
-    rate: float = 0.17
+    rate: float = 0.12
     price_rate: float = 1.0
     """As for the relaxation, but over the root of the number of steps."""
     curvature: Schedule = (0.55, 0.85)
@@ -106,6 +109,19 @@ class Tuning:
             null_steps=self.null_steps.times(walking),
         )
 
+    def damped(self, more: float) -> Tuning:
+        """The same for QUBOs of `more` times the moves.
+
+        A solver would make so many at once that they raise sidelobes which the model leaves out.
+        """
+        (soft, stiff), (hot, cold) = self.curvature, self.heat
+        return replace(
+            self,
+            noise=self.noise * more**0.5,
+            curvature=(soft * more**0.4, stiff * more**0.4),
+            heat=(hot / more**0.75, cold / more**0.75),
+        )
+
 
 TUNINGS = {
     "draft": Tuning().scaled(0.3, 0.4, 0.25),
@@ -115,10 +131,21 @@ TUNINGS = {
 }
 
 
-def tuning_for(preset: str, goal: Goal) -> Tuning:
-    """The preset's tuning. A few points need more starts for their phases, and far fewer steps."""
-    tuning, request = TUNINGS[preset], goal.request
+def tuning_for(effort: Effort, goal: Goal) -> Tuning:
+    """The preset's tuning, fitted to the goal and to a cold start."""
+    tuning, request = TUNINGS[effort.preset], goal.request
     spread = request.has_areas or request.upper or request.band
-    if spread or len(request.wanted) > _FEW_POINTS or goal.antenna.network:
-        return tuning
-    return replace(tuning.scaled(2, 0.6, 0.4), null_steps=tuning.null_steps)
+    if not (spread or len(request.wanted) > _FEW_POINTS or goal.antenna.network):
+        # A few points need more starts for their phases, and far fewer steps.
+        tuning = replace(tuning.scaled(2, 0.6, 0.3), null_steps=tuning.null_steps)
+    if request.band:  # Its relaxed states would taper, for a wider beam, at any size.
+        variance = tuning.variance_percent
+        tuning = replace(tuning, variance_percent=variance._replace(least=variance.most))
+    if effort.cold:
+        # Random states leave nulls in an area, which only a hot and soft walk can move out.
+        lower, heat = (2, tuning.lower[1]), (1, tuning.heat[1])
+        tuning = replace(tuning, steps=tuning.steps.times(3), lower=lower, heat=heat)
+    moves = min(effort.moves or 0, goal.antenna.variables.controls)
+    if request.upper and (more := moves / tuning.moves.of(goal.antenna)) > 1:
+        tuning = tuning.damped(more)
+    return tuning

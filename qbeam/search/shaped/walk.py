@@ -74,7 +74,7 @@ class Walk:
     def offer(self, size: int, done: float, rng: np.random.Generator) -> Offer:
         """Move the multipliers, and choose `size` moves, when a share of the walk is `done`."""
         objective, controls, point = self._objective, self._controls, self.point
-        slope = self.lagrangian.expand(point, self._pressure())[0]
+        slope = self.lagrangian.expand(point, self._pressure(done))[0]
         forms = self._curved_forms(slope)
         spread = self._find_curvatures(between(self._tuning.curvature, done))
         # The beam's own stiffness keeps the unit from vanishing where no probe resists a move.
@@ -124,12 +124,13 @@ class Walk:
             weights, self._steps = self._moves.at(states)
             self.states, self.point = states, self._objective.of_weights(weights, self.point)
 
-    def _pressure(self) -> Pressure:
+    def _pressure(self, done: float) -> Pressure:
         """The more a move changes the upper sizes, the softer their bounds, or none could move."""
         tuning, point = self._tuning, self.point
         extreme = self.lagrangian.extremes[0, 1] or math.sqrt(point.strongest[0])
         per_stride = float(extreme / (self._upper_stride * point.norms[0, -1] + 1e-30))
-        return Pressure(tuning.lower, tuning.upper * min(max(per_stride, 0.1), 1e3), tuning.rate)
+        upper = tuning.upper * min(max(per_stride, 0.1), 1e3)
+        return Pressure(between(tuning.lower, done), upper, tuning.rate)
 
     def _curved_forms(self, slope: Complexes) -> list[tuple[Form, float]]:
         """The forms with their coefficients. One total power stands for all those of a band."""
