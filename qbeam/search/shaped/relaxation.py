@@ -137,7 +137,7 @@ class _Motion:
         self._sides, self._lower, self._tuning = sides, objective.lower, tuning
         self._paces, self._brakes, self._scales = np.zeros((3, len(places)))
         self._sizes = np.zeros((len(places), len(objective.scales)), np.float32)
-        self._scratch = np.empty((2, places.shape[1]), np.float32)
+        self._scratch = np.empty((5, places.shape[1]), np.float32)
 
     def step(self, point: Point, lagrangian: Lagrangian, slope: Complexes, done: float) -> None:
         tuning, held = self._tuning, (lagrangian.slacks, lagrangian.extremes, self._lower)
@@ -227,7 +227,7 @@ def _roll(
     scratch: Floats,
 ) -> None:
     """One step of each start. Its slope counts against a running rms, which `scales` keeps."""
-    x, y = scratch[0], scratch[1]
+    x, y, worst, out_x, out_y = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4]
     for row in range(len(places)):
         place, speed, slope = places[row], velocity[row], slopes[row]
         power = np.float32(1e-36)
@@ -241,13 +241,22 @@ def _roll(
         for i in range(len(place)):
             x[i] = grown * place[i].real + kept * speed[i].real - down * slope[i].real
             y[i] = grown * place[i].imag + kept * speed[i].imag - down * slope[i].imag
-        for side in range(sides.shape[1]):
-            a, b, c = sides[0, side], sides[1, side], sides[2, side]
+        # Back inside, across the side that is crossed most, and again for a corner. Taking the
+        # sides in their order would set the states of a round hull spinning.
+        for _ in range(2):
             for i in range(len(place)):
-                outside = x[i] * a[i] + y[i] * b[i] - c[i]
-                outside = outside if outside > 0 else np.float32(0)
-                x[i] -= outside * a[i]
-                y[i] -= outside * b[i]
+                worst[i] = out_x[i] = out_y[i] = 0
+            for side in range(sides.shape[1]):
+                a, b, c = sides[0, side], sides[1, side], sides[2, side]
+                for i in range(len(place)):
+                    outside = x[i] * a[i] + y[i] * b[i] - c[i]
+                    further = np.float32(outside > worst[i])
+                    worst[i] += further * (outside - worst[i])
+                    out_x[i] += further * (outside * a[i] - out_x[i])
+                    out_y[i] += further * (outside * b[i] - out_y[i])
+            for i in range(len(place)):
+                x[i] -= out_x[i]
+                y[i] -= out_y[i]
         for i in range(len(place)):
             speed[i] = complex(x[i] - place[i].real, y[i] - place[i].imag)
             place[i] = complex(x[i], y[i])

@@ -45,7 +45,7 @@ class Tuning:
     relaxed_steps: Work = Work(2200, 170, 420, 0.27)
     relaxed_samples: Samples = Samples(2.3, 2.6)
     """Those that several starts are relaxed on, which takes a third of the time."""
-    relaxed_lower: Schedule = (0.7, 24)
+    relaxed_lower: Schedule = (1.8, 24)
     """The Lagrangian's stiffness, for the lower bounds and for the upper ones."""
     relaxed_upper: Schedule = (36, 260)
     relaxed_rate: float = 0.03
