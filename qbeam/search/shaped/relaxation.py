@@ -20,7 +20,6 @@ from qbeam.support.arrays import Complexes, Floats, Integers
 from qbeam.support.jit import lean_kernel
 
 _HULL_DIRECTIONS = 16
-_LAST_PUSH_POWER = 12  # of the progress, so that it acts in the last fifth
 
 
 class Relaxed(NamedTuple):
@@ -149,7 +148,6 @@ class _Motion:
             slope,
             self._sides,
             tuning.push * done**2,
-            tuning.last_push * done**_LAST_PUSH_POWER,
             tuning.momentum * self._brakes,
             tuning.step_length * self._paces,
             self._scales,
@@ -220,7 +218,6 @@ def _roll(
     slopes: Complexes,
     sides: Floats,
     push: float,
-    last_push: float,
     momenta: Floats,
     lengths: Floats,
     scales: Floats,
@@ -236,7 +233,7 @@ def _roll(
         rms = np.sqrt(power / len(place))
         scales[row] = max(0.7 * rms, 0.9 * scales[row] + 0.1 * rms) if scales[row] else rms
         length = lengths[row]
-        grown, down = np.float32(1 + length * push + last_push), np.float32(length / scales[row])
+        grown, down = np.float32(1 + length * push), np.float32(length / scales[row])
         kept = np.float32(momenta[row])
         for i in range(len(place)):
             x[i] = grown * place[i].real + kept * speed[i].real - down * slope[i].real

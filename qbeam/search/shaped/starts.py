@@ -20,11 +20,13 @@ _KNOTS = 64
 class _Beam(NamedTuple):
     """Weights, and phases in turns that spread them, each with its two senses.
 
-    `folds` spread the specular beam to both sides at once, if the area needs that.
+    `turned` are the `chirps` along the diagonals. `folds` spread the specular beam to both sides at
+    once, if the area needs that.
     """
 
     weights: Complexes
     chirps: list[Floats]
+    turned: list[Floats]
     folds: list[Floats]
 
 
@@ -49,12 +51,14 @@ class Recipes:
         """The continuous weights of a run's start with this `number`. With no target, noise.
 
         Each chirp sweeps a share of its area or band from the range `sweep`, and the first start's
-        all of it. Even starts curve the same way along each axis, like bowls; odd ones are saddles.
+        all of it. Even starts curve the same way along each axis, like bowls; odd ones are saddles,
+        of which every other lies along the diagonals.
         """
         if not self._beams:
             return np.exp(2j * np.pi * rng.random(self._size)).astype(np.complex64)
         total = np.zeros(self._size, np.complex64)
-        for weights, chirps, folds in self._beams:
+        for weights, chirps, turned, folds in self._beams:
+            chirps = turned if number % 4 == 3 else chirps
             turns, sense = np.full(self._size, rng.random(), np.float32), rng.integers(2)
             if folds and number % 3 < 2:
                 weights, chirps = np.abs(weights).max() * self._specular, []
@@ -73,7 +77,7 @@ class Recipes:
 def _beams(antenna: Antenna, target: Target) -> list[_Beam]:
     amplitude = 10 ** (target.level_db / 20)
     if not (isinstance(target, SkyTarget) and target.area):
-        return [_Beam(amplitude * matched(target.probe(antenna)), [], [])]
+        return [_Beam(amplitude * matched(target.probe(antenna)), [], [], [])]
     return [_spread_over(piece, antenna, amplitude) for piece in target.area.pieces()]
 
 
@@ -101,7 +105,13 @@ def _spread_over(area: Area, antenna: Antenna, amplitude: float) -> _Beam:
                 folds.append(np.array([up - up.max(), down.min() - down]))
             # A beam that is spread over many beamwidths needs more of the drive.
             weights *= math.hypot(1, length * np.ptp(sines)) ** 0.5
-    return _Beam(weights, chirps, folds)
+    if len(chirps) < 2:
+        return _Beam(weights, chirps, chirps, folds)
+    turned = []
+    for axis in np.array([[1, 1], [1, -1]]) @ axes / math.sqrt(2):
+        places = antenna.array.offsets[:, :2] @ axis
+        turned.append(_chirp(places, math.sqrt(12) * places.std(), across @ axis, demand))
+    return _Beam(weights, chirps, turned, folds)
 
 
 def _image_point(antenna: Antenna, area: Area, outline: Floats) -> Floats | None:
@@ -146,4 +156,5 @@ def _over_band(beam: _Beam, antenna: Antenna, request: Request, target: Target) 
     paths -= (paths.max() + paths.min()) / 2
     chirp = ((high - low) * paths**2 / (2 * np.ptp(paths) or 1)).astype(np.float32)
     weights = beam.weights * np.exp(2j * np.pi * paths * ((low + high) / 2 - 1))
-    return beam._replace(weights=weights, chirps=[*beam.chirps, np.array([-chirp, chirp])])
+    senses = np.array([-chirp, chirp])
+    return _Beam(weights, [*beam.chirps, senses], [*beam.turned, senses], beam.folds)

@@ -59,8 +59,6 @@ class Tuning:
     """Of the sizes that hold the lower and the upper bounds, in a step; more slows a start."""
     push: float = 1.3
     """The outward force at the end, over the rms slope. It grows as the square of the progress."""
-    last_push: float = 0.3
-    """The growth in each of the last steps, which takes the undecided states to their corners."""
     variance_percent: Work = Work(570, 10, 70, 0.35)
     """Of the power that a relaxed state lacks, which a gain counts as radiated anyway.
 
