@@ -1,7 +1,5 @@
 """The units on the axes: levels as the objective measures them, and lengths as they are built."""
 
-import numpy as np
-
 from qbeam.analysis.metrics.beam import Beam, decibels
 from qbeam.antenna.geometry.array import Array
 from qbeam.plots.chart import Limits
@@ -52,6 +50,6 @@ def length_unit(array: Array) -> tuple[str, float]:
     """The unit for the array's lengths, and how many of it make a wavelength."""
     if (metres := array.wavelength) is None:
         return "wavelengths", 1.0
-    if np.ptp(array.positions, axis=0).max() * metres < _LONGEST_IN_MILLIMETRES:
+    if array.sides.max() * metres < _LONGEST_IN_MILLIMETRES:
         return "mm", 1e3 * metres
     return "m", metres

@@ -4,7 +4,6 @@ Products take a vector or a stack of them along the last axis, and keep its prec
 """
 
 from collections.abc import Sequence
-from functools import reduce
 from typing import TypeAlias
 
 import numpy as np
@@ -12,9 +11,12 @@ import numpy as np
 from qbeam.qubo.terms import LowRank, Reordered, Term
 from qbeam.qubo.tiled import Tiled
 from qbeam.qubo.toeplitz import Convolution, Toeplitz
-from qbeam.support.arrays import Complexes, Floats
+from qbeam.support.arrays import Complexes, Floats, Numbers
+from qbeam.support.threads import chunks
 
 Matrix: TypeAlias = Toeplitz | Tiled
+
+_ENTRIES_PER_STRIP = 2**15
 
 
 def weighted_sum(*terms: tuple[float, Matrix]) -> Matrix:
@@ -23,12 +25,20 @@ def weighted_sum(*terms: tuple[float, Matrix]) -> Matrix:
     others = [(c, matrix) for c, matrix in terms if isinstance(matrix, Tiled)]
     parts = [(float(c * inner), term) for c, matrix in others for inner, term in matrix.terms]
     if lattices:
-        tables = (c * matrix.convolution.table for c, matrix in lattices)
-        table = Toeplitz(Convolution(reduce(np.add, tables)), lattices[0][1].cells)
+        summed = _summed([(c, matrix.convolution.table) for c, matrix in lattices])
+        table = Toeplitz(Convolution(summed), lattices[0][1].cells)
         if not others:
             return table
         parts.append((1.0, Reordered(table, others[0][1].order)))
     return Tiled(others[0][1].order, _with_factors_joined(parts))
+
+
+def _summed(tables: list[tuple[float, Numbers]]) -> Numbers:
+    """Σ c·table, a strip at a time, as fresh memory for whole products costs more than the sums."""
+    total = np.empty(tables[0][1].shape, np.result_type(*(table for _, table in tables)))
+    for rows in chunks(len(total), _ENTRIES_PER_STRIP // total.shape[1]):
+        total[rows] = sum(c * table[rows] for c, table in tables)
+    return total
 
 
 def _with_factors_joined(terms: list[tuple[float, Term]]) -> tuple[tuple[float, Term], ...]:

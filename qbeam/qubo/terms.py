@@ -14,6 +14,7 @@ from qbeam.support.arrays import Complexes, Floats, Integers, Numbers
 from qbeam.support.threads import chunks, parallel_map
 
 _ENTRIES_PER_CHUNK = 2**21
+_MOST_KEPT_ROWS = 30_000  # of tiles that are quick to compute again, at 2 kB a row
 
 
 class Term(ABC):
@@ -37,6 +38,10 @@ class Term(ABC):
 
     def quadratic(self, vectors: Complexes) -> Floats:
         return np.sum((vectors.conj() * self.apply(vectors)).real, axis=-1, dtype=np.float64)
+
+    def tile(self, index: int, span: slice) -> Numbers:
+        """The block of the tile with this number and these rows, in single precision."""
+        return self.tiles[index]
 
     @cached_property
     def tiles(self) -> list[Numbers]:
@@ -99,6 +104,11 @@ class LowRank(Term):
 
     def block(self, span: slice | Integers) -> Numbers:
         return self.factor[span] @ self.factor[span].conj().T
+
+    def tile(self, index: int, span: slice) -> Numbers:
+        if self.size <= _MOST_KEPT_ROWS:
+            return self.tiles[index]
+        return self._single_factor[span] @ self._single_factor[span].conj().T
 
     @cached_property
     def diagonal(self) -> Floats:

@@ -9,9 +9,10 @@ from functools import cached_property
 import numpy as np
 
 from qbeam.qubo.pieces import Columns, Part, tiles_of
-from qbeam.qubo.terms import Dense, Term
+from qbeam.qubo.terms import Term
 from qbeam.support.arrays import Complexes, Floats, Integers, Numbers
 from qbeam.support.memory import require_memory
+from qbeam.support.threads import parallel_map
 
 # The tiles of a group do not see each other's changes, so many groups are better. But each costs
 # a whole product, unless every term can give some of its rows alone.
@@ -68,17 +69,13 @@ class Tiled:
     def diagonal(self) -> Floats:
         return np.asarray(sum(c * term.diagonal for c, term in self.terms))[self._row_of]
 
-    def _tile(self, index: int) -> Numbers:
-        return np.asarray(sum(c * term.tiles[index] for c, term in self.terms))
+    def _tile(self, index: int, span: slice) -> Numbers:
+        return np.asarray(sum(c * term.tile(index, span) for c, term in self.terms))
 
     @cached_property
     def columns(self) -> Columns:
         """The layout of a matrix that is one tile."""
-        block = self._tile(0)
-        # The block is Hermitian, so its columns are its rows' conjugates.
-        real, imag = (np.asarray(part, np.float32).ravel() for part in (block.real, -block.imag))
-        rows = self._row_of.astype(np.uint32)
-        return Columns(real, imag, rows * np.uint32(self.size), rows, self.size)
+        return _columns(self._tile(0, slice(0, self.size)), self._row_of)
 
     @cached_property
     def parts(self) -> list[list[Part]]:
@@ -87,9 +84,12 @@ class Tiled:
             return []
         needed = _BYTES_PER_ENTRY * (len(self.terms) + 1.0) * self.size * spans[0].stop
         require_memory(needed, f"annealing {self.size:,} elements", "use fewer elements")
-        tiles = [
-            Part(self.order[span], _Block(self._tile(index))) for index, span in enumerate(spans)
-        ]
+
+        def part(index: int) -> Part:
+            return Part(self.order[spans[index]], _Block(self._tile(index, spans[index])))
+
+        # The first fills the terms' caches, which the others then only read.
+        tiles = [part(0), *parallel_map(part, range(1, len(spans)))]
         cheap = all(term.gives_rows_alone for _, term in self.terms)
         count = min(len(tiles), _MOST_GROUPS if cheap else _MOST_COSTLY_GROUPS)
         return [tiles[first::count] for first in range(count)]
@@ -111,4 +111,11 @@ class _Block:
     parts: Sequence[list[Part]] = ()
 
     def __init__(self, entries: Numbers) -> None:
-        self.columns = Tiled.of(Dense(entries), np.arange(len(entries))).columns
+        self.columns = _columns(entries, np.arange(len(entries)))
+
+
+def _columns(block: Numbers, rows: Integers) -> Columns:
+    # The block is Hermitian, so its columns are its rows' conjugates.
+    real, imag = (np.asarray(part, np.float32).ravel() for part in (block.real, -block.imag))
+    slots = rows.astype(np.uint32)
+    return Columns(real, imag, slots * np.uint32(len(rows)), slots, len(rows))

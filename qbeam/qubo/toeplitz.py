@@ -13,7 +13,7 @@ from scipy import fft
 
 from qbeam.qubo.pieces import Columns, Part, even_share
 from qbeam.support.arrays import Complexes, Floats, Integers, Numbers
-from qbeam.support.threads import chunks, parallel_map
+from qbeam.support.threads import chunks, parallel_map, thread_count
 
 PATCH_SIZE = 128 * 128  # Its FFT stays in the second-level cache.
 _ENTRIES_PER_STRIP = 2**17
@@ -55,21 +55,24 @@ class Convolution:
         rows, columns = self.shape
         half = np.zeros((self.padded[0], columns), np.result_type(self.table, np.complex64))
         half[np.arange(1 - rows, rows)] = self.table[:, columns - 1 :]
-        return fft.hfft(fft.fft(half, axis=0, overwrite_x=True), self.padded[1])
+        with fft.set_workers(self._workers):
+            return fft.hfft(fft.fft(half, axis=0, overwrite_x=True), self.padded[1])
 
     @cached_property
     def _single_spectrum(self) -> Floats:
         return self.spectrum.astype(np.float32)
 
-    def _by_strips(self, box: Complexes, finish: Callable[[Complexes, slice], Any]) -> list[Any]:
-        """Give `finish` each strip of columns of the box's DFT, and where it lies.
+    def _along_rows(self, box: Complexes) -> Complexes:
+        """The padded DFT of each row. The padding's empty rows are never transformed."""
+        return fft.fft(box, self.padded[1], workers=self._workers)
 
-        The padding's empty rows are never transformed, and a strip stays in the cache.
-        """
-        if self._is_small:
-            down, across = _dft_matrices(self.shape, self.padded, box.dtype)
-            return [finish(down @ (box @ across.T), slice(None))]
-        across, (rows, columns) = fft.fft(box, self.padded[1]), self.padded
+    @property
+    def _workers(self) -> int:
+        return thread_count() if math.prod(self.padded) > 4 * _ENTRIES_PER_STRIP else 1
+
+    def _by_strips(self, across: Complexes, finish: Callable[[Complexes, slice], Any]) -> list[Any]:
+        """Give `finish` each strip of columns of the whole DFT, which stays in the cache."""
+        rows, columns = self.padded
         return parallel_map(
             lambda strip: finish(fft.fft(across[..., strip], rows, axis=-2), strip),
             chunks(columns, _ENTRIES_PER_STRIP // rows),
@@ -81,14 +84,15 @@ class Convolution:
             down, across = _dft_matrices(self.shape, self.padded, box.dtype)
             transform = down @ (box @ across.T) * spectrum
             return (down.T @ transform.conj() @ across).conj() / spectrum.size
+        rows = self._along_rows(box)
 
-        def back(transform: Complexes, strip: slice) -> Complexes:
+        def back(transform: Complexes, strip: slice) -> None:
             transform *= spectrum[:, strip]
-            return fft.ifft(transform, axis=-2, overwrite_x=True)[..., : self.shape[0], :]
+            columns = fft.ifft(transform, axis=-2, overwrite_x=True)
+            rows[..., strip] = columns[..., : self.shape[0], :]
 
-        strips = self._by_strips(box, back)
-        rows = strips[0] if len(strips) == 1 else np.concatenate(strips, axis=-1)
-        return fft.ifft(rows, overwrite_x=True)[..., : self.shape[1]]
+        self._by_strips(rows, back)
+        return fft.ifft(rows, overwrite_x=True, workers=self._workers)[..., : self.shape[1]]
 
     def quadratics(self, box: Complexes, convolutions: Sequence[Convolution]) -> Floats:
         """wᴴ·M·w of the boxes, with a row for each of several convolutions of this shape."""
@@ -99,7 +103,12 @@ class Convolution:
             # Row by row, so that long sums are made in double precision.
             return [np.vecdot(power, each[:, strip]).sum(axis=-1, dtype=float) for each in spectra]
 
-        return np.sum(self._by_strips(box, powers), axis=0) / math.prod(self.padded)
+        if self._is_small:
+            down, across = _dft_matrices(self.shape, self.padded, box.dtype)
+            strips = [powers(down @ (box @ across.T), slice(None))]
+        else:
+            strips = self._by_strips(self._along_rows(box), powers)
+        return np.sum(strips, axis=0) / math.prod(self.padded)
 
     def _spectrum_like(self, box: Complexes) -> Floats:
         return self._single_spectrum if box.dtype == np.complex64 else self.spectrum

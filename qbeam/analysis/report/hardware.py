@@ -35,7 +35,7 @@ def _array(problem: Problem) -> str:
     if array.grid_size:
         geometry = "pitch " + lengths_text(array, array.grid_size[2:], " x ")
     else:
-        sides = tuple(np.ptp(array.positions, axis=0)[: 2 if array.planar else 3])
+        sides = tuple(array.sides[: 2 if array.planar else 3])
         geometry = "spanning " + lengths_text(array, sides, " x ")
         if lattice := array.snapped.lattice:
             pitches = np.hypot(*lattice.basis.T)[lattice.shape[0] == 1 :]

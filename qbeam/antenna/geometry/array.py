@@ -121,8 +121,18 @@ class Array:
         return None if self.frequency is None else SPEED_OF_LIGHT / self.frequency
 
     @cached_property
+    def _corners(self) -> Floats:
+        # Along the long axis of an n × 3 array, NumPy reduces ten times as slowly.
+        return np.array([(each.min(), each.max()) for each in self.positions.T]).T
+
+    @property
     def centre(self) -> Floats:
-        return (self.positions.min(axis=0) + self.positions.max(axis=0)) / 2
+        return self._corners.mean(axis=0)
+
+    @property
+    def sides(self) -> Floats:
+        """Of the bounding box, along x, y and z."""
+        return self._corners[1] - self._corners[0]
 
     @cached_property
     def offsets(self) -> Floats:
@@ -140,7 +150,7 @@ class Array:
     @cached_property
     def planar(self) -> bool:
         """Whether all elements have the same z."""
-        return bool(np.ptp(self.positions[:, 2]) < 1e-9)
+        return bool(self.sides[2] < 1e-9)
 
     @cached_property
     def aperture(self) -> float:
@@ -148,7 +158,7 @@ class Array:
         if self.grid_size:
             nx, ny, dx, dy = self.grid_size
             return max(nx * dx * (nx > 1), ny * dy * (ny > 1))
-        sides = np.sort(np.ptp(self.positions, axis=0))
+        sides = np.sort(self.sides)
         per_side = len(self) if sides[1] < 1e-3 * sides[2] else math.sqrt(len(self))
         return float(sides[2] * per_side / max(1, per_side - 1))
 

@@ -3,6 +3,7 @@
 import itertools
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -29,6 +30,11 @@ class Lattice:
     basis: Floats
     shape: tuple[int, int]
     cells: Integers
+
+    @cached_property
+    def is_full(self) -> bool:
+        """Whether element k is in cell k, and no cell is empty."""
+        return np.array_equal(self.cells, np.arange(math.prod(self.shape)))
 
 
 def check_lattice_memory(shape: tuple[int, int]) -> None:

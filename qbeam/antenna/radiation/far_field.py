@@ -10,7 +10,7 @@ from qbeam.antenna.geometry.array import Array
 from qbeam.antenna.geometry.lattice import Lattice
 from qbeam.antenna.radiation import nufft
 from qbeam.support.arrays import Complexes, Floats
-from qbeam.support.threads import chunks, parallel_map
+from qbeam.support.threads import chunks, parallel_map, thread_count
 
 _ENTRIES_PER_CHUNK = 2**20
 _SAMPLES_PER_LOBE = 3
@@ -50,6 +50,8 @@ def _powers(turns: Floats, count: int) -> Complexes:
 
 def box_of(lattice: Lattice, weights: Complexes) -> Complexes:
     """Each row of `weights` on the lattice's box, with zeros in the empty cells."""
+    if lattice.is_full:
+        return weights.reshape(*weights.shape[:-1], *lattice.shape)
     box = np.zeros((*weights.shape[:-1], math.prod(lattice.shape)), weights.dtype)
     box.T[lattice.cells] = weights.T
     return box.reshape(*weights.shape[:-1], *lattice.shape)
@@ -77,7 +79,7 @@ def _transform_pays(array: Array, directions: Floats) -> bool:
     terms = len(array) * len(directions) / (_LATTICE_SPEED if array.lattice else 1)
     if terms < _TERMS_PER_PLAN:
         return False
-    cells = math.prod(4 * np.ptp(array.offsets[:, :2], axis=0) * np.ptp(directions[:, :2], axis=0))
+    cells = math.prod(4 * array.sides[:2] * np.ptp(directions[:, :2], axis=0))
     cost = _TERMS_PER_POINT * (len(array) + len(directions)) + cells + _TERMS_PER_PLAN
     layers = 1 if array.planar else 5
     return terms > layers * cost and nufft.is_worthwhile(array.offsets)
@@ -104,8 +106,7 @@ class Sky(NamedTuple):
 
 def empty_sky(array: Array, side: float, fewest: int, terms: float) -> Sky:
     """Samples enough to show every lobe, up to 3,001 a side, and fewer if each has many `terms`."""
-    sides = np.ptp(array.positions, axis=0)
-    spans = sides[:2] + 2 * sides[2]
+    spans = array.sides[:2] + 2 * array.sides[2]
     counts = np.clip(2 * _SAMPLES_PER_LOBE * spans, fewest, _MOST_SAMPLES)
     counts *= min(1, math.sqrt(min(_MAX_SKY_SAMPLES, _MAX_SKY_TERMS / terms) / counts.prod()))
     u, v = (np.linspace(-1, 1, int(count) | 1, dtype=np.float32) for count in counts)
@@ -136,7 +137,10 @@ def _fill_by_fft(sky: Sky, lattice: Lattice, weights: Complexes) -> None:
 
     padding = 4 if len(weights) < 500_000 else 3
     shape = [fft.next_fast_len(max(256, padding * n)) if n > 1 else 1 for n in lattice.shape]
-    period = np.abs(fft.ifft2(box_of(lattice, weights), shape, norm="forward")) ** 2
+    with fft.set_workers(thread_count()):  # The padding's empty columns are never transformed.
+        down = fft.ifft(box_of(lattice, weights), shape[0], 0, norm="forward")
+        period = np.abs(fft.ifft(down, shape[1], norm="forward"))
+    period *= period
 
     def fill(rows: slice) -> None:
         places = [

@@ -1,6 +1,7 @@
 """Radiated power as Hermitian forms in the weights: A for part of the sky, B for all of it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -17,7 +18,7 @@ from qbeam.qubo.matrices import Matrix
 from qbeam.qubo.terms import Dense, LowRank, Term
 from qbeam.qubo.tiled import Tiled
 from qbeam.qubo.toeplitz import Convolution, Toeplitz
-from qbeam.support.arrays import Complexes, Floats, Numbers
+from qbeam.support.arrays import Complexes, Floats, Integers, Numbers
 from qbeam.support.errors import TooLargeError
 from qbeam.support.memory import require_memory
 from qbeam.support.threads import chunks, parallel_map, using_threads
@@ -25,6 +26,7 @@ from qbeam.support.threads import chunks, parallel_map, using_threads
 MAX_PRODUCTS = 3e11
 _ENTRIES_PER_CHUNK = 2**18
 _NEGLIGIBLE_POWER = 1e-11
+_SPANNING_POINTS = 10_000
 # Past these counts of elements or of nodes, a non-uniform FFT is faster than the plain way.
 _MOST_STORED, _MOST_FACTORS, _MOST_SEPARATED = 3000, 400, 2000
 _NODES_PER_AREA = 14  # of the sky's rule, for each square wavelength of the diameter
@@ -43,8 +45,13 @@ def total_power(array: Array, element: Element) -> Matrix:
 
 
 def _total_power(array: Array, element: Element) -> Matrix:
-    if not isinstance(element, IdealElement) or _is_large_and_dense(array, element):
+    if not isinstance(element, IdealElement):
         return power_toward(array, *_sphere_rule(array, element))
+    if _is_large_and_dense(array, element):
+        points, rule = array.offsets[array.order], _sphere_rule(array, element)
+        if array.planar or not element.half_space:
+            return Tiled.of(_RadialWaveSum(points, *rule, element), array.order)
+        return power_toward(array, *rule)
     if lattice := array.lattice:
         check_lattice_memory(lattice.shape)
         rows, columns = lattice.shape
@@ -54,6 +61,23 @@ def _total_power(array: Array, element: Element) -> Matrix:
         return _toeplitz(radial_overlap(distances, element), lattice)
     matrix = overlap_matrix(array.offsets[array.order], array.diameter, element, array.planar)
     return Tiled.of(Dense(matrix), array.order)
+
+
+class _RadialWaveSum(nufft.WaveSum):
+    """B, whose few entries that an annealer needs come from their closed form."""
+
+    def __init__(
+        self, points: Floats, nodes: Floats, weights: Floats, element: IdealElement
+    ) -> None:
+        super().__init__(points, nodes, weights)
+        self._element = element
+
+    def _blocks(self, spans: Sequence[slice | Integers], dtype: Any) -> list[Numbers]:
+        from scipy.spatial.distance import cdist
+
+        distances = (cdist(self._points[span], self._points[span]) for span in spans)
+        real = np.finfo(dtype).dtype
+        return [radial_overlap(each.astype(real), self._element).astype(real) for each in distances]
 
 
 def _is_large_and_dense(array: Array, element: IdealElement) -> bool:
@@ -152,9 +176,12 @@ def _multiplied_out(points: Floats, nodes: Floats, weights: Floats) -> Term:
     if len(nodes) >= size:
         matrix = _summed(lambda k: outer(factor(everything, k)), chunks(len(nodes), length))
         return Dense(matrix)
-    pieces = chunks(size, length)
-    basis = _range_of(_summed(lambda k: outer(factor(k, everything).conj().T), pieces))
-    reduced = np.concatenate(parallel_map(lambda k: factor(k, everything) @ basis, pieces))
+    # The points are stored patch by patch, so every few of them span the same waves as all do.
+    stride = max(1, size // _SPANNING_POINTS)
+    few = (slice(k.start, k.stop, stride) for k in chunks(size, length * stride))
+    basis = _range_of(stride * _summed(lambda k: outer(factor(k, everything).conj().T), list(few)))
+    reduced, pieces = np.empty((size, basis.shape[1]), complex), chunks(size, length)
+    parallel_map(lambda k: np.matmul(factor(k, everything), basis, reduced[k]), pieces)
     return LowRank(reduced)
 
 

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-import threading
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 from typing import Any
 
@@ -21,6 +22,9 @@ _MOST_LAYERS = 10
 _MAX_CELLS = 6e7
 _CELLS_PER_WAVELENGTH = 4
 _LAGS_AT_ONCE = 2**18
+
+_Plan = tuple[Any, list[Any]]
+"""FINUFFT's plan, and the pairs of `layers`."""
 
 
 def layers(
@@ -89,34 +93,41 @@ class PlaneWaves:
 
     def __init__(self, points: Floats, directions: Floats) -> None:
         self._points, self._directions = points, directions
-        self._prepared: dict[tuple[int, Any], tuple[Any, list[Any]]] = {}
+        self._idle: dict[np.dtype[Any], list[_Plan]] = defaultdict(list)
 
-    def _plan(self, dtype: np.dtype[Any]) -> tuple[Any, list[Any]]:
+    @contextmanager
+    def _borrowed(self, dtype: np.dtype[Any]) -> Iterator[_Plan]:
+        """A plan has working memory, so it serves one thread at a time."""
+        try:
+            plan = self._idle[dtype].pop()
+        except IndexError:
+            plan = self._planned(dtype)
+        yield plan
+        self._idle[dtype].append(plan)
+
+    def _planned(self, dtype: np.dtype[Any]) -> _Plan:
         import finufft
 
-        # A plan has working memory, so each thread needs its own.
-        if (key := (threading.get_ident(), dtype)) not in self._prepared:
-            turns = float(np.ptp(self._points[:, :2], axis=0).max())
-            dtype, tolerance = _precision(dtype, turns, ROUGH if dtype == np.complex64 else EXACT)
-            real = np.finfo(dtype).dtype
-            plan = finufft.Plan(3, 2, eps=tolerance, isign=1, dtype=dtype.name, nthreads=1)
-            x, y = np.ascontiguousarray(self._points[:, :2].T, real)
-            s, t = np.ascontiguousarray(2 * np.pi * self._directions[:, :2].T, real)
-            plan.setpts(x, y, s=s, t=t)
-            pairs = layers(self._points[:, 2], self._directions[:, 2], tolerance)
-            self._prepared[key] = plan, [[np.asarray(f, dtype) for f in pair] for pair in pairs]
-        return self._prepared[key]
+        turns = float(np.ptp(self._points[:, :2], axis=0).max())
+        dtype, tolerance = _precision(dtype, turns, ROUGH if dtype == np.complex64 else EXACT)
+        real = np.finfo(dtype).dtype
+        plan = finufft.Plan(3, 2, eps=tolerance, isign=1, dtype=dtype.name, nthreads=1)
+        x, y = np.ascontiguousarray(self._points[:, :2].T, real)
+        s, t = np.ascontiguousarray(2 * np.pi * self._directions[:, :2].T, real)
+        plan.setpts(x, y, s=s, t=t)
+        pairs = layers(self._points[:, 2], self._directions[:, 2], tolerance)
+        return plan, [[np.asarray(f, dtype) for f in pair] for pair in pairs]
 
     def forward(self, weights: Complexes) -> Complexes:
         """The sum over the points, for each direction."""
-        plan, pairs = self._plan(weights.dtype)
-        sums = sum(share * plan.execute(delay * weights) for delay, share in pairs)
+        with self._borrowed(weights.dtype) as (plan, pairs):
+            sums = sum(share * plan.execute(delay * weights) for delay, share in pairs)
         return np.asarray(sums, weights.dtype)
 
     def adjoint(self, fields: Complexes) -> Complexes:
         """The conjugate sum over the directions, for each point."""
-        plan, pairs = self._plan(fields.dtype)
-        sums = sum(d.conj() * plan.execute_adjoint(share * fields) for d, share in pairs)
+        with self._borrowed(fields.dtype) as (plan, pairs):
+            sums = sum(d.conj() * plan.execute_adjoint(share * fields) for d, share in pairs)
         return np.asarray(sums, fields.dtype)
 
 
@@ -125,18 +136,26 @@ class WaveSum(Term):
 
     gives_rows_alone = False
 
-    def __init__(
-        self, points: Floats, directions: Floats, weights: Floats, waves: PlaneWaves | None = None
-    ) -> None:
+    def __init__(self, points: Floats, directions: Floats, weights: Floats) -> None:
         self._points, self._directions, self._weights = points, directions, weights
-        self._waves, self.size = waves or PlaneWaves(points, directions), len(points)
+        self.size = len(points)
+        # Each half of the directions needs half of the grid, and can have a thread of its own.
+        halves = np.array_split(np.argsort(directions[:, 0], kind="stable"), 2)
+        self._halves = [(PlaneWaves(points, directions[half]), weights[half]) for half in halves]
 
     def apply(self, vectors: Complexes) -> Complexes:
-        weights = self._weights.astype(vectors.real.dtype)
-        return np.array([self._waves.adjoint(weights * self._waves.forward(v)) for v in vectors])
+        def product(half: tuple[PlaneWaves, Floats]) -> list[Complexes]:
+            waves, weights = half[0], half[1].astype(vectors.real.dtype)
+            return [waves.adjoint(weights * waves.forward(v)) for v in vectors]
+
+        return np.add(*parallel_map(product, self._halves))
 
     def quadratic(self, vectors: Complexes) -> Floats:
-        return np.array([self._weights @ np.abs(self._waves.forward(v)) ** 2 for v in vectors])
+        def power(half: tuple[PlaneWaves, Floats]) -> list[float]:
+            waves, weights = half
+            return [weights @ np.abs(waves.forward(v)) ** 2 for v in vectors]
+
+        return np.add(*parallel_map(power, self._halves))
 
     def block(self, span: slice | Integers) -> Numbers:
         return self._blocks([span], np.complex128)[0]
