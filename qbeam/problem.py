@@ -203,7 +203,9 @@ class Problem:
         and none is with coupling.
         """
         goal, variables = self.goal, self.antenna.variables
-        if self.request.is_share and (goal.antenna is not self.antenna or not variables.factorable):
+        if self.request.is_single_ratio and (
+            goal.antenna is not self.antenna or not variables.factorable
+        ):
             # The search has a lattice that is not quite the array, or walks among unlike cells.
             goal = RayleighQuotient(self.antenna, self.request)
         if not isinstance(goal, RatioGoal) or self.antenna.network:

@@ -140,7 +140,7 @@ def check_levels(result):
 def check_against_rounding(result):
     problem, rounding = result.problem, result.rounding
     request, bounds = problem.request, problem.request.upper
-    if request.is_share and problem.objective == "efficiency":
+    if request.is_single_ratio and problem.objective == "efficiency":
         assert result.efficiency >= rounding.efficiency - 1e-6
     elif problem.diffuse:
         assert result.excess_db <= rounding.excess_db + SLACK_DB

@@ -90,11 +90,14 @@ def features() -> Iterator[Row]:
     errors = np.exp(0.3j * np.random.default_rng(0).normal(size=10_000))
     theta, phi = np.arange(0, 181, 2), np.arange(0, 360, 2)
     patch_dbi = 7 - np.outer((theta / 40) ** 2, 3 + np.cos(2 * np.radians(phi)))
+    horn, off_axis = qbeam.Feed(0, 0, 40), np.hypot(*HEADLINE.problem().array.offsets.T[:2]) / 40
+    by_angle = 0.9 * np.exp(0.5j * np.pi * np.outer(1 - 0.2 * off_axis**2, np.arange(4)))
     variants = {
         "ideal": {},
         "plane wave": {"illumination": qbeam.PlaneWave(30, 180)},
-        "feed horn": {"illumination": qbeam.Feed(0, 0, 40)},
+        "feed horn": {"illumination": horn},
         "4 measured states": {"phases": [1, 0.8j, -0.7 + 0.1j, 0.1 - 0.9j]},
+        "feed horn, a table for each element": {"illumination": horn, "phases": by_angle},
         "5% stuck": {"stuck": {int(element): int(element) % 4 for element in faulty}},
         "gain objective": {"objective": "gain"},
         "avoided region": {"avoid": [qbeam.Avoid(22, 18, 1)]},

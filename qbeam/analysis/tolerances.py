@@ -106,7 +106,7 @@ class Tolerances:
         problem = self.result.problem
         words = wordings(problem)
         labels = {key: words[key].label for key in _SHOWN} | {"excess_db": excess_label(problem)}
-        if problem.request.is_share:
+        if problem.request.is_single_ratio:
             labels["level_db"] = words["gain_dbi"].label
         rows = [(labels[key], getattr(self, key), words[key]) for key in _SHOWN]
         for label, spread in zip(avoided_labels(problem), self.avoided_db, strict=True):

@@ -15,7 +15,7 @@ def goal_for(antenna: Antenna, request: Request) -> Goal:
 
     A search may move elements that are nearly on a lattice onto it. An exact answer never does.
     """
-    if request.is_share:
+    if request.is_single_ratio:
         ratio = RayleighQuotient(antenna.snapped, request)
         # With coupling, or with unlike cells in a group, no ratio is one factored QUBO.
         return ratio if antenna.variables.factorable and not antenna.network else ratio.walked

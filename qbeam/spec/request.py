@@ -144,7 +144,7 @@ class Request:
         return len(self.wanted) == 1 and not (self.has_areas or self.band or self.bounded)
 
     @property
-    def is_share(self) -> bool:
+    def is_single_ratio(self) -> bool:
         """Whether this is the paper's kind of goal: one cap's share of the power, or its gain."""
         return self.single and self.objective != "power"
 
@@ -254,7 +254,7 @@ class Request:
                     f"{verb if area else 'holds the target'}; move it, or make it narrower"
                 )
         judged = places[:1] if isinstance(target, Cap) else places
-        if not self.is_share and antenna.radiator.element_power(judged).min() < DARK:
+        if not self.is_single_ratio and antenna.radiator.element_power(judged).min() < DARK:
             where = str(target) if isinstance(target, Cap) else f"a part of {_the(target)}"
             raise InputError(f"the element radiates nothing toward {where}; move the target")
         if type(target) is Cap and self.ceiling_db is not None:

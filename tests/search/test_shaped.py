@@ -240,3 +240,11 @@ def test_a_band_on_a_large_array_is_not_left_to_a_taper():
     array = qbeam.Array.grid(64, 64, frequency=28e9)
     result = qbeam.optimize(qbeam.Problem(array, qbeam.Cap(45, 30), band=(26.6e9, 29.4e9)))
     assert result.level_db > 32.95 - 0.15  # The best that long anneals have found.
+
+
+def test_more_phases_never_fill_a_cover_worse():
+    def level_db(phases, seed):
+        problem = qbeam.Problem(Array.grid(12, 12), Cap(20, 30, 25), phases, cover=True)
+        return qbeam.optimize(problem, seed=seed).level_db
+
+    assert min(level_db(16, seed) for seed in range(3)) > level_db(4, 0)

@@ -40,7 +40,7 @@ class Beam(Pattern):
         return Beam(problem, problem.antenna.weights(states), frozen(states))
 
     def __repr__(self) -> str:
-        if self.problem.request.is_share:
+        if self.problem.request.is_single_ratio:
             figures = f"efficiency {self.efficiency:.6f}, directivity {self.gain_dbi:.2f} dBi"
         elif self.level_db is None:
             figures = f"excess {self.excess_db:.2f} {self.problem.request.unit}"
@@ -57,7 +57,7 @@ class Beam(Pattern):
     @property
     def levels_db(self) -> tuple[float, ...]:
         """Each target's gain in dBi or power in dB, at its weakest over its cover and the band."""
-        if self.problem.request.is_share:
+        if self.problem.request.is_single_ratio:
             return (self.gain_dbi,)
         return tuple(decibels(self.levels.lowest.min(axis=0))[: len(self.problem.targets)].tolist())
 
@@ -68,7 +68,7 @@ class Beam(Pattern):
         A target's lower bound is the `level_db` that it asked for.
         """
         request = self.problem.request
-        if request.is_share:
+        if request.is_single_ratio:
             return self.gain_dbi - request.wanted[0].level_db
         return self._weakest_db(self.levels.lowest)
 

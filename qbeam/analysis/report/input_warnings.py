@@ -148,7 +148,7 @@ def _past_the_table(problem: Problem) -> str | None:
 
 def _dark_target(problem: Problem) -> str | None:
     cap, radiator = problem.target, problem.antenna.radiator
-    if not problem.request.is_share or radiator.element_power(cap.axis) >= DARK:
+    if not problem.request.is_single_ratio or radiator.element_power(cap.axis) >= DARK:
         return None
     return f"the element radiates nothing toward {cap}, whatever the states; move the target"
 

@@ -27,7 +27,7 @@ def pursued_figures(beam: Beam) -> dict[str, float]:
 def ranked_by(problem: Problem) -> tuple[str, int]:
     """The figure by which runs on `problem` are ranked, and +1 if more of it is better."""
     bound = ranking_bound(problem)
-    key = "efficiency" if problem.request.is_share else bound.figure if bound else "level_db"
+    key = "efficiency" if problem.request.is_single_ratio else bound.figure if bound else "level_db"
     return key, FIGURES[key].sign
 
 
@@ -64,7 +64,7 @@ def search_lines(beam: Beam, run: Run) -> list[str]:
 
 
 def _is_efficiency(beam: Beam) -> bool:
-    return beam.problem.request.is_share and beam.problem.objective == "efficiency"
+    return beam.problem.request.is_single_ratio and beam.problem.objective == "efficiency"
 
 
 def _changes(beam: Beam, run: Run) -> dict[str, float]:
@@ -111,7 +111,7 @@ def search_warnings(beam: Beam, run: Run) -> dict[str, str | None]:
     """Each kind of warning about the solver's part, with its message if it applies."""
     unanswered, idle, spent = _unanswered(run), None, None
     # A relaxed start is often the best there is, so only a solver that finds no way down is idle.
-    relaxed = not (run.cold or beam.problem.request.is_share)
+    relaxed = not (run.cold or beam.problem.request.is_single_ratio)
     excused = relaxed and any(step.verdict == NEGATIVE for step in run.steps)
     if not (unanswered or excused) and run.status != "optimal" and _added_nothing(beam, run):
         idle = (

@@ -52,7 +52,7 @@ def figure_rows(beam: Beam, rounding: Beam) -> list[list[str]]:
             add(str(bound), lambda each: "met" if each.meets(bound) else "not met")
 
     if request.wanted:
-        add_figure("efficiency" if request.is_share else "level_db")
+        add_figure("efficiency" if request.is_single_ratio else "level_db")
     if len(request.wanted) > 1:
         listed = range(min(len(problem.targets), _MOST_LISTED))
         add_items("levels_db", (f"  {target_name(problem, k)}" for k in listed))
@@ -88,7 +88,7 @@ def figure_rows(beam: Beam, rounding: Beam) -> list[list[str]]:
         if bound.start and not request.covers:
             add_reached(bound, f"highest level{bound.start}")
         add_verdict(bound)
-    if request.is_share:
+    if request.is_single_ratio:
         more = cap_power_over_rounding_db(beam, rounding)
         rows.append(["power in the cap", f"{more:+z.2f} dB", "reference"])
     add_items("avoided_db", avoided_labels(problem))

@@ -65,7 +65,7 @@ def result_record(result: Result) -> dict[str, Any]:
             for name in ("realised_gain_dbi", "link_db")
             if result.problem.illumination
         },
-        **({} if result.problem.request.is_share else _goal_figures(result)),
+        **({} if result.problem.request.is_single_ratio else _goal_figures(result)),
         **_run_record(result),
     }
 

@@ -127,7 +127,7 @@ def progress(result: Result) -> tuple[Floats, str, float | None]:
     """The best score after each step, its name, and rounding's if it has one to compare."""
     problem, scores = result.problem, np.array([step.best_ratio for step in result.steps])
     request = problem.request
-    if request.is_share and problem.avoid:
+    if request.is_single_ratio and problem.avoid:
         return scores, "objective f / g", None
     if problem.objective == "efficiency":
         return scores, "efficiency", result.rounding.efficiency
@@ -135,7 +135,7 @@ def progress(result: Result) -> tuple[Floats, str, float | None]:
     name = "power |E|² (dB)" if request.raised == "power" else units.level_label(problem)
     if not request.wanted:  # The score is the inverse of the peak.
         return -levels, f"highest {name}", None
-    if len(levels) and (request.is_share or problem.goal.exact):
+    if len(levels) and (request.is_single_ratio or problem.goal.exact):
         levels += result.level_db - levels[-1]  # A ratio is its level, but for a fixed factor.
     # Under a ceiling or with nulls, level is given up on purpose, so rounding does not compare.
     plain = not problem.avoid and not request.bounded
@@ -161,7 +161,7 @@ def convergence_chart(result: Result) -> Chart:
     )
     if baseline is not None:
         chart.curves.append(Curve(ends, [baseline] * 2, ROUNDING))
-    if request.is_share:
+    if request.is_single_ratio:
         thresholds = np.array([step.t for step in result.steps])
         if result.steps and not (request.avoid or request.objective == "efficiency"):
             thresholds = scores[-1] + decibels(thresholds / result.steps[-1].best_ratio)

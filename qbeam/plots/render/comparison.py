@@ -43,7 +43,7 @@ def comparison_figure(
 def _score(result: Result) -> tuple[bool, float]:
     """A beam that keeps its upper bounds ranks above any that does not."""
     problem = result.problem
-    figure, sign = ("level_db", 1) if problem.request.is_share else ranked_by(problem)
+    figure, sign = ("level_db", 1) if problem.request.is_single_ratio else ranked_by(problem)
     value = getattr(result, "efficiency" if problem.objective == "efficiency" else figure)
     return False not in map(result.meets, problem.request.upper), sign * (value or 0)
 
@@ -82,7 +82,7 @@ def _draw_race(axes: Axes, runs: Mapping[str, Sequence[Result]], optimum: Result
             scores, measure, baseline = progress(result)
             (line,) = axes.step(seconds, scores, where="post", color=f"C{colour}", lw=1, alpha=0.7)
             request = result.problem.request
-            if len(scores) and not request.is_share:
+            if len(scores) and not request.is_single_ratio:
                 # A search samples covers and bands coarsely, and can miss a narrow hole.
                 final = result.raised_db if request.wanted else result.excess_db
                 scores = np.array([*scores[:-1], final])

@@ -31,7 +31,9 @@ class PowerRatio:
     scale: float
     drive: float
     antenna: Antenna
-    chill = 0.05  # No element frustrates another, so the best state lies at the very bottom.
+    final_temperature_factor = (
+        0.05  # No element frustrates another, so the best state lies at the very bottom.
+    )
 
     @property
     def sites(self) -> Sites:

@@ -25,9 +25,9 @@ def stacks(count: int, matrix: Matrix) -> list[slice]:
 
 
 class Fraction(Protocol):
-    """An f / g whose every threshold is a QUBO. `chill` scales an anneal's last temperature."""
+    """An f / g whose every threshold is a QUBO."""
 
-    chill: float
+    final_temperature_factor: float
 
     @property
     def sites(self) -> Sites: ...
@@ -46,7 +46,7 @@ class Ratio:
     numerator: Matrix
     denominator: Matrix
     antenna: Antenna
-    chill = 1.0
+    final_temperature_factor = 1.0
 
     @property
     def sites(self) -> Sites:

@@ -11,8 +11,8 @@ from qbeam.antenna.antenna import Antenna
 from qbeam.search.effort import Effort, Work
 from qbeam.spec.request import Request
 
-# None of the other ranges that were tried gains 0.1%. On a large array the cooler one loses 0.06%,
-# and saves 15% of the time.
+# None of the other ranges that were tried gains 0.1%. The cooler one is for the largest arrays,
+# whose few sweeps could not undo more heat.
 _HOT, _COLD = 0.42, 0.1
 _COOL_HOT, _COOL_COLD = 0.35, 0.08
 # Past the first size, a longer anneal is too dear to be tried just because two disagree. From the
@@ -22,18 +22,18 @@ _SMALL, _LARGE = 4096, 50_000
 # Hiding the rounding error among them takes slow cooling, which is worth 1% on average.
 _CLOSE = 0.47
 
-# Each beam that fits in the cap is a basin. Without the further starts for each, or the doubled
-# race of a cap that holds more than a few, the worst problem loses 0.5%.
+# Each beam that fits in the cap is a basin. Without more starts for each, the worst loses 0.5%.
 _MOST_STARTS = Work(2e6, 6, 192)
-_FEWEST_STARTS, _STARTS_PER_LOBE, _FEW_LOBES = 20, 3, 8
+_FEWEST_STARTS, _STARTS_PER_LOBE = 20, 3
 # A start's own ratio hardly predicts its end, so the best race over a few sweeps. Without the race
 # the worst problem loses 1.3% to 1.8%, and one that is twice as long gains under 0.05%.
 _RACERS = Work(5e4, 1, 10)
 _RACE_SWEEPS = Work(6300, 14, 300, power=0.6)
 _ONE_BIT_RACE_SWEEPS = Work(4.8e5, 28, 600)  # Two states part later: half as many lose 0.1%.
-# The two leaders get long anneals. At 90×90, four times the sweeps would gain 0.15%.
+# The two leaders get long anneals.
 _FINALISTS, _SMALL_SWEEPS = 2, 800
-_LARGE_SWEEPS = Work(1.2e5, 330, 1800, power=0.5)
+_LARGE_SWEEPS = Work(1.8e6, 330, 2400, power=0.75)
+_DENSE_SWEEPS = Work(3.6e5, 1000, 5400, power=0.5)
 _CLOSE_SWEEPS = Work(2.6e5, 4500, 20_000, power=0.5)
 
 # `thorough` is the yardstick of the others: it takes about ten times as long, on more basins.
@@ -113,33 +113,34 @@ def _paper(antenna: Antenna, request: Request) -> Schedule:
 def _fast(antenna: Antenna, request: Request) -> Schedule:
     """It ends once anneals agree, which saves small arrays 40%, and goes on while that pays."""
     elements = len(antenna.array)
-    breadth = 2 if (lobes := _lobes(antenna, request)) > _FEW_LOBES and elements <= _SMALL else 1
-    starts = breadth * min(_FEWEST_STARTS + _STARTS_PER_LOBE * lobes, _MOST_STARTS.of(antenna))
+    starts = _FEWEST_STARTS + _STARTS_PER_LOBE * _lobes(antenna, request)
+    starts = min(starts, _MOST_STARTS.of(antenna))
     one_bit = antenna.num_states == 2 and elements <= _SMALL
     race_sweeps = (_ONE_BIT_RACE_SWEEPS if one_bit else _RACE_SWEEPS).of(antenna)
-    race = Stage(breadth * _RACERS.of(antenna), race_sweeps)
+    race = Stage(_RACERS.of(antenna), race_sweeps)
     final = Stage(_FINALISTS if elements < _LARGE else 1, _LARGE_SWEEPS.of(antenna), repeats=3)
 
     if _is_dense(antenna):  # Products take the time, so racers are dear and sweeps are cheap.
-        final = replace(final, sweeps=3 * final.sweeps, hot=0.5, repeats=1)
+        final = replace(final, sweeps=_DENSE_SWEEPS.of(antenna), hot=0.5, repeats=1)
         stages, worthwhile = [Stage(2, 100, hot=0.5), final], 0.02
     elif elements > _SMALL:
         # Many close states accept many moves, so a repeat costs too much.
         final = replace(final, repeats=1 if antenna.num_states > 4 else 3)
-        stages = [replace(each, hot=_COOL_HOT, cold=_COOL_COLD) for each in (race, final)]
-        worthwhile = 0.02 if elements < _LARGE else 0.04
+        hot, worthwhile = (_HOT, 0.02) if elements < _LARGE else (_COOL_HOT, 0.04)
+        stages = [replace(each, hot=hot, cold=_COOL_COLD) for each in (race, final)]
     elif (heat := _heat_if_close(antenna)) is None:
         # Scattered elements gain 0.3% from the further sweeps.
         sweeps = _SMALL_SWEEPS * (3 if antenna.array.snapped.lattice is None else 1)
         stages, worthwhile = [race, replace(final, sweeps=sweeps, growth=2.5)], 0.008
     else:
         hot, sweeps = _HOT * heat, _CLOSE_SWEEPS.of(antenna) * (1 + one_bit)
-        slow = replace(final, sweeps=breadth * sweeps, hot=hot, cold=0.14, growth=1.5)
+        slow = replace(final, sweeps=sweeps, hot=hot, cold=0.14, growth=1.5)
         settling = Stage(_FINALISTS, sweeps // 2, hot=0.65 * hot)  # It adds 0.1%, and up to 0.5%.
         stages, worthwhile = [replace(race, hot=hot), slow, settling], 0.004
     nulls = Stage(final.reads, min(final.sweeps, _SMALL_SWEEPS) // 4, _COOL_HOT, _COOL_COLD)
-    preset = Schedule(tuple(stages), nulls, starts, worthwhile=worthwhile, scatter=worthwhile)
-    return replace(preset, agreement=2 * breadth**2)
+    return Schedule(
+        tuple(stages), nulls, starts, worthwhile=worthwhile, scatter=worthwhile, agreement=2
+    )
 
 
 def _thorough(antenna: Antenna, request: Request) -> Schedule:

@@ -244,6 +244,6 @@ def stage_budget(
         limits,
         reads=stage.reads,
         sweeps=stage.sweeps,
-        temperature=(stage.hot * unit, stage.cold * unit * ratio.chill),
+        temperature=(stage.hot * unit, stage.cold * unit * ratio.final_temperature_factor),
         early_stop=stage.early_stop,
     )

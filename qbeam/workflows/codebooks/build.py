@@ -205,7 +205,10 @@ def _finished_before(book: Codebook, directions: Floats, task: Task) -> Index:
 
 
 def _batch_size(problem: Problem, task: Task) -> int:
-    quick = (task.solver, task.plan.effort.preset) == ("sa", "fast") and problem.request.is_share
+    quick = (task.solver, task.plan.effort.preset) == (
+        "sa",
+        "fast",
+    ) and problem.request.is_single_ratio
     most = _EXACT_BATCH if problem.goal.exact else _ANNEALED_BATCH if quick else 1
     return int(np.clip(most * _BATCHED_ELEMENTS // len(problem.array), 1, most))
 

@@ -114,7 +114,7 @@ def test_format_4_keeps_a_contour_a_fit_a_quiet_receiver_and_each_cells_states(t
 def test_a_notice_says_where_figures_have_changed(path, tmp_path, caplog):
     result = qbeam.load(path)
     if cause := CORRECTED.get(path.stem):
-        figure = "efficiency" if result.problem.request.is_share else "level_db"
+        figure = "efficiency" if result.problem.request.is_single_ratio else "level_db"
         stored = json.loads(path.read_text())[figure]
         assert cause in caplog.text
         assert f"{figure} from {stored:.4g} to {getattr(result, figure):.4g}" in caplog.text
