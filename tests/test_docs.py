@@ -89,7 +89,7 @@ def test_the_tutorial_shows_what_its_commands_print(cli, script, monkeypatch):
         assert printed.count("\n\n") == step["shown"].count("\n\n") and printed.strip()
         found = labelled_levels(printed)
         for label, shown in labelled_levels(step["shown"]).items():
-            if label.startswith(("level", "gain for", "weakest")):
+            if label.startswith(("level", "realised", "weakest")):
                 assert found[label] == pytest.approx(shown, abs=1), label
     (excerpt,) = blocks(TUTORIAL, "c")
     assert all(part in Path("surface.h").read_text() for part in excerpt.split("...\n"))

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -80,12 +81,17 @@ def input_files(flags: Mapping[str, Any]) -> list[str | Path]:
                 text.rsplit(",", numbers)[0] for text in (given if flag.multiple else [given])
             ]
     for path in map(Path, flags["states"]):
-        files += path.glob("*.[sS]*[pP]") if path.is_dir() else [path]
+        from qbeam.files.readers.states.read import state_files
+
+        with suppress(InputError):  # Reading it will say what is wrong.
+            files += state_files(path)
     if flags["embedded"]:
+        from qbeam.files.readers.fields.ports import ports_in
+
         path = Path(flags["embedded"])
-        files += (
-            path.glob("*.[fF][fF][dDsSeE]") if path.is_dir() else path.parent.glob("*.[fF][fF][dD]")
-        )
+        with suppress(InputError):
+            files += [port.file for port in ports_in(path)] if path.is_dir() else []
+        files += path.parent.glob("*.[fF][fF][dD]")  # Those that a file of metadata may name.
     return files
 
 
