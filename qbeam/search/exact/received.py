@@ -31,9 +31,8 @@ class PowerRatio:
     scale: float
     drive: float
     antenna: Antenna
-    final_temperature_factor = (
-        0.05  # No element frustrates another, so the best state lies at the very bottom.
-    )
+    # No element frustrates another, so a colder end only helps.
+    final_temperature_factor = 0.05
 
     @property
     def sites(self) -> Sites:
