@@ -17,7 +17,7 @@ VARIANTS = {
     "three phases": PENCIL.replace(phases=3),
     "lossy states": PENCIL.replace(phases=[1, 0.8j, -0.7 + 0.1j, 0.1 - 0.9j], objective="gain"),
     "stuck": PENCIL.replace(stuck={0: 1, 9: 2, 30: 3}),
-    "tiles": PENCIL.replace(target=Cap(22, 63, 12), groups="1x2"),
+    "tiles": PENCIL.replace(array=Array.grid(24, 24), target=Cap(22, 63, 7), groups="1x2"),
     "scattered": PENCIL.replace(array=Array(np.random.default_rng(0).random((60, 2)) * 4)),
     "null": PENCIL.replace(avoid=[Avoid(10, 70, 3)]),
     "beams": BEAMS,
