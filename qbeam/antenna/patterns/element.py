@@ -186,6 +186,7 @@ class ElementPattern:
             np.interp(a, axis, np.arange(len(axis))) for a, axis in zip(angles, axes, strict=True)
         ]
         power = map_coordinates(table, places, order=1, mode="nearest")
+        power = np.maximum(power, 0)  # Beside a null, rounding can leave it just under.
         return (power * (angles[0] <= axes[0][-1] + 1e-3)).reshape(directions.shape[:-1])
 
 
