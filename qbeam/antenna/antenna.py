@@ -272,7 +272,8 @@ class Antenna:
             return self
         other = copy.copy(self)
         other.array = self.array.at(frequency)
-        vars(other).pop("_on_lattice", None)
+        for cached in ("_on_lattice", "variables"):
+            vars(other).pop(cached, None)
         element = self.element
         if isinstance(element, ElementPattern) and element.sweep and element.sweep.varies:
             other.element = element.at(frequency)

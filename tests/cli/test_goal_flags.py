@@ -219,7 +219,9 @@ def test_a_book_needs_one_cap(tmp_path):
 def test_no_output_replaces_a_file_in_a_folder_of_states(cli):
     Path("vna").mkdir()
     for state, phase in enumerate((10, -170)):
-        rows = f"BEGIN CH1_DATA\nFreq(Hz),S11(DB),S11(DEG)\n3.5e9,-1,{phase}\n3.6e9,-1,{phase}\nEND\n"
+        rows = (
+            f"BEGIN CH1_DATA\nFreq(Hz),S11(DB),S11(DEG)\n3.5e9,-1,{phase}\n3.6e9,-1,{phase}\nEND\n"
+        )
         Path(f"vna/{state}.csv").write_text("!CSV A.01.01\n" + rows)
     flags = "solve --array 4x4 --frequency 3.55GHz --states vna"
     assert cli(flags).status == 0

@@ -1,5 +1,7 @@
 """Searches on a passive surface, against enumeration and against searches that ignore coupling."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 import truth
@@ -94,3 +96,23 @@ def test_a_cover_keeps_a_margin_where_the_edges_field_is_strongest():
     result = qbeam.optimize(surface(10, 10, qbeam.Cap(20, 210, 22), cover=True), seed=0)
     specular = result.problem.replace(target=qbeam.Cap(20, 210), cover=False)
     assert qbeam.evaluate(specular, result).level_db > result.level_db + 1.5
+
+
+def patch_surface(target, **goal):
+    data = Path(__file__).parents[2] / "examples" / "data"
+    coupling = qbeam.read_coupling(
+        data / "patch.s49p", patch=qbeam.read_embedded(data / "patch.npz")
+    )
+    grid, lit = qbeam.Array.grid(30, 30, 0.4, frequency=HERTZ), qbeam.PlaneWave(0, 0)
+    return qbeam.Problem(grid, target, STATES, illumination=lit, coupling=coupling, **goal)
+
+
+def test_the_walk_improves_on_its_start_on_a_large_lattice():
+    result = qbeam.optimize(patch_surface(qbeam.Cap(30, 40, 12), cover=True))
+    (at_start,) = result.start_figures.values()
+    assert result.level_db > at_start + 0.2
+
+
+def test_a_pattern_with_a_null_on_the_horizon_takes_a_ceiling():
+    result = qbeam.optimize(patch_surface(qbeam.Cap(25, 40), sidelobes=-17), preset="draft")
+    assert result.ceiling_met

@@ -12,7 +12,7 @@ from qbeam.spec.bounded import Bounded
 from qbeam.support.arrays import Complexes, powers
 
 _STRIP = 0.1  # wavelengths
-_FAINT = 0.04  # of the edges' peak power
+_FAINT = 0.01  # of the edges' peak power
 _PHASES = 1j ** np.arange(4)
 
 

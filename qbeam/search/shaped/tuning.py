@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
+from qbeam.antenna.hardware.network import MOST_FACTORED
 from qbeam.search.base import Goal
 from qbeam.search.effort import Effort, Work
 from qbeam.search.shaped.objective import Samples
@@ -139,6 +140,9 @@ def tuning_for(effort: Effort, goal: Goal) -> Tuning:
     if request.band:  # Its relaxed states would taper, for a wider beam, at any size.
         variance = tuning.variance_percent
         tuning = replace(tuning, variance_percent=variance._replace(least=variance.most))
+    if goal.antenna.network and len(goal.antenna.array) > MOST_FACTORED:
+        # Such a network's QUBOs lack what each move does to the other cells, so they overshoot.
+        tuning = replace(tuning, curvature=(2, 3))
     if effort.cold:
         # Random states leave nulls in an area, which only a hot and soft walk can move out.
         lower, heat = (2, tuning.lower[1]), (1, tuning.heat[1])
