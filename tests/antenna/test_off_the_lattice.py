@@ -40,3 +40,16 @@ def test_a_rounded_lattice_is_searched_as_one_and_scored_as_given(error):
     result, on_lattice = (qbeam.optimize(Problem(each, CAP)) for each in (array, Array(exact)))
     assert result.efficiency == pytest.approx(efficiency(array.positions, result.weights), abs=1e-7)
     assert result.efficiency == pytest.approx(on_lattice.efficiency, rel=0.01)
+
+
+def test_a_large_scattered_arrays_forms_agree_with_direct_sums():
+    rng = np.random.default_rng(0)
+    array = qbeam.Array(30 * rng.random((21_000, 2)))
+    radiator = qbeam.Problem(array, cap := qbeam.Cap(20, 30, 1)).antenna.radiator
+    weights = np.exp(2j * np.pi * rng.random(len(array)))
+    nodes, shares = radiator.cap_rule(cap, 1)
+    in_cap = shares @ truth.intensity(array.positions, weights, nodes)
+    assert radiator.cap_form(cap, 1).quadratic(weights) == pytest.approx(in_cap, rel=1e-6)
+    some = np.arange(0, 21_000, 700)
+    apart = np.linalg.norm(array.positions[some, None] - array.positions[some], axis=2)
+    assert radiator.total_form.to_array(some) == pytest.approx(np.sinc(2 * apart), abs=1e-6)

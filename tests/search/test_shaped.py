@@ -248,3 +248,9 @@ def test_more_phases_never_fill_a_cover_worse():
         return qbeam.optimize(problem, seed=seed).level_db
 
     assert min(level_db(16, seed) for seed in range(3)) > level_db(4, 0)
+
+
+def test_a_one_bit_cover_finds_the_basin_of_a_diagonal_saddle():
+    problem = Problem(Array.grid(16, 16), Cap(27, 270, 13), 2, cover=True, objective="power")
+    # Starts along the axes alone end near 30.5 dB, and long anneals have found 30.98.
+    assert max(qbeam.optimize(problem, seed=seed).level_db for seed in range(4)) > 30.75

@@ -148,14 +148,14 @@ class WaveSum(Term):
             waves, weights = half[0], half[1].astype(vectors.real.dtype)
             return [waves.adjoint(weights * waves.forward(v)) for v in vectors]
 
-        return np.add(*parallel_map(product, self._halves))
+        return np.sum(parallel_map(product, self._halves), axis=0)
 
     def quadratic(self, vectors: Complexes) -> Floats:
         def power(half: tuple[PlaneWaves, Floats]) -> list[float]:
             waves, weights = half
             return [weights @ np.abs(waves.forward(v)) ** 2 for v in vectors]
 
-        return np.add(*parallel_map(power, self._halves))
+        return np.sum(parallel_map(power, self._halves), axis=0)
 
     def block(self, span: slice | Integers) -> Numbers:
         return self._blocks([span], np.complex128)[0]
