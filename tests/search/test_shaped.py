@@ -254,3 +254,11 @@ def test_a_one_bit_cover_finds_the_basin_of_a_diagonal_saddle():
     problem = Problem(Array.grid(16, 16), Cap(27, 270, 13), 2, cover=True, objective="power")
     # Starts along the axes alone end near 30.5 dB, and long anneals have found 30.98.
     assert max(qbeam.optimize(problem, seed=seed).level_db for seed in range(4)) > 30.75
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("seed", range(3))
+def test_a_start_that_switches_everything_off_does_no_harm(seed):
+    problem = Problem(Array.grid(1, 9, 0.7), [Cap(31, 355), Cap(37, 346)], [0, 1], objective="gain")
+    result = qbeam.optimize(problem, preset="draft", seed=seed)
+    assert result.level_db >= result.rounding.level_db - 1e-4

@@ -219,7 +219,8 @@ def _find_forces(
     pulls: Floats,
 ) -> None:
     """The slope in each field; and for each group, that in the logarithm of its norm."""
-    zero, tiny = np.float32(0), np.float32(1e-18)
+    # Under the least extreme, as when all elements are off, a force would overflow.
+    zero, tiny = np.float32(0), np.float32(1e-12)
     for row in range(len(fields)):
         size, slack = sizes[row], slacks[row]
         for group in range(len(starts) - 1):
