@@ -11,7 +11,7 @@ import numpy as np
 
 from qbeam.antenna.antenna import Antenna
 from qbeam.antenna.geometry.directions import Direction
-from qbeam.antenna.geometry.extent import lengths_of
+from qbeam.antenna.geometry.extent import lengths_of, line_of
 from qbeam.antenna.radiation.probes import Probes
 from qbeam.antenna.radiation.sampling import angular_step
 from qbeam.spec.areas import Area, Vicinity
@@ -120,7 +120,8 @@ class SkyTarget(Target):
         """
         array, sites = antenna.array, antenna.sites
         lengths = lengths_of(array, np.abs(sites.gains) + np.abs(sites.pinned))
-        if antenna.radiator.two_sided:
+        # A line's beam goes all around it, and no states can darken a part of that fan.
+        if antenna.radiator.two_sided and line_of(array) is None:
             lengths = np.column_stack([lengths, [0, 0, _BACK_LOBE_LENGTH]])
         core = self.outline(angular_step(array.aperture, 2))
         if len(squints) > 1:
