@@ -91,6 +91,8 @@ def wordings(problem: Problem) -> dict[str, Wording]:
         "raised_db": {"unit": "dB" if request.raised == "power" else "dBi"},
         "realised_gain_dbi": {"detail": " for the incident power" * (not fed)},
     }
+    if request.raised != problem.objective:  # The level is then a directivity.
+        changes["raised_db"]["name"] = "weakest power"
     if not request.wanted:  # With no level, both are figures of the highest peak.
         changes["excess_db"] = {"name": f"highest {measure_name(problem)}", "unit": request.unit}
         changes["realised_gain_dbi"] |= {"name": "peak realised gain", "sign": -1}
