@@ -59,6 +59,37 @@ def test_the_mirror_beam_is_reported_and_not_taken_for_the_peak():
     assert any("mirror beam at theta 30.0, phi 220.0" in warning for warning in result.warnings)
 
 
+@pytest.mark.parametrize(("height", "mirrored"), [(4, False), (4000, True)])
+def test_a_lobe_opposite_is_no_mirror_beam_under_a_near_feed(height, mirrored):
+    array, feed = Array.grid(16, 16), qbeam.Feed(0, 0, height)
+    both = Problem(array, [Cap(30, 0), Cap(30, 180)], 2, illumination=feed)
+    states = qbeam.optimize(both, preset="draft").states
+    result = qbeam.evaluate(both.replace(target=Cap(30, 0)), states)
+    assert result.directivity_dbi(30, 180) > result.gain_dbi - 1
+    assert any("mirror beam" in warning for warning in result.warnings) == mirrored
+
+
+def test_a_ceiling_spares_all_of_a_lines_fan_when_its_elements_radiate_behind():
+    theta, phi = np.arange(0, 181, 5.0), np.arange(0, 360, 10.0)
+    gain_dbi = np.outer(6 * np.cos(np.radians(theta)) - 1, np.ones(len(phi)))
+    element = qbeam.ElementPattern(theta, phi, gain_dbi)
+    problem = Problem(Array.grid(32, 1), Cap(20, 0), 8, element=element, sidelobes=-15)
+    result = qbeam.optimize(problem, preset="draft")
+    cut = np.arange(-90, 90, 0.05)
+    levels = result.directivity_dbi(np.abs(cut), 180 * (cut < 0)) - result.gain_dbi
+    assert levels[np.abs(cut - 20) > 6.5].max() < -14.9
+    assert result.ceiling_met
+    assert not any("grating" in warning for warning in result.warnings)
+
+
+def test_the_starts_power_is_not_called_the_level_where_that_is_a_directivity():
+    beams = [Cap(20, 0), Cap(35, 100)]
+    problem = Problem(Array.grid(8, 8), beams, illumination=qbeam.PlaneWave(0, 0))
+    summary = qbeam.optimize(problem, preset="draft").summary()
+    assert "level (weakest directivity)" in summary
+    assert "at the steered start the weakest power was" in summary
+
+
 def test_a_wide_cap_warns_of_a_hollow_beam_and_the_remedy_works():
     problem = Problem(Array.grid(32, 32), Cap(18, 18, 15))
     assert any("--objective gain" in warning for warning in qbeam.optimize(problem).warnings)

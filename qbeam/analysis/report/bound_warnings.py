@@ -9,6 +9,7 @@ from qbeam.analysis.metrics.levels import Worst
 from qbeam.analysis.report.description import in_reported_order
 from qbeam.analysis.report.input_warnings import direction_text
 from qbeam.analysis.run import Run
+from qbeam.antenna.antenna import Antenna
 from qbeam.antenna.frequency import frequency_text
 from qbeam.antenna.geometry.directions import angles_of
 from qbeam.antenna.radiation import sampling
@@ -137,12 +138,21 @@ def _why_lit(problem: Problem, direction: Floats, scale: float = 1.0) -> str | N
                 f"it is a grating lobe of {target}, which no states can remove; use a closer "
                 "spacing, or a target nearer the normal"
             )
-        if problem.num_states == 2 and field_power(array, gains**2 * wave, lit).max() > bound:
+        if is_mirror_image(antenna, direction, lit):
             return (
                 f"it is the mirror image of {target}, which two phases cannot remove; use four "
                 "phases, a --feed or fixed pre-phasing (--calibration)"
             )
     return None
+
+
+def is_mirror_image(antenna: Antenna, direction: Floats, lit: Floats) -> bool:
+    """Whether two states cannot help lighting `direction` with some unit vector of `lit`."""
+    array, gains = antenna.array.snapped, antenna.sites.gains
+    if antenna.values.shape[-1] != 2:
+        return False
+    mirrored = field_power(array, gains**2 * plane_waves(array.offsets, direction), lit)
+    return bool(mirrored.max() > _SAME_FIELD * np.sum(np.abs(gains) ** 2) ** 2)
 
 
 def _shallow_nulls(beam: Beam, run: Run) -> str | None:

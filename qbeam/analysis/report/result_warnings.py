@@ -6,7 +6,7 @@ import numpy as np
 
 from qbeam.analysis.metrics.beam import Beam, decibels
 from qbeam.analysis.metrics.pattern import FLOOR
-from qbeam.analysis.report.bound_warnings import bound_warnings
+from qbeam.analysis.report.bound_warnings import bound_warnings, is_mirror_image
 from qbeam.analysis.report.input_warnings import direction_text, input_warnings
 from qbeam.analysis.report.measured import poor_fit_warning
 from qbeam.analysis.report.search import search_warnings
@@ -143,6 +143,8 @@ def _mirror(beam: Beam) -> str | None:
     apart = angle_between(unit_vector(theta, phi), target.axis) > problem.half_angle
     if not apart or beam.directivity_dbi(theta, phi) < beam.gain_dbi - _MIRROR_DB:
         return None
+    if not is_mirror_image(problem.antenna, unit_vector(theta, phi), target.axis[None]):
+        return None  # A near feed spreads the mirror beam, so this lobe has another cause.
     return (
         f"two phases make a mirror beam at {direction_text(theta, phi)}, which takes about as "
         "much power as the target, so the efficiency stays near 0.5 at best; "
