@@ -25,7 +25,7 @@ def weighted_sum(*terms: tuple[float, Matrix]) -> Matrix:
     others = [(c, matrix) for c, matrix in terms if isinstance(matrix, Tiled)]
     parts = [(float(c * inner), term) for c, matrix in others for inner, term in matrix.terms]
     if lattices:
-        summed = _summed([(c, matrix.convolution.table) for c, matrix in lattices])
+        summed = _table_sum([(c, matrix.convolution.table) for c, matrix in lattices])
         table = Toeplitz(Convolution(summed), lattices[0][1].cells)
         if not others:
             return table
@@ -33,7 +33,7 @@ def weighted_sum(*terms: tuple[float, Matrix]) -> Matrix:
     return Tiled(others[0][1].order, _with_factors_joined(parts))
 
 
-def _summed(tables: list[tuple[float, Numbers]]) -> Numbers:
+def _table_sum(tables: list[tuple[float, Numbers]]) -> Numbers:
     """Σ c·table, a strip at a time, as fresh memory for whole products costs more than the sums."""
     total = np.empty(tables[0][1].shape, np.result_type(*(table for _, table in tables)))
     for rows in chunks(len(total), _ENTRIES_PER_STRIP // total.shape[1]):

@@ -13,7 +13,7 @@ from scipy import fft
 
 from qbeam.qubo.pieces import Columns, Part, even_share
 from qbeam.support.arrays import Complexes, Floats, Integers, Numbers
-from qbeam.support.threads import chunks, parallel_map, thread_count
+from qbeam.support.threads import chunks, fft_workers, parallel_map
 
 PATCH_SIZE = 128 * 128  # Its FFT stays in the second-level cache.
 _ENTRIES_PER_STRIP = 2**17
@@ -68,7 +68,7 @@ class Convolution:
 
     @property
     def _workers(self) -> int:
-        return thread_count() if math.prod(self.padded) > 4 * _ENTRIES_PER_STRIP else 1
+        return fft_workers(math.prod(self.padded))
 
     def _by_strips(self, across: Complexes, finish: Callable[[Complexes, slice], Any]) -> list[Any]:
         """Give `finish` each strip of columns of the whole DFT, which stays in the cache."""

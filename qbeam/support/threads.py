@@ -21,6 +21,7 @@ SERIAL_BLAS_ENVIRONMENT = dict.fromkeys(
 )
 
 MAX_THREADS = 1024
+_BINS_WORTH_THREADS = 2**19
 _ABANDONABLE = "qbeam-abandonable"
 _allowed: ContextVar[int | None] = ContextVar("threads", default=None)
 
@@ -36,6 +37,11 @@ def core_count() -> int:
 def thread_count() -> int:
     """The threads that the calling code may use."""
     return _allowed.get() or core_count()
+
+
+def fft_workers(bins: int) -> int:
+    """The threads for an FFT of so many bins. A small one is faster on one."""
+    return thread_count() if bins > _BINS_WORTH_THREADS else 1
 
 
 class _SerialBlas:

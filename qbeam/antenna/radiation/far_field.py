@@ -10,7 +10,7 @@ from qbeam.antenna.geometry.array import Array
 from qbeam.antenna.geometry.lattice import Lattice
 from qbeam.antenna.radiation import nufft
 from qbeam.support.arrays import Complexes, Floats
-from qbeam.support.threads import chunks, parallel_map, thread_count
+from qbeam.support.threads import chunks, fft_workers, parallel_map
 
 _ENTRIES_PER_CHUNK = 2**20
 _SAMPLES_PER_LOBE = 3
@@ -137,7 +137,8 @@ def _fill_by_fft(sky: Sky, lattice: Lattice, weights: Complexes) -> None:
 
     padding = 4 if len(weights) < 500_000 else 3
     shape = [fft.next_fast_len(max(256, padding * n)) if n > 1 else 1 for n in lattice.shape]
-    with fft.set_workers(thread_count()):  # The padding's empty columns are never transformed.
+    with fft.set_workers(fft_workers(math.prod(shape))):
+        # The padding's empty columns are never transformed.
         down = fft.ifft(box_of(lattice, weights), shape[0], 0, norm="forward")
         period = np.abs(fft.ifft(down, shape[1], norm="forward"))
     period *= period

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from contextlib import AbstractContextManager
 from functools import cached_property
 from typing import Protocol
 
@@ -21,10 +20,9 @@ from qbeam.qubo.terms import Dense, LowRank
 from qbeam.qubo.tiled import Tiled
 from qbeam.support.arrays import Complexes, Floats, Integers, Numbers, powers, sparse_product
 from qbeam.support.jit import lean_kernel
-from qbeam.support.threads import thread_count
+from qbeam.support.threads import fft_workers
 
 _MOST_PATCH_BINS = 400
-_WORTH_A_THREAD = 2**19  # bins
 _MOST_STORED_TWICE = 2**22  # coefficients
 _SINE = np.array([3.14159264, -5.1677107, 2.55009181, -0.59839453, 0.07788669], np.float32)
 """sin(π x) / x as a polynomial in x², to 1e-7 for |x| up to a half."""
@@ -207,7 +205,7 @@ class GridWaves(_Waves):
     def fields(self, weights: Complexes) -> Complexes:
         # The padding's empty columns are never transformed.
         down = box_of(self._lattice, weights)
-        with self._threads():
+        with fft.set_workers(fft_workers(math.prod(self._shape))):
             if self._shape[0] > 1:
                 down = fft.ifft(down, self._shape[0], -2, norm="forward")
             fields = _taken(fft.ifft(down, self._shape[1], norm="forward"), self._bins)
@@ -217,13 +215,10 @@ class GridWaves(_Waves):
     def adjoint(self, fields: Complexes) -> Complexes:
         rows, columns = self._lattice.shape
         grid = _placed(fields[..., 0] * self.amplitudes, self._bins, self._shape)
-        with self._threads():
+        with fft.set_workers(fft_workers(math.prod(self._shape))):
             across = fft.fft(grid, overwrite_x=True)[..., :columns]
             box = fft.fft(across, axis=-2)[..., :rows, :] if self._shape[0] > 1 else across
         return _taken(box, self._lattice.cells)
-
-    def _threads(self) -> AbstractContextManager[None]:
-        return fft.set_workers(thread_count() if math.prod(self._shape) > _WORTH_A_THREAD else 1)
 
 
 class PatchWaves(GridWaves):
