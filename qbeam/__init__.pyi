@@ -15,7 +15,7 @@ from .antenna.hardware.states import States as States
 from .antenna.patterns.element import ElementPattern as ElementPattern
 from .antenna.patterns.embedded import EmbeddedArray as EmbeddedArray
 from .driver.optimize import optimize as optimize
-from .files.exports.formats import export as export
+from .files.exports import export as export
 from .files.readers.angles import read_contour as read_contour
 from .files.readers.angles import read_directions as read_directions
 from .files.readers.angles import read_mask as read_mask

@@ -61,7 +61,7 @@ def codebook(options: tuple[str, ...], export_format: str | None, **given: Any) 
       qbeam codebook --array 16x16 --phases 2 --theta 0:60:15 --phi 0:330:30 --out book
     """
     from qbeam.cli.reporting import print_problem
-    from qbeam.files.exports.formats import FORMATS
+    from qbeam.files.exports import FORMATS
 
     for name in given_flags(given) & {flag.name for flag in PLACE_FLAGS}:
         name = name.replace("_", "-")

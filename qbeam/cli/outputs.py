@@ -63,7 +63,7 @@ def export(source: str, name: str | None, out: str) -> None:
     """
     from qbeam.cli.combinations import check_distinct
     from qbeam.files.atomic import is_stream
-    from qbeam.files.exports.formats import FORMATS, format_for
+    from qbeam.files.exports import FORMATS, format_for
 
     check_distinct([source], [out])
     name = format_for(out, name)

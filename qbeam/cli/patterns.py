@@ -40,7 +40,7 @@ def patterns(count: int, seed: int, name: str | None, out: str, **given: Any) ->
 
     from qbeam.cli.combinations import check_distinct, input_files
     from qbeam.files.atomic import check_writable, is_stream
-    from qbeam.files.exports.formats import export_list, format_for
+    from qbeam.files.exports import export_list, format_for
     from qbeam.support.checks import whole
     from qbeam.workflows.tuning import patterns_to_measure
 

@@ -1,6 +1,7 @@
 """Reading element positions."""
 
 import logging
+import math
 import re
 from collections.abc import Sequence
 
@@ -9,7 +10,6 @@ import numpy as np
 from qbeam.antenna.frequency import parse_frequency
 from qbeam.antenna.geometry.array import Array
 from qbeam.files.atomic import StrPath
-from qbeam.files.readers import plane
 from qbeam.files.readers.elements import ELEMENT
 from qbeam.files.readers.selection import (
     Where,
@@ -50,6 +50,12 @@ _LARGEST_COORDINATE = 1e15
 _LEVEL_ENOUGH = 1.0  # degrees
 _DEEP = 1.0  # wavelengths
 _SAMPLED_ELEMENTS = 15
+
+
+_X, _Y, _Z = np.eye(3)
+_EARTH_RADII = (6.3e6, 6.4e6)
+_FLAT = 0.1  # thickness over width
+_STRAIGHT = 1e-3  # width over length
 
 
 def read_layout(
@@ -103,18 +109,18 @@ def read_layout(
             f"took column {chosen[2] + 1} for z, which makes the array {depth:.3g} wavelengths "
             "deep; if it is something else, name x and y in --columns"
         )
-    earth_centred = plane.is_earth_centred(points / wavelengths_per(default_unit(hertz), hertz))
+    earth_centred = is_earth_centred(points / wavelengths_per(default_unit(hertz), hertz))
     if level:
-        points = plane.levelled(points, earth_centred=earth_centred)
+        points = levelled(points, earth_centred=earth_centred)
     elif earth_centred:
         log.warning(
             "%s has Earth-centred coordinates, and θ is measured from +z; "
             "add --level to turn them to east, north and up",
             table.name,
         )
-    elif (tilt := plane.tilt(points)) > _LEVEL_ENOUGH:
+    elif (angle := tilt(points)) > _LEVEL_ENOUGH:
         table.warn(
-            f"the array's plane is tilted {tilt:.1f}° from z = 0, and θ is measured from +z; add "
+            f"the array's plane is tilted {angle:.1f}° from z = 0, and θ is measured from +z; add "
             "--level to measure it from the array's normal"
         )
     with naming_file(table.name):
@@ -270,3 +276,47 @@ def _mean_spacing(points: Floats) -> float:
     # The positive root of (length / pitch + 1) (width / pitch + 1) = elements.
     gaps, sides = len(points) - 1, length + width
     return float((sides + np.sqrt(sides**2 + 4 * gaps * length * width)) / (2 * gaps))
+
+
+def is_earth_centred(metres: Floats) -> bool:
+    """Whether the points are about one Earth radius from their origin."""
+    return _EARTH_RADII[0] < math.hypot(*metres.mean(axis=0)) < _EARTH_RADII[1]
+
+
+def tilt(points: Floats) -> float:
+    """Degrees between the points' plane and z = 0, or 0 if they are far from any plane."""
+    normal, flat = _fit(points, _Z)
+    return math.degrees(math.acos(min(1.0, abs(normal[2])))) if flat else 0.0
+
+
+def levelled(points: Floats, *, earth_centred: bool) -> Floats:
+    """The points, centred and rotated so that their best-fit plane is z = 0.
+
+    Earth-centred points get x east, y north and z up. Others take the smallest rotation.
+    """
+    centre = points.mean(axis=0)
+    if earth_centred:
+        z, _ = _fit(points, _unit(centre))
+        east = np.cross(_Z, centre) if centre[:2].any() else _Y
+        x = _unit(east - (east @ z) * z)
+    else:
+        z, _ = _fit(points, _Z)
+        x = _X - z[0] / (1 + z[2]) * (z + _Z)
+    return (points - centre) @ np.column_stack([x, np.cross(z, x), z])
+
+
+def _unit(vector: Floats) -> Floats:
+    return vector / np.linalg.norm(vector)
+
+
+def _fit(points: Floats, up: Floats) -> tuple[Floats, bool]:
+    """The best-fit plane's normal on the side of `up`, and whether the points are near it."""
+    offsets = points - points.mean(axis=0)
+    variances, axes = np.linalg.eigh(offsets.T @ offsets)
+    thickness, width, length = np.sqrt(np.abs(variances))
+    if not length:
+        return up, True
+    up = up + 1e-9 * (2 * _X - _Y)  # An upright plane faces +x, or else -y.
+    if width <= _STRAIGHT * length:  # Of the planes through a line, take the most level.
+        return _unit(up - (up @ axes[:, 2]) * axes[:, 2]), True
+    return math.copysign(1, axes[:, 0] @ up) * axes[:, 0], bool(thickness <= _FLAT * width)

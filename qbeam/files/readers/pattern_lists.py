@@ -14,9 +14,8 @@ from qbeam.antenna.geometry.front import front_view
 from qbeam.antenna.hardware.states import MAX_STATES
 from qbeam.files.readers.variables import read_variables
 from qbeam.files.tables.formats import Format
-from qbeam.files.tables.sheet import Row, Sheet, split_text
+from qbeam.files.tables.sheet import Row, Sheet, read_workbook, split_text
 from qbeam.files.tables.source import Source
-from qbeam.files.tables.workbook import read_workbook
 from qbeam.support.arrays import Complexes, Floats, Integers, Numbers
 from qbeam.support.errors import InputError
 from qbeam.support.numerals import is_datum, number_in, plain

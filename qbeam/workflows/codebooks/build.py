@@ -17,8 +17,7 @@ from qbeam.driver.plan import announce, make_plan
 from qbeam.driver.session import Session, opened
 from qbeam.driver.sizing import BlockChoice, checked_block
 from qbeam.files.atomic import StrPath
-from qbeam.files.store.hardware import write_companion
-from qbeam.files.store.problems import problem_record
+from qbeam.files.store.problems import problem_record, write_companion
 from qbeam.files.store.records import FORMAT
 from qbeam.problem import Problem
 from qbeam.search.effort import Effort

@@ -23,7 +23,7 @@ from qbeam.files.atomic import (
     write_csv,
     write_unsynced,
 )
-from qbeam.files.exports.formats import FORMATS, export, export_list, format_for, suffix_format
+from qbeam.files.exports import FORMATS, export, export_list, format_for, suffix_format
 from qbeam.files.store.records import document_text, reading_document, write_document
 from qbeam.files.store.results import is_corrected, load, load_quietly
 from qbeam.plots.render.canvas import save_figure

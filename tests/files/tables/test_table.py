@@ -8,7 +8,7 @@ import zipfile
 import openpyxl
 import pytest
 
-from qbeam.files.tables import sheet, source, workbook
+from qbeam.files.tables import sheet, source
 from qbeam.files.tables.table import read_table
 from qbeam.support.errors import InputError, TooLargeError
 
@@ -168,14 +168,14 @@ def test_formulas_need_saved_values(read):
     [
         (source, "MAX_BYTES"),
         (sheet, "MAX_LINES"),
-        (workbook, "MAX_UNPACKED_BYTES"),
-        (workbook, "MAX_CELLS"),
+        (sheet, "MAX_UNPACKED_BYTES"),
+        (sheet, "MAX_CELLS"),
     ],
 )
 def test_limits(read, monkeypatch, module, limit):
     monkeypatch.setattr(module, limit, 2)
     with pytest.raises(TooLargeError, match="limit"):
-        read(xlsx(ROWS) if module is workbook else CLEAN)
+        read(xlsx(ROWS) if limit in ("MAX_UNPACKED_BYTES", "MAX_CELLS") else CLEAN)
 
 
 @pytest.mark.parametrize(

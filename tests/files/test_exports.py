@@ -5,7 +5,7 @@ from scipy.io import loadmat
 
 import qbeam
 from qbeam.antenna.frequency import SPEED_OF_LIGHT
-from qbeam.files.exports.formats import FORMATS, export
+from qbeam.files.exports import FORMATS, export
 from qbeam.files.readers.configuration import read_pattern
 from qbeam.files.readers.layout import read_layout
 from qbeam.support.errors import InputError
