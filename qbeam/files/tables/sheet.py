@@ -210,7 +210,7 @@ def _vote(line: str) -> str | None:
 def read_workbook(data: bytes, name: str) -> list[Sheet]:
     """The visible sheets. A formula gives its saved value, or its own text if it has none."""
     try:
-        _check_size(data, name)
+        _check_archive(data, name)
         with warnings.catch_warnings(action="ignore"):  # about styles and other unread parts
             with closing(_open(data, values=False)) as book:
                 sheets = dict(_contents(book, name))
@@ -226,7 +226,7 @@ def read_workbook(data: bytes, name: str) -> list[Sheet]:
     return [_sheet(f"{name}, sheet {title!r}", rows) for title, rows in sheets.items()]
 
 
-def _check_size(data: bytes, name: str) -> None:
+def _check_archive(data: bytes, name: str) -> None:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         size = sum(member.file_size for member in archive.infolist())
     if size > MAX_UNPACKED_BYTES:
