@@ -1,7 +1,6 @@
 """What is particular to the solvers exact, sqa, tabu and milp."""
 
 import threading
-import time
 
 import dimod
 import numpy as np
@@ -130,11 +129,18 @@ def test_milp_proves_the_optimum_in_silence(biased, capfd):
     assert capfd.readouterr() == ("", "")
 
 
-@pytest.mark.parametrize("limit", ["option", "deadline"])
-def test_milp_out_of_time_says_not_proven(limit):
-    solver = MilpSolver(time_limit=0.2 if limit == "option" else 1000)
-    budget = Budget(deadline=time.monotonic() + (0.2 if limit == "deadline" else 1000))
-    samples = solver.solve(spin_glass(60), budget=budget)
+@pytest.mark.parametrize(("time_limit", "seconds_left"), [(5, 1000), (1000, 5)])
+def test_milp_out_of_time_says_not_proven(time_limit, seconds_left, monkeypatch):
+    limits, highs = [], milp.optimize.milp
+
+    def out_of_time(*arguments, options, **settings):
+        limits.append(options["time_limit"])
+        return highs(*arguments, options=options | {"time_limit": 0}, **settings)
+
+    monkeypatch.setattr(milp.optimize, "milp", out_of_time)
+    monkeypatch.setattr(Budget, "seconds_left", seconds_left)
+    samples = MilpSolver(time_limit).solve(spin_glass(30))
+    assert limits == [5]
     assert len(samples)
     assert not samples.info["proven"]
     assert "not proven" in samples.info["stop_reason"]

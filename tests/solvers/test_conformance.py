@@ -2,7 +2,6 @@
 
 import json
 import threading
-import time
 
 import dimod
 import numpy as np
@@ -179,7 +178,7 @@ def test_only_an_exact_method_claims_a_proof(name, solver):
 @pytest.mark.parametrize("cause", ["deadline", "cancelled"])
 def test_gives_up_when_the_budget_has_expired(name, solver, cause):
     bqm = random_model(range(30))
-    deadline = time.monotonic() if cause == "deadline" else np.inf
+    deadline = -np.inf if cause == "deadline" else np.inf
     budget = Budget(5000, 20_000, temperature=(3.0, 0.05), deadline=deadline)
     if cause == "cancelled":
         budget.cancelled.set()

@@ -7,9 +7,9 @@ import shutil
 import subprocess
 import sys
 import threading
-import time
 import traceback
 from pathlib import Path
+from types import SimpleNamespace
 
 import dimod
 import numpy as np
@@ -278,21 +278,15 @@ def test_a_failed_submission_is_reported_and_not_repeated(sapi, qpu, failure, me
 
 def test_nothing_is_submitted_once_the_run_is_out_of_time(sapi, qpu):
     solver = qpu()
-    assert not len(solver.solve(BQM, budget=Budget(deadline=time.monotonic())))
+    assert not len(solver.solve(BQM, budget=Budget(deadline=-np.inf)))
     assert not sapi.submissions
     assert solver.spent_seconds == 0
 
 
 def test_cancelling_abandons_a_pending_answer_and_counts_its_estimate(sapi, qpu):
     sapi.fail("stuck")
-    solver, budget = qpu(), Budget()
-
-    def cancel_once_submitted():
-        while not sapi.submissions:
-            time.sleep(0.01)
-        budget.cancelled.set()
-
-    threading.Thread(target=cancel_once_submitted, daemon=True).start()
+    once_submitted = SimpleNamespace(is_set=lambda: bool(sapi.submissions))
+    solver, budget = qpu(), Budget(cancelled=once_submitted)
     assert not len(solver.solve(BQM, budget=budget))
     assert solver.spent_seconds > 0
 

@@ -1,16 +1,13 @@
 """Codebooks: serial, on processes and on a Dask cluster, through crashes and resumes."""
 
-import contextlib
 import dataclasses
 import errno
 import os
 import shutil
 import subprocess
 import sys
-import time
 from pathlib import Path
 
-import psutil
 import pytest
 from faulty import Recording
 
@@ -42,13 +39,6 @@ def stamps(folder):
         path.name: (path.stat().st_ino, path.stat().st_mtime_ns)
         for path in Path(folder, "beams").glob("*.json")
     }
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
 
 
 @pytest.fixture(scope="module")
@@ -84,19 +74,22 @@ def test_a_beam_depends_only_on_the_seed_and_its_direction(cli, serial):
     )
 
 
+KILLED = """
+import multiprocessing, psutil, qbeam
+def kill_at_the_third(done, total):
+    if done == 3:
+        print(len(multiprocessing.active_children()), flush=True)
+        psutil.Process().kill()
+problem = qbeam.Problem(qbeam.Array.grid(8, 8), qbeam.Cap(0, 0), 2)
+qbeam.codebook(problem, {}, "book", jobs=2, on_progress=kill_at_the_third)
+"""
+
+
 def test_kill_9_loses_no_finished_beam_and_leaves_no_worker(cli, serial):
-    longer = f"{BOOK} --jobs 2 --phi 0:300:60,1:59:1"  # It cannot end before it is killed.
-    with subprocess.Popen([sys.executable, "-m", "qbeam", *longer.split()]) as process:
-        wait_until(lambda: len(stamps("book")) >= 3)
-        workers = psutil.Process(process.pid).children(recursive=True)
-        process.kill()
-
-    def gone(worker):
-        with contextlib.suppress(psutil.NoSuchProcess):
-            return worker.status() == psutil.STATUS_ZOMBIE
-        return True
-
-    wait_until(lambda: all(map(gone, workers)))
+    # The workers inherit the pipe, so it closes only when they have all ended.
+    command = [sys.executable, "-c", KILLED.format(DIRECTIONS)]
+    killed = subprocess.run(command, capture_output=True, text=True, timeout=120)
+    assert killed.returncode and (killed.stdout, len(stamps("book"))) == ("2\n", 3)
     finished = stamps("book")
     assert not Path("book/index.csv").exists()
     assert cli(f"{BOOK} --jobs 1").status == 0
@@ -312,7 +305,7 @@ def cluster(tmp_path):
 def test_a_cluster_survives_a_killed_worker(cluster, serial, tmp_path, monkeypatch):
     scheduler, start_worker = cluster
     victim, _ = start_worker(), start_worker()
-    wait_until(lambda: len(scheduler.scheduler.workers) == 2)
+    scheduler.wait_for_workers(2, timeout=120)
     monkeypatch.chdir(tmp_path)
 
     def kill_midway(done, total):
