@@ -13,11 +13,9 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from qbeam.antenna.geometry.array import Array
-from qbeam.antenna.geometry.front import from_front
-from qbeam.antenna.geometry.groups import checked_groups
+from qbeam.antenna.geometry.front import checked_groups, from_front
 from qbeam.antenna.hardware.coupling import Coupling
 from qbeam.antenna.hardware.illumination import Feed, PlaneWave
-from qbeam.antenna.hardware.incidence import seen_along
 from qbeam.antenna.hardware.network import Network
 from qbeam.antenna.hardware.reception import Reception, cell_area, reception
 from qbeam.antenna.hardware.states import (
@@ -25,6 +23,7 @@ from qbeam.antenna.hardware.states import (
     as_array,
     checked_states,
     checked_stuck,
+    seen_along,
     state_values,
 )
 from qbeam.antenna.patterns.element import ElementPattern, IdealElement

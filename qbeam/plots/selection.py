@@ -7,8 +7,8 @@ from itertools import pairwise
 from typing import TypeVar
 
 from qbeam.analysis.result import Result
+from qbeam.antenna.geometry.array import line_of
 from qbeam.antenna.geometry.directions import Direction, angles_of
-from qbeam.antenna.geometry.extent import line_of
 from qbeam.plots.chart import TARGET, Chart, Limits
 from qbeam.plots.charts import cuts, levels
 from qbeam.plots.charts.bounds import Place

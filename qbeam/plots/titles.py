@@ -6,7 +6,7 @@ from qbeam.analysis.report import description
 from qbeam.analysis.report.figures import NULL, excess_label, measure_name, wordings
 from qbeam.analysis.result import Result
 from qbeam.antenna.frequency import frequency_text
-from qbeam.antenna.geometry.extent import line_of
+from qbeam.antenna.geometry.array import line_of
 from qbeam.plots.units import length_unit
 from qbeam.problem import Problem
 from qbeam.solvers.registry import label_of

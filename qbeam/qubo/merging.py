@@ -10,10 +10,8 @@ import numpy as np
 from scipy import fft, sparse
 
 from qbeam.qubo.factored import FactoredQubo, Sites
-from qbeam.qubo.matrices import Matrix
+from qbeam.qubo.matrices import Dense, LowRank, Matrix, Reordered, Term, Tiled
 from qbeam.qubo.pieces import tiles_of
-from qbeam.qubo.terms import Dense, LowRank, Reordered, Term
-from qbeam.qubo.tiled import Tiled
 from qbeam.qubo.toeplitz import Toeplitz
 from qbeam.support.arrays import Complexes, Integers, Numbers
 from qbeam.support.jit import kernel

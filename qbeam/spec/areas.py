@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from qbeam.antenna.geometry.array import Array
+from qbeam.antenna.geometry.array import Array, line_of
 from qbeam.antenna.geometry.directions import Direction, angles_of, around
-from qbeam.antenna.geometry.extent import line_of
 from qbeam.antenna.radiation.sampling import ring
 from qbeam.support.arrays import Floats, Numbers
 

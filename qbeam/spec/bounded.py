@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qbeam.antenna.antenna import Antenna
-from qbeam.antenna.geometry.extent import line_of
+from qbeam.antenna.geometry.array import line_of
 from qbeam.antenna.radiation import sampling
 from qbeam.antenna.radiation.probes import Probes, Rows
 from qbeam.spec.areas import Area

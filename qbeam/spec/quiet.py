@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from qbeam.antenna.antenna import Antenna
-from qbeam.antenna.geometry.extent import first_null
+from qbeam.antenna.geometry.array import first_null
 from qbeam.spec.areas import Area, Disc
 from qbeam.spec.bounded import UpperProbes, at_centres
 from qbeam.spec.bounds import UpperBound

@@ -10,8 +10,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from qbeam.antenna.antenna import Antenna
+from qbeam.antenna.geometry.array import lengths_of, line_of
 from qbeam.antenna.geometry.directions import Direction
-from qbeam.antenna.geometry.extent import lengths_of, line_of
 from qbeam.antenna.radiation.probes import Probes
 from qbeam.antenna.radiation.sampling import angular_step
 from qbeam.spec.areas import Area, Vicinity

@@ -9,8 +9,7 @@ import numpy as np
 
 from qbeam.antenna.antenna import Antenna
 from qbeam.antenna.frequency import frequency_text, hertz_of, parse_band
-from qbeam.antenna.geometry.array import Array
-from qbeam.antenna.geometry.extent import first_null, lengths_of, line_of
+from qbeam.antenna.geometry.array import Array, first_null, lengths_of, line_of
 from qbeam.spec import contour as contour  # Importing a kind of target makes it known.
 from qbeam.spec import sector as sector
 from qbeam.spec.areas import Area, Disc

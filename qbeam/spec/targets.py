@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qbeam.antenna.antenna import Antenna
+from qbeam.antenna.geometry.array import first_null
 from qbeam.antenna.geometry.directions import Direction, angle_between, unit_vector
-from qbeam.antenna.geometry.extent import first_null
 from qbeam.antenna.radiation.probes import Probes, Rows
 from qbeam.spec.areas import Area, Disc, cone
 from qbeam.spec.fit import Fit

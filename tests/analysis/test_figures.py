@@ -7,7 +7,7 @@ from scipy.linalg import eigh
 
 import qbeam
 from qbeam import Array, Cap, Problem
-from qbeam.antenna.radiation.far_field import sky_map
+from qbeam.antenna.radiation.sky import sky_map
 
 
 def test_a_uniform_aperture_has_its_textbook_lobes():

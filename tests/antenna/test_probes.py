@@ -7,6 +7,7 @@ import truth
 from qbeam import Array, Cap, Problem
 from qbeam.antenna.geometry.directions import Direction
 from qbeam.antenna.radiation import probes
+from qbeam.antenna.radiation import waves as kinds
 
 RNG = np.random.default_rng(0)
 GRID = Array.grid(14, 11, (0.5, 0.6))
@@ -32,12 +33,12 @@ def toward_a_few(radiator):
 @pytest.mark.parametrize(
     ("array", "sample", "kind"),
     [
-        (GRID, toward_a_few, probes.LatticeWaves),
-        (GRID, over(70), probes.GridWaves),
-        (TRIANGULAR, over(70), probes.GridWaves),
-        (GRID, over(15), probes.PatchWaves),
+        (GRID, toward_a_few, kinds.LatticeWaves),
+        (GRID, over(70), kinds.GridWaves),
+        (TRIANGULAR, over(70), kinds.GridWaves),
+        (GRID, over(15), kinds.PatchWaves),
         (SCATTERED, toward_a_few, probes.Rows),
-        (SCATTERED, over(12), probes.ScatteredWaves),
+        (SCATTERED, over(12), kinds.ScatteredWaves),
     ],
 )
 def test_fields_gradient_and_coefficients_agree_with_the_plain_matrix(array, sample, kind):

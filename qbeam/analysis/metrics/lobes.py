@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from qbeam.antenna.antenna import Antenna
+from qbeam.antenna.geometry.array import line_of
 from qbeam.antenna.geometry.directions import angle_between, angles_of, around
-from qbeam.antenna.geometry.extent import line_of
-from qbeam.antenna.radiation.far_field import Sky
 from qbeam.antenna.radiation.radiator import Radiator
+from qbeam.antenna.radiation.sky import Sky
 from qbeam.spec.areas import Area
 from qbeam.spec.peaks import square_stencil, zoom_in
 from qbeam.support.arrays import Complexes, Floats, Integers, Numbers

@@ -14,10 +14,10 @@ from numpy.typing import ArrayLike
 from qbeam.analysis.metrics.levels import over_band, some_scales
 from qbeam.analysis.metrics.lobes import Lobes, find_lobes, half_power_widths, sky_of
 from qbeam.antenna.antenna import Antenna
+from qbeam.antenna.geometry.array import first_null
 from qbeam.antenna.geometry.directions import Direction, angle_between, angles_of, unit_vector
-from qbeam.antenna.geometry.extent import first_null
-from qbeam.antenna.radiation.far_field import Sky
 from qbeam.antenna.radiation.radiator import Radiator
+from qbeam.antenna.radiation.sky import Sky
 from qbeam.problem import Problem
 from qbeam.spec.sidelobes import OWN_PEAK
 from qbeam.spec.targets import Cap

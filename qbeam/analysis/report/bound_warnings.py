@@ -11,9 +11,9 @@ from qbeam.analysis.report.input_warnings import direction_text
 from qbeam.analysis.run import Run
 from qbeam.antenna.antenna import Antenna
 from qbeam.antenna.frequency import frequency_text
-from qbeam.antenna.geometry.directions import angles_of
+from qbeam.antenna.geometry.directions import angles_of, plane_waves
 from qbeam.antenna.radiation import sampling
-from qbeam.antenna.radiation.far_field import field_power, plane_waves
+from qbeam.antenna.radiation.waves import field_power
 from qbeam.problem import Problem
 from qbeam.spec.bounds import UpperBound
 from qbeam.spec.boxes import az_el_text

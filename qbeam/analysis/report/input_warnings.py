@@ -8,8 +8,7 @@ from qbeam.antenna.frequency import frequency_text
 from qbeam.antenna.geometry.directions import Direction, angles_of
 from qbeam.antenna.geometry.lattice import Lattice
 from qbeam.antenna.hardware.illumination import Feed, PlaneWave
-from qbeam.antenna.hardware.incidence import off_normal
-from qbeam.antenna.hardware.states import States
+from qbeam.antenna.hardware.states import States, off_normal
 from qbeam.antenna.patterns.embedded import EmbeddedArray
 from qbeam.antenna.patterns.pattern_table import phase_centres
 from qbeam.antenna.radiation.quadrature import cap_rule

@@ -1,11 +1,11 @@
-"""Directions, and the angles between them."""
+"""Directions, the angles between them, and the plane waves along them."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qbeam.support.arrays import Floats
+from qbeam.support.arrays import Complexes, Floats
 from qbeam.support.checks import finite
 from qbeam.support.errors import InputError
 
@@ -42,6 +42,23 @@ def around(theta: float, phi: float, offset: ArrayLike, turn: ArrayLike) -> Floa
     away, by = np.asarray(offset)[..., None], np.asarray(turn)[..., None]
     sideways = np.cos(by) * down + np.sin(by) * unit_vector(90, phi + 90)
     return np.cos(away) * axis + np.sin(away) * sideways
+
+
+def plane_waves(points: Floats, directions: Floats) -> Complexes:
+    """exp(j 2π r·u), with a row for each direction and a column for each point."""
+    return np.exp(2j * np.pi * (directions @ points.T))
+
+
+def single_waves(points: Floats, directions: Floats) -> Complexes:
+    """exp(+j 2π r·u), with a row for each direction u and a column for each point r.
+
+    It is in single precision, as the patterns are, which is several times faster than double.
+    """
+    turns = directions @ points.T
+    angles = (turns - np.rint(turns)).astype(np.float32) * np.float32(2 * np.pi)
+    waves = np.empty(angles.shape, np.complex64)
+    waves.real, waves.imag = np.cos(angles), np.sin(angles)
+    return waves
 
 
 @dataclass(frozen=True)

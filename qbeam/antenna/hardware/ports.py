@@ -15,8 +15,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from qbeam.antenna.frequency import Sweep
+from qbeam.antenna.geometry.directions import single_waves
 from qbeam.antenna.patterns.embedded import EmbeddedArray
-from qbeam.antenna.patterns.pattern_table import single_waves
 from qbeam.support.arrays import Complexes, Floats
 from qbeam.support.memory import require_memory
 

@@ -2,24 +2,9 @@
 
 import numpy as np
 
-from qbeam.antenna.geometry.array import Array
-from qbeam.antenna.radiation.far_field import lattice_waves, plane_waves
 from qbeam.qubo.factored import Sites
 from qbeam.support.arrays import Complexes, Floats, Integers
 from qbeam.support.jit import lean_kernel
-
-
-def steering_weights(array: Array, directions: Floats) -> Complexes:
-    """A row of ideal weights, exp(−j 2π r·u), for each direction."""
-    if (lattice := array.lattice) is None:
-        return plane_waves(array.offsets, -directions).astype(np.complex64)
-    down, across = (part.astype(np.complex64) for part in lattice_waves(lattice, -directions))
-    # Phases count from the array's centre, not from the lattice's corner.
-    corner = array.offsets[0, :2] - np.divmod(lattice.cells[0], lattice.shape[1]) @ lattice.basis
-    down *= np.exp(-2j * np.pi * directions[:, :2] @ corner)[:, None]
-    return (
-        (down[:, :, None] * across[:, None, :]).reshape(len(directions), -1).take(lattice.cells, 1)
-    )
 
 
 class Rounder:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 from scipy import sparse
 
+from qbeam.antenna.geometry.directions import single_waves
 from qbeam.antenna.patterns.sphere import SphereGrid
 from qbeam.support.arrays import Complexes, Floats, Integers, powers
 
@@ -80,18 +81,6 @@ class PatternTable:
         mix = sparse.csr_array((weights.astype(np.float32).ravel(), rows.ravel(), starts), shape)
         parts = self.table.reshape(len(self.table), -1).view(np.float32)
         return (mix @ parts).view(np.complex64).reshape(len(rows), *self.table.shape[1:])
-
-
-def single_waves(points: Floats, directions: Floats) -> Complexes:
-    """exp(+j 2π r·u), with a row for each direction u and a column for each point r.
-
-    It is in single precision, as the patterns are, which is several times faster than double.
-    """
-    turns = directions @ points.T
-    angles = (turns - np.rint(turns)).astype(np.float32) * np.float32(2 * np.pi)
-    waves = np.empty(angles.shape, np.complex64)
-    waves.real, waves.imag = np.cos(angles), np.sin(angles)
-    return waves
 
 
 def phase_centres(table: Complexes, directions: Floats, around: int) -> Floats:

@@ -7,16 +7,14 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from qbeam.antenna.geometry.directions import Direction, unit_vector
+from qbeam.antenna.geometry.directions import Direction, single_waves, unit_vector
 from qbeam.antenna.patterns.embedded import EmbeddedArray
-from qbeam.antenna.patterns.pattern_table import PatternTable, single_waves
+from qbeam.antenna.patterns.pattern_table import PatternTable
 from qbeam.antenna.radiation import sampling
-from qbeam.antenna.radiation.far_field import Sky, empty_sky
 from qbeam.antenna.radiation.probes import Rows, gram
 from qbeam.antenna.radiation.radiator import Radiator
-from qbeam.qubo.matrices import Matrix
-from qbeam.qubo.terms import Dense
-from qbeam.qubo.tiled import Tiled
+from qbeam.antenna.radiation.sky import Sky, empty_sky
+from qbeam.qubo.matrices import Dense, Matrix, Tiled
 from qbeam.support.arrays import Complexes, Floats, Numbers, powers
 from qbeam.support.threads import chunks, parallel_map, using_threads
 

@@ -8,15 +8,14 @@ import numpy as np
 from scipy.linalg import lapack, qr
 
 from qbeam.antenna.geometry.array import Array
+from qbeam.antenna.geometry.directions import plane_waves
 from qbeam.antenna.geometry.lattice import Lattice, check_lattice_memory
 from qbeam.antenna.patterns.element import Element, IdealElement
 from qbeam.antenna.radiation import nufft
-from qbeam.antenna.radiation.far_field import lattice_waves, plane_waves
 from qbeam.antenna.radiation.overlaps import overlap_matrix, radial_overlap
 from qbeam.antenna.radiation.quadrature import MAX_NODES, hemisphere_rule
-from qbeam.qubo.matrices import Matrix
-from qbeam.qubo.terms import Dense, LowRank, Term
-from qbeam.qubo.tiled import Tiled
+from qbeam.antenna.radiation.waves import lattice_waves
+from qbeam.qubo.matrices import Dense, LowRank, Matrix, Term, Tiled
 from qbeam.qubo.toeplitz import Convolution, Toeplitz
 from qbeam.support.arrays import Complexes, Floats, Integers, Numbers
 from qbeam.support.errors import TooLargeError

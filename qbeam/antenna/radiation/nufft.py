@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import chebyshev
 
+from qbeam.qubo.matrices import Term
 from qbeam.qubo.pieces import tiles_of
-from qbeam.qubo.terms import Term
 from qbeam.support.arrays import Complexes, Floats, Integers, Numbers
 from qbeam.support.threads import chunks, parallel_map
 

@@ -9,14 +9,14 @@ from functools import cached_property
 
 import numpy as np
 
-from qbeam.antenna.geometry.array import Array
-from qbeam.antenna.geometry.directions import Direction
-from qbeam.antenna.geometry.extent import line_of
+from qbeam.antenna.geometry.array import Array, line_of
+from qbeam.antenna.geometry.directions import Direction, plane_waves
 from qbeam.antenna.patterns.element import Element, IdealElement
 from qbeam.antenna.radiation import forms, nufft, sampling
-from qbeam.antenna.radiation.far_field import Sky, field_power, plane_waves, sky_map
-from qbeam.antenna.radiation.probes import LatticeWaves, Probes, Rows, ScatteredWaves, grid_waves
+from qbeam.antenna.radiation.probes import Probes, Rows
 from qbeam.antenna.radiation.quadrature import cap_rule
+from qbeam.antenna.radiation.sky import Sky, sky_map
+from qbeam.antenna.radiation.waves import LatticeWaves, ScatteredWaves, field_power, grid_waves
 from qbeam.qubo.matrices import Matrix
 from qbeam.support.arrays import Complexes, Floats, Integers, Numbers, frozen
 

@@ -10,8 +10,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from qbeam.antenna.geometry.array import Array
-from qbeam.antenna.geometry.extent import first_null
+from qbeam.antenna.geometry.array import Array, first_null
 from qbeam.antenna.hardware.coupling import Coupling
 from qbeam.antenna.hardware.illumination import Feed, PlaneWave
 from qbeam.antenna.hardware.states import Incidence, States

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from qbeam.analysis.result import Result
+from qbeam.antenna.geometry.array import first_null, line_of
 from qbeam.antenna.geometry.directions import Direction, angle_between, unit_vector
-from qbeam.antenna.geometry.extent import first_null, line_of
 from qbeam.plots import units
 from qbeam.plots.chart import (
     BROKEN,

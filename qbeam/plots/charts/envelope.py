@@ -5,7 +5,7 @@ from scipy.spatial import KDTree
 
 from qbeam.analysis.metrics.beam import Beam
 from qbeam.analysis.result import Result
-from qbeam.antenna.geometry.extent import first_null
+from qbeam.antenna.geometry.array import first_null
 from qbeam.plots import units
 from qbeam.plots.chart import CEILING, HIGHEST, RESULT, ROUNDING, Axis, Chart, Curve, Limits
 from qbeam.plots.charts.bounds import bounds_of

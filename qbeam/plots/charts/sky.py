@@ -8,9 +8,9 @@ from scipy import ndimage
 
 from qbeam.analysis.metrics.beam import Beam
 from qbeam.analysis.metrics.lobes import local_maxima
+from qbeam.antenna.geometry.array import first_null
 from qbeam.antenna.geometry.directions import angle_between
-from qbeam.antenna.geometry.extent import first_null
-from qbeam.antenna.radiation.far_field import Sky
+from qbeam.antenna.radiation.sky import Sky
 from qbeam.plots import units
 from qbeam.plots.chart import (
     AVOIDED,

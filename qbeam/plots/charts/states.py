@@ -7,8 +7,7 @@ from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
 from qbeam.analysis.metrics.beam import Beam
-from qbeam.antenna.geometry.array import Array
-from qbeam.antenna.geometry.extent import line_of
+from qbeam.antenna.geometry.array import Array, line_of
 from qbeam.plots.chart import (
     DEAD,
     RESULT,

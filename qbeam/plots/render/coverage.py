@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 
 from qbeam.analysis.metrics.beam import Beam
 from qbeam.analysis.report.figures import measure_name
+from qbeam.antenna.geometry.array import first_null
 from qbeam.antenna.geometry.directions import unit_vector
-from qbeam.antenna.geometry.extent import first_null
 from qbeam.plots import titles, units
 from qbeam.plots.chart import RESULT, Axis, Chart, Curve, Limits, Style, joined
 from qbeam.plots.charts.cuts import along_theta, cut_angles, widest

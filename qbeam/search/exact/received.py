@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from qbeam.antenna.antenna import Antenna
-from qbeam.antenna.hardware.rounding import steering_weights
 from qbeam.antenna.radiation.probes import Rows
+from qbeam.antenna.radiation.waves import steering_weights
 from qbeam.qubo.factored import FactoredQubo, Sites
 from qbeam.qubo.matrices import Matrix, weighted_sum
 from qbeam.qubo.protocol import Budget

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import DTypeLike
 
-from qbeam.antenna.hardware.rounding import steering_weights
+from qbeam.antenna.radiation.waves import steering_weights
 from qbeam.qubo.matrices import Matrix, weighted_sum
 from qbeam.qubo.protocol import Budget
 from qbeam.search.ratio.ratio import Ratio

@@ -6,8 +6,8 @@ import numpy as np
 
 from qbeam.antenna.antenna import Antenna
 from qbeam.antenna.geometry.directions import Direction, angle_between, around
-from qbeam.antenna.hardware.rounding import Rounder, steering_weights
-from qbeam.antenna.radiation.far_field import box_of
+from qbeam.antenna.hardware.rounding import Rounder
+from qbeam.antenna.radiation.waves import box_of, steering_weights
 from qbeam.qubo.matrices import Matrix
 from qbeam.qubo.protocol import Budget
 from qbeam.qubo.toeplitz import Toeplitz

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from qbeam.antenna.antenna import Antenna
-from qbeam.antenna.hardware.rounding import steering_weights
+from qbeam.antenna.radiation.waves import steering_weights
 from qbeam.qubo.matrices import Matrix
 from qbeam.qubo.protocol import Budget
 from qbeam.search.base import Goal

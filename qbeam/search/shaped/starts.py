@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qbeam.antenna.antenna import Antenna
-from qbeam.antenna.geometry.extent import line_of
+from qbeam.antenna.geometry.array import line_of
 from qbeam.antenna.hardware.illumination import PlaneWave
 from qbeam.spec.areas import Area
 from qbeam.spec.region import SkyTarget, Target

@@ -13,8 +13,8 @@ import numpy as np
 
 from qbeam.antenna.frequency import SPEED_OF_LIGHT
 from qbeam.antenna.geometry.array import MAX_DIAMETER
-from qbeam.antenna.geometry.directions import unit_vector
-from qbeam.antenna.patterns.pattern_table import phase_centres, single_waves
+from qbeam.antenna.geometry.directions import single_waves, unit_vector
+from qbeam.antenna.patterns.pattern_table import phase_centres
 from qbeam.antenna.patterns.sphere import SphereGrid
 from qbeam.files.readers.fields.grid import Grid
 from qbeam.support.arrays import Complexes, Floats

@@ -1,4 +1,4 @@
-"""The far field of a set of weights, without a directions × elements matrix."""
+"""Maps of the array factor's power over a hemisphere."""
 
 import math
 from typing import NamedTuple
@@ -9,6 +9,7 @@ from scipy import fft
 from qbeam.antenna.geometry.array import Array
 from qbeam.antenna.geometry.lattice import Lattice
 from qbeam.antenna.radiation import nufft
+from qbeam.antenna.radiation.waves import box_of
 from qbeam.support.arrays import Complexes, Floats
 from qbeam.support.threads import chunks, fft_workers, parallel_map
 
@@ -20,69 +21,6 @@ _MAX_SKY_TERMS = 5e8
 _FEW_SKY_TERMS = 400_000  # These are summed sooner than the FFT's interpolation loads.
 _MAP_TOLERANCE = 1e-3
 _MOST_LAYERS = 50
-_MOST_MULTIPLIED = 64
-# What a non-uniform FFT costs, in terms of the plain sum.
-_TERMS_PER_POINT, _TERMS_PER_PLAN = 10, 50_000
-_LATTICE_SPEED = 150  # Its sum is a product of matrices, with no exponential for each term.
-
-
-def plane_waves(points: Floats, directions: Floats) -> Complexes:
-    """exp(j 2π r·u), with a row for each direction and a column for each point."""
-    return np.exp(2j * np.pi * (directions @ points.T))
-
-
-def lattice_waves(lattice: Lattice, directions: Floats) -> tuple[Complexes, Complexes]:
-    """A plane wave's two factors: one for each row of the lattice, and one for each column."""
-    turns = directions[:, :2] @ lattice.basis.T
-    return _powers(turns[:, 0], lattice.shape[0]), _powers(turns[:, 1], lattice.shape[1])
-
-
-def _powers(turns: Floats, count: int) -> Complexes:
-    """exp(j 2π turns k) for k below `count`, from only 2√count exponentials."""
-    if count <= _MOST_MULTIPLIED:  # Or from one: a product this short loses no precision.
-        powers = np.ones((len(turns), count), complex)
-        powers[:, 1:] = np.exp(2j * np.pi * turns)[:, None]
-        return np.cumprod(powers, axis=1, out=powers)
-    side = math.isqrt(count) + 1
-    fine, coarse = (np.exp(2j * np.pi * np.outer(turns, np.arange(side) * k)) for k in (1, side))
-    return (coarse[:, :, None] * fine[:, None, :]).reshape(len(turns), -1)[:, :count]
-
-
-def box_of(lattice: Lattice, weights: Complexes) -> Complexes:
-    """Each row of `weights` on the lattice's box, with zeros in the empty cells."""
-    if lattice.is_full:
-        return weights.reshape(*weights.shape[:-1], *lattice.shape)
-    box = np.zeros((*weights.shape[:-1], math.prod(lattice.shape)), weights.dtype)
-    box.T[lattice.cells] = weights.T
-    return box.reshape(*weights.shape[:-1], *lattice.shape)
-
-
-def field_power(array: Array, weights: Complexes, directions: Floats) -> Floats:
-    """|Σ w exp(j 2π r·u)|² toward each unit vector, in float64."""
-    flat, lattice = directions.reshape(-1, 3), array.lattice
-    if _transform_pays(array, flat):
-        summed = nufft.PlaneWaves(array.offsets, flat).forward(weights.astype(complex))
-        return np.abs(summed).reshape(directions.shape[:-1]) ** 2
-    box = box_of(lattice, weights) if lattice else weights
-
-    def field(piece: slice) -> Complexes:
-        if lattice is None:
-            return plane_waves(array.offsets, flat[piece]) @ weights
-        down, across = lattice_waves(lattice, flat[piece])
-        return np.sum(down @ box * across, axis=1)
-
-    fields = parallel_map(field, chunks(len(flat), _ENTRIES_PER_CHUNK // sum(box.shape)))
-    return np.abs(np.concatenate(fields)).reshape(directions.shape[:-1]) ** 2
-
-
-def _transform_pays(array: Array, directions: Floats) -> bool:
-    terms = len(array) * len(directions) / (_LATTICE_SPEED if array.lattice else 1)
-    if terms < _TERMS_PER_PLAN:
-        return False
-    cells = math.prod(4 * array.sides[:2] * np.ptp(directions[:, :2], axis=0))
-    cost = _TERMS_PER_POINT * (len(array) + len(directions)) + cells + _TERMS_PER_PLAN
-    layers = 1 if array.planar else 5
-    return terms > layers * cost and nufft.is_worthwhile(array.offsets)
 
 
 class Sky(NamedTuple):
