@@ -9,9 +9,15 @@ import numpy as np
 from qbeam.antenna.frequency import frequency_text, parse_frequency
 from qbeam.antenna.patterns.element import ElementPattern
 from qbeam.files.atomic import StrPath
-from qbeam.files.readers.fields.far_field import read_far_field
-from qbeam.files.readers.fields.grid import Grid, disagreement, folded, on_grid
-from qbeam.files.readers.fields.samples import Samples, efficiencies_at
+from qbeam.files.readers.fields.samples import (
+    Grid,
+    Samples,
+    disagreement,
+    efficiencies_at,
+    folded,
+    on_grid,
+)
+from qbeam.files.readers.fields.simulators import read_far_field
 from qbeam.files.tables.source import naming_file
 from qbeam.support.arrays import Floats
 from qbeam.support.errors import InputError

@@ -12,15 +12,14 @@ from qbeam.antenna.frequency import SPEED_OF_LIGHT, parse_frequency
 from qbeam.antenna.geometry.array import Array
 from qbeam.antenna.patterns.embedded import EmbeddedArray
 from qbeam.files.atomic import StrPath
-from qbeam.files.readers.fields.far_field import read_far_field
-from qbeam.files.readers.fields.grid import Grid, on_grid
 from qbeam.files.readers.fields.phase_reference import (
     REFERENCES,
     refer_to_one_origin,
     referred_to_elements,
 )
 from qbeam.files.readers.fields.ports import Port, list_in, listed_ports, ports_in
-from qbeam.files.readers.fields.samples import Samples, efficiencies_at
+from qbeam.files.readers.fields.samples import Grid, Samples, efficiencies_at, on_grid
+from qbeam.files.readers.fields.simulators import read_far_field
 from qbeam.files.readers.selection import matches_wildcard
 from qbeam.files.readers.variables import read_variables
 from qbeam.files.tables.formats import Format

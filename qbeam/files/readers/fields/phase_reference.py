@@ -16,7 +16,7 @@ from qbeam.antenna.geometry.array import MAX_DIAMETER
 from qbeam.antenna.geometry.directions import single_waves, unit_vector
 from qbeam.antenna.patterns.pattern_table import phase_centres
 from qbeam.antenna.patterns.sphere import SphereGrid
-from qbeam.files.readers.fields.grid import Grid
+from qbeam.files.readers.fields.samples import Grid
 from qbeam.support.arrays import Complexes, Floats
 from qbeam.support.errors import InputError
 

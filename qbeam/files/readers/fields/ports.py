@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 from qbeam.antenna.frequency import parse_frequency
-from qbeam.files.readers.fields.far_field import READERS, SUFFIXES
 from qbeam.files.readers.fields.samples import Efficiencies, efficiency_of
+from qbeam.files.readers.fields.simulators import READERS, SUFFIXES
 from qbeam.files.tables.formats import Format
 from qbeam.files.tables.rows import Lines
 from qbeam.files.tables.source import MALFORMED, Source, files_in, in_numeric_order, start_of
