@@ -1,9 +1,10 @@
 """Frequencies and lengths as users type them, in a flag or in a table."""
 
 import logging
+import math
 import re
 
-from qbeam.antenna.frequency import SPEED_OF_LIGHT, parse_frequency
+from qbeam.antenna.frequency import SPEED_OF_LIGHT, frequency_text, parse_frequency
 from qbeam.files.tables.headings import unit_name
 from qbeam.files.tables.table import Table
 from qbeam.support.arrays import Floats
@@ -138,3 +139,10 @@ def read_frequencies(table: Table, column: int) -> Floats:
         reason = "is an unlikely frequency; give the unit in the heading, as in Freq [GHz]"
         raise table.cell_error(int(numbers.argmax()), column, reason) from None
     return numbers * parse_frequency(f"1{unit or 'Hz'}")
+
+
+def warn_of_other_frequency(name: str, own: float, wanted: float | None) -> None:
+    """Warn if the file `name`, which has the one frequency `own`, is used at another."""
+    if wanted and not math.isclose(own, wanted, rel_tol=1e-3):
+        texts = map(frequency_text, (own, wanted))
+        log.warning("%s is for %s, and is used unchanged at %s", name, *texts)

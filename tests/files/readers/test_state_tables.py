@@ -92,7 +92,7 @@ def test_what_tells_states_apart_is_their_label(written, text, labels, caplog):
         ("state,rho,phase_deg\n0,0.9,0\n1,0.8,90", [0, 0], "if 'rho' is the amplitude"),
         ("state,S21 (D B),phase_deg\n0,-1,0\n1,-2,90", [0, 0], r"if 'S21 \(D B\)' is the"),
         ("state,level (%),phase_deg\n0,90,0\n1,80,90", [0, 0], "if 'level .*' is the amplitude"),
-        ("state,phase_deg,f_GHz\n0,0,5\n1,90,5", [0, 0], "at 5 GHz.*unchanged at 6 GHz"),
+        ("state,phase_deg,f_GHz\n0,0,5\n1,90,5", [0, 0], "for 5 GHz.*unchanged at 6 GHz"),
     ],
 )
 def test_doubtful_tables_get_a_warning(written, text, decibels, warning, caplog):

@@ -1,12 +1,11 @@
 """Reading the one pattern that all elements share."""
 
 import logging
-import math
 from pathlib import Path
 
 import numpy as np
 
-from qbeam.antenna.frequency import frequency_text, parse_frequency
+from qbeam.antenna.frequency import parse_frequency
 from qbeam.antenna.patterns.element import ElementPattern
 from qbeam.files.atomic import StrPath
 from qbeam.files.readers.fields.samples import (
@@ -18,6 +17,7 @@ from qbeam.files.readers.fields.samples import (
     on_grid,
 )
 from qbeam.files.readers.fields.simulators import read_far_field
+from qbeam.files.readers.units import warn_of_other_frequency
 from qbeam.files.tables.source import naming_file
 from qbeam.support.arrays import Floats
 from qbeam.support.errors import InputError
@@ -36,7 +36,10 @@ def read_element(path: StrPath, *, frequency: str | float | None = None) -> Elem
     hertz = None if frequency is None else parse_frequency(frequency)
     samples = read_far_field(path)
     if not samples.has_phase:
-        samples = _without_lone_frequency(_from_elevation(samples), hertz)
+        samples = _from_elevation(samples)
+        if samples.hertz is not None and not np.ptp(samples.hertz):  # One frequency serves for all.
+            warn_of_other_frequency(samples.name, samples.hertz[0], hertz)
+            samples = samples._replace(hertz=None)
     samples, notice = _as_cuts(samples._replace(values=samples.gains()))
     theta, phi, gains, frequencies = _mirrored(on_grid(samples))
     with naming_file(path):
@@ -77,16 +80,6 @@ def _from_elevation(samples: Samples) -> Samples:
         *(angles[k] for k in pair for angles in (samples.theta, samples.phi)),
     )
     return turned
-
-
-def _without_lone_frequency(samples: Samples, wanted: float | None) -> Samples:
-    """Gains at one frequency serve at any other."""
-    if samples.hertz is None or np.ptp(samples.hertz):
-        return samples
-    if wanted and not math.isclose(samples.hertz[0], wanted, rel_tol=1e-3):
-        own, other = frequency_text(samples.hertz[0]), frequency_text(wanted)
-        log.warning("%s is for %s, and is used unchanged at %s", samples.name, own, other)
-    return samples._replace(hertz=None)
 
 
 def _as_cuts(samples: Samples) -> tuple[Samples, str | None]:

@@ -6,28 +6,30 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from qbeam.files.readers import weights
-from qbeam.files.readers.states.analysers import port_pair
-from qbeam.files.readers.states.cst import parameter_name
 from qbeam.files.readers.weights import AMPLITUDE, GAIN, IMAGINARY, LOSS, REAL
 from qbeam.files.tables.headings import unit_name, without_settings
 from qbeam.files.tables.table import Table
 
 log = logging.getLogger("qbeam")
 
-_WORDS = {
+_ROLE_WORDS = {
     "phase": "(?:unwrapped )?phases?(?: shift)?|c?ang(?:le)?|arg",
     "loss": LOSS,
     "amplitude": f"{AMPLITUDE}|{GAIN}|abs",
     "real": REAL,
     "imaginary": IMAGINARY,
 }
-NAMES = f"(.* )?({'|'.join(_WORDS.values())}|db(20)?)( ?\\d+)?( .*)?"
+VALUE_NAMES = f"(.* )?({'|'.join(_ROLE_WORDS.values())}|db(20)?)( ?\\d+)?( .*)?"
+# The roles that together give a weight, the preferred first.
+_FORMS = ("amplitude", "phase"), ("real", "imaginary"), ("loss", "phase"), ("phase",)
 
 _S_PARAMETER = re.compile(r"(?<![a-z])St?(\([^(),]+,[^(),]+\)|\d,?\d(?!\d))", re.I)
+_PORT_NUMBERS = re.compile(r"s(\d)(\d)|s\(?(\d{1,4})[,_] ?(\d{1,4})\)?", re.I)
+_CST_PORTS = re.compile(r"S(\w+)(?:\((\d+)\))?,(\w+)(?:\((\d+)\))?", re.I)
 _UNIT = re.compile(
     r"(?<![a-z])(?:in )?(deg(?:rees?)?|°|rad(?:ians?)?|db|lin(?:ear)?)(?:20)?(?![a-z])", re.I
 )
-_EMPTIED = re.compile(r"[(\[|][\s()]*[)\]|]")
+_EMPTY_BRACKETS = re.compile(r"[(\[|][\s()]*[)\]|]")
 _NOTE_OF_DECIBELS = re.compile(
     r"\b(amp\w*|mag\w*|gains?|loss(es)?|units?|values)\W+((is|are|given|in)\W+)*(db|decibels?)\b",
     re.I,
@@ -35,7 +37,10 @@ _NOTE_OF_DECIBELS = re.compile(
 
 
 class Column(NamedTuple):
-    """`dB(S(2,1)) - bias=3V` is the amplitude of the parameter `S(2,1)` in the state `bias=3V`."""
+    """`dB(S(2,1)) - bias=3V` is the amplitude of the parameter `S(2,1)` in the state `bias=3V`.
+
+    `role` is one of `_ROLE_WORDS`; or "angle" if only the unit suggests a phase; or empty.
+    """
 
     place: int
     role: str
@@ -44,36 +49,36 @@ class Column(NamedTuple):
     state: str = ""
 
 
-def value_columns(table: Table, skipped: list[int], parameter: str | None) -> list[Column]:
-    """The columns of amplitudes, losses, phases and parts, for all `parameter`s if it is None."""
+def value_columns(
+    table: Table, swept: int | None, conditions: list[int], parameter: str | None
+) -> list[Column]:
+    """The columns of amplitudes, losses, phases and parts, of every S-parameter.
+
+    `swept` is the column of frequencies, and `conditions` are those of angles and polarisations.
+    """
+    places = [place for place in table.filled_columns() if place != swept]
+    described = [_describe(table, place) for place in places if place not in conditions]
+    columns = [column for column in described if column.role]
     # What is called exactly `phase` is never mistaken for a neighbour such as `phase_error`.
     exact = [
         _describe(table, place)._replace(role=role)
         for role, pattern in weights.ROLES.items()
         for place in table.matching(pattern)
     ]
-    described = [_describe(table, i) for i in table.filled_columns() if i not in skipped]
-    columns = [column for column in described if column.role]
-    roles = {column.role for column in exact}
-    if roles >= {"amplitude", "phase"} or roles >= {"real", "imaginary"}:
+    if len(usable(exact)) == 2:
         columns = sorted(exact)
     elif any(column.parameter for column in columns):
-        return _of_parameters(columns)
-    if parameter is not None:
+        columns = _with_parameters(columns)
+    if parameter is not None and not any(column.parameter for column in columns):
         log.warning("%s names no S-parameter, so --parameter has no effect", table.name)
-    return columns
-
-
-def _of_parameters(columns: list[Column]) -> list[Column]:
-    """The columns that name a parameter. In `S21 (dB),phase_deg`, the phase is that of S21 too."""
-    named = [column for column in columns if column.parameter]
-    for parameter in dict.fromkeys(column.parameter for column in named):
-        roles = {column.role for column in named if column.parameter == parameter}
-        lacking = set() if roles & {"phase", "angle", "real"} else {"phase"}
-        lacking |= set() if roles & {"amplitude", "loss", "real"} else {"amplitude", "loss"}
-        bare = [column for column in columns if not column.parameter and column.role in lacking]
-        named += [column._replace(parameter=parameter) for column in bare]
-    return named
+    if any(column.role in ("phase", "real") for column in columns):
+        return [column for column in columns if column.role != "angle"]
+    if columns or swept is None:
+        return [c._replace(role="phase") if c.role == "angle" else c for c in columns]
+    if len(places) < 2 or any(table.unit(place) for place in places):
+        return []
+    table.warn("no heading says phase, so each column is taken for one")
+    return [Column(place, "phase", "", state=table.headings[place].title) for place in places]
 
 
 def _describe(table: Table, place: int) -> Column:
@@ -86,21 +91,31 @@ def _describe(table: Table, place: int) -> Column:
     # Brackets may hold the parameter or the state, and then they hold no unit.
     is_unit = not (parameter or re.search(r"[=\d]", heading.unit))
     unit = units[-1] if units else table.unit(place) if is_unit else ""
-    for role, words in _WORDS.items():
+    for role, words in _ROLE_WORDS.items():
         rest, found = re.subn(f"(?i)(?<![a-z])({words})(?![a-z])", "", text, count=1)
         if found:
             return Column(place, role, unit, parameter, _state_in(rest))
-    if unit in ("db", "linear") or "||" in text:
-        return Column(place, "amplitude", unit, parameter, _state_in(text))
-    return Column(
-        place, "angle" if unit in ("deg", "rad") else "", unit, parameter, _state_in(text)
-    )
+    is_amplitude = unit in ("db", "linear") or "||" in text  # |S21| leaves its two bars.
+    role = "amplitude" if is_amplitude else "angle" if unit in ("deg", "rad") else ""
+    return Column(place, role, unit, parameter, _state_in(text))
 
 
 def _state_in(rest: str) -> str:
     """What is left of a heading without its units and its emptied brackets."""
-    rest = _EMPTIED.sub("", _UNIT.sub("", rest)).strip(" :,/")
+    rest = _EMPTY_BRACKETS.sub("", _UNIT.sub("", rest)).strip(" :,/")
     return " ".join(re.sub(r"^- |^-$", "", rest).split())
+
+
+def _with_parameters(columns: list[Column]) -> list[Column]:
+    """The columns that name a parameter. In `S21 (dB),phase_deg`, the phase is that of S21 too."""
+    named = [column for column in columns if column.parameter]
+    for parameter in dict.fromkeys(column.parameter for column in named):
+        roles = {column.role for column in named if column.parameter == parameter}
+        lacking = set() if roles & {"phase", "angle", "real"} else {"phase"}
+        lacking |= set() if roles & {"amplitude", "loss", "real"} else {"amplitude", "loss"}
+        bare = [column for column in columns if not column.parameter and column.role in lacking]
+        named += [column._replace(parameter=parameter) for column in bare]
+    return named
 
 
 def of_parameter(table: Table, columns: list[Column], parameter: str | None) -> list[Column]:
@@ -110,17 +125,32 @@ def of_parameter(table: Table, columns: list[Column], parameter: str | None) -> 
         return columns
     wanted = parameter_name(str(parameter)).replace(" ", "").lower()
     pair = port_pair(wanted)
-    found = [name for name in present if name == wanted or (pair and _ports(name) == pair)]
+    found = [name for name in present if name == wanted or (pair and _floquet_pair(name) == pair)]
     if len(found) != 1:
         names = " and ".join(list(dict.fromkeys(column.parameter for column in columns))[:8])
         raise table.error(f"it holds {names}; name one in --parameter")
     return [column for column in columns if column.parameter.lower() == found[0]]
 
 
-def _ports(name: str) -> tuple[int, int] | None:
+def port_pair(parameter: str) -> tuple[int, int] | None:
+    """The 2 and 1 of "S21" or "S(2,1)"."""
+    if not (match := _PORT_NUMBERS.fullmatch(parameter.strip())):
+        return None
+    return int(match[1] or match[3]), int(match[2] or match[4])
+
+
+def _floquet_pair(name: str) -> tuple[int, int] | None:
     """The 2 and 1 of `s21`, of `s(floquetport2:1,floquetport1:1)` and of `s(zmin:1,zmax:1)`."""
     name = name.replace("zmax", "1").replace("zmin", "2")
     return port_pair(re.sub(r"[a-z]*port|:\d+", "", name))
+
+
+def parameter_name(name: str) -> str:
+    """CST's `S2,1` as `S(2,1)`, and its `SZmax(1),Zmax(1)` as `S(Zmax:1,Zmax:1)`."""
+    if not (match := _CST_PORTS.fullmatch(name.strip())):
+        return name
+    into, out_of = (":".join(filter(None, match.group(k, k + 1))) for k in (1, 3))
+    return f"S({into},{out_of})"
 
 
 def with_units(table: Table, columns: list[Column]) -> Table:
@@ -152,6 +182,5 @@ def _note_says_decibels(table: Table) -> bool:
 def usable(columns: list[Column]) -> dict[str, int]:
     """The columns, by role, that give one state's weights; none if they do not suffice."""
     by_role = {column.role: column.place for column in columns}
-    forms = ("amplitude", "phase"), ("real", "imaginary"), ("loss", "phase"), ("phase",)
-    form = next((form for form in forms if set(form) <= set(by_role)), ())
+    form = next((form for form in _FORMS if set(form) <= set(by_role)), ())
     return {role: by_role[role] for role in form}

@@ -1,21 +1,20 @@
-"""The conditions of a unit cell's sweep, which no control sets: polarisation and incidence."""
+"""The conditions of a unit cell's sweep, which no control sets: polarisation and incidence.
+
+A table may repeat its states for each polarisation or angle of incidence, in its rows or in its
+columns. Either way these are *entries*, each with a value of every variable, and are split alike.
+"""
 
 import logging
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Sequence
-from contextlib import suppress
-from dataclasses import dataclass
+from collections.abc import Sequence
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from qbeam.antenna.geometry.directions import angle_between, unit_vector
 from qbeam.antenna.hardware.illumination import Feed, PlaneWave
-from qbeam.files.readers.states.columns import Column
-from qbeam.files.readers.states.contents import Angle, Contents
-from qbeam.files.tables.headings import degrees_in, parse_heading, settings_in
-from qbeam.files.tables.rows import held_messages
-from qbeam.files.tables.table import Table
+from qbeam.files.tables.headings import degrees_in, parse_heading
 from qbeam.support.errors import InputError
 
 log = logging.getLogger("qbeam")
@@ -27,106 +26,94 @@ _THETA = (
 )
 _PHI = f"({_WAVE} ?)?(phi|φ)( ?({_WAVE}|ang|angle))?"
 _POLARISATION = f"({_WAVE} ?)?(pol|polari[sz]ation)( ?(mode|type))?|te ?tm"
-_MODE = re.compile(r"(?<![a-z])T[EM](?![a-z])", re.I)
 CONDITIONS = f"{_THETA}|{_PHI}|{_POLARISATION}"
+TE_OR_TM = re.compile(r"(?<![a-z])T[EM](?![a-z])", re.I)
 
-_Variables = dict[str, list[str]]
+Variables = dict[str, list[str]]
+"""Each entry's value, by the variable's title."""
+Angle = tuple[float | None, float | None]
+"""θ and φ in degrees, each None if it is not swept."""
+_Degrees = TypeVar("_Degrees", float, float | None)
 
 
-@dataclass
-class Conditions:
-    """What lights the cell, and the polarisation that is asked for.
+class Split(NamedTuple):
+    """The entries of one polarisation, `by_angle` of incidence.
 
-    `polarised` becomes true once a file has offered that polarisation.
+    `nearest` is the angle nearest to the incident wave's. `setting` is that angle as the file
+    writes it, and is empty if no angle is swept. `polarised` is true if a polarisation is named.
     """
 
-    incident: PlaneWave | Feed | None = None
-    polarisation: str | None = None
-    polarised: bool = False
+    by_angle: dict[Angle, list[int]]
+    nearest: Angle
+    setting: str
+    polarised: bool
 
-    def of_rows(
-        self,
-        table: Table,
-        labelling: list[int],
-        read: Callable[[Table], Contents],
-        *,
-        is_condition: bool,
-    ) -> Contents:
-        """`read` the rows of these conditions. `labelling` are the columns that could name states.
 
-        An angle or a polarisation that alone tells the rows apart is taken for the states' label,
-        unless `is_condition` says that it cannot be.
+class Conditions(NamedTuple):
+    """What lights the cell, and the polarisation that is asked for."""
+
+    incident: PlaneWave | Feed | None
+    polarisation: str | None
+
+    def split(self, name: str, variables: Variables, count: int, *, may_name_states: bool) -> Split:
+        """Sort `count` entries of the file `name` by their conditions.
+
+        If `may_name_states`, an angle or a polarisation that alone tells the entries apart is no
+        condition, but the states' label.
         """
-        variables = {}
-        for place in labelling:
-            unit = "rad" if table.unit(place) == "rad" else ""
-            variables[table.headings[place].title] = [
-                row[place].strip().removesuffix(unit) + unit for row in table.rows
-            ]
-
-        def read_only(kept: Sequence[int]) -> Contents:
-            return read(table.only(kept))
-
-        return self._read(table.name, variables, range(len(table)), read_only, is_condition)
-
-    def of_columns(
-        self,
-        table: Table,
-        columns: list[Column],
-        read: Callable[[list[Column]], Contents],
-        *,
-        is_condition: bool,
-    ) -> Contents:
-        """As `of_rows`, for headings such as `phase TE` or `phase - L='1mm' scan_theta='30deg'`."""
-        settings = [settings_in(table.headings[column.place].title) for column in columns]
-        variables = {
-            name: [each.get(name, "") for each in settings] for name in next(iter(settings), {})
-        }
-        modes = [_MODE.findall(column.state) for column in columns]
-        if columns and not variables and all(len(found) == 1 for found in modes):
-            variables["polarisation"], is_condition = [found[0] for found in modes], True
-            columns = [c._replace(state=_MODE.sub("", c.state).strip()) for c in columns]
-
-        def read_only(kept: Sequence[int]) -> Contents:
-            return read([columns[k] for k in kept])
-
-        return self._read(table.name, variables, range(len(columns)), read_only, is_condition)
-
-    def _read(
-        self,
-        name: str,
-        variables: _Variables,
-        entries: Sequence[int],
-        read: Callable[[Sequence[int]], Contents],
-        is_condition: bool,
-    ) -> Contents:
-        if (title := _polarisation_among(variables, is_condition)) is not None:
-            chosen = self._chosen(name, title, variables[title])
+        entries = list(range(count))
+        if (title := _polarisation_among(variables, may_name_states)) is not None:
+            chosen = self._chosen_polarisation(name, title, variables[title])
             entries = [k for k in entries if variables[title][k].lower() == chosen]
             variables = {t: [values[k] for k in entries] for t, values in variables.items()}
-        if not (angles := _angles_among(name, variables, is_condition)):
-            return read(entries)
-        at: dict[Angle, list[int]] = defaultdict(list)
+        if not (angles := _angles_among(name, variables, may_name_states)):
+            return Split({(None, None): entries}, (None, None), "", title is not None)
+        by_angle: dict[Angle, list[int]] = defaultdict(list)
         for entry, angle in zip(entries, angles, strict=True):
-            at[angle].append(entry)
-        nearest, miss = self._nearest(list(at))
-        contents = read(at[nearest])
-        by_angle: dict[Angle, Contents] = {}
-        with held_messages():  # They would only repeat those of the nearest angle.
-            for angle, kept in at.items():
-                with suppress(InputError):
-                    by_angle |= _at_angle(angle, read(kept), like=contents)
-        self._log_angle(name, variables, angles.index(nearest), miss, len(by_angle) > 1)
-        if len(by_angle) < len(at) and not isinstance(self.incident, PlaneWave):
+            by_angle[angle].append(entry)
+        nearest = min(by_angle, key=self._distance)
+        first = angles.index(nearest)
+        setting = " and ".join(
+            f"{t} = {variables[t][first]}" for t in _swept_angles(variables) if t
+        )
+        return Split(by_angle, nearest, setting, title is not None)
+
+    def log_angle(self, name: str, angle: Angle, setting: str, read: int, offered: int) -> None:
+        """Say which `angle` the states are from, and if fewer were `read` than were `offered`."""
+        is_plane_wave = isinstance(self.incident, PlaneWave)
+        if read > 1 and isinstance(self.incident, Feed):
+            log.info("%s sweeps the angle of incidence, so each cell gets its own states", name)
+        else:
+            usual = "the nearest to the normal" + " (under a feed, each cell gets its own)" * (
+                read > 1
+            )
+            log.warning(
+                "%s sweeps the angle of incidence, so the states are those at %s, which is %s; "
+                "if that is a control of the cell, give it another name",
+                name,
+                setting,
+                f"{self._distance(angle)[0]:.3g}° from --incident" if is_plane_wave else usual,
+            )
+        if read < offered and not is_plane_wave:
             log.warning(
                 "%s: %d of its %d angles of incidence lack some states or frequencies, and are "
                 "left out; check that the file is complete",
-                *(name, len(at) - len(by_angle), len(at)),
+                *(name, offered - read, offered),
             )
-        return contents._replace(by_angle=by_angle)
 
-    def _chosen(self, name: str, title: str, values: list[str]) -> str:
-        """The polarisation to read, in lower case."""
+    def _distance(self, angle: Angle) -> tuple[float, float]:
+        """The degrees from a plane wave's direction, or from the normal; then those in φ alone.
+
+        The second settles ties: at θ = 0 every φ is one direction, with a polarisation of its own.
+        """
+        wave = self.incident if isinstance(self.incident, PlaneWave) else PlaneWave(0, 0)
+        own = min(wave.theta, 180 - wave.theta), wave.phi
+        theta, phi = merged(angle, own)
+        apart = angle_between(unit_vector(theta, phi), unit_vector(*own))
+        return round(float(apart), 6), abs((phi - wave.phi + 180) % 360 - 180)
+
+    def _chosen_polarisation(self, name: str, title: str, values: list[str]) -> str:
+        """The one of `values` to read, in lower case."""
         offered = {value.lower(): value for value in values}
         listed = " or ".join(list(offered.values())[:8])
         counts = Counter(map(str.lower, values))
@@ -136,75 +123,54 @@ class Conditions:
                 "is complete, and that each polarisation is spelt in one way",
                 *(name, offered[rarest][:30], title),
             )
-        if self.polarisation is None:
-            chosen = "te" if "te" in offered else next(iter(offered))
-            if len(offered) > 1:
-                log.warning(
-                    "%s has the states for each value of %r, and those of %s are read; choose %s "
-                    "with --polarisation",
-                    *(name, title, offered[chosen], listed),
-                )
-            return chosen
-        if self.polarisation.lower() not in offered:
+        default = "te" if "te" in offered else next(iter(offered))
+        if (
+            chosen := default if self.polarisation is None else self.polarisation.lower()
+        ) not in offered:
             raise InputError(
                 f"{name} has no {self.polarisation!r} under {title!r}; give --polarisation {listed}"
             )
-        self.polarised = True
-        return self.polarisation.lower()
-
-    def _nearest(self, angles: list[Angle]) -> tuple[Angle, float]:
-        """The angle that is nearest to a plane wave's, or to the normal; and how far it is."""
-        lit = self.incident
-        theta, phi = (
-            (min(lit.theta, 180 - lit.theta), lit.phi) if isinstance(lit, PlaneWave) else (0, 0)
-        )
-        swept = np.array(angles, float)
-        thetas, phis = np.where(np.isnan(swept), (theta, phi), swept).T
-        misses = angle_between(unit_vector(thetas, phis), unit_vector(theta, phi)).round(6)
-        # At θ = 0 every φ is one direction, but each has a polarisation of its own.
-        best = np.lexsort([np.abs((phis - phi + 180) % 360 - 180), misses])[0]
-        return angles[best], misses[best]
-
-    def _log_angle(
-        self, name: str, variables: _Variables, entry: int, miss: float, is_swept: bool
-    ) -> None:
-        if is_swept and isinstance(self.incident, Feed):
-            log.info("%s sweeps the angle of incidence, so each cell gets its own states", name)
-            return
-        place = "the nearest to the normal" + " (under a feed, each cell gets its own)" * is_swept
-        log.warning(
-            "%s sweeps the angle of incidence, so the states are those at %s, which is %s; "
-            "if that is a control of the cell, give it another name",
-            name,
-            " and ".join(f"{t} = {variables[t][entry]}" for t in _swept_angles(variables) if t),
-            f"{miss:.3g}° from --incident" if isinstance(self.incident, PlaneWave) else place,
-        )
+        if self.polarisation is None and len(offered) > 1:
+            log.warning(
+                "%s has the states for each value of %r, and those of %s are read; choose %s "
+                "with --polarisation",
+                *(name, title, offered[chosen], listed),
+            )
+        return chosen
 
 
-def _titled(variables: _Variables, pattern: str) -> str | None:
+def merged(
+    angle: Angle, other: tuple[_Degrees, _Degrees]
+) -> tuple[float | _Degrees, float | _Degrees]:
+    """`angle`, with the θ or φ of `other` where it has none."""
+    theta, phi = angle
+    return other[0] if theta is None else theta, other[1] if phi is None else phi
+
+
+def _titled(variables: Variables, pattern: str) -> str | None:
     return next((t for t in variables if re.fullmatch(pattern, parse_heading(t).name)), None)
 
 
-def _states_recur(variables: _Variables, titles: Sequence[str | None]) -> bool:
+def _states_recur(variables: Variables, titles: Sequence[str | None]) -> bool:
     """Whether other variables name the states, which recur for several values of these."""
     varied = {title: values for title, values in variables.items() if len(set(values)) > 1}
     states = set(zip(*(values for t, values in varied.items() if t not in titles), strict=True))
     return 0 < len(states) < len(set(zip(*varied.values(), strict=True)))
 
 
-def _polarisation_among(variables: _Variables, is_condition: bool) -> str | None:
+def _polarisation_among(variables: Variables, may_name_states: bool) -> str | None:
     """The variable that is called so, or whose values are TE and TM, unless it names the states."""
-    by_values = (t for t, values in variables.items() if all(map(_MODE.fullmatch, set(values))))
-    if (title := _titled(variables, _POLARISATION) or next(by_values, None)) is None:
+    by_values = (t for t, values in variables.items() if all(map(TE_OR_TM.fullmatch, set(values))))
+    title = _titled(variables, _POLARISATION) or next(by_values, None)
+    if title is None or not all(variables[title]):
         return None
-    constant = len(set(variables[title])) == 1
     angles = _swept_angles(variables)
     others = {t: values for t, values in variables.items() if t not in angles}
-    leaves_states = is_condition or constant or _states_recur(others, [title])
-    return title if leaves_states and all(variables[title]) else None
+    names_states = len(set(variables[title])) > 1 and not _states_recur(others, [title])
+    return None if may_name_states and names_states else title
 
 
-def _swept_angles(variables: _Variables) -> list[str | None]:
+def _swept_angles(variables: Variables) -> list[str | None]:
     """The titles of θ and of φ, or None for one that does not vary."""
     theta, phi = _titled(variables, _THETA), _titled(variables, _PHI)
     if phi and not theta and parse_heading(phi).name in ("phi", "φ"):
@@ -212,10 +178,10 @@ def _swept_angles(variables: _Variables) -> list[str | None]:
     return [title if title and len(set(variables[title])) > 1 else None for title in (theta, phi)]
 
 
-def _angles_among(name: str, variables: _Variables, is_condition: bool) -> list[Angle]:
+def _angles_among(name: str, variables: Variables, may_name_states: bool) -> list[Angle]:
     """Each entry's angle of incidence, if the states are repeated at several."""
     titles = _swept_angles(variables)
-    if not any(titles) or not (is_condition or _states_recur(variables, titles)):
+    if not any(titles) or (may_name_states and not _states_recur(variables, titles)):
         return []
     degrees = {cell: degrees_in(cell) for t in titles if t for cell in set(variables[t])}
     if bad := [cell for cell, angle in degrees.items() if not np.isfinite(angle)]:
@@ -230,21 +196,3 @@ def _angles_among(name: str, variables: _Variables, is_condition: bool) -> list[
         [degrees[cell] for cell in variables[t]] if t else [None] * count for t in titles
     )
     return list(zip(thetas, phis, strict=True))
-
-
-def _at_angle(angle: Angle, found: Contents, like: Contents) -> dict[Angle, Contents]:
-    """What was `found` at an angle, with the states of `like` in their order; or nothing."""
-    same = found.weights.shape == like.weights.shape and {*(found.labels or ())} == {
-        *(like.labels or ())
-    }
-    if not (same and np.array_equal(found.frequencies, like.frequencies)):  # type: ignore[arg-type]
-        return {}
-    order = [(found.labels or []).index(label) for label in like.labels or ()] or slice(None)
-    theta, phi = angle
-    # One angle may be swept in the headings, and the other in the rows.
-    return {
-        (inner[0] if theta is None else theta, inner[1] if phi is None else phi): like._replace(
-            weights=each.weights[:, order], by_angle=None
-        )
-        for inner, each in (found.by_angle or {angle: found}).items()
-    }

@@ -15,6 +15,7 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from qbeam.files.readers.states.columns import parameter_name
 from qbeam.files.tables.headings import parse_heading
 from qbeam.files.tables.rows import Lines
 from qbeam.files.tables.table import Table
@@ -25,7 +26,6 @@ MODEL_UNIT = "as in the model"
 _RULE = re.compile("#?-{5,}")
 _SETTING = re.compile(r"(\w+) ?= ?([^;,{}()]+)")
 _TITLE = re.compile(r"(.*?)(?: +\(([^()]*)\))? *(?:\[([^\[\]]*)\]|/ ?((?:abs|arg|re|im).*))?", re.I)
-_PORTS = re.compile(r"S(\w+)(?:\((\d+)\))?,(\w+)(?:\((\d+)\))?", re.I)
 # The first that matches a curve's form gives the name of its column.
 _FORMS = {"re": "re", "im": "im", "(pha|arg).*rad": "ang_rad", "pha|arg": "ang_deg", ".*db": "dB"}
 
@@ -34,14 +34,6 @@ class _Curve(NamedTuple):
     settings: dict[str, str]
     titles: list[str]
     rows: range
-
-
-def parameter_name(name: str) -> str:
-    """CST's `S2,1` as `S(2,1)`, and its `SZmax(1),Zmax(1)` as `S(Zmax:1,Zmax:1)`."""
-    if not (match := _PORTS.fullmatch(name.strip())):
-        return name
-    into, out_of = (":".join(filter(None, match.group(k, k + 1))) for k in (1, 3))
-    return f"S({into},{out_of})"
 
 
 def curves_as_table(text: str, name: str) -> Table:
