@@ -35,19 +35,28 @@ _KEYS = ("theta", "phi", "e_theta", "e_phi", "positions")
 
 
 class _Export(NamedTuple):
-    """`grid.values` is shaped (2, n, F, θ, φ). `positions` are in wavelengths at `frequency`.
+    """What the files say of the n chosen ports, at F frequencies.
 
-    `efficiency` is shaped (F, n), and `idle_ports` are those that were not chosen.
+    Attributes
+    ----------
+    grid
+        Its values are shaped (2, n, F, θ, φ).
+    positions : (n, 3)
+        In wavelengths at `frequency`.
+    idle_ports
+        The names of those that were not chosen.
+    efficiency : (F, n)
+    origins : (n, 3)
+        Only for a bare folder: the point that each file refers its phases to, in metres.
     """
 
     grid: Grid
     positions: Floats | None
     frequency: float | None
     ports: list[str] | None
-    usual_reference: str = "element"
-    efficiency: Floats | None = None
     idle_ports: tuple[str, ...] = ()
-    ports_are_files: bool = False
+    efficiency: Floats | None = None
+    origins: Floats | None = None
 
 
 def read_embedded(
@@ -83,8 +92,11 @@ def read_embedded(
     if phase_reference is not None:
         one_of("phase reference", phase_reference, REFERENCES)
     wanted = [ports] if isinstance(ports, str) else list(ports or ())
-    export = _read(Path(path), hertz, layout, wanted, phase_reference)
-    (theta, phi, fields, frequencies), positions, hertz, names, usual, *_ = export
+    export = _read(Path(path), hertz, layout, wanted)
+    (theta, phi, fields, frequencies), positions, hertz, names, *_ = export
+    if export.origins is not None and phase_reference != "element":
+        refer_to_one_origin(str(path), export.grid, export.origins)
+    usual = "element" if export.origins is None else "origin"
     with naming_file(path):
         if frequencies is not None and hertz is None:
             raise InputError("its files have several frequencies; add --frequency")
@@ -101,7 +113,7 @@ def read_embedded(
             ports=names,
             efficiency=export.efficiency,
         )
-    array.idle_ports, array.ports_are_files = export.idle_ports, export.ports_are_files
+    array.idle_ports, array.ports_are_files = export.idle_ports, export.origins is not None
     if not wanted and (places := len(np.unique(positions.round(6), axis=0))) < len(array):
         log.warning(
             "%s has %d ports at %d positions, and each port gets a state of its own; "
@@ -111,9 +123,7 @@ def read_embedded(
     return array
 
 
-def _read(
-    path: Path, hertz: float | None, layout: Array | None, wanted: list[str], reference: str | None
-) -> _Export:
+def _read(path: Path, hertz: float | None, layout: Array | None, wanted: list[str]) -> _Export:
     if path.is_dir() and (path := list_in(path) or path).is_dir():
         ports = ports_in(path)
     else:
@@ -128,7 +138,7 @@ def _read(
         if path.suffix.lower() == ".npz":
             raise InputError(f"{path} is not an .npz archive; save it with numpy.savez")
         ports = listed_ports(source)
-    kept = _selected(str(path), [port.name for port in ports], wanted)
+    kept, idle = _selected(str(path), [port.name for port in ports], wanted)
     positions = None if layout is None else layout.positions
     if positions is not None and len(positions) == len(ports):
         positions = positions[kept]
@@ -137,16 +147,11 @@ def _read(
             f"{path} has the far fields of {len(kept):,} ports, and the layout has "
             f"{len(positions):,} positions; give one for each, or choose ports with --ports"
         )
-    export = _from_ports(path, [ports[k] for k in kept], positions, hertz, reference)
-    return export._replace(idle_ports=_idle_ports([port.name for port in ports], kept))
+    return _from_ports(path, [ports[k] for k in kept], positions, hertz)._replace(idle_ports=idle)
 
 
-def _idle_ports(ports: list[str], kept: list[int]) -> tuple[str, ...]:
-    return tuple(np.delete(np.array(ports, object), kept))
-
-
-def _selected(name: str, ports: list[str], wanted: list[str]) -> list[int]:
-    """The indices of the `ports` that match any of the `wanted` names, or else of all."""
+def _selected(name: str, ports: list[str], wanted: list[str]) -> tuple[list[int], tuple[str, ...]]:
+    """The indices of the `ports` that match a `wanted` name, or of all; and the others' names."""
     kept: set[int] = set()
     for each in wanted or ["*"]:
         if not (own := {k for k, port in enumerate(ports) if matches_wildcard(port, str(each))}):
@@ -155,16 +160,13 @@ def _selected(name: str, ports: list[str], wanted: list[str]) -> list[int]:
                 f"{' and others' * (len(ports) > 4)}; correct --ports"
             )
         kept |= own
-    return sorted(kept)
+    return sorted(kept), tuple(port for k, port in enumerate(ports) if k not in kept)
 
 
 def _from_ports(
-    path: Path,
-    ports: list[Port],
-    positions: Floats | None,
-    hertz: float | None,
-    reference: str | None,
+    path: Path, ports: list[Port], positions: Floats | None, hertz: float | None
 ) -> _Export:
+    """The ports' far fields, each from a file of its own."""
     samples = _port_samples(ports[0].file)
     first = on_grid(samples)
     require_memory(
@@ -195,13 +197,15 @@ def _from_ports(
             raise InputError(f"{path}: its .ffd files do not give one frequency; add --frequency")
         with np.errstate(over="ignore"):
             positions = np.array([port.metres for port in ports]) * (hertz / SPEED_OF_LIGHT)
-    names, usual = [port.name for port in ports], "element" if is_listed else "origin"
-    grid = first._replace(values=fields)
-    if reference != "element" and not is_listed:
-        refer_to_one_origin(str(path), grid, np.array(origins))
-    frequencies = np.array([hertz or 0]) if grid.frequencies is None else grid.frequencies
-    shares = np.column_stack([efficiencies_at(frequencies, each) for each in efficiencies])
-    return _Export(grid, positions, hertz, names, usual, shares, ports_are_files=not is_listed)
+    frequencies = np.array([hertz or 0]) if first.frequencies is None else first.frequencies
+    return _Export(
+        first._replace(values=fields),
+        positions,
+        hertz,
+        [port.name for port in ports],
+        efficiency=np.column_stack([efficiencies_at(frequencies, each) for each in efficiencies]),
+        origins=None if is_listed else np.array(origins),
+    )
 
 
 def _port_samples(file: Path) -> Samples:
@@ -235,15 +239,17 @@ def _from_arrays(
         ports = [str(port) for port in arrays["ports"].ravel()] if "ports" in arrays else None
         if ports is not None and len(ports) != len(positions):
             raise InputError(f"give a port's name for each of the {len(positions):,} elements")
-    kept = _selected(name, ports or list(map(str, range(len(positions)))), wanted)
+    kept, idle = _selected(name, ports or list(map(str, range(len(positions)))), wanted)
     fields = np.array([e_theta[kept], e_phi[kept]], complex).reshape(2, len(kept), -1)
     theta, phi = (axis.ravel() for axis in np.meshgrid(theta * 1.0, phi * 1.0, indexing="ij"))
     grid = on_grid(Samples(name, theta, phi, fields))
-    names, idle = ([ports[k] for k in kept], _idle_ports(ports, kept)) if ports else (None, ())
-    return _Export(grid, positions[kept], frequency, names, idle_ports=idle)
+    if ports is None:
+        return _Export(grid, positions[kept], frequency, None)
+    return _Export(grid, positions[kept], frequency, [ports[k] for k in kept], idle)
 
 
 def _checked_arrays(arrays: dict[str, Numbers]) -> list[Numbers]:
+    """The arrays of `_KEYS`, with z = 0 for positions that have only x and y."""
     for key in _KEYS:
         if key not in arrays:
             raise InputError(f"it has no array called {key}; it needs {', '.join(_KEYS)}")

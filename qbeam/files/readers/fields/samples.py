@@ -1,4 +1,4 @@
-"""The record that the reader of every far-field format returns."""
+"""A far field's samples, as the reader of every format returns them, and their regular grid."""
 
 import logging
 import math
@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qbeam.files.tables.rows import Lines
-from qbeam.support.arrays import Complexes, Floats, Integers, Numbers
+from qbeam.support.arrays import Floats, Integers, Numbers
 from qbeam.support.errors import InputError
 from qbeam.support.memory import require_memory
 
@@ -16,11 +15,11 @@ log = logging.getLogger("qbeam")
 GAIN_PER_SQUARE_VOLT = 2 * math.pi / 376.730313  # of r·E, for 1 W
 MAX_DECIBELS = 300
 
-_STRONGEST = 1e30  # volts
 
 Efficiencies = tuple[tuple[float, float], ...]
 
 _DECIMALS = 3  # HFSS writes π as 3.14159.
+# Two gains disagree if one is this far above their mean, and this near to the pattern's peak.
 _DIFFERENT_DB, _STRONG_DB = 1.0, 10.0
 _REMEDY = "check that the file is complete, and give every θ at the same values of φ"
 
@@ -99,45 +98,6 @@ def efficiencies_at(frequencies: Floats, stated: Efficiencies) -> Floats:
     return np.interp(frequencies, hertz, shares)
 
 
-def warn_of_turned_axes(name: str, given: list[list[float]], usual: list[list[float]]) -> None:
-    """Warn unless the `given` axes, of any length, point along the `usual` unit vectors."""
-    lengths = np.array([[math.hypot(*axis) or 1] for axis in given])
-    if not np.allclose(given / lengths, usual, atol=1e-3):
-        log.warning("%s has turned axes; they are taken as the array's own x, y and z", name)
-
-
-def from_block(
-    lines: Lines, start: int, theta: Floats, phi: Floats, values: Numbers, hertz: float | None
-) -> Samples:
-    """The samples that stand on consecutive `lines`, from the index `start`."""
-    if len(huge := np.flatnonzero(~(np.abs(np.atleast_2d(values)) <= _STRONGEST).all(axis=0))):
-        raise lines.error("this field is too strong to be real; export it again", start + huge[0])
-    places = np.array(lines.line_numbers[start : start + len(theta)])
-    frequencies = None if hertz is None else np.full(len(theta), hertz)
-    return Samples(lines.name, theta, phi, values, frequencies, places)
-
-
-def polarisations(parts: Floats) -> Complexes:
-    """Eθ and Eφ, shaped (2, N), from N rows of their real and imaginary parts."""
-    return (parts[:, 0::2] + 1j * parts[:, 1::2]).T
-
-
-def from_decibels(decibels: Floats) -> Floats:
-    """Ratios of power. Any that is absurdly large becomes infinite."""
-    return 10 ** (np.where(decibels > MAX_DECIBELS, np.inf, decibels) / 10)
-
-
-def new_frequency(lines: Lines, index: int, hertz: float, earlier: list[Samples]) -> float:
-    """`hertz`, from the line at `index`, unless one of the `earlier` blocks has it too."""
-    if hertz <= 0 or any(block.hertz is not None and block.hertz[0] == hertz for block in earlier):
-        raise lines.error(
-            "each frequency must be above 0, and come once; "
-            "export each port or request to a file of its own",
-            index,
-        )
-    return hertz
-
-
 class Grid(NamedTuple):
     """`values` are those of the `Samples`, with the axes (F, θ, φ) in place of the last.
 
@@ -182,7 +142,10 @@ def disagreement(samples: Samples) -> tuple[int, int] | None:
 
 
 def on_grid(samples: Samples) -> Grid:
-    """The grid that the samples fill. Of a direction given twice, gains are averaged."""
+    """The grid that the samples fill, with θ from 0° to 180° and all axes ascending.
+
+    Where a direction is given twice, its gains are averaged.
+    """
     if pair := disagreement(samples):
         _warn_of_disagreement(samples, *pair)
     theta, phi, mirrored = folded(samples)
@@ -204,7 +167,7 @@ def on_grid(samples: Samples) -> Grid:
     # Where a field is given twice, a sample that was not mirrored comes last, and so it counts.
     kept = np.flatnonzero(phis[columns] == phi)
     kept = kept[np.argsort(signs[kept], kind="stable")]
-    chosen = np.full(shape, -1)
+    chosen = np.full(shape, -1)  # The sample for each cell of the grid.
     if not samples.has_phase:  # One gain is enough for a pole.
         chosen[steps[at_pole], rows[at_pole]] = np.flatnonzero(at_pole)[:, None]
     chosen.flat[cells[kept]] = kept
@@ -219,19 +182,15 @@ def on_grid(samples: Samples) -> Grid:
         values = samples.values[..., sources[chosen]]
         values *= signs[chosen]
     else:
-        values = _means(samples.values[chosen], cells[kept], samples.values[kept])
+        values, cells = samples.values[chosen], cells[kept]
+        sums, counts = np.bincount(cells, samples.values[kept]), np.bincount(cells)
+        values.flat[cells] = sums[cells] / counts[cells]
     return Grid(
         thetas,
         None if samples.phi is None else phis,
         values,
         None if samples.hertz is None else frequencies,
     )
-
-
-def _means(grid: Floats, cells: Integers, gains: Floats) -> Floats:
-    """`grid`, with the mean of the `gains` in each of the `cells`."""
-    grid.flat[cells] = np.bincount(cells, gains)[cells] / np.bincount(cells)[cells]
-    return grid
 
 
 def _warn_of_disagreement(samples: Samples, first: int, second: int) -> None:
