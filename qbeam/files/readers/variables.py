@@ -9,24 +9,29 @@ from collections.abc import Iterator
 import numpy as np
 
 from qbeam.files.tables.source import MAT, MAX_BYTES, NPY, Source, check_unpacked
-from qbeam.support.errors import InputError, TooLargeError
+from qbeam.support.errors import InputError
 from qbeam.support.extras import import_extra
 
 _HEADER_BYTES = 128
-_MATRIX, _COMPRESSED = 14, 15
-_NUMBER_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13}
-_NUMERIC_CLASSES = range(6, 16)
+_MATRIX, _COMPRESSED = 14, 15  # the types of an element
+_NUMBER_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13}  # miINT8 to miUINT64
+_NUMERIC_CLASSES = range(6, 16)  # mxDOUBLE to mxUINT64
 _COMPLEX_FLAG = 0x800
-_HDF5 = slice(512, 516), b"\x89HDF"
+_HDF5, _HDF5_OFFSET = b"\x89HDF", 512
 
 
 def read_variables(source: Source) -> dict[str, np.ndarray]:
-    """The arrays by name. Nothing is unpickled."""
+    """The arrays by name. Nothing is unpickled.
+
+    MATLAB's text, cells, structures and sparse arrays are left out.
+    """
     data, name = source.data, source.name
     try:
         if data.startswith(NPY):
             return {"": np.load(io.BytesIO(data))}
-        return _from_matlab(data, name) if data.startswith(MAT) else _from_npz(data, name)
+        if not data.startswith(MAT):
+            return _from_npz(data, name)
+        return (_from_hdf5 if data.startswith(_HDF5, _HDF5_OFFSET) else _from_level_5)(data, name)
     except InputError:
         raise
     except Exception as error:  # The libraries let through whatever their parsers raise.
@@ -38,19 +43,6 @@ def _from_npz(data: bytes, name: str) -> dict[str, np.ndarray]:
         check_unpacked(sum(member.file_size for member in archive.infolist()), name)
     with np.load(io.BytesIO(data)) as arrays:
         return {key: np.asarray(arrays[key]) for key in arrays}
-
-
-def _from_matlab(data: bytes, name: str) -> dict[str, np.ndarray]:
-    """The full numeric arrays by name. Text, cells, structures and sparse arrays are left out."""
-    if data[_HDF5[0]] == _HDF5[1]:
-        return _from_hdf5(data, name)
-    from scipy.io import loadmat, whosmat
-
-    sound = _numeric_part(data, name)
-    shapes = {key: shape for key, shape, _ in whosmat(io.BytesIO(sound))}
-    check_unpacked(sum(8 * np.prod(shape, dtype=float) for shape in shapes.values()), name)
-    loaded = loadmat(io.BytesIO(sound))
-    return {key: np.asarray(loaded[key]) for key in shapes}
 
 
 def _from_hdf5(data: bytes, name: str) -> dict[str, np.ndarray]:
@@ -77,26 +69,27 @@ def _from_hdf5(data: bytes, name: str) -> dict[str, np.ndarray]:
     return {key: a["real"] + 1j * a["imag"] if a.dtype.names else a for key, a in arrays.items()}
 
 
-def _numeric_part(data: bytes, name: str) -> bytes:
-    """A `.mat` file of level 5, with only the full numeric arrays of `data`, each of them sound.
+def _from_level_5(data: bytes, name: str) -> dict[str, np.ndarray]:
+    """MATLAB's `-v6` and `-v7`.
 
-    SciPy reads the numbers. It is given only this, as it ends Python with a segmentation fault
-    where an array's parts have a damaged type, and it unpacks any size.
+    SciPy reads the numbers, but is given only the numeric arrays, unpacked and checked: it ends
+    Python with a segmentation fault where a part's type is damaged, and it unpacks any size.
     """
+    from scipy.io import loadmat
+
     order = "<" if data[_HEADER_BYTES - 2 : _HEADER_BYTES] == b"IM" else ">"
     kept = bytearray(data[:_HEADER_BYTES])
-    try:
-        for kind, content in _elements(data[_HEADER_BYTES:], order):
-            if kind == _COMPRESSED:
-                [(kind, content)] = _elements(_unpacked(content, name), order)
-            if kind == _MATRIX and _is_numeric(content, order):
-                kept += struct.pack(f"{order}II", kind, len(content)) + content
-            check_unpacked(len(kept), name)
-    except TooLargeError:
-        raise
-    except (ValueError, struct.error, zlib.error) as error:
-        raise InputError(f"{name} is damaged; save it again") from error
-    return bytes(kept)
+    for kind, content in _elements(data[_HEADER_BYTES:], order):
+        if kind == _COMPRESSED:
+            unpacked = zlib.decompressobj().decompress(content, MAX_BYTES + 1)
+            check_unpacked(max(len(kept), len(unpacked)), name)
+            [(kind, content)] = _elements(unpacked, order)
+        if kind == _MATRIX and _is_numeric(content, order):
+            kept += struct.pack(f"{order}II", kind, len(content)) + content
+    arrays = {k: v for k, v in loadmat(io.BytesIO(kept)).items() if isinstance(v, np.ndarray)}
+    # MATLAB stores small whole numbers as bytes, which become floats.
+    check_unpacked(sum(8 * values.size for values in arrays.values()), name)
+    return arrays
 
 
 def _elements(data: bytes, order: str) -> Iterator[tuple[int, bytes]]:
@@ -115,6 +108,7 @@ def _elements(data: bytes, order: str) -> Iterator[tuple[int, bytes]]:
 
 
 def _is_numeric(matrix: bytes, order: str) -> bool:
+    """Whether an array is full and numeric. If so, its parts must match its flags."""
     (_, description), *rest = _elements(matrix, order)
     flags, _ = struct.unpack(f"{order}II", description)
     if flags & 0xFF not in _NUMERIC_CLASSES:
@@ -123,9 +117,3 @@ def _is_numeric(matrix: bytes, order: str) -> bool:
     if len(parts) != (2 if flags & _COMPLEX_FLAG else 1) or not set(parts) <= _NUMBER_TYPES:
         raise ValueError("an array's parts do not match its flags")
     return True
-
-
-def _unpacked(content: bytes, name: str) -> bytes:
-    unpacked = zlib.decompressobj().decompress(content, MAX_BYTES + 1)
-    check_unpacked(len(unpacked), name)
-    return unpacked
