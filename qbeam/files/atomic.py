@@ -11,7 +11,7 @@ import uuid
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, BinaryIO, Self
+from typing import Any, BinaryIO
 
 from qbeam.support.errors import InputError
 
@@ -19,18 +19,14 @@ StrPath = str | os.PathLike[str]
 
 PARTIAL_SUFFIX = ".qbeam-partial"
 
+_FORMULA = re.compile(r"[\t\r]|\s*[=+\-@]")
+_SIGNED_NUMBER = re.compile(r"[-+]\d+(\.\d*)?([eE][-+]?\d+)?")
+
 
 class KeptAsideError(OSError):
     """A finished file could not replace `filename`, so it has the name `kept`."""
 
     kept: Path
-
-    @classmethod
-    def after(cls, error: OSError, path: Path, kept: Path) -> Self:
-        cause = f"{error.strerror or error}, as if another program has it open"
-        own = cls(error.errno, f"{cause}, so the new file is kept as {kept}", str(path))
-        own.kept = kept
-        return own
 
 
 def check_writable(path: StrPath) -> Path:
@@ -107,18 +103,23 @@ def replacing(path: StrPath) -> Iterator[BinaryIO]:
             os.fsync(file.fileno())
         with suppress(OSError):  # The target may be new, and some file systems have no modes.
             partial.chmod(stat.S_IMODE(target.stat().st_mode))
-        try:
-            partial.replace(target)
-        except OSError as error:
-            raise KeptAsideError.after(error, path, _set_aside(partial, target)) from error
+    try:
+        partial.replace(target)
+    except OSError as error:
+        raise _kept_aside(partial, target, error, known_as=path) from error
 
 
-def _set_aside(partial: Path, target: Path) -> Path:
+def _kept_aside(partial: Path, target: Path, error: OSError, known_as: Path) -> KeptAsideError:
     """Give a finished file a free name beside `target`, or else leave it under its own."""
+    names = (target.with_name(f"{target.stem}-{k}{target.suffix}") for k in itertools.count(2))
     with suppress(OSError):
-        names = (target.with_name(f"{target.stem}-{k}{target.suffix}") for k in itertools.count(2))
-        return partial.rename(next(name for name in names if not os.path.lexists(name)))
-    return partial
+        partial = partial.rename(next(name for name in names if not os.path.lexists(name)))
+    cause = f"{error.strerror or error}, as if another program has it open"
+    own = KeptAsideError(
+        error.errno, f"{cause}, so the new file is kept as {partial}", str(known_as)
+    )
+    own.kept = partial
+    return own
 
 
 @contextmanager
@@ -127,8 +128,6 @@ def _partial_for(target: Path, known_as: Path) -> Iterator[Path]:
     partial = _partial_in(target.parent)
     try:
         yield partial
-    except KeptAsideError:
-        raise
     except BaseException as error:
         partial.unlink(missing_ok=True)
         if isinstance(error, OSError):
@@ -155,12 +154,12 @@ def write_csv(path: StrPath, columns: Sequence[str], rows: Iterable[Mapping[str,
         text = io.TextIOWrapper(file, encoding="utf-8", newline="")
         writer = csv.writer(text, lineterminator="\n")
         writer.writerow(columns)
-        writer.writerows([_without_formula(row.get(column)) for column in columns] for row in rows)
+        writer.writerows([without_formula(row.get(column)) for column in columns] for row in rows)
         text.detach()
 
 
-def _without_formula(cell: Any) -> Any:
+def without_formula(cell: Any) -> Any:
     """Keep a spreadsheet from running text as a formula."""
-    if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r")):
+    if isinstance(cell, str) and _FORMULA.match(cell) and not _SIGNED_NUMBER.fullmatch(cell):
         return "'" + cell
     return cell

@@ -5,11 +5,11 @@ from __future__ import annotations
 import io
 import logging
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from qbeam.analysis.result import Result, as_result
 from qbeam.antenna.geometry.array import Array
 from qbeam.antenna.geometry.front import front_view
 from qbeam.antenna.patterns.embedded import EmbeddedArray
-from qbeam.files.atomic import StrPath, replacing
+from qbeam.files.atomic import StrPath, replacing, without_formula
 from qbeam.problem import Problem
 from qbeam.support.arrays import Floats, Integers, Numbers
 from qbeam.support.checks import one_of
@@ -29,9 +29,9 @@ from qbeam.support.threads import chunks
 log = logging.getLogger("qbeam")
 
 _ROWS_AT_ONCE = 10_000
+_C_VALUES_PER_LINE = 16
 _MAX_MAT_STATES = 250_000_000  # as doubles, in a variable of under 2 GB
 _BY_SUFFIX = {".csv": "csv", ".npz": "npz", ".mat": "mat", ".h": "c", ".c": "c"}
-_SIGNED_NUMBER = re.compile(r"[-+]\d+(\.\d*)?([eE][-+]?\d+)?")
 _LENGTHS = "lengths are in metres if the problem has a frequency, else in wavelengths"
 # For each unit of HFSS's sources, the names of the ports that take the other one.
 _OTHER_PORTS = {
@@ -40,25 +40,27 @@ _OTHER_PORTS = {
 }
 _CONJUGATE = "MATLAB's Weights take conj(weights)"
 
-_Save = Callable[[dict[str, Any], BinaryIO], None]
 
+class Patterns(NamedTuple):
+    """A row of `states` for each pattern, and a codebook's (θ, φ) in degrees for each."""
 
-_VALUES_PER_LINE = 16
+    problem: Problem
+    states: Integers
+    directions: Floats | None
 
 
 @dataclass(frozen=True)
 class Format:
     """An export format. `check` raises `InputError` for a problem that it cannot hold.
 
-    `write_book`, where there is one, puts many patterns in one file, with a codebook's directions
-    if the format has a place for them.
+    `write` takes a `Result`, or also `Patterns` if the format `holds_lists`.
     """
 
     suffix: str
     note: str
-    write: Callable[[Result, BinaryIO], None]
+    write: Callable[[Any, BinaryIO], None]
     check: Callable[[Problem], object] = lambda problem: None
-    write_book: Callable[[Problem, Floats | None, Integers, BinaryIO], None] | None = None
+    holds_lists: bool = False
 
 
 def export(result: Beam, path: StrPath, *, format: str | None = None) -> None:
@@ -73,11 +75,11 @@ def export_list(
     problem: Problem, states: Integers, path: StrPath, format: str, directions: Floats | None = None
 ) -> None:
     """Write a pattern for each row of `states`, atomically and into one file."""
-    if (write := FORMATS[format].write_book) is None:
-        able = ", ".join(name for name, each in FORMATS.items() if each.write_book)
+    if not FORMATS[format].holds_lists:
+        able = ", ".join(name for name, each in FORMATS.items() if each.holds_lists)
         raise InputError(f"the format {format} holds one pattern; for a list, use one of {able}")
     with replacing(path) as file:
-        write(problem, directions, states, file)
+        FORMATS[format].write(Patterns(problem, states, directions), file)
 
 
 def suffix_format(path: StrPath) -> str | None:
@@ -103,13 +105,14 @@ def format_for(path: StrPath, format: str | None) -> str:
 
 
 def _positions(array: Array) -> Floats:
-    return array.positions * (array.wavelength or 1.0)
+    """In metres, or else in wavelengths. Adding 0 keeps "-0" out of the files."""
+    return array.positions * (array.wavelength or 1.0) + 0.0
 
 
 def _write_rows(file: BinaryIO, row_format: str, *columns: Numbers) -> None:
     """Format many rows in one operation, which is several times faster than `np.savetxt`."""
     for part in chunks(len(columns[0]), _ROWS_AT_ONCE):
-        block = np.column_stack([column[part] for column in columns]) + 0.0  # no "-0"
+        block = np.column_stack([column[part] for column in columns])
         file.write((row_format * len(block) % tuple(block.ravel().tolist())).encode())
 
 
@@ -122,72 +125,89 @@ def _polar(result: Result) -> tuple[Floats, Floats]:
 
 def _text_cell(text: str) -> str:
     """A user's text as a CSV cell that no spreadsheet runs as a formula."""
-    if text.lstrip().startswith(("=", "+", "-", "@")) and not _SIGNED_NUMBER.fullmatch(text):
-        text = "'" + text
+    text = without_formula(text)
     return '"{}"'.format(text.replace('"', '""')) if re.search(r'[,;"\t\r\n]', text) else text
 
 
-def _write_csv(result: Result, file: BinaryIO) -> None:
-    problem, array = result.problem, result.problem.array
-    heading, row = "element,x,y,z,state,amplitude,phase_deg", "%d,%.15g,%.15g,%.15g,%d,%.12g,%.12g"
-    numbers = (np.arange(len(array)), _positions(array), result.states, *_polar(result))
-    if (labels := problem.state_labels) is None:
-        file.write(f"{heading}\n".encode())
-        _write_rows(file, f"{row}\n", *numbers)
+def _write_csv(given: Result | Patterns, file: BinaryIO) -> None:
+    if isinstance(given, Patterns):
+        file.writelines(f"{','.join(map(str, row.tolist()))}\n".encode() for row in given.states)
         return
-    cells = [_text_cell(label) for label in labels]
-    file.write(f"{heading},label\n".encode())
-    for values, state in zip(np.column_stack(numbers) + 0.0, result.states, strict=True):
-        file.write(f"{row % tuple(values.tolist())},{cells[state]}\n".encode())
+    array = given.problem.array
+    header, row = "element,x,y,z,state,amplitude,phase_deg", "%d,%.15g,%.15g,%.15g,%d,%.12g,%.12g"
+    columns = [np.arange(len(array)), _positions(array), given.states, *_polar(given)]
+    if (labels := given.problem.state_labels) is not None:
+        header, row = f"{header},label", f"{row},%s"
+        columns.append(np.array([_text_cell(label) for label in labels], object)[given.states])
+    file.write(f"{header}\n".encode())
+    _write_rows(file, f"{row}\n", *columns)
 
 
-def _write_csv_book(
-    problem: Problem, directions: Floats | None, states: Integers, file: BinaryIO
-) -> None:
-    file.writelines(f"{','.join(map(str, row.tolist()))}\n".encode() for row in states)
+def _variables(given: Result | Patterns) -> dict[str, Any]:
+    """What an npz or a mat file holds."""
+    array = given.problem.array
+    variables: dict[str, Any] = {"positions": _positions(array), "units": "wavelengths"}
+    if array.frequency is not None:
+        variables |= {"units": "m", "frequency": array.frequency}
+    if isinstance(given, Result):
+        variables["weights"] = given.weights
+    elif given.directions is not None:
+        variables["theta"], variables["phi"] = given.directions.T
+    return variables | {"states": given.states}
 
 
-def _geometry(array: Array) -> dict[str, Any]:
-    if array.frequency is None:
-        return {"positions": _positions(array), "units": "wavelengths"}
-    return {"positions": _positions(array), "units": "m", "frequency": array.frequency}
+def _write_npz(given: Result | Patterns, file: BinaryIO) -> None:
+    np.savez(file, **_variables(given))
 
 
-def _write_arrays(save: _Save, result: Result, file: BinaryIO) -> None:
-    beam = {"weights": result.weights, "states": result.states}
-    save(_geometry(result.problem.array) | beam, file)
-
-
-def _write_arrays_book(
-    save: _Save, problem: Problem, directions: Floats | None, states: Integers, file: BinaryIO
-) -> None:
-    angles = {} if directions is None else {"theta": directions[:, 0], "phi": directions[:, 1]}
-    save(_geometry(problem.array) | angles | {"states": states}, file)
-
-
-def _array_format(suffix: str, note: str, save: _Save) -> Format:
-    write, write_book = partial(_write_arrays, save), partial(_write_arrays_book, save)
-    return Format(suffix, note, write, write_book=write_book)
-
-
-def _save_npz(variables: dict[str, Any], file: BinaryIO) -> None:
-    np.savez(file, **variables)
-
-
-def _save_mat(variables: dict[str, Any], file: BinaryIO) -> None:
+def _write_mat(given: Result | Patterns, file: BinaryIO) -> None:
     from scipy.io import savemat
 
-    if (states := variables["states"]).size > _MAX_MAT_STATES:
+    if given.states.size > _MAX_MAT_STATES:
         raise TooLargeError(f"a mat file holds at most {_MAX_MAT_STATES:,} states; use npz")
-    require_memory(24 * states.size, "the states as a mat file", "use npz")
+    require_memory(24 * given.states.size, "the states as a mat file", "use npz")
     buffer = io.BytesIO()  # savemat seeks, and a pipe cannot.
     # MATLAB's integers round every quotient, and do not multiply with complex numbers.
-    savemat(buffer, variables | {"states": states.astype(np.float64)}, oned_as="column")
+    savemat(buffer, _variables(given) | {"states": given.states.astype(float)}, oned_as="column")
     file.write(buffer.getbuffer())
 
 
-def _write_c(result: Result, file: BinaryIO) -> None:
-    write_beam(result.problem, result.states, file)
+def _write_c(given: Result | Patterns, file: BinaryIO) -> None:
+    """Define ``qbeam_states[QBEAM_ELEMENTS]``, or for a list ``[QBEAM_BEAMS][QBEAM_ELEMENTS]``."""
+    problem, order = given.problem, "Elements are in the layout's order"
+    if size := problem.array.grid_size:
+        order = f"Element ix * {size[1]} + iy is at the ix-th x and the iy-th y, both ascending"
+    guard = "QBEAM_STATES_H" if isinstance(given, Result) else "QBEAM_CODEBOOK_H"
+    file.write(
+        f"/* States from qbeam. {order}. */\n"
+        f"#ifndef {guard}\n#define {guard}\n\n#include <stdint.h>\n\n"
+        f"#define QBEAM_ELEMENTS {len(problem.array)}\n"
+        f"#define QBEAM_NUM_STATES {problem.num_states}\n".encode()
+    )
+    if isinstance(given, Result):
+        _write_c_array(file, "uint8_t qbeam_states[QBEAM_ELEMENTS]", given.states)
+    else:
+        file.write(b"#define QBEAM_BEAMS %d\n" % len(given.states))
+        if given.directions is not None:
+            for name, angles in zip(("theta", "phi"), given.directions.T, strict=True):
+                _write_c_array(file, f"float qbeam_{name}_deg[QBEAM_BEAMS]", angles, suffix="f")
+        _write_c_array(file, "uint8_t qbeam_states[QBEAM_BEAMS][QBEAM_ELEMENTS]", given.states)
+    file.write(b"\n#endif\n")
+
+
+def _write_c_array(file: BinaryIO, declaration: str, values: Numbers, suffix: str = "") -> None:
+    """Define a constant vector or matrix. Each number is followed by `suffix`."""
+
+    def lines(row: Numbers, indent: str) -> str:
+        parts = (map(str, row[part].tolist()) for part in chunks(len(row), _C_VALUES_PER_LINE))
+        return "".join(f"{indent}{f'{suffix}, '.join(part)}{suffix},\n" for part in parts)
+
+    file.write(f"\nstatic const {declaration} = {{\n".encode())
+    if values.ndim == 1:
+        file.write(lines(values, " " * 4).encode())
+    else:
+        file.writelines(f"    {{\n{lines(row, ' ' * 8)}    }},\n".encode() for row in values)
+    file.write(b"};\n")
 
 
 def _warn_of_wavelengths(array: Array) -> None:
@@ -274,75 +294,22 @@ def _board_view(problem: Problem) -> Integers:
     return view
 
 
-def _write_opensourceris(result: Result, file: BinaryIO) -> None:
-    _write_opensourceris_book(result.problem, None, result.states[None], file)
-
-
-def _write_opensourceris_book(
-    problem: Problem, directions: Floats | None, states: Integers, file: BinaryIO
-) -> None:
-    for bits in np.packbits(states[:, _board_view(problem).ravel()] == 1, axis=1):
+def _write_opensourceris(given: Result | Patterns, file: BinaryIO) -> None:
+    from_front = np.atleast_2d(given.states)[:, _board_view(given.problem).ravel()]
+    for bits in np.packbits(from_front == 1, axis=1):
         file.write(f"!0x{bits.tobytes().hex().upper()}\n".encode())
 
 
-def write_beam(problem: Problem, states: Integers, file: BinaryIO) -> None:
-    """Define ``qbeam_states[QBEAM_ELEMENTS]``."""
-    _begin(problem, "QBEAM_STATES_H", file)
-    _write_array("uint8_t qbeam_states[QBEAM_ELEMENTS]", [_lines(states.tolist(), 1)], file)
-    file.write(b"\n#endif\n")
-
-
-def write_book(
-    problem: Problem, directions: Floats | None, states: Integers, file: BinaryIO
-) -> None:
-    """Define ``qbeam_states[QBEAM_BEAMS][QBEAM_ELEMENTS]``, and any beams' angles."""
-    _begin(problem, "QBEAM_CODEBOOK_H", file)
-    file.write(b"#define QBEAM_BEAMS %d\n" % len(states))
-    for name, angles in zip(
-        ("theta", "phi"), () if directions is None else directions.T, strict=False
-    ):
-        floats = [f"{angle!r}f" for angle in angles.tolist()]
-        _write_array(f"float qbeam_{name}_deg[QBEAM_BEAMS]", [_lines(floats, 1)], file)
-    beams = (f"    {{\n{_lines(beam.tolist(), 2)}    }},\n" for beam in states)
-    _write_array("uint8_t qbeam_states[QBEAM_BEAMS][QBEAM_ELEMENTS]", beams, file)
-    file.write(b"\n#endif\n")
-
-
-def _begin(problem: Problem, guard: str, file: BinaryIO) -> None:
-    order = "Elements are in the layout's order"
-    if size := problem.array.grid_size:
-        order = f"Element ix * {size[1]} + iy is at the ix-th x and the iy-th y, both ascending"
-    file.write(
-        f"/* States from qbeam. {order}. */\n"
-        f"#ifndef {guard}\n#define {guard}\n\n#include <stdint.h>\n\n"
-        f"#define QBEAM_ELEMENTS {len(problem.array)}\n"
-        f"#define QBEAM_NUM_STATES {problem.num_states}\n".encode()
-    )
-
-
-def _write_array(declaration: str, parts: Iterable[str], file: BinaryIO) -> None:
-    file.write(f"\nstatic const {declaration} = {{\n".encode())
-    file.writelines(part.encode() for part in parts)
-    file.write(b"};\n")
-
-
-def _lines(values: list[int] | list[str], depth: int) -> str:
-    rows = (", ".join(map(str, values[part])) for part in chunks(len(values), _VALUES_PER_LINE))
-    return "".join(f"{'    ' * depth}{row},\n" for row in rows)
-
-
 FORMATS: dict[str, Format] = {
-    "csv": Format(
-        ".csv", f"phases are in degrees; {_LENGTHS}", _write_csv, write_book=_write_csv_book
-    ),
+    "csv": Format(".csv", f"phases are in degrees; {_LENGTHS}", _write_csv, holds_lists=True),
     "matrix": Format(
         ".csv",
         "states seen from the front (+z): x to the right, y up, top row first",
         _write_matrix,
         _matrix_view,
     ),
-    "npz": _array_format(".npz", f"{_LENGTHS}; {_CONJUGATE}", _save_npz),
-    "mat": _array_format(".mat", f"{_CONJUGATE}; {_LENGTHS}", _save_mat),
+    "npz": Format(".npz", f"{_LENGTHS}; {_CONJUGATE}", _write_npz, holds_lists=True),
+    "mat": Format(".mat", f"{_CONJUGATE}; {_LENGTHS}", _write_mat, holds_lists=True),
     "hfss": Format(
         ".txt",
         "phases are in radians; lengths are in mm if the problem has a frequency, "
@@ -367,7 +334,7 @@ FORMATS: dict[str, Format] = {
         "state 1 is ON; the first bit is the top left element, seen from the front",
         _write_opensourceris,
         _board_view,
-        _write_opensourceris_book,
+        holds_lists=True,
     ),
-    "c": Format(".h", "qbeam_states is in element order", _write_c, write_book=write_book),
+    "c": Format(".h", "qbeam_states is in element order", _write_c, holds_lists=True),
 }

@@ -231,7 +231,7 @@ class Codebook:
         is_text = {path.suffix.lower(), FORMATS[format].suffix} <= {".csv", ".txt"}
         fits = is_text or suffix_format(path) == format or is_stream(path)
         names_a_file = fits and not path.is_dir()
-        if format == "c" or (FORMATS[format].write_book and names_a_file):
+        if format == "c" or (FORMATS[format].holds_lists and names_a_file):
             self._export_whole(path, format)
             return
         self._export_each(path, format)
