@@ -1,4 +1,8 @@
-"""Problems as JSON values. What format 1 lacks is left out where it is not used."""
+"""Problems as JSON values, with lengths in wavelengths.
+
+Keys that format 1 lacked are left out where they are not used. Bulky patterns and coupling
+matrices go in a companion file, and the record has only its name.
+"""
 
 import json
 from collections.abc import Mapping
@@ -6,7 +10,6 @@ from dataclasses import asdict
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -16,7 +19,8 @@ from qbeam.antenna.hardware.illumination import Feed, PlaneWave
 from qbeam.antenna.hardware.states import Incidence, States
 from qbeam.antenna.patterns.element import ElementPattern
 from qbeam.antenna.patterns.embedded import EmbeddedArray
-from qbeam.files.store.companion import Companion, read_companion
+from qbeam.files.atomic import replacing
+from qbeam.files.store.records import companion_name, read_companion
 from qbeam.problem import Problem
 from qbeam.spec.mask import Mask
 from qbeam.spec.quiet import Quiet
@@ -24,50 +28,77 @@ from qbeam.spec.region import Target
 from qbeam.spec.targets import Avoid, Pencil
 from qbeam.support.arrays import Complexes, Numbers
 from qbeam.support.checks import positive
-
-_ILLUMINATIONS = {"plane_wave": PlaneWave, "feed": Feed}
-_OF_PORTS = ("impedance", "idle_ports", "ports_are_files")
-_MOST_INLINE_GAINS = 2000
-
-_COUPLING, _PATCH = "coupling_", "patch_"  # These start their arrays' names in a companion.
-
-# Naming a companion takes a pass over its content. By the coupling, if any, and the patterns.
-_companions: WeakKeyDictionary[Any, WeakKeyDictionary[Any, Companion]] = WeakKeyDictionary()
+from qbeam.support.errors import InputError
 
 Record = Mapping[str, Any]
+Patterns = EmbeddedArray | ElementPattern
+
+_ILLUMINATIONS = {"plane_wave": PlaneWave, "feed": Feed}
+_PORT_SETTINGS = ("impedance", "idle_ports", "ports_are_files")
+_MOST_INLINE_GAINS = 2000
+_COUPLING, _PATCH = "coupling_", "patch_"  # These start their arrays' names in a companion.
 
 
 def problem_record(problem: Problem) -> dict[str, Any]:
-    """Everything that defines `problem`, with lengths in wavelengths."""
-    request = problem.request
-    targets = [_target_record(problem, k) for k in range(len(problem.targets))]
-    additions = {
-        "other_targets": targets[1:] or None,
-        "cover": problem.cover or None,
-        "band": problem.band and list(problem.band),
-        "sidelobes": problem.sidelobes,
-        "mask": problem.mask and problem.mask.record(),
-        "diffuse": problem.diffuse or None,
-        "quiet": [each.record() for each in problem.quiet] or None,
-        "raised": request.raised if request.raised != request.objective else None,
-    }
+    """Everything that defines `problem`. A file of it also needs `write_companion`."""
+    request, lit, phases = problem.request, problem.illumination, problem.phases
+    coupling, groups = problem.antenna.coupling, problem.groups
+    kinds = {kind: name for name, kind in _ILLUMINATIONS.items()}
+    targets = [target.record() for target in problem.targets]
+    for record, wanted in zip(targets, request.wanted, strict=False):
+        # A ceiling treats a cap of the default size differently from one that the user sized.
+        if isinstance(wanted, Pencil) and problem.sidelobes is not None:
+            record["default_cap"] = True
     return {
-        **hardware_record(problem),
+        "array": _array_record(problem.array),
+        "phases": phases if isinstance(phases, int) else _pairs(phases),
+        "element": _element_record(problem.element),
+        "illumination": lit and {"kind": kinds[type(lit)]} | asdict(lit),
+        "stuck": [list(pair) for pair in problem.stuck.items()],
+        **_given(
+            states=_states_record(phases) or None if isinstance(phases, States) else None,
+            calibration=None if problem.calibration is None else _pairs(problem.calibration),
+            groups=groups.tolist() if isinstance(groups, np.ndarray) else groups,
+            coupling=coupling and _coupling_record(coupling),
+            patterns=_companion_name(_bulky_patterns(problem), coupling),
+        ),
         "target": targets[0] if targets else None,
         "objective": problem.objective,
         "avoid": [asdict(region) for region in problem.avoid],
-    } | {name: value for name, value in additions.items() if value is not None}
+        **_given(
+            other_targets=targets[1:] or None,
+            cover=problem.cover or None,
+            band=problem.band and list(problem.band),
+            sidelobes=problem.sidelobes,
+            mask=problem.mask and problem.mask.record(),
+            diffuse=problem.diffuse or None,
+            quiet=[each.record() for each in problem.quiet] or None,
+            raised=request.raised if request.raised != request.objective else None,
+        ),
+    }
 
 
-def problem_from(record: Record, folder: Path = Path()) -> Problem:
-    """The inverse of `problem_record`. Its companion file, if it has one, is in `folder`."""
+def problem_from(record: Record, folder: Path) -> Problem:
+    """The inverse of `problem_record`. Its companion, if it has one, is in `folder`."""
+    if "patterns" in record:
+        parts = {key: record.get(key) for key in ("array", "element", "coupling", "patterns")}
+        radiators = _radiators_with_companion(json.dumps(parts), folder.resolve())
+    else:
+        radiators = _radiators_from(record, {})
+    if (lit := record["illumination"]) is not None:
+        lit = _ILLUMINATIONS[lit["kind"]](**{key: lit[key] for key in lit if key != "kind"})
+    calibration = record.get("calibration")
     targets = filter(None, (record["target"], *record.get("other_targets", ())))
-    hardware = hardware_from(record, folder)
-    # Only under a ceiling does a record say which caps were left open.
-    usual = None if "sidelobes" in record else first_null(hardware["array"])
+    # Without a ceiling, only its half-angle shows that a cap has the default size.
+    default_half_angle = None if "sidelobes" in record else first_null(radiators["array"])
     return Problem(
-        **hardware,
-        target=[_target_from(each, usual) for each in targets],
+        **radiators,
+        phases=_phases_from(record, radiators["array"].frequency),
+        illumination=lit,
+        stuck=dict(record["stuck"]),
+        calibration=None if calibration is None else _complexes(calibration),
+        groups=record.get("groups"),
+        target=[_target_from(each, default_half_angle) for each in targets],
         objective=None if "raised" in record else record["objective"],
         avoid=[Avoid(**region) for region in record["avoid"]],
         cover=record.get("cover", False),
@@ -79,94 +110,65 @@ def problem_from(record: Record, folder: Path = Path()) -> Problem:
     )
 
 
-def _target_record(problem: Problem, number: int) -> dict[str, Any]:
-    """Under a ceiling, a cap that was left open means more than its half-angle says."""
-    left_open = isinstance(problem.request.wanted[number], Pencil) and problem.sidelobes is not None
-    return problem.targets[number].record() | ({"default_cap": True} if left_open else {})
-
-
-def _target_from(record: Record, usual_half_angle: float | None) -> Target:
-    is_usual = usual_half_angle and record.get("half_angle") == usual_half_angle
-    left_open = is_usual or record.get("default_cap")
-    return Target.from_record({**record, "half_angle": None} if left_open else record)
-
-
-def hardware_record(problem: Problem) -> dict[str, Any]:
-    """Everything that defines the hardware of `problem`, with lengths in wavelengths."""
-    lit, phases, groups = problem.illumination, problem.phases, problem.groups
-    kinds = {kind: name for name, kind in _ILLUMINATIONS.items()}
-    additions = {
-        "states": _states_record(phases) if isinstance(phases, States) else None,
-        "calibration": None if problem.calibration is None else pairs_of(problem.calibration),
-        "groups": groups.tolist() if isinstance(groups, np.ndarray) else groups,
-        "coupling": problem.antenna.coupling and _coupling_record(problem.antenna.coupling),
-        "patterns": _companion_of(problem),
-    }
-    return {
-        "array": _array_record(problem.array),
-        "phases": phases if isinstance(phases, int) else pairs_of(phases),
-        "element": _element_record(problem.element),
-        "illumination": lit and {"kind": kinds[type(lit)]} | asdict(lit),
-        "stuck": [list(pair) for pair in problem.stuck.items()],
-    } | {name: value for name, value in additions.items() if value is not None}
-
-
-def hardware_from(record: Record, folder: Path) -> dict[str, Any]:
-    """The arguments of a `Problem` that `hardware_record` wrote, with any companion in `folder`."""
-    lit, calibration = record["illumination"], record.get("calibration")
-    if lit is not None:
-        lit = _ILLUMINATIONS[lit["kind"]](**{key: lit[key] for key in lit if key != "kind"})
-    if "patterns" in record:
-        parts = {key: record.get(key) for key in ("array", "element", "coupling", "patterns")}
-        bulky = _stored_hardware(json.dumps(parts), folder.resolve())
-    else:
-        bulky = _hardware(record, {})
-    return bulky | {
-        "phases": _phases_from(record, bulky["array"].frequency),
-        "illumination": lit,
-        "stuck": dict(record["stuck"]),
-        "calibration": None if calibration is None else complexes_of(calibration),
-        "groups": record.get("groups"),
-    }
-
-
 def write_companion(problem: Problem, folder: Path) -> None:
-    """Put the problem's bulky patterns and coupling, if it has any, where its results will be."""
-    if companion := _companion_of(problem):
-        companion.write(folder)
+    """Put the problem's companion in `folder`, unless it needs none or a sound one is there."""
+    bulky = _bulky_patterns(problem), problem.antenna.coupling
+    if name := _companion_name(*bulky):
+        try:
+            read_companion(folder, name)
+        except InputError:
+            with replacing(folder / name) as file:
+                np.savez(file, **_companion_arrays(*bulky))
 
 
-def _states_record(states: States) -> dict[str, Any] | None:
+def _given(**values: Any) -> dict[str, Any]:
+    """The `values` that are not None."""
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def _pairs(values: Complexes) -> list[Any]:
+    """Each number as [real, imaginary]."""
+    return np.stack([values.real, values.imag], axis=-1).tolist()
+
+
+def _complexes(pairs: list[Any]) -> Complexes:
+    real, imaginary = np.moveaxis(np.array(pairs, float), -1, 0)
+    return real + 1j * imaginary
+
+
+def _target_from(record: Record, default_half_angle: float | None) -> Target:
+    has_default = default_half_angle and record.get("half_angle") == default_half_angle
+    is_default = has_default or record.get("default_cap")
+    return Target.from_record({**record, "half_angle": None} if is_default else record)
+
+
+def _states_record(states: States) -> dict[str, Any]:
+    """What `states` know besides their weights."""
+
+    def whole(other: States) -> dict[str, Any]:
+        return {"phases": _pairs(other), "states": _states_record(other)}
+
     record: dict[str, Any] = {"labels": list(states.labels)} if states.labels else {}
     if sweep := states.sweep:
-        record |= {"frequencies": sweep.frequencies.tolist(), "weights": pairs_of(sweep.values)}
+        record |= {"frequencies": sweep.frequencies.tolist(), "weights": _pairs(sweep.values)}
     if states.impedance is not None:
         record["impedance"] = states.impedance.tolist()
-    if (other := states.renormalised) is not None:
-        record["renormalised"] = _nested_record(other)
+    if states.renormalised is not None:
+        record["renormalised"] = whole(states.renormalised)
     if table := states.incidence:
         angles = {"theta": table.theta.tolist(), "phi": table.phi.tolist()}
-        record["incidence"] = angles | _nested_record(table.states)
-    return record or None
-
-
-def _nested_record(states: States) -> dict[str, Any]:
-    return {"phases": pairs_of(states), "states": _states_record(states) or {}}
+        record["incidence"] = angles | whole(table.states)
+    return record
 
 
 def _phases_from(record: Record, frequency: float | None) -> Any:
     phases, more = record["phases"], record.get("states", {})
     if not isinstance(phases, list):
         return phases
-    states = States(
-        complexes_of(phases), labels=more.get("labels"), impedance=more.get("impedance")
-    )
+    states = States(_complexes(phases), labels=more.get("labels"), impedance=more.get("impedance"))
     if "frequencies" in more:
-        hertz = more["frequencies"]
-        swept = States(
-            complexes_of(more["weights"]), frequencies=hertz, frequency=frequency or hertz[0]
-        )
-        states.sweep = swept.sweep
+        hertz, weights = more["frequencies"], _complexes(more["weights"])
+        states.sweep = States(weights, frequencies=hertz, frequency=frequency or hertz[0]).sweep
     if "renormalised" in more:
         states.renormalised = _phases_from(more["renormalised"], frequency)
     if table := more.get("incidence"):
@@ -185,33 +187,32 @@ def _array_record(array: Array) -> dict[str, Any]:
         record = {"positions": array.positions.tolist()}
     if isinstance(array, EmbeddedArray):
         record |= {"embedded": True, "ports": array.ports and list(array.ports)}
-        record |= {name: value for name in _OF_PORTS if (value := getattr(array, name))}
+        record |= {name: value for name in _PORT_SETTINGS if (value := getattr(array, name))}
     return record | {"frequency": array.frequency}
+
+
+def _array_from(record: Record, patterns: Record) -> Array:
+    frequency = record["frequency"]
+    if record.get("embedded"):
+        ports = record["ports"]
+        array = EmbeddedArray(record["positions"], **patterns, frequency=frequency, ports=ports)
+        if "impedance" in record:
+            array.impedance = positive("the ports' impedance", record["impedance"])
+        array.idle_ports = tuple(map(str, record.get("idle_ports", ())))
+        array.ports_are_files = bool(record.get("ports_are_files"))
+        return array
+    if "grid" in record:
+        nx, ny = record["grid"]
+        return Array.grid(nx, ny, record["spacing"], frequency=frequency)
+    return Array(record["positions"], frequency=frequency)
 
 
 def _element_record(element: str | ElementPattern) -> Any:
     if isinstance(element, str):
         return element
+    inline = _pattern_arrays(element) if element.gain_dbi.size <= _MOST_INLINE_GAINS else {}
     record = {"name": element.name, "frequency": element.frequency}
-    if element.gain_dbi.size <= _MOST_INLINE_GAINS:
-        return record | {name: values.tolist() for name, values in _element_arrays(element).items()}
-    return record
-
-
-def _element_arrays(element: ElementPattern) -> dict[str, Numbers]:
-    arrays = {"theta": element.grid.theta, "phi": element.grid.phi}
-    arrays |= {} if element.efficiencies is None else {"efficiency": element.efficiencies}
-    if element.sweep is None:
-        return arrays | {"gain_dbi": element.gain_dbi[0]}
-    return arrays | {"gain_dbi": element.gain_dbi, "frequencies": element.sweep.frequencies}
-
-
-def _embedded_arrays(array: EmbeddedArray) -> dict[str, Numbers]:
-    fields = array.fields if array.sweep is None else array.sweep.values
-    arrays = {"theta": array.sphere.theta, "phi": array.sphere.phi}
-    arrays |= {"e_theta": fields[..., 0], "e_phi": fields[..., 1]}
-    arrays |= {} if array.efficiencies is None else {"efficiency": array.efficiencies}
-    return arrays | ({"frequencies": array.sweep.frequencies} if array.sweep else {})
+    return record | {name: values.tolist() for name, values in inline.items()}
 
 
 def _coupling_record(coupling: Coupling) -> dict[str, Any]:
@@ -222,79 +223,64 @@ def _coupling_record(coupling: Coupling) -> dict[str, Any]:
     }
 
 
-def _coupling_arrays(coupling: Coupling) -> dict[str, Numbers]:
-    arrays: dict[str, Numbers] = {f"{_COUPLING}matrix": coupling.matrices}
-    if coupling.sweep:
-        arrays[f"{_COUPLING}frequencies"] = coupling.sweep.frequencies
-    patterns = _embedded_arrays(coupling.patch) if coupling.patch else {}
-    return arrays | {_PATCH + name: values for name, values in patterns.items()}
-
-
-def _companion_of(problem: Problem) -> Companion | None:
-    """The file of all that is too bulky for the record; None if there is nothing."""
-    array, element, coupling = problem.array, problem.element, problem.antenna.coupling
-    owner: Any = None
-    if isinstance(array, EmbeddedArray):
-        owner, arrays = array, _embedded_arrays(array)
-    elif isinstance(element, ElementPattern) and element.gain_dbi.size > _MOST_INLINE_GAINS:
-        owner, arrays = element, _element_arrays(element)
-    elif coupling:
-        owner, arrays = coupling, {}
+def _pattern_arrays(patterns: Patterns) -> dict[str, Numbers]:
+    """The arrays that `patterns` are made from, under the names of their constructor."""
+    sweep = patterns.sweep
+    if isinstance(patterns, EmbeddedArray):
+        grid, fields = patterns.sphere, sweep.values if sweep else patterns.fields
+        values = {"e_theta": fields[..., 0], "e_phi": fields[..., 1]}
     else:
-        return None
-    known = _companions.setdefault(coupling or owner, WeakKeyDictionary())
-    if owner not in known:
-        known[owner] = Companion.of(arrays | (_coupling_arrays(coupling) if coupling else {}))
-    return known[owner]
+        grid = patterns.grid
+        values = {"gain_dbi": patterns.gain_dbi if sweep else patterns.gain_dbi[0]}
+    optional = _given(efficiency=patterns.efficiencies, frequencies=sweep and sweep.frequencies)
+    return {"theta": grid.theta, "phi": grid.phi, **values, **optional}
+
+
+def _bulky_patterns(problem: Problem) -> Patterns | None:
+    """The problem's patterns, if they are too large for its record."""
+    if isinstance(problem.array, EmbeddedArray):
+        return problem.array
+    element = problem.element
+    if isinstance(element, ElementPattern) and element.gain_dbi.size > _MOST_INLINE_GAINS:
+        return element
+    return None
+
+
+def _companion_arrays(patterns: Patterns | None, coupling: Coupling | None) -> dict[str, Any]:
+    arrays = {} if patterns is None else _pattern_arrays(patterns)
+    if coupling:
+        sweep = coupling.sweep
+        own = _given(matrix=coupling.matrices, frequencies=sweep and sweep.frequencies)
+        patch = _pattern_arrays(coupling.patch) if coupling.patch else {}
+        arrays |= {_COUPLING + name: values for name, values in own.items()}
+        arrays |= {_PATCH + name: values for name, values in patch.items()}
+    return arrays
 
 
 @lru_cache(maxsize=1)
-def _stored_hardware(text: str, folder: Path) -> dict[str, Any]:
-    """A codebook's beams share their companion, which is read once."""
-    record = json.loads(text)
-    return _hardware(record, read_companion(folder, record["patterns"]))
+def _companion_name(patterns: Patterns | None, coupling: Coupling | None) -> str | None:
+    """None if no companion is needed. It is cached, as each beam of a codebook asks for it."""
+    return companion_name(arrays) if (arrays := _companion_arrays(patterns, coupling)) else None
 
 
-def _hardware(record: Record, arrays: dict[str, Any]) -> dict[str, Any]:
-    """The arguments of a `Problem` that may need the `arrays` of a companion."""
-    matrices, lent = (
+@lru_cache(maxsize=1)
+def _radiators_with_companion(record_text: str, folder: Path) -> dict[str, Any]:
+    """It is cached, so that the beams of a codebook read their companion once."""
+    record = json.loads(record_text)
+    return _radiators_from(record, read_companion(folder, record["patterns"]))
+
+
+def _radiators_from(record: Record, arrays: Record) -> dict[str, Any]:
+    """A `Problem`'s array, element and coupling, which may need the `arrays` of a companion."""
+    matrices, patch_patterns = (
         {name.removeprefix(start): arrays[name] for name in arrays if name.startswith(start)}
         for start in (_COUPLING, _PATCH)
     )
     patterns = {name: arrays[name] for name in arrays if not name.startswith((_COUPLING, _PATCH))}
-    element = record["element"]
-    hardware = {
-        "array": _array_from(record["array"], patterns),
-        "element": ElementPattern(**element, **patterns) if isinstance(element, dict) else element,
-    }
+    if isinstance(element := record["element"], dict):
+        element = ElementPattern(**element, **patterns)
+    radiators = {"array": _array_from(record["array"], patterns), "element": element}
     if coupling := record.get("coupling"):
-        patch = coupling["patch"] and _array_from(coupling["patch"], lent)
-        hardware["coupling"] = Coupling(**matrices, **coupling | {"patch": patch})
-    return hardware
-
-
-def _array_from(geometry: Record, patterns: dict[str, Any]) -> Array:
-    frequency = geometry["frequency"]
-    if geometry.get("embedded"):
-        settings = {"frequency": frequency, "ports": geometry["ports"]}
-        array = EmbeddedArray(geometry["positions"], **patterns, **settings)
-        if "impedance" in geometry:
-            array.impedance = positive("the ports' impedance", geometry["impedance"])
-        array.idle_ports = tuple(map(str, geometry.get("idle_ports", ())))
-        array.ports_are_files = bool(geometry.get("ports_are_files"))
-        return array
-    if "grid" in geometry:
-        nx, ny = geometry["grid"]
-        return Array.grid(nx, ny, geometry["spacing"], frequency=frequency)
-    return Array(geometry["positions"], frequency=frequency)
-
-
-def pairs_of(values: Complexes) -> list[Any]:
-    """Each number as [real, imaginary]."""
-    return np.stack([values.real, values.imag], axis=-1).tolist()
-
-
-def complexes_of(pairs: list[Any]) -> Complexes:
-    """The inverse of `pairs_of`."""
-    real, imaginary = np.moveaxis(np.array(pairs, float), -1, 0)
-    return real + 1j * imaginary
+        patch = coupling["patch"] and _array_from(coupling["patch"], patch_patterns)
+        radiators["coupling"] = Coupling(**matrices, **coupling | {"patch": patch})
+    return radiators
