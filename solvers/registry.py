@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from qbeam.qubo.options import check_names, declared_options, parse_values, without_secrets
 from qbeam.qubo.protocol import Solver
 from qbeam.solvers.ocean.adapter import DimodAdapter
-from qbeam.solvers.ocean.remote import adapted
+from qbeam.solvers.ocean.leap import adapted
 from qbeam.support.errors import InputError, QbeamError, SolverError
 from qbeam.support.extras import install_command
 

@@ -10,7 +10,7 @@ from qbeam.qubo.options import check_effort, option
 from qbeam.qubo.protocol import Budget
 from qbeam.qubo.spins import SpinModel
 from qbeam.solvers.ocean.adapter import LOCAL_BLOCK
-from qbeam.solvers.ocean.reads import sample_reads
+from qbeam.solvers.ocean.local import sample_reads
 from qbeam.support.arrays import Floats, Integers
 from qbeam.support.checks import positive
 from qbeam.support.errors import InputError

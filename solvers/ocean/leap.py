@@ -1,19 +1,30 @@
 """Samplers that work through D-Wave's Leap service, where every problem is paid for."""
 
+from __future__ import annotations
+
 import itertools
+import math
 import sys
 import threading
 import time
 import uuid
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from typing import Any
+from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING, Any
 
-from qbeam.qubo.protocol import Budget
-from qbeam.solvers.ocean.adapter import family
-from qbeam.solvers.ocean.limits import MICROSECOND, check_submission
+from qbeam.qubo.protocol import Budget, Cost
+from qbeam.solvers.ocean import limits
+from qbeam.solvers.ocean.adapter import DimodAdapter, family, record
+from qbeam.solvers.ocean.secrets import hide_tokens, keep_secret
+from qbeam.support.errors import InputError, SolverError
 
-_FIRST_PAUSE, _LONGEST_PAUSE = 0.1, 10.0
+if TYPE_CHECKING:
+    import dimod
+
+    from qbeam.support.arrays import Integers
+
+_FIRST_PAUSE, _LONGEST_PAUSE, _RETRY_SECONDS = 0.1, 10.0, 120.0
+_VARIABLES_PER_LINK = 12  # A clique's chains grow by a qubit for about so many variables.
 
 
 def leap_members(sampler: Any) -> list[Any]:
@@ -46,7 +57,7 @@ def receipt(solver: Any, *infos: Mapping[str, Any]) -> dict[str, Any]:
         key = f"{billed}_time"
         microseconds = [each[key] for each in timings if each.get(key) is not None]
         if len(microseconds) == len(timings):
-            figures[f"{billed}_seconds"] = sum(microseconds) * MICROSECOND
+            figures[f"{billed}_seconds"] = sum(microseconds) * limits.MICROSECOND
     return {name: value for name, value in figures.items() if value is not None}
 
 
@@ -100,7 +111,7 @@ class RetryingSolver:
     def sample_bqm(self, bqm: Any, **parameters: Any) -> Any:
         """Submit, and wait. Failed polls are repeated for `retry_seconds` from the first."""
         if self._solver.qpu:
-            check_submission(self._solver, len(bqm.variables), parameters)
+            limits.check_submission(self._solver, len(bqm.variables), parameters)
         with self._sending:
             if self.withdrawn or self._budget.expired:
                 raise WithdrawnError
@@ -158,3 +169,79 @@ def _is_transient(error: Exception) -> bool:
         return error.error_code in (408, 429) or error.error_code >= 500
     cut_off = requests.ConnectionError, requests.Timeout, requests.exceptions.ChunkedEncodingError
     return isinstance(error, (*cut_off, leap.RequestTimeout, leap.InvalidAPIResponseError))
+
+
+def adapted(sampler: Any, options: Mapping[str, Any]) -> DimodAdapter:
+    """The adapter that suits `sampler`."""
+    return (LeapAdapter if leap_members(sampler) else DimodAdapter)(sampler, options)
+
+
+class LeapAdapter(DimodAdapter):
+    """It declares the sampler's cost and capacity, waits for answers, and records each receipt."""
+
+    def __init__(self, sampler: Any, options: Mapping[str, Any]) -> None:
+        super().__init__(sampler, options)
+        self._members, self._labels = leap_members(sampler), problem_labels()
+        for member in self._members:
+            keep_secret(member.client.config.token)
+        self.best_block = None if self._remote.qpu else limits.HYBRID_BLOCK
+
+    @property
+    def _remote(self) -> Any:
+        return self._members[0].solver
+
+    def capacity(self) -> int | None:
+        if not self._remote.qpu:
+            return limits.hybrid_capacity(self._remote)
+        cliques = (getattr(each, "largest_clique_size", None) for each in family(self.sampler))
+        return next(filter(None, cliques), None)
+
+    def cost(self, num_variables: int) -> Cost:
+        remote, options = self._remote, self.options
+        transforms = options.get("srts")
+        count = options.get("num_spin_reversal_transforms") or 1
+        count = count if transforms is None else len(transforms)
+        if not remote.qpu:
+            seconds = limits.hybrid_seconds(remote, num_variables, options.get("time_limit"))
+            return Cost(count * seconds, limits.CHARGED, submissions=count)
+        qubits = num_variables * math.ceil(1 + num_variables / _VARIABLES_PER_LINK)
+        parameters = {"num_reads": limits.QPU_READS} | options
+        seconds = limits.estimated_seconds(remote, qubits, parameters)
+        return Cost(count * seconds, limits.QPU_TIME, submissions=count)
+
+    def _suggestions(
+        self, bqm: dimod.BinaryQuadraticModel, starts: Integers | None, seed: Any, budget: Budget
+    ) -> dict[str, Any]:
+        budget = budget.overridden(limits.QPU_READS, None)
+        return super()._suggestions(bqm, starts, seed, budget) | {"label": next(self._labels)}
+
+    def _sample(
+        self, bqm: dimod.BinaryQuadraticModel, keywords: dict[str, Any], budget: Budget
+    ) -> dimod.SampleSet:
+        try:
+            with ExitStack() as stack:
+                remotes = [
+                    stack.enter_context(retrying_solver(member, _RETRY_SECONDS, budget))
+                    for member in self._members
+                ]
+                samples = resolved(self.sampler.sample(bqm, **keywords))
+            # A composite that joins several answers drops their ids and their times.
+            answers = [resolved(each.sampleset) for remote in remotes for each in remote.problems]
+        except InputError:
+            raise
+        except WithdrawnError:
+            import dimod
+
+            return dimod.SampleSet.from_samples_bqm([], bqm)
+        except Exception as error:
+            cause = hide_tokens(f"{type(error).__name__}: {error}") + submitted_note(remotes)
+        else:
+            record(samples, receipt(self._remote, *(each.info for each in answers or [samples])))
+            return samples
+        # Raised out here, with no link to the client's error: its request holds the token.
+        raise SolverError(f"solver {self._name} failed: {cause}")
+
+    def close(self) -> None:
+        for member in self._members:
+            member.client.close(wait=False)  # The sampler's own would wait for queued problems.
+        super().close()

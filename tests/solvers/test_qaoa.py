@@ -12,8 +12,7 @@ from scipy.linalg import expm
 
 import qbeam
 from qbeam.qubo.spins import SpinModel
-from qbeam.solvers.qaoa import QaoaSolver, devices, statevector
-from qbeam.solvers.qaoa.angles import Angles, ramp
+from qbeam.solvers.qaoa import Angles, QaoaSolver, devices, ramp, statevector
 from qbeam.solvers.qaoa.circuits import qaoa_circuit, values_for, with_rzz_folded
 
 primitives = pytest.importorskip("qiskit.primitives")
