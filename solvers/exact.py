@@ -14,7 +14,7 @@ import numpy as np
 from qbeam.qubo.protocol import Budget
 from qbeam.qubo.spins import SpinModel, sample_set
 from qbeam.support.arrays import Floats, Integers
-from qbeam.support.errors import TooLargeError
+from qbeam.support.checks import within_capacity
 from qbeam.support.jit import kernel
 from qbeam.support.threads import parallel_map
 
@@ -33,7 +33,7 @@ class ExactSolver:
         return MAX_VARIABLES
 
     def prepare(self, num_variables: int) -> None:
-        _check_size(num_variables)
+        within_capacity("solver exact", MAX_VARIABLES, num_variables)
         self.solve(dimod.BinaryQuadraticModel(1, dimod.SPIN))  # Compiles the kernels.
 
     def solve(
@@ -44,7 +44,7 @@ class ExactSolver:
         seed: int | None = None,
         budget: Budget | None = None,
     ) -> dimod.SampleSet:
-        _check_size(bqm.num_variables)
+        within_capacity("solver exact", MAX_VARIABLES, bqm.num_variables)
         budget = budget or Budget()
         model = SpinModel.of(bqm, dense=True)
         fixed = _states(max(0, bqm.num_variables - _TABULATED - _WALKED))
@@ -62,14 +62,6 @@ class ExactSolver:
         proven = len(found) == len(fixed)
         reason = "enumerated" if proven else "stopped, not proven"
         return sample_set(bqm, candidates[best], energies[best], proven=proven, stop_reason=reason)
-
-
-def _check_size(num_variables: int) -> None:
-    if num_variables > MAX_VARIABLES:
-        raise TooLargeError(
-            f"solver exact takes at most {MAX_VARIABLES} variables, not {num_variables:,}",
-            MAX_VARIABLES,
-        )
 
 
 def _states(size: int) -> Floats:

@@ -6,34 +6,24 @@ import dimod
 import numpy as np
 from dwave.samplers import SteepestDescentSolver
 
-from qbeam.qubo.options import check_effort, option
+from qbeam.qubo.options import option
 from qbeam.qubo.protocol import Budget
 from qbeam.qubo.spins import SpinModel, sample_set
-from qbeam.solvers.ocean.adapter import LOCAL_BLOCK
+from qbeam.solvers.ocean.local import LocalSolver
 from qbeam.support.arrays import Integers
 
 
 @dataclass
-class GreedySolver:
+class GreedySolver(LocalSolver):
     """Ocean's steepest descent, which ends at the first local minimum: a floor for comparisons."""
 
     reads: int | None = option(None, "descents a step (default: the preset's)")
 
-    best_block = LOCAL_BLOCK
-
-    def __post_init__(self) -> None:
-        check_effort(self.reads, None)
-
-    def solve(
-        self,
-        bqm: dimod.BinaryQuadraticModel,
-        *,
-        starts: Integers | None = None,
-        seed: int | None = None,
-        budget: Budget | None = None,
+    def _sample(
+        self, bqm: dimod.BQM, starts: Integers | None, seed: int | None, budget: Budget
     ) -> dimod.SampleSet:
         """A descent would only repeat itself from one start, so further reads start at random."""
-        reads = self.reads or (budget or Budget()).reads
+        reads = budget.reads
         first = None if starts is None else (starts[:reads].astype(np.int8), list(bqm.variables))
         samples = SteepestDescentSolver().sample(
             bqm, num_reads=reads, initial_states=first, seed=seed
@@ -45,26 +35,15 @@ class GreedySolver:
 
 
 @dataclass
-class RandomSolver:
+class RandomSolver(LocalSolver):
     """Uniform random samples, whatever the model and the starts: a floor for comparisons."""
 
     reads: int | None = option(None, "samples a step (default: the preset's reads)")
 
-    best_block = LOCAL_BLOCK
-
-    def __post_init__(self) -> None:
-        check_effort(self.reads, None)
-
-    def solve(
-        self,
-        bqm: dimod.BinaryQuadraticModel,
-        *,
-        starts: Integers | None = None,
-        seed: int | None = None,
-        budget: Budget | None = None,
+    def _sample(
+        self, bqm: dimod.BQM, starts: Integers | None, seed: int | None, budget: Budget
     ) -> dimod.SampleSet:
-        reads = self.reads or (budget or Budget()).reads
-        return uniform_samples(bqm, reads, np.random.default_rng(seed))
+        return uniform_samples(bqm, budget.reads, np.random.default_rng(seed))
 
 
 def uniform_samples(

@@ -4,14 +4,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from qbeam.qubo.options import option
-from qbeam.qubo.protocol import Cost
 from qbeam.qubo.spins import SpinModel
 from qbeam.solvers.ocean.leap import RetryingSolver, receipt, resolved
 from qbeam.solvers.ocean.limits import CHARGED, HYBRID_BLOCK, hybrid_capacity, hybrid_seconds
-from qbeam.solvers.ocean.metered import MeteredSolver, Submitted
+from qbeam.solvers.ocean.metered import Answer, MeteredSolver
 from qbeam.support.arrays import Integers
-from qbeam.support.checks import positive
-from qbeam.support.errors import TooLargeError
+from qbeam.support.checks import positive, within_capacity
 
 
 @dataclass
@@ -24,7 +22,7 @@ class HybridSolver(MeteredSolver):
     timeout: float = option(120.0, "seconds to wait for the connection, and beyond a step's time")
 
     best_block = HYBRID_BLOCK
-    _NAME, _KIND, _BILLED = "hybrid", "hybrid solver", "charge_seconds"
+    _NAME, _KIND, _BILLED, _UNIT = "hybrid", "hybrid solver", "charge_seconds", CHARGED
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -36,17 +34,12 @@ class HybridSolver(MeteredSolver):
 
     def prepare(self, num_variables: int) -> None:
         """Connect, and check the size. Nothing is submitted."""
-        if num_variables > (most := self.capacity()):
-            raise TooLargeError(
-                f"Leap's hybrid solver takes at most {most:,} fully connected variables, "
-                f"not {num_variables:,}",
-                most,
-            )
+        unit = "fully connected variables"
+        within_capacity("Leap's hybrid solver", self.capacity(), num_variables, unit)
 
-    def cost(self, num_variables: int) -> Cost:
+    def _estimate(self, num_variables: int) -> float:
         self.prepare(num_variables)
-        seconds = hybrid_seconds(self._sampler().solver, num_variables, self.time_limit)
-        return Cost(seconds, CHARGED, self.budget - self.spent_seconds)
+        return hybrid_seconds(self._sampler().solver, num_variables, self.time_limit)
 
     def _connect(self, system: Any) -> Any:
         # A QPU that dwave.conf names is not meant for this solver.
@@ -55,11 +48,11 @@ class HybridSolver(MeteredSolver):
 
     def _submit(
         self, sampler: Any, remote: RetryingSolver, model: SpinModel, starts: Integers | None
-    ) -> Submitted:
+    ) -> Answer:
         seconds = hybrid_seconds(remote, len(model.linear), self.time_limit)
         answer = resolved(
             sampler.sample(model.numbered(), time_limit=seconds, label=next(self._labels))
         )
         if not len(answer):
             raise ValueError("the answer has no samples")
-        return Submitted.of(answer, receipt(remote, answer.info))
+        return answer, receipt(remote, answer.info)

@@ -11,8 +11,8 @@ from qbeam.qubo.protocol import Budget
 from qbeam.qubo.spins import SpinModel, sample_set
 from qbeam.qubo.waiting import attempt
 from qbeam.support.arrays import Integers
-from qbeam.support.checks import positive
-from qbeam.support.errors import SolverError, TooLargeError
+from qbeam.support.checks import positive, within_capacity
+from qbeam.support.errors import SolverError
 
 MAX_VARIABLES = 256  # Fully connected, that is 32,640 products and up to twice as many rows.
 # HiGHS's tolerances are absolute, 1e-6 at most, so this makes them 1e-10 of the largest cost.
@@ -37,12 +37,7 @@ class MilpSolver:
         return MAX_VARIABLES
 
     def prepare(self, num_variables: int) -> None:
-        if num_variables > MAX_VARIABLES:
-            raise TooLargeError(
-                f"solver milp takes at most {MAX_VARIABLES} variables, not {num_variables:,}, "
-                "as it needs one more for each pair of them",
-                MAX_VARIABLES,
-            )
+        within_capacity("solver milp", MAX_VARIABLES, num_variables)
 
     def solve(
         self,

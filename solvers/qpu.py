@@ -1,30 +1,29 @@
 """A D-Wave quantum annealer, reached through Leap. It needs the `qpu` extra and a token."""
 
 import logging
+import math
 import time
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from qbeam.qubo.options import option
-from qbeam.qubo.protocol import Cost
 from qbeam.qubo.spins import SpinModel
 from qbeam.qubo.waiting import attempt
 from qbeam.solvers.ocean.leap import RetryingSolver, receipt
 from qbeam.solvers.ocean.limits import QPU_READS, QPU_TIME, check_submission, estimated_seconds
-from qbeam.solvers.ocean.metered import MeteredSolver, Submitted, check_name
+from qbeam.solvers.ocean.metered import Answer, MeteredSolver, check_name
 from qbeam.support.arrays import Integers
-from qbeam.support.checks import positive, whole
-from qbeam.support.errors import InputError, TooLargeError
+from qbeam.support.checks import positive, whole, within_capacity
+from qbeam.support.errors import InputError
 
 log = logging.getLogger("qbeam")
 
 _USUAL_TURNING_POINT = 0.45
 
 
-@dataclass(frozen=True)
-class _Embedding:
+class _Embedding(NamedTuple):
     """A clique on the chip, and the QPU seconds that one submission on it should take."""
 
     variables: int
@@ -52,7 +51,7 @@ class QpuSolver(MeteredSolver):
         None, f"anneal back from the current states to this s; true is {_USUAL_TURNING_POINT}"
     )
 
-    _NAME, _KIND, _BILLED = "qpu", "QPU", "qpu_access_seconds"
+    _NAME, _KIND, _BILLED, _UNIT = "qpu", "QPU", "qpu_access_seconds", QPU_TIME
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -75,16 +74,12 @@ class QpuSolver(MeteredSolver):
         if self._capacity is None:
             sampler, self._embedding = self._sampler(), None  # The chip may change.
             log.info("finding the chips' cliques; a chip's first use can take minutes")
-            self._capacity = self._outcome(attempt(lambda: _largest_clique(sampler)))
+            self._capacity = self._outcome(attempt(lambda: max(_cliques(sampler).values())))
         return self._capacity
 
     def prepare(self, num_variables: int) -> None:
         """Connect, and embed a clique of this size. Nothing is submitted."""
-        self._embedded(num_variables)
-
-    def cost(self, num_variables: int) -> Cost:
-        estimate = self._embedded(num_variables).estimate
-        return Cost(estimate, QPU_TIME, self.budget - self.spent_seconds)
+        self._estimate(num_variables)
 
     def close(self) -> None:
         self._embedding = self._capacity = None
@@ -95,18 +90,23 @@ class QpuSolver(MeteredSolver):
             profile=self.profile, solver=self.chip, polling_timeout=self.timeout
         )
 
-    def _embedded(self, size: int) -> _Embedding:
+    def _estimate(self, num_variables: int) -> float:
         sampler = self._sampler()
-        if self._embedding is None or self._embedding.variables != size:
+        if self._embedding is None or self._embedding.variables != num_variables:
             self._embedding = None  # The chip may change, even if the search then fails.
-            log.info("embedding %d variables; a chip's first use can take minutes", size)
+            log.info("embedding %d variables; a chip's first use can take minutes", num_variables)
             began = time.perf_counter()
-            self._embedding = self._outcome(attempt(lambda: self._embed(sampler, size)))
+            self._embedding = self._outcome(attempt(lambda: self._embed(sampler, num_variables)))
             self._embedding_seconds = time.perf_counter() - began
-        return self._embedding
+        return self._embedding.estimate
 
     def _embed(self, sampler: Any, size: int) -> _Embedding:
-        _choose_chip(sampler, size)
+        cliques = _cliques(sampler, enough=size)
+        name, most = max(cliques.items(), key=lambda chip: chip[1])
+        rank = f", the largest of the {len(cliques)} online," * (len(cliques) > 1)
+        within_capacity(f"the QPU {name}{rank}", most, size, "fully connected variables")
+        if too_small := list(cliques)[:-1]:
+            log.info("using %s, as the problem does not fit %s", name, ", ".join(too_small))
         # Ocean keeps these chains in its cache, and uses them for every model of this size.
         qubits = sum(map(len, sampler.clique(size).values()))
         chip = sampler.child.solver
@@ -134,8 +134,7 @@ class QpuSolver(MeteredSolver):
 
     def _submit(
         self, sampler: Any, remote: RetryingSolver, model: SpinModel, starts: Integers | None
-    ) -> Submitted:
-        """The distinct states that the QPU returns, and the figures of the submission."""
+    ) -> Answer:
         assert self._embedding is not None
         qubits, parameters = self._embedding.qubits, self._parameters(remote, starts)
         largest_bias = max(np.abs(model.linear).max(), np.abs(model.couplings).max())
@@ -156,35 +155,19 @@ class QpuSolver(MeteredSolver):
             "qubits": qubits,
             "embedding_seconds": embedding_seconds,
         }
-        return Submitted.of(answer, figures)
+        return answer, figures
 
 
-def _largest_clique(sampler: Any) -> int:
-    """The most variables that any chip on offer holds."""
-    sizes: dict[str, int] = {}
-    while (name := sampler.child.solver.name) not in sizes:
-        sizes[name] = sampler.largest_clique_size
-        sampler.trigger_failover()
-    return max(sizes.values())
-
-
-def _choose_chip(sampler: Any, size: int) -> None:
-    """Move `sampler` on to the first chip whose clique holds `size` variables.
+def _cliques(sampler: Any, enough: float = math.inf) -> dict[str, int]:
+    """Each chip's largest clique. `sampler` stops at the first that holds `enough` variables.
 
     Ocean starts at the most qubits, but with dead qubits that chip may have a smaller clique.
     It offers only the chips that the `chip` option and `dwave.conf` allow.
     """
-    too_small: dict[str, int] = {}
-    while (name := sampler.child.solver.name) not in too_small:
-        if size <= (largest := sampler.largest_clique_size):
-            if too_small:
-                log.info("using %s, as the problem does not fit %s", name, ", ".join(too_small))
-            return
-        too_small[name] = largest
+    sizes: dict[str, int] = {}
+    while (name := sampler.child.solver.name) not in sizes:
+        sizes[name] = sampler.largest_clique_size
+        if sizes[name] >= enough:
+            break
         sampler.trigger_failover()
-    name, largest = max(too_small.items(), key=lambda chip: chip[1])
-    rank = f", the largest of the {len(too_small)} online," if len(too_small) > 1 else ""
-    raise TooLargeError(
-        f"the QPU {name}{rank} takes at most {largest} fully connected variables, not {size:,}",
-        largest,
-    )
+    return sizes

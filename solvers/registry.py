@@ -103,14 +103,10 @@ def _describe(name: str) -> SolverInfo:
         for key, field in declared_options(factory).items()
     }
     summary = (inspect.getdoc(factory) or "").partition("\n")[0]
-    return SolverInfo(name, summary, options, _missing_extra(name))
-
-
-def _missing_extra(name: str) -> str:
-    back_end = _BUILT_IN.get(name)
-    if back_end and back_end.needs and not importlib.util.find_spec(back_end.needs):
-        return install_command(back_end.extra)
-    return ""
+    ours = _BUILT_IN.get(name)
+    if ours and ours.needs and not importlib.util.find_spec(ours.needs):
+        return SolverInfo(name, summary, options, missing=install_command(ours.extra))
+    return SolverInfo(name, summary, options)
 
 
 def get_solver(solver: Any, /, **options: Any) -> Solver:

@@ -6,65 +6,56 @@ import dimod
 import numpy as np
 from dwave.samplers import PathIntegralAnnealingSampler
 
-from qbeam.qubo.options import check_effort, option
+from qbeam.qubo.options import option
 from qbeam.qubo.protocol import Budget
 from qbeam.qubo.spins import SpinModel
-from qbeam.solvers.ocean.adapter import LOCAL_BLOCK
-from qbeam.solvers.ocean.local import sample_reads
+from qbeam.solvers.ocean.local import LocalSolver, sample_reads
 from qbeam.support.arrays import Floats, Integers
 from qbeam.support.checks import positive
 from qbeam.support.errors import InputError
 from qbeam.support.threads import chunks
 
-# Ocean cannot stop inside an anneal, so a long one runs in legs of about a second.
-# Each leg starts from one time slice of the last, and needs some sweeps to regrow its paths.
-_COUPLINGS_PER_LEG = 20_000_000
-_MIN_SWEEPS_PER_LEG = 10
+# Ocean cannot stop inside an anneal, so a long one runs in parts of about a second.
+# Each part starts from one time slice of the last, and needs some sweeps to regrow its paths.
+_COUPLINGS_PER_PART = 20_000_000
+_MIN_SWEEPS_PER_PART = 10
 # The field is to do the exploring, so the anneal starts this much colder than a classical one.
 _HEAT_SHARE = 0.1
 _MAX_FIELD = 100  # A path's kinks, and so the time of a sweep, grow with the field.
 
 
 @dataclass
-class SqaSolver:
+class SqaSolver(LocalSolver):
     """Simulated quantum annealing on the CPU (Ocean's path integral): a simulation, not a QPU."""
 
     reads: int | None = option(None, "anneals a step (default: the preset's)")
     sweeps: int | None = option(None, "sweeps an anneal (default: the preset's)")
     field: float = option(0.4, "first transverse field, in units of the preset's first temperature")
 
-    best_block = LOCAL_BLOCK
-
     def __post_init__(self) -> None:
-        check_effort(self.reads, self.sweeps)
+        super().__post_init__()
         self.field = positive("field", self.field)
         if self.field > _MAX_FIELD:
             raise InputError(f"field must be at most {_MAX_FIELD}, not {self.field:g}")
 
-    def solve(
-        self,
-        bqm: dimod.BinaryQuadraticModel,
-        *,
-        starts: Integers | None = None,
-        seed: int | None = None,
-        budget: Budget | None = None,
+    def _sample(
+        self, bqm: dimod.BQM, starts: Integers | None, seed: int | None, budget: Budget
     ) -> dimod.SampleSet:
-        budget = (budget or Budget()).overridden(self.reads, self.sweeps)
         model = SpinModel.of(bqm)
         indexed = bqm.change_vartype(dimod.SPIN, inplace=False)
         indexed.relabel_variables_as_integers()
         problem, transverse = self._schedule(model, budget)
-        leg_sweeps = max(_MIN_SWEEPS_PER_LEG, _COUPLINGS_PER_LEG // (1 + sum(bqm.shape)))
+        part_sweeps = max(_MIN_SWEEPS_PER_PART, _COUPLINGS_PER_PART // (1 + sum(bqm.shape)))
 
         def anneal(spins: Integers, rng: np.random.Generator) -> Integers:
-            for leg in chunks(budget.sweeps, leg_sweeps):
+            for part in chunks(budget.sweeps, part_sweeps):
                 if budget.expired:
                     break
                 answer = PathIntegralAnnealingSampler().sample(
                     indexed,
                     beta_schedule_type="custom",
-                    Hp_field=problem[leg],
-                    Hd_field=transverse[leg],
+                    Hp_field=problem[part],
+                    Hd_field=transverse[part],
                     initial_states=(spins, indexed.variables),
                     seed=int(rng.integers(1, 2**31)),  # It takes 0 to mean unseeded.
                 )

@@ -6,11 +6,10 @@ import dimod
 import numpy as np
 from dwave.samplers.tabu import TabuSearch
 
-from qbeam.qubo.options import MAX_SWEEPS, check_effort, option
+from qbeam.qubo.options import MAX_SWEEPS, option
 from qbeam.qubo.protocol import Budget
 from qbeam.qubo.spins import SpinModel
-from qbeam.solvers.ocean.adapter import LOCAL_BLOCK
-from qbeam.solvers.ocean.local import sample_reads
+from qbeam.solvers.ocean.local import LocalSolver, sample_reads
 from qbeam.support.arrays import Integers
 from qbeam.support.checks import whole
 
@@ -23,7 +22,7 @@ _MAX_MILLISECONDS = 2**31 - 1
 
 
 @dataclass
-class TabuSolver:
+class TabuSolver(LocalSolver):
     """Ocean's tabu search, limited by moves and not by time, so that a seed repeats it.
 
     It calls the search behind `TabuSampler`, which can be neither stopped between reads
@@ -38,24 +37,16 @@ class TabuSolver:
         None, "moves for which a flipped spin is held (default: a quarter of the spins, at most 20)"
     )
 
-    best_block = LOCAL_BLOCK
-
     def __post_init__(self) -> None:
-        check_effort(self.reads, None)
+        super().__post_init__()
         if self.moves is not None:
             whole("moves", self.moves, most=_MOVES_PER_SWEEP * MAX_SWEEPS)
         if self.tenure is not None:
             whole("tenure", self.tenure)
 
-    def solve(
-        self,
-        bqm: dimod.BinaryQuadraticModel,
-        *,
-        starts: Integers | None = None,
-        seed: int | None = None,
-        budget: Budget | None = None,
+    def _sample(
+        self, bqm: dimod.BQM, starts: Integers | None, seed: int | None, budget: Budget
     ) -> dimod.SampleSet:
-        budget = (budget or Budget()).overridden(self.reads, None)
         model = SpinModel.of(bqm, dense=True)
         size = bqm.num_variables
         # With s = 2x − 1 the energy is xᵀ qubo x + offset, and the search knows no offset.

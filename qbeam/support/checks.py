@@ -5,7 +5,7 @@ import operator
 from collections.abc import Collection
 from typing import Any
 
-from qbeam.support.errors import InputError
+from qbeam.support.errors import InputError, TooLargeError
 
 
 def finite(name: str, value: Any) -> float:
@@ -37,6 +37,12 @@ def whole(name: str, value: Any, *, least: int = 1, most: int | None = None) -> 
         span = f"at least {least:,}" if most is None else f"from {least:,} to {most:,}"
         raise InputError(f"{name} must be {span}, not {number:,}")
     return number
+
+
+def within_capacity(solver: str, most: int, count: int, unit: str = "variables") -> None:
+    """Refuse a model of `count` variables if a solver takes at most `most`."""
+    if count > most:
+        raise TooLargeError(f"{solver} takes at most {most:,} {unit}, not {count:,}", most)
 
 
 def one_of(kind: str, value: Any, known: Collection[str]) -> str:

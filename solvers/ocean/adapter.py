@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from qbeam.qubo.options import check_names, parse_values
 from qbeam.qubo.protocol import Budget
-from qbeam.support.errors import TooLargeError
+from qbeam.support.checks import within_capacity
 
 if TYPE_CHECKING:
     import dimod
@@ -37,12 +37,6 @@ _KEEP_VARIABLES = {
 _SCHEDULES = {"beta_schedule", "Hp_field", "schedule"}
 
 
-def initial_states(bqm: dimod.BinaryQuadraticModel, starts: Integers, reads: int) -> Any:
-    """`starts`, repeated to one for each read, as Ocean's `initial_states` takes them."""
-    rows = [read % len(starts) for read in range(reads)]
-    return starts[rows].astype("int8"), list(bqm.variables)
-
-
 class DimodAdapter:
     """Gives a sampler the user's options, and those parts of the budget that it can use."""
 
@@ -64,9 +58,8 @@ class DimodAdapter:
         return _MAX_ENUMERATED_VARIABLES if self._enumerates else None
 
     def prepare(self, num_variables: int) -> None:
-        if (most := self.capacity()) and num_variables > most:
-            message = f"{self._name} takes at most {most:,} variables, not {num_variables:,}"
-            raise TooLargeError(message, most)
+        if self._enumerates:
+            within_capacity(self._name, _MAX_ENUMERATED_VARIABLES, num_variables)
         if not (self._warned or self._enumerates or "seed" in self._passed_names):
             log.warning(
                 "%s cannot be seeded: the seed fixes only qbeam's own choices, so the run "
@@ -105,7 +98,8 @@ class DimodAdapter:
         if budget.temperature:
             offered["beta_range"] = [1 / temperature for temperature in budget.temperature]
         if starts is not None:
-            offered["initial_states"] = initial_states(bqm, starts, reads)
+            rows = [read % len(starts) for read in range(reads)]
+            offered["initial_states"] = starts[rows].astype("int8"), list(bqm.variables)
             offered["initial_sample"] = dict(zip(bqm.variables, starts[0].tolist(), strict=True))
         if any(self.options.get(name) is not None for name in ("beta_schedule", "Hp_field")):
             offered["beta_schedule_type"] = "custom"

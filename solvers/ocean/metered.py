@@ -3,7 +3,7 @@
 import re
 from concurrent.futures import Future
 from functools import partial
-from typing import Any, ClassVar, NamedTuple, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import dimod
 import numpy as np
@@ -20,31 +20,18 @@ from qbeam.support.errors import InputError, SolverError
 from qbeam.support.extras import import_extra
 
 Outcome = TypeVar("Outcome")
+Answer = tuple[dimod.SampleSet, dict[str, Any]]
 
 _CLOSE_SECONDS = 1.0
 _MAX_QUOTED_CHARACTERS = 300  # A proxy may answer with a whole web page.
 _QUOTA = re.compile("quota|insufficient|remaining", re.IGNORECASE)
 
 
-class Submitted(NamedTuple):
-    """Rows of spins, how many reads gave each, and the figures to record with them."""
-
-    spins: Integers
-    occurrences: Integers
-    figures: dict[str, Any]
-
-    @classmethod
-    def of(cls, answer: dimod.SampleSet, figures: dict[str, Any]) -> "Submitted":
-        """From the samples of a model on the variables 0, 1, 2 and so on."""
-        record = answer.record
-        return cls(record.sample[:, np.argsort(answer.variables)], record.num_occurrences, figures)
-
-
 class MeteredSolver:
     """The base of a dataclass with the options `budget`, `timeout` and `profile`.
 
-    `spent_seconds` is what has counted against `budget` so far; set it to carry on from an earlier
-    run. `_BILLED` is the figure of a submission that Leap bills.
+    `spent_seconds` has counted against `budget` so far, and `cost` reports what is left. Set it to
+    carry on from an earlier run. `_BILLED` names the detail of a step that Leap bills, in `_UNIT`.
     """
 
     budget: float
@@ -54,6 +41,7 @@ class MeteredSolver:
     _NAME: ClassVar[str]
     _KIND: ClassVar[str]
     _BILLED: ClassVar[str]
+    _UNIT: ClassVar[str]
 
     def __post_init__(self) -> None:
         self.budget = positive("budget", self.budget)
@@ -65,7 +53,7 @@ class MeteredSolver:
 
     def cost(self, num_variables: int) -> Cost:
         """What one submission should be billed, and what is left of the budget."""
-        raise NotImplementedError
+        return Cost(self._estimate(num_variables), self._UNIT, self.budget - self.spent_seconds)
 
     def solve(
         self,
@@ -83,10 +71,11 @@ class MeteredSolver:
         answer = None if budget.expired else self._paid_answer(model, starts, cost, budget)
         if answer is None:
             return sample_set(bqm, np.empty((0, size), np.int8), np.empty(0), stop_reason="stopped")
-        spins, details = answer.spins, answer.figures | {"seeded": False}
-        energies = model.energies(spins)
-        samples = sample_set(bqm, spins, energies, stop_reason="all reads done", details=details)
-        samples.record.num_occurrences = answer.occurrences
+        (numbered, details), record = answer, answer[0].record
+        spins = record.sample[:, np.argsort(numbered.variables)]
+        info = {"stop_reason": "all reads done", "details": details | {"seeded": False}}
+        samples = sample_set(bqm, spins, model.energies(spins), **info)
+        samples.record.num_occurrences = record.num_occurrences
         return samples
 
     def close(self) -> None:
@@ -100,9 +89,14 @@ class MeteredSolver:
         """A new sampler from the module `dwave.system`."""
         raise NotImplementedError
 
+    def _estimate(self, num_variables: int) -> float:
+        """The seconds that one submission should be billed."""
+        raise NotImplementedError
+
     def _submit(
         self, sampler: Any, remote: RetryingSolver, model: SpinModel, starts: Integers | None
-    ) -> Submitted:
+    ) -> Answer:
+        """The samples of `model.numbered()`, and the details to record with them."""
         raise NotImplementedError
 
     def _sampler(self) -> Any:
@@ -118,7 +112,7 @@ class MeteredSolver:
 
     def _paid_answer(
         self, model: SpinModel, starts: Integers | None, cost: Cost, budget: Budget
-    ) -> Submitted | None:
+    ) -> Answer | None:
         """`_submit`, with its cost counted; None if `budget` expired while waiting."""
         before, sampler = self.spent_seconds, self._sampler()
         if not cost.affordable:
@@ -146,7 +140,7 @@ class MeteredSolver:
         if budget.expired and (remote.withdrawn or not submission.done()):
             return None
         answer = self._outcome(submission, submitted_note([remote]))
-        self.spent_seconds = before + answer.figures.get(self._BILLED, cost.amount)
+        self.spent_seconds = before + answer[1].get(self._BILLED, cost.amount)
         return answer
 
     def _outcome(self, call: Future[Outcome], submitted_note: str = "") -> Outcome:
@@ -154,7 +148,8 @@ class MeteredSolver:
         error = call.exception() if call.done() else TimeoutError()
         if error is None or isinstance(error, InputError):
             return call.result()
-        raise _explained(error, self._KIND, submitted_note)
+        # Not raised from the client's error, which holds the token.
+        raise SolverError(f"{_explain(error, self._KIND)}{submitted_note}; {OFFLINE_ALTERNATIVE}")
 
 
 def check_name(option: str, value: object) -> None:
@@ -165,11 +160,6 @@ def check_name(option: str, value: object) -> None:
 
 def _remote_part(sampler: Any) -> Any:
     return getattr(sampler, "child", sampler)
-
-
-def _explained(error: BaseException, kind: str, submitted_note: str = "") -> SolverError:
-    """A new error for that of a `kind` of solver, with no link to it, as that holds the token."""
-    return SolverError(f"{_explain(error, kind)}{submitted_note}; {OFFLINE_ALTERNATIVE}")
 
 
 def _was_refused(error: BaseException | None) -> bool:

@@ -4,7 +4,7 @@ It needs the `qaoa` extra. It has run on simulators and fake devices, and never 
 """
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import dimod
@@ -13,12 +13,13 @@ import numpy as np
 from qbeam.qubo.options import option
 from qbeam.qubo.protocol import Budget, Cost
 from qbeam.qubo.spins import SpinModel, sample_set
-from qbeam.solvers.qaoa.circuits import require_qiskit
-from qbeam.solvers.qaoa.devices import Device, LocalSimulator, SamplerDevice
+from qbeam.solvers.qaoa.circuits import qaoa_circuit, values_for
+from qbeam.solvers.qaoa.devices import LocalSimulator, SamplerDevice
 from qbeam.solvers.sa import EARLY_STOPS
 from qbeam.support.arrays import Floats, Integers
-from qbeam.support.checks import one_of, whole
+from qbeam.support.checks import one_of, whole, within_capacity
 from qbeam.support.errors import InputError, SolverError
+from qbeam.support.extras import import_extra
 
 MAX_DEPTH, MAX_SHOTS, MAX_ITERATIONS = 100, 1_000_000, 100_000
 _PATIENCE = 5  # C2: iterations without a better energy, the least that the paper gives batches.
@@ -47,9 +48,6 @@ class QaoaSolver:
     best_block = 12  # Its shots still see a fair share of the states.
     one_read_a_call = True  # Its samples are the best of one search.
 
-    _angles: Floats = field(init=False, repr=False, compare=False)
-    _last_start: tuple[Any, Floats] | None = field(init=False, repr=False, compare=False)
-
     def __post_init__(self) -> None:
         self.depth = whole("depth", self.depth, most=MAX_DEPTH)
         self.shots = whole("shots", self.shots, most=MAX_SHOTS)
@@ -60,14 +58,14 @@ class QaoaSolver:
             self.budget = whole("budget", self.budget)
         if self.sampler is None and self.backend is not None:
             raise InputError("backend goes with a sampler; in Python, pass both")
-        self._device: Device = (
+        self._device = (
             LocalSimulator() if self.sampler is None else SamplerDevice(self.sampler, self.backend)
         )
-        self._jobs = 0
-        self._forget_angles()
+        self._jobs, self._angles = 0, ramp(self.depth)
+        self._last_start: tuple[Any, Floats] | None = None
 
     def capacity(self) -> int | None:
-        return self._device.capacity()
+        return min(self._device.limits().values(), default=None)
 
     def cost(self, num_variables: int) -> Cost | None:
         """A job for each iteration, unless the circuits are known to be simulated."""
@@ -78,9 +76,8 @@ class QaoaSolver:
 
     def prepare(self, num_variables: int) -> None:
         """Refuse more variables than there are qubits, and begin again from the first angles."""
-        require_qiskit()
-        self._device.check_size(num_variables)
-        self._forget_angles()
+        self._check_size(num_variables)
+        self._angles, self._last_start = ramp(self.depth), None
 
     def solve(
         self,
@@ -96,8 +93,7 @@ class QaoaSolver:
         details = {"iterations": 0, "shots": 0, "circuit_depth": 0, **self._device.description}
         spins, reason = np.empty((0, bqm.num_variables), np.int8), "stopped"
         if bqm.num_variables and not budget.expired:
-            require_qiskit()
-            self._device.check_size(bqm.num_variables)
+            self._check_size(bqm.num_variables)
             if (cost := self.cost(bqm.num_variables)) and not cost.affordable:
                 raise SolverError(
                     f"a step may take {self.iterations} jobs, and {cost.left:g} are left; "
@@ -114,8 +110,8 @@ class QaoaSolver:
     ) -> tuple[Integers, str]:
         """The variational loop. It counts its work in `details`, and says why it ended."""
         early_stop = self.early_stop or ("c1+c2" if budget.early_stop else "none")
-        program = self._device.load(model, self.depth, rng)
-        details |= {"circuit_depth": program.depth, "first_angles": self._angles.tolist()}
+        circuit = self._device.transpiled(qaoa_circuit(model, self.depth), rng)
+        details |= {"circuit_depth": circuit.depth(), "first_angles": self._angles.tolist()}
         angles, noise = Angles(self._angles, rng), 1e-12 * model.typical_field()
         kept: Integers = np.empty((0, len(model.linear)), np.int8)
         best, idle = math.inf, 0
@@ -123,8 +119,10 @@ class QaoaSolver:
             if budget.expired:
                 return kept, "stopped"
             self._jobs += 1
-            if (spins := program.run(angles.trial(), self.shots, budget)) is None:
+            values = values_for(circuit, angles.trial())
+            if (bits := self._device.run(circuit, values, self.shots, rng, budget)) is None:
                 return kept, "stopped"
+            spins = 1 - 2 * bits.astype(np.int8)
             energies = model.energies(spins)
             angles.learn(energies)
             self._angles, kept = angles.current, _lowest(model, np.vstack([kept, spins]))
@@ -139,8 +137,10 @@ class QaoaSolver:
                 return kept, "C2: no improvement"
         return kept, "all iterations run"
 
-    def _forget_angles(self) -> None:
-        self._angles, self._last_start = ramp(self.depth), None
+    def _check_size(self, qubits: int) -> None:
+        import_extra("qiskit", extra="qaoa", feature="solver qaoa", alternative="or use solver sa")
+        for holder, most in sorted(self._device.limits().items(), key=lambda limit: limit[1]):
+            within_capacity(holder, most, qubits, "qubits")
 
     def _recall_angles(self, model: SpinModel, seed: int | None) -> None:
         """A question repeated with its seed starts as before, and so gets the same answer."""

@@ -8,14 +8,9 @@ import numpy as np
 
 from qbeam.qubo.spins import SpinModel
 from qbeam.support.arrays import Floats
-from qbeam.support.extras import import_extra
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
-
-
-def require_qiskit() -> None:
-    import_extra("qiskit", extra="qaoa", feature="solver qaoa", alternative="or use the solver sa")
 
 
 def qaoa_circuit(model: SpinModel, depth: int) -> QuantumCircuit:

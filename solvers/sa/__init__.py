@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -72,13 +72,12 @@ class Annealer:
         self, model: SpinModel, *, starts: Integers | None, seed: int | None, budget: Budget
     ) -> StateSamples:
         """`solve`, without dimod. `starts` and the samples are rows of spins, as int8."""
-        temperature = budget.temperature or _temperatures_for(model.typical_field())
-        alone = budget.thermal and (self.reads or budget.reads) == 1
-        if alone and starts is not None and seed is not None and self._early_stop(budget) == "none":
-            sweeps = self.sweeps or budget.sweeps
-            if sweeps * len(model.linear) <= PROPOSALS_BETWEEN_REFRESHES:
-                return StateSamples(*thermal_sample(model, starts[0], seed, temperature, sweeps))
-        return StateSamples(*self._run(SpinLandscape(model), starts, seed, budget, temperature))
+        budget = self._completed(budget, model)
+        is_short = budget.sweeps * len(model.linear) <= PROPOSALS_BETWEEN_REFRESHES
+        is_one_read = budget.thermal and budget.reads == 1 and self._early_stop(budget) == "none"
+        if is_short and is_one_read and starts is not None and seed is not None:
+            return thermal_sample(model, starts[0], seed, budget)
+        return self._run(SpinLandscape(model), starts, seed, budget)
 
     def solve_factored(
         self,
@@ -88,35 +87,33 @@ class Annealer:
         seed: int | None = None,
         budget: Budget | None = None,
     ) -> StateSamples:
-        budget = budget or Budget()
+        budget = self._completed(budget or Budget(), qubo)
         if starts is not None:
             starts = _as_rows(starts, qubo.matrix.size)
             if not 0 <= starts.min() <= starts.max() < qubo.sites.num_states:
                 raise InputError(f"starts must be states from 0 to {qubo.sites.num_states - 1}")
             starts = starts.astype(np.uint8)
-        temperature = budget.temperature or _temperatures_for(qubo.typical_field())
         exact = self._early_stop(budget) != "none"
         landscape = SiteLandscape(qubo, exact=exact, warm=starts is not None)
-        return StateSamples(*self._run(landscape, starts, seed, budget, temperature))
+        return self._run(landscape, starts, seed, budget)
 
     def _early_stop(self, budget: Budget) -> str:
         return self.early_stop or ("c1+c2" if budget.early_stop else "none")
 
     def _run(
-        self,
-        landscape: Landscape,
-        starts: Integers | None,
-        seed: int | None,
-        budget: Budget,
-        temperature: tuple[float, float],
-    ) -> tuple[Integers, dict[str, Any]]:
+        self, landscape: Landscape, starts: Integers | None, seed: int | None, budget: Budget
+    ) -> StateSamples:
         seed = None if seed is None else whole("seed", seed, least=0)
         early_stop = self._early_stop(budget)
-        budget = budget.overridden(self.reads, self.sweeps)
         with using_threads():
-            return run_batches(
-                landscape, starts, seed, budget, temperature, early_stop, self.patience
-            )
+            return run_batches(landscape, starts, seed, budget, early_stop, self.patience)
+
+    def _completed(self, budget: Budget, model: SpinModel | FactoredQubo) -> Budget:
+        """`budget` with the reads and sweeps of the options, and with temperatures."""
+        if not budget.temperature:
+            field = model.typical_field()
+            budget = replace(budget, temperature=(_HOT * field, _COLD * field))
+        return budget.overridden(self.reads, self.sweeps) if self.reads or self.sweeps else budget
 
 
 @cache
@@ -124,14 +121,11 @@ def _load_kernels() -> None:
     """Anneal one site, alone and in a box too long for one tile; and one spin."""
     one, box = np.ones(1, complex), np.zeros((1, 2 * TILE_SIZE + 1), complex)
     sites = Sites(np.array([1, -1 + 0j]), np.array([[1, 0]]), one, 0 * one)
+    budget = Budget(1, 1, (1, 1))
     for table in (box[:, :1], box):
         qubo = FactoredQubo(Toeplitz(Convolution(table), np.arange(1)), sites)
-        Annealer().solve_factored(qubo, seed=0, budget=Budget(1, 1, (1, 1)))
-    thermal_sample(SpinModel(np.zeros(1), np.zeros((1, 1)), 0), np.ones(1, np.int8), 0, (1, 1), 1)
-
-
-def _temperatures_for(typical_field: float) -> tuple[float, float]:
-    return _HOT * typical_field, _COLD * typical_field
+        Annealer().solve_factored(qubo, seed=0, budget=budget)
+    thermal_sample(SpinModel(np.zeros(1), np.zeros((1, 1)), 0), np.ones(1, np.int8), 0, budget)
 
 
 def _as_rows(starts: Integers, width: int) -> Integers:

@@ -3,12 +3,12 @@
 import itertools
 import math
 from collections import deque
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from qbeam.qubo.factored import StateSamples
 from qbeam.qubo.protocol import Budget
 from qbeam.solvers.sa.kernels import BEST_ENERGY, ENERGY, EXPLORED, FLOOR
 from qbeam.support.arrays import Floats, Integers
@@ -100,24 +100,18 @@ def _anneal(landscape: Landscape, walk: Walk, temperatures: Floats, c1: bool) ->
     return _Batch(walk.best_states, energy, int(tally[EXPLORED]))
 
 
-def _in_order(run: Callable[[int], _Batch], count: int, at_once: int) -> Iterator[_Batch]:
-    """Run batches side by side, but hand them over in order, as one thread would."""
-    waves = (parallel_map(run, range(count)[wave]) for wave in chunks(count, at_once))
-    return itertools.chain.from_iterable(waves)
-
-
 def run_batches(
     landscape: Landscape,
     starts: Integers | None,
     seed: int | None,
     budget: Budget,
-    temperature: tuple[float, float],
     early_stop: str,
     patience: Patience,
-) -> tuple[Integers, dict[str, Any]]:
+) -> StateSamples:
     """Return each batch's best states, with the bits explored and why the search ended."""
     c1, c2 = "c1" in early_stop, "c2" in early_stop
-    (hot, cold), steps = temperature, np.arange(budget.sweeps) / max(1, budget.sweeps - 1)
+    assert budget.temperature
+    (hot, cold), steps = budget.temperature, np.arange(budget.sweeps) / max(1, budget.sweeps - 1)
     temperatures = (hot * (cold / hot) ** steps).astype(np.float32)
     entropy = np.random.SeedSequence(seed).entropy
 
@@ -131,10 +125,12 @@ def run_batches(
 
     threaded = landscape.variables * budget.sweeps >= _PROPOSALS_WORTH_A_THREAD
     at_once = thread_count() * (1 if c1 else 8) if threaded else 1
-    energy_scale = max(1, landscape.variables) * temperature[0]
+    energy_scale = max(1, landscape.variables) * hot
     done: list[_Batch] = []
     best, idle, reason = math.inf, 0, "all batches run"
-    for batch in _in_order(run, budget.reads, at_once):
+    # Batches run side by side, but are judged in order, as one thread would judge them.
+    waves = (parallel_map(run, range(budget.reads)[wave]) for wave in chunks(budget.reads, at_once))
+    for batch in itertools.chain.from_iterable(waves):
         done.append(batch)
         idle = 0 if batch.energy < best - 1e-12 * energy_scale else idle + 1
         best = min(best, batch.energy)
@@ -148,4 +144,4 @@ def run_batches(
             continue
         break
     info = {"explored_bits": sum(batch.explored for batch in done), "stop_reason": reason}
-    return np.array([batch.states for batch in done]), info
+    return StateSamples(np.array([batch.states for batch in done]), info)

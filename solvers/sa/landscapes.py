@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from qbeam.qubo.factored import FactoredQubo, Sites
+from qbeam.qubo.factored import FactoredQubo, Sites, StateSamples
 from qbeam.qubo.matrices import Matrix
+from qbeam.qubo.protocol import Budget
 from qbeam.qubo.spins import SpinModel
 from qbeam.qubo.toeplitz import Toeplitz
 from qbeam.solvers.sa.batches import Walk, refresh_stretches
@@ -29,19 +30,10 @@ class SpinLandscape:
     """Any binary quadratic model, dense or sparse."""
 
     def __init__(self, model: SpinModel) -> None:
-        from scipy import sparse
-
-        self._model = model
-        self.variables = size = len(model.linear)
+        self._model, self.variables = model, len(model.linear)
         self._linear = model.linear.astype(np.float32)
-        self._couplings = couplings = model.couplings.astype(np.float32)
-        if sparse.issparse(couplings) and couplings.nnz:
-            indices = (couplings.indptr.astype(np.int64), couplings.indices.astype(np.uint32))
-            self.rows = (*indices, couplings.data)
-        elif sparse.issparse(couplings):  # No couplings: every row is empty.
-            self.rows = (np.zeros(size + 1, np.int64), np.zeros(1, np.uint32), couplings.data)
-        else:
-            self.rows = (*_full_rows(size), couplings.ravel())
+        self._couplings = model.couplings.astype(np.float32)
+        self._rows = _rows(self._couplings)
 
     def random_states(self, rng: np.random.Generator) -> Integers:
         return 2 * rng.integers(2, size=self.variables, dtype=np.int8) - 1
@@ -55,27 +47,30 @@ class SpinLandscape:
     def advance(self, walk: Walk, temperatures: Floats) -> None:
         fields = self._linear + self._couplings @ walk.states.astype(np.float32)
         sweep_spins(
-            *self.rows, fields, walk.states, walk.best_states, *walk.kernel_arguments(temperatures)
+            *self._rows, fields, walk.states, walk.best_states, *walk.kernel_arguments(temperatures)
         )
 
 
-def thermal_sample(
-    model: SpinModel, start: Integers, seed: int, temperature: tuple[float, float], sweeps: int
-) -> tuple[Integers, dict[str, Any]]:
-    """The spins at the end of one short anneal, whose batch would cost more than its sweeps."""
-    spins, couplings = start.copy(), model.couplings
-    if isinstance(couplings, np.ndarray):
-        couplings = couplings.astype(np.float32, copy=False)
-        rows = *_full_rows(len(spins)), couplings.ravel()
-    else:
-        rows = SpinLandscape(model).rows
+def thermal_sample(model: SpinModel, start: Integers, seed: int, budget: Budget) -> StateSamples:
+    """The spins at the end of one short anneal. Setting up a batch would take longer than it."""
+    spins, couplings = start.copy(), model.couplings.astype(np.float32, copy=False)
     fields = (model.linear + couplings @ spins.astype(np.float32)).astype(np.float32, copy=False)
-    hot, cold = temperature
-    temperatures = _cooling(round(cold / hot, 6), sweeps) * np.float32(hot)
+    assert budget.temperature
+    hot, cold = budget.temperature
+    temperatures = _cooling(round(cold / hot, 6), budget.sweeps) * np.float32(hot)
     tally = np.array([0.0, -np.inf, -np.inf, 0.0])  # No best is kept, and no floor is reached.
     random = np.uint64(seed * _SEED_SPREAD % 2**64)
-    sweep_spins(*rows, fields, spins, spins, temperatures, tally, random)
-    return spins[None], {"explored_bits": sweeps * len(spins), "stop_reason": "all batches run"}
+    sweep_spins(*_rows(couplings), fields, spins, spins, temperatures, tally, random)
+    info = {"explored_bits": budget.sweeps * len(spins), "stop_reason": "all batches run"}
+    return StateSamples(spins[None], info)
+
+
+def _rows(couplings: Any) -> tuple[Integers, Integers, Floats]:
+    """Where each row starts, its columns and its values, as in CSR. Full rows list no columns."""
+    if isinstance(couplings, np.ndarray):
+        return *_full_rows(len(couplings)), couplings.ravel()
+    columns = couplings.indices.astype(np.uint32) if couplings.nnz else np.zeros(1, np.uint32)
+    return couplings.indptr.astype(np.int64), columns, couplings.data
 
 
 @lru_cache(maxsize=8)

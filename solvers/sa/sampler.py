@@ -1,4 +1,4 @@
-"""The annealer as a dimod sampler."""
+"""`Annealer` under dimod's interface. It only renames the arguments, and holds no option."""
 
 from typing import Any
 

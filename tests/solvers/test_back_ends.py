@@ -93,19 +93,19 @@ def test_sqa_is_labelled_as_a_simulation():
     assert SqaSolver().solve(spin_glass(4)).info["details"] == {"simulation": True}
 
 
-def test_sqa_lowers_a_transverse_field_to_zero_across_its_legs(monkeypatch):
-    legs = []
+def test_sqa_lowers_a_transverse_field_to_zero_across_its_parts(monkeypatch):
+    parts = []
 
     class Recorder(PathIntegralAnnealingSampler):
         def sample(self, bqm, **parameters):
-            legs.append(parameters["Hd_field"] / parameters["Hp_field"])
+            parts.append(parameters["Hd_field"] / parameters["Hp_field"])
             return super().sample(bqm, **parameters)
 
     monkeypatch.setattr(sqa, "PathIntegralAnnealingSampler", Recorder)
-    monkeypatch.setattr(sqa, "_COUPLINGS_PER_LEG", 0)
+    monkeypatch.setattr(sqa, "_COUPLINGS_PER_PART", 0)
     SqaSolver(field=2).solve(spin_glass(6), budget=Budget(1, 25, temperature=(3.0, 0.1)))
-    field = np.concatenate(legs)
-    assert list(map(len, legs)) == [10, 10, 5]
+    field = np.concatenate(parts)
+    assert list(map(len, parts)) == [10, 10, 5]
     assert (field[0], field[-1]) == pytest.approx((6, 0))
     assert (np.diff(field) < 0).all()
 
