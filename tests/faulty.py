@@ -38,6 +38,14 @@ class Recording(Faulty):
         return super().solve(bqm, **settings)
 
 
+class Hungry(Faulty):
+    """Asks for 100 MB at every step."""
+
+    def solve(self, bqm, **settings):
+        need_memory(1e8)
+        return super().solve(bqm, **settings)
+
+
 def die_on_zero(job):
     """A job for a pool. The pause lets other jobs queue up behind it."""
     if job == 0:

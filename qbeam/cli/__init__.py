@@ -12,9 +12,9 @@ import click
 
 import qbeam
 from qbeam.cli import codebook, compare, evaluate, outputs, patterns, reproduce, solve
-from qbeam.cli.console import BAD_INPUT, FAILED, INTERRUPTED, Notices, complain, note
 from qbeam.cli.process import STOP_SIGNALS, CtrlC, address_space_limit, tune_libraries
 from qbeam.files.atomic import KeptAsideError
+from qbeam.support.console import BAD_INPUT, FAILED, INTERRUPTED, Notices, complain, note
 from qbeam.support.errors import InputError, QbeamError
 from qbeam.support.threads import work_left_running
 

@@ -12,7 +12,6 @@ import click
 import qbeam
 from qbeam.cli.combinations import given_flags
 from qbeam.cli.command import Command
-from qbeam.cli.console import FAILED, INTERRUPTED, complain, counted, note, progress
 from qbeam.cli.flags import (
     EXPORT_FORMATS,
     PLACE_FLAGS,
@@ -25,6 +24,7 @@ from qbeam.cli.flags import (
     target_flags,
 )
 from qbeam.support.checks import finite, one_of
+from qbeam.support.console import FAILED, INTERRUPTED, complain, counted, note, progress
 from qbeam.support.errors import InputError, TooLargeError
 
 _SHOWN_FAILURES = 5

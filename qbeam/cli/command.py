@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from qbeam.cli.console import note
+from qbeam.support.console import note
 
 Decorator = Callable[[Any], Any]
 

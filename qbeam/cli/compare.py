@@ -12,7 +12,6 @@ import click
 import qbeam
 from qbeam.cli.combinations import check_distinct, input_files
 from qbeam.cli.command import Command
-from qbeam.cli.console import FAILED, INTERRUPTED, complain, counted, note, print_table, progress
 from qbeam.cli.flags import (
     array_flags,
     direction_flags,
@@ -22,6 +21,15 @@ from qbeam.cli.flags import (
     search_flags,
     target_flags,
     threads_flag,
+)
+from qbeam.support.console import (
+    FAILED,
+    INTERRUPTED,
+    complain,
+    counted,
+    note,
+    print_table,
+    progress,
 )
 from qbeam.support.errors import InputError
 

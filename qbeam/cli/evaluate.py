@@ -10,7 +10,6 @@ import click
 
 import qbeam
 from qbeam.cli.command import Command
-from qbeam.cli.console import INTERRUPTED, note, progress
 from qbeam.cli.flags import (
     array_flags,
     direction_flags,
@@ -19,6 +18,7 @@ from qbeam.cli.flags import (
     output_flags,
     target_flags,
 )
+from qbeam.support.console import INTERRUPTED, note, progress
 
 _ERRORS = "PHASE_DEG[,AMPLITUDE_DB[,FAILED_SHARE]]"
 

@@ -7,8 +7,8 @@ import click
 
 import qbeam
 from qbeam.cli.command import Command
-from qbeam.cli.console import counted
 from qbeam.cli.flags import array_flags, hardware_flags
+from qbeam.support.console import counted
 
 
 @click.command(cls=Command)

@@ -1,6 +1,7 @@
 """Settings of the whole process, which a library must leave alone: signals, BLAS and malloc."""
 
 import _thread
+import gc
 import os
 import signal
 import sys
@@ -10,8 +11,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from qbeam.support.garbage import collect_garbage_seldom
-from qbeam.support.threads import SERIAL_BLAS_ENVIRONMENT
+from qbeam.support.threads import GARBAGE_THRESHOLD, SERIAL_BLAS_ENVIRONMENT, signals_handled
 
 _M_ARENA_MAX = -8  # From glibc's malloc.h.
 _REPEAT_SECONDS, _DUPLICATE_SECONDS = 0.01, 1.0
@@ -56,16 +56,9 @@ class CtrlC:
 @contextmanager
 def ctrl_c_deferred() -> Iterator[None]:
     """Let a short block finish, and only then raise any Ctrl-C or SIGTERM that came during it."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
     held: list[int] = []
-    usual = [signal.signal(each, lambda number, _: held.append(number)) for each in STOP_SIGNALS]
-    try:
+    with signals_handled(lambda number, _: held.append(number), *STOP_SIGNALS):
         yield
-    finally:
-        for each, handler in zip(STOP_SIGNALS, usual, strict=True):
-            signal.signal(each, handler)
     if held:
         signal.raise_signal(held[0])
 
@@ -84,7 +77,7 @@ def tune_libraries() -> None:
     """Call this before NumPy loads. BLAS then starts no threads, and reserves no room for them."""
     for name, value in SERIAL_BLAS_ENVIRONMENT.items():
         os.environ.setdefault(name, value)
-    collect_garbage_seldom()
+    gc.set_threshold(GARBAGE_THRESHOLD)
     if address_space_limit():
         import ctypes
 

@@ -16,13 +16,13 @@ from qbeam.analysis.report.summary import cap_power_over_rounding_db, problem_te
 from qbeam.analysis.result import Result
 from qbeam.analysis.tolerances import Tolerances
 from qbeam.cli.combinations import check_distinct, input_files
-from qbeam.cli.console import note, print_table, progress
 from qbeam.cli.problem import build_problem
 from qbeam.cli.process import ctrl_c_deferred
 from qbeam.files.atomic import KeptAsideError, check_writable, is_stream, write_csv
 from qbeam.files.store.records import document_text
 from qbeam.files.store.results import result_record
 from qbeam.problem import Problem
+from qbeam.support.console import note, print_table, progress
 from qbeam.support.errors import InputError
 
 _NOT_JSON = (".csv", ".npz", ".mat", ".h", ".c", ".png", ".svg", ".pdf", ".html")

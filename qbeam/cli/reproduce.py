@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from qbeam.cli.console import progress
+from qbeam.support.console import progress
 
 
 @click.command()

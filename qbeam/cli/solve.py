@@ -10,7 +10,6 @@ import click
 
 import qbeam
 from qbeam.cli.command import Command, together
-from qbeam.cli.console import INTERRUPTED, counted, note, progress
 from qbeam.cli.flags import (
     array_flags,
     direction_flags,
@@ -23,6 +22,7 @@ from qbeam.cli.flags import (
     target_flags,
     threads_flag,
 )
+from qbeam.support.console import INTERRUPTED, counted, note, progress
 
 if TYPE_CHECKING:
     from qbeam.driver.plan import Plan

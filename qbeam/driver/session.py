@@ -14,7 +14,7 @@ from qbeam.qubo.protocol import Cost, Solver
 from qbeam.qubo.waiting import close_briefly
 from qbeam.solvers.ocean.adapter import DimodAdapter
 from qbeam.solvers.registry import name_of, solver_for_run
-from qbeam.support.errors import QbeamError, SolverError
+from qbeam.support.errors import QbeamError, SolverError, TooLargeError
 
 
 @dataclass(frozen=True)
@@ -54,21 +54,12 @@ class Session:
         """What the next call should cost, or None if it is free. All planning goes by this."""
         return self._optional("cost", num_variables)
 
-    @property
-    def spent_seconds(self) -> float | None:
-        """What Leap has billed so far, for the solvers that keep count; None for any other."""
-        return getattr(self.solver, "spent_seconds", None)
-
-    def resume_spending(self, seconds: float) -> None:
-        """Count the `seconds` of earlier runs against the budget of a solver that keeps count."""
-        solver: Any = self.solver
-        solver.spent_seconds = max(solver.spent_seconds, seconds)
-
     def is_free_heuristic(self, num_variables: int) -> bool:
         """Whether it has neither a limit nor a price, so that blocks can be chosen for it."""
-        if self.spent_seconds is not None:  # Asking for its capacity would search every chip.
+        try:  # The cost comes first, as a QPU's capacity takes a search of every chip.
+            return not (self.cost(num_variables) or self.capacity())
+        except TooLargeError:
             return False
-        return not (self.capacity() or self.cost(num_variables))
 
     def _optional(self, name: str, *arguments: Any) -> Any:
         with self.reporting_errors():

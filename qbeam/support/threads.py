@@ -1,6 +1,7 @@
 """Threads for work that releases the GIL. Results never depend on how many there are."""
 
 import os
+import signal
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -19,6 +20,8 @@ Outcome = TypeVar("Outcome")
 SERIAL_BLAS_ENVIRONMENT = dict.fromkeys(
     ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
+# For `gc.set_threshold` in qbeam's own processes. The libraries load many objects that all last.
+GARBAGE_THRESHOLD = 50_000
 
 MAX_THREADS = 1024
 _BINS_WORTH_THREADS = 2**19
@@ -138,6 +141,18 @@ def start_abandonable(work: Callable[[], None]) -> None:
 def work_left_running() -> bool:
     """Whether a thread of `start_abandonable` is still at work."""
     return any(thread.name == _ABANDONABLE for thread in threading.enumerate())
+
+
+@contextmanager
+def signals_handled(handler: Any, *numbers: int) -> Iterator[None]:
+    """Give some signals another handler for a block, if this is the thread that gets them."""
+    is_main = threading.current_thread() is threading.main_thread()
+    usual = {number: signal.signal(number, handler) for number in numbers if is_main}
+    try:
+        yield
+    finally:
+        for number, earlier in usual.items():
+            signal.signal(number, earlier)
 
 
 def chunks(count: int, size: int) -> list[slice]:

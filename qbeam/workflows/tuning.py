@@ -27,9 +27,9 @@ from qbeam.files.tables.source import Source
 from qbeam.problem import Problem
 from qbeam.support.arrays import Integers
 from qbeam.support.checks import whole
+from qbeam.support.console import progress
 from qbeam.support.errors import InputError
 from qbeam.support.memory import require_memory
-from qbeam.support.progress import progress
 
 logger = logging.getLogger("qbeam")
 

@@ -321,7 +321,7 @@ def test_a_cluster_survives_a_killed_worker(cluster, serial, tmp_path, monkeypat
 
 
 def test_a_cluster_without_workers_is_reported(cli, cluster, monkeypatch):
-    monkeypatch.setattr("qbeam.workflows.codebooks.cluster.TIMEOUT_SECONDS", 0.5)
+    monkeypatch.setattr("qbeam.workflows.codebooks.workers.TIMEOUT_SECONDS", 0.5)
     status, _, err = cli(f"{BOOK} --scheduler {cluster[0].scheduler_address}")
     assert status == 1 and "no worker" in err
 

@@ -2,7 +2,7 @@
 
 import math
 import pickle
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 from itertools import islice
@@ -26,18 +26,18 @@ from qbeam.support.arrays import Floats, Integers
 from qbeam.support.checks import whole
 from qbeam.support.errors import InputError, QbeamError, SolverError, TooLargeError
 from qbeam.support.threads import chunks, core_count, using_threads
-from qbeam.workflows.codebooks import cluster, pools
-from qbeam.workflows.codebooks.folder import Codebook, format_in
-from qbeam.workflows.codebooks.index import (
+from qbeam.workflows.codebooks import workers
+from qbeam.workflows.codebooks.beams import (
     BEAMS,
     DECIMALS,
     Angles,
-    Index,
+    Batch,
+    Task,
     beam_file,
-    beam_record,
     folded,
+    moved_cap,
 )
-from qbeam.workflows.codebooks.task import Batch, Task, moved_cap
+from qbeam.workflows.codebooks.folder import Codebook, Index, format_in
 from qbeam.workflows.resuming import save_failed_run
 
 MAX_BEAMS = 1_000_000
@@ -99,50 +99,48 @@ def codebook(
     if (format_in(out) or FORMAT) < 3:
         # In those formats the cap and the objective count as given, even if they were defaults.
         problem = problem.replace(target=problem.target, objective=problem.objective)
-    workers = core_count() if jobs is None else whole("jobs", jobs, most=MAX_JOBS)
+    count = core_count() if jobs is None else whole("jobs", jobs, most=MAX_JOBS)
     wanted, block = _distinct(directions, problem), checked_block(block)
     with ExitStack() as stack:
         session = stack.enter_context(opened(solver, options))
-        metered = session.spent_seconds is not None
-        if scheduler and (metered or not isinstance(solver, str)):
+        # Our solvers on Leap count what they spend, and the folder keeps that count for a resume.
+        meter: Any = session.solver if hasattr(session.solver, "spent_seconds") else None
+        portable = isinstance(solver, str) and not meter
+        if scheduler and not portable:
             raise InputError(_NOT_ON_A_CLUSTER)
         # This refuses what does not fit, and fills the kernels' cache for all workers.
         plan = make_plan(problem, [session], Effort(preset), block)
         paid = bool(plan.size and session.cost(plan.size))
         if scheduler and paid:
             raise InputError(_NOT_ON_A_CLUSTER)
-        client = scheduler and stack.enter_context(cluster.connect(scheduler))
-        sampling = math.ceil(len(wanted) / EXAMINED_BEAMS)
-        task = Task(
-            pickle.dumps(problem),
-            session.name,
-            options or {},
-            plan,
-            int(seed),
-            time_limit,
-            sampling,
-        )
-        book = Codebook.claim(out, _recipe(problem, task, session, metered) | {"block": block})
+        client = scheduler and stack.enter_context(workers.connect(scheduler))
+
+        pickled, sampling = pickle.dumps(problem), math.ceil(len(wanted) / EXAMINED_BEAMS)
+        task = Task(pickled, session.name, options or {}, plan, int(seed), time_limit, sampling)
+        recipe = _recipe(problem, task, session, _RESUMABLE_OPTIONS if meter else ())
+        book, index = Codebook.claim(out, recipe | {"block": block}), Index(wanted)
         write_companion(problem, book.folder / BEAMS)
-        index = _finished_before(book, wanted, task)
+        for place in range(len(wanted)):
+            if entry := book.finished_entry(index.angles(place), task.examines):
+                index.add(place, entry)
         missing = np.flatnonzero(~index.finished)
-        if metered:
-            session.resume_spending(book.qpu_seconds)
+        if meter:
+            meter.spent_seconds = max(meter.spent_seconds, book.qpu_seconds)
         if paid and len(missing):
             counts = {"runs": len(missing), "finished": len(wanted) - len(missing)}
             plan = make_plan(problem, [session], Effort(preset), block, **counts)
             task = replace(task, plan=plan)
             announce(session, plan, len(missing))
-        portable = isinstance(solver, str) and not (metered or paid)
-        size = _batch_size(problem, task)
-        workers = min(workers, math.ceil(len(missing) / size))
+
+        size = _batch_size(problem, is_quick=(session.name, preset) == ("sa", "fast"))
+        count = min(count, math.ceil(len(missing) / size))
         if client:
-            outcomes = cluster.on_cluster(task, _batches(index, missing, size), client)
-        elif portable and workers > 1:
-            outcomes = pools.on_processes(task, _batches(index, missing, size), workers)
+            outcomes = workers.on_cluster(task, _batches(index, missing, size), client)
+        elif portable and not paid and count > 1:
+            outcomes = workers.on_processes(task, _batches(index, missing, size), count)
         else:
             stack.enter_context(using_threads(1))
-            outcomes = _in_this_process(task, _batches(index, missing, 1), session, book)
+            outcomes = _in_this_process(task, _batches(index, missing, 1), session, book, meter)
         try:
             _collect(book, index, stack.enter_context(closing(outcomes)), on_progress)
         except KeyboardInterrupt:
@@ -183,32 +181,19 @@ def _distinct(directions: Iterable[Angles | float], problem: Problem) -> Floats:
     return given[np.sort(firsts)]
 
 
-def _recipe(problem: Problem, task: Task, session: Session, metered: bool) -> dict[str, Any]:
-    """What two runs must agree on to share a folder."""
+def _recipe(problem: Problem, task: Task, session: Session, free: Sequence[str]) -> dict[str, Any]:
+    """What two runs must agree on to share a folder. The `free` options may differ."""
     recipe = problem_record(problem)
     del recipe["target"]
-    free = _RESUMABLE_OPTIONS if metered else ()
     options = {key: value for key, value in session.options.items() if key not in free}
     settings = {name: getattr(task, name) for name in ("solver", "seed", "time_limit")}
     settings["preset"] = task.plan.effort.preset
     return recipe | settings | {"cap": problem.half_angle, "options": options}
 
 
-def _finished_before(book: Codebook, directions: Floats, task: Task) -> Index:
-    index = Index(directions)
-    for place in range(len(directions)):
-        angles = index.angles(place)
-        if entry := book.finished_entry(angles, task.examines):
-            index.add(place, entry)
-    return index
-
-
-def _batch_size(problem: Problem, task: Task) -> int:
-    quick = (task.solver, task.plan.effort.preset) == (
-        "sa",
-        "fast",
-    ) and problem.request.is_single_ratio
-    most = _EXACT_BATCH if problem.goal.exact else _ANNEALED_BATCH if quick else 1
+def _batch_size(problem: Problem, *, is_quick: bool) -> int:
+    most = _ANNEALED_BATCH if is_quick and problem.request.is_single_ratio else 1
+    most = _EXACT_BATCH if problem.goal.exact else most
     return int(np.clip(most * _BATCHED_ELEMENTS // len(problem.array), 1, most))
 
 
@@ -218,13 +203,13 @@ def _batches(index: Index, places: Integers, size: int) -> Iterator[Batch]:
 
 
 def _in_this_process(
-    task: Task, singles: Iterable[Batch], session: Session, book: Codebook
-) -> pools.Outcomes[Batch]:
+    task: Task, singles: Iterable[Batch], session: Session, book: Codebook, meter: Any
+) -> workers.Outcomes[Batch]:
     """Solve one beam at a time, and store what Leap has billed after each step, for a resume."""
 
     def record_spending(_: Step | None = None) -> None:
-        if session.spent_seconds is not None:
-            book.record_qpu_seconds(session.spent_seconds)
+        if meter:
+            book.record_qpu_seconds(meter.spent_seconds)
 
     for single in singles:
         ((_, angles),) = single
@@ -232,7 +217,7 @@ def _in_this_process(
         try:
             if cost and cost.affordable < task.plan.steps * _LEAST_SHARE_OF_A_PLAN:
                 raise SolverError("the budget does not pay for another beam; raise that option")
-            result = task.solve(angles, session, on_step=record_spending, on_interrupt="raise")
+            record = task.solve(angles, session, on_step=record_spending, on_interrupt="raise")
         except QbeamError as error:
             yield single, error
             if cost and isinstance(error, SolverError):  # The next beam would fail alike.
@@ -240,7 +225,7 @@ def _in_this_process(
             continue
         finally:
             record_spending()
-        yield single, [beam_record(result, examined=task.examines(angles))]
+        yield single, [record]
 
 
 def _collect(
@@ -257,15 +242,11 @@ def _collect(
         answers = [answer] * len(batch) if isinstance(answer, BaseException) else answer
         for (place, angles), outcome in zip(batch, answers, strict=True):
             if isinstance(outcome, BaseException):
-                _keep_failure(book, angles, outcome)
+                kind = "" if isinstance(outcome, QbeamError) else f"{type(outcome).__name__}: "
+                book.failures[angles] = f"{kind}{outcome}"
+                save_failed_run(book.folder / beam_file(*angles), outcome)
             else:
                 book.write_beam(angles, outcome)
                 index.add(place, outcome)
             done += 1
             report(done, total)
-
-
-def _keep_failure(book: Codebook, angles: Angles, error: BaseException) -> None:
-    ours = isinstance(error, QbeamError)
-    book.failures[angles] = str(error) if ours else f"{type(error).__name__}: {error}"
-    save_failed_run(book.folder / beam_file(*angles), error)

@@ -6,6 +6,7 @@ import csv
 import json
 import logging
 import math
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -28,18 +29,18 @@ from qbeam.files.store.records import document_text, reading_document, write_doc
 from qbeam.files.store.results import is_corrected, load, load_quietly
 from qbeam.plots.render.canvas import save_figure
 from qbeam.problem import Problem
-from qbeam.support.arrays import Integers
+from qbeam.support.arrays import Floats, Integers
 from qbeam.support.checks import finite
+from qbeam.support.console import counted
 from qbeam.support.errors import InputError
 from qbeam.support.memory import require_memory
-from qbeam.workflows.codebooks.index import (
+from qbeam.workflows.codebooks.beams import (
     BEAMS,
     COLUMNS,
     FIGURES,
     FIRST_COLUMNS,
     LIT_FIGURES,
     Angles,
-    Index,
     beam_figures,
     beam_file,
     beam_warnings,
@@ -63,12 +64,6 @@ def _is_our_index(path: Path) -> bool:
         return file.read(len(heading)) == heading
 
 
-def _differences(found: Mapping[str, Any], wanted: Mapping[str, Any]) -> list[str]:
-    """The keys in which two recipes differ. One that an older qbeam did not write is unset."""
-    keys = {**wanted, **found}
-    return [key for key in keys if not _same(found.get(key) or None, wanted.get(key) or None)]
-
-
 def _same(first: Any, second: Any) -> bool:
     """Equal but for the last bits, in which interpolated states differ between machines."""
     if first == second:
@@ -85,6 +80,56 @@ def format_in(folder: StrPath) -> int | None:
         return None
     with reading_document(path, "codebook's manifest") as manifest:
         return int(manifest["format"])
+
+
+class Index:
+    """The figures of the finished beams among `directions`, which are as the user gave them."""
+
+    def __init__(self, directions: Floats) -> None:
+        self.directions = directions
+        self.finished = np.zeros(len(directions), bool)
+        self._figures = np.full((len(directions), len(FIGURES)), np.nan)
+        self._examined = 0
+        self._counts: Counter[str] = Counter()
+        self._examples: dict[str, tuple[int, int, str]] = {}
+
+    def angles(self, place: int) -> Angles:
+        theta, phi = self.directions[place].tolist()
+        return theta, phi
+
+    def add(self, place: int, record: Mapping[str, Any]) -> None:
+        """Enter the figures and the warnings of the beam for ``directions[place]``."""
+        self._figures[place] = [record[name] for name in FIGURES]
+        self.finished[place] = True
+        self._examined += "warnings" in record
+        for rank, (kind, text) in enumerate(record.get("warnings", {}).items()):
+            self._counts[kind] += 1
+            # The first in the index, whichever was finished first.
+            example = place, rank, text
+            self._examples[kind] = min(self._examples.get(kind, example), example)
+
+    def column(self, name: str) -> Floats:
+        """One figure of every finished beam."""
+        return self._figures[self.finished, FIGURES.index(name)]
+
+    def rows(self) -> Iterator[dict[str, Any]]:
+        """A row for each finished beam. A figure that has no meaning for the goal is left out."""
+        for place in np.flatnonzero(self.finished).tolist():
+            theta, phi = self.angles(place)
+            figures = zip(FIGURES, self._figures[place].tolist(), strict=True)
+            known = {name: value for name, value in figures if not np.isnan(value)}
+            yield {"theta": theta, "phi": phi, "file": beam_file(theta, phi), **known}
+
+    def warnings(self) -> list[str]:
+        """Each kind of warning once, with the number of beams that got it."""
+        among = counted(self._examined, "beam")
+        if self._examined < self.finished.sum():
+            among += " sampled"
+        lines = []
+        for kind, (place, _, text) in sorted(self._examples.items(), key=lambda item: item[1]):
+            example = "theta {:g}, phi {:g}".format(*self.angles(place))
+            lines.append(f"in {self._counts[kind]:,} of {among}, as at {example}: {text}")
+        return lines
 
 
 class Codebook:
@@ -117,7 +162,9 @@ class Codebook:
                 )
             write_document(folder / MANIFEST, {"recipe": recipe})
         book, wanted = cls(folder), json.loads(json.dumps(recipe))
-        if differing := _differences(book._recipe, wanted):
+        found = book._recipe  # A key that an older qbeam did not write counts as unset.
+        keys = wanted | found
+        if differing := [k for k in keys if not _same(found.get(k) or None, wanted.get(k) or None)]:
             raise InputError(
                 f"{folder} holds another problem's codebook, which differs in its "
                 f"{', '.join(differing)}; choose another folder, or repeat the first command"

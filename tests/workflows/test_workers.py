@@ -9,8 +9,9 @@ from pathlib import Path
 import faulty
 import pytest
 
+import qbeam
 from qbeam.support.errors import SolverError, TooLargeError
-from qbeam.workflows.codebooks import cluster, pools
+from qbeam.workflows.codebooks import workers
 
 LOOPBACK = "host='127.0.0.1', dashboard=False, dashboard_address='127.0.0.1:0'"
 SERVER = """
@@ -26,13 +27,20 @@ NO_QBEAM = "sys.modules['qbeam'] = None"
 
 
 def test_a_worker_that_keeps_much_memory_is_not_replaced():
-    assert len({pid for _, pid in pools.on_processes(faulty.hoard, range(4), 1)}) == 1
+    assert len({pid for _, pid in workers.on_processes(faulty.hoard, range(4), 1)}) == 1
 
 
-def test_workers_that_crowd_the_memory_are_made_fewer(monkeypatch):
-    monkeypatch.setattr(pools, "common_bytes", lambda: 200e6)
-    *fitting, (_, refusal) = pools.on_processes(faulty.need_memory, [1e8, 1e8, 1e8, 1e18], 2)
-    assert len(fitting) == 3 and len({pid for _, pid in fitting}) == 1
+def test_workers_that_crowd_the_memory_are_made_fewer(monkeypatch, tmp_path, caplog, no_pictures):
+    monkeypatch.setattr(workers, "common_bytes", lambda: 200e6)
+    caplog.set_level("INFO", "qbeam")
+    problem = qbeam.Problem(qbeam.Array.grid(2, 2), qbeam.Cap(0, 0))
+    book = qbeam.codebook(problem, [10, 20, 30], tmp_path, solver="faulty:Hungry", jobs=2)
+    assert (len(book), book.failures) == (3, {})
+    assert "too small for 2 workers" in caplog.text
+
+
+def test_a_job_that_fits_no_memory_is_refused_in_the_end():
+    ((_, refusal),) = workers.on_processes(faulty.need_memory, [1e18], 2)
     assert type(refusal) is TooLargeError
 
 
@@ -65,8 +73,8 @@ def start(tmp_path):
 
 
 def outcomes(scheduler, jobs):
-    with cluster.connect(scheduler.address) as client:
-        yield from cluster.on_cluster(faulty.die_on_zero, jobs, client)
+    with workers.connect(scheduler.address) as client:
+        yield from workers.on_cluster(faulty.die_on_zero, jobs, client)
 
 
 def test_a_scheduler_without_qbeam_is_named(start):
@@ -98,7 +106,7 @@ def test_a_job_that_kills_its_workers_fails_alone(start):
 def test_a_frozen_scheduler_is_reported(start, monkeypatch):
     scheduler = start()
     start(scheduler.address)
-    monkeypatch.setattr(cluster, "TIMEOUT_SECONDS", 2.0)
+    monkeypatch.setattr(workers, "TIMEOUT_SECONDS", 2.0)
     running = outcomes(scheduler, range(1, 1000))
     next(running)
     scheduler.send_signal(signal.SIGSTOP)

@@ -2,11 +2,10 @@
 
 import logging
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 
 import click
-
-from qbeam.support.progress import progress as progress
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
@@ -48,3 +47,27 @@ def print_table(heading: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     for line in lines:
         cells = [line[0].ljust(widths[0]), *map(str.rjust, line[1:], widths[1:])]
         click.secho("  ".join(cells).rstrip(), bold=line is heading)
+
+
+@contextmanager
+def progress(title: str) -> Iterator[Callable[..., None]]:
+    """A bar on a terminal's stderr. Yields ``update(done, total, remark="")``."""
+    if not sys.stderr.isatty():
+        yield lambda *_: None
+        return
+    from rich import progress as bars
+    from rich.console import Console
+
+    columns = (
+        bars.TextColumn("{task.description}", markup=False),
+        bars.BarColumn(),
+        bars.MofNCompleteColumn(),
+        bars.TimeElapsedColumn(),
+    )
+    with bars.Progress(
+        *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
+    ) as bar:
+        task = bar.add_task(title, total=None)
+        yield lambda done, total, remark="": bar.update(
+            task, completed=done, total=total, description=f"{title} {remark}"
+        )
