@@ -14,7 +14,7 @@ from qbeam.qubo.protocol import Cost, Solver
 from qbeam.qubo.waiting import close_briefly
 from qbeam.solvers.ocean.adapter import DimodAdapter
 from qbeam.solvers.registry import name_of, solver_for_run
-from qbeam.support.errors import QbeamError, SolverError, TooLargeError
+from qbeam.support.errors import QbeamError, SolverError
 
 
 @dataclass(frozen=True)
@@ -44,6 +44,11 @@ class Session:
     def best_block(self) -> int | None:
         return getattr(self.solver, "best_block", None)
 
+    @property
+    def is_metered(self) -> bool:
+        """Whether it is one of our solvers on Leap, which count their `spent_seconds`."""
+        return hasattr(self.solver, "spent_seconds")
+
     def capacity(self) -> int | None:
         return self._optional("capacity")
 
@@ -56,10 +61,8 @@ class Session:
 
     def is_free_heuristic(self, num_variables: int) -> bool:
         """Whether it has neither a limit nor a price, so that blocks can be chosen for it."""
-        try:  # The cost comes first, as a QPU's capacity takes a search of every chip.
-            return not (self.cost(num_variables) or self.capacity())
-        except TooLargeError:
-            return False
+        # A QPU would search its chips for a capacity, and embed this size for a cost.
+        return not (self.is_metered or self.capacity() or self.cost(num_variables))
 
     def _optional(self, name: str, *arguments: Any) -> Any:
         with self.reporting_errors():

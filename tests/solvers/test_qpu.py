@@ -378,3 +378,9 @@ def test_a_chip_with_an_unknown_timing_model_gets_an_estimate_that_errs_high(sap
     solver = qpu()
     assert modelled < solver.cost(8).amount < 3 * modelled
     assert solver.solve(BQM).record.num_occurrences.sum() == solver.reads
+
+
+def test_a_shaped_goal_embeds_only_the_size_that_it_submits(cli, sapi):
+    options = "--option reads=5 --option budget=0.1"
+    status, _, err = cli(f"solve --array 6x6 --theta 20 --cap 20 --cover --solver qpu {options}")
+    assert status == 0 and err.count("embedding") == 1

@@ -103,8 +103,7 @@ def codebook(
     wanted, block = _distinct(directions, problem), checked_block(block)
     with ExitStack() as stack:
         session = stack.enter_context(opened(solver, options))
-        # Our solvers on Leap count what they spend, and the folder keeps that count for a resume.
-        meter: Any = session.solver if hasattr(session.solver, "spent_seconds") else None
+        meter: Any = session.solver if session.is_metered else None
         portable = isinstance(solver, str) and not meter
         if scheduler and not portable:
             raise InputError(_NOT_ON_A_CLUSTER)
