@@ -139,7 +139,7 @@ class Selection:
             rows = [["cut"], ["states", *["lobe"] * beams]] if line else [["sky", "cut", "states"]]
         else:
             rows = []
-        spares_points = bool(problem.targets) and any(bound.points for bound in request.upper)
+        spares_points = problem.targets and request.quiet_points
         called_for = {
             "depth": foci,
             "states": not rows,

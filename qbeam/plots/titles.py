@@ -32,10 +32,9 @@ def asked(problem: Problem) -> str:
 
 
 def _targets(problem: Problem) -> str:
-    target, kinds = problem.target, {type(each) for each in problem.targets}
+    target = problem.target
     if len(problem.targets) > 1:
-        noun = "receivers" if kinds == {Channel} else "foci" if kinds == {Focus} else "targets"
-        return f"{len(problem.targets):,} {noun}"
+        return f"{len(problem.targets):,} {description.target_nouns(problem)[1]}"
     if isinstance(target, Cap):
         has_cap = not problem.request.ignores_cap(problem.request.wanted[0])
         return f"θ = {target.theta:g}°, φ = {target.phi:g}°" + f", cap {target.reach:g}°" * has_cap
@@ -93,7 +92,9 @@ def _verdicts(result: Result) -> list[str]:
     for bound in description.in_reported_order(result.problem):
         if (met := result.meets(bound)) is not None:
             figure = result.judged_db(bound) or 0
-            kinds[bound.name].append((figure, bound.verdict(figure, met=met)))
+            miss = f", by {figure:.1f} dB" * (bound.over_level and not met)
+            verdict = f"{bound.name} {'met' if met else 'NOT met'}{bound.start}{miss}"
+            kinds[bound.name].append((figure, verdict))
     return [max(verdicts)[1] for verdicts in kinds.values()]
 
 

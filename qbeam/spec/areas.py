@@ -1,7 +1,9 @@
 """Parts of the sky, each with a bound on the pattern in it."""
 
+import copy
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -21,11 +23,13 @@ Enclosure = tuple[Direction, float]
 class Area(ABC):
     """Directions, and a power that the pattern is held to toward each.
 
-    Whether that is a lower or an upper bound, and what it is relative to, is the caller's matter.
+    The caller decides whether that is a lower or an upper bound, and what it is relative to.
     """
 
     enclosure: Enclosure | None = (Direction(0, 0), 180.0)
-    """A cap around the area, with its half-angle; None if its edges are all there is to it."""
+    """A cap around the area, with its half-angle; None if the area is only lines and points."""
+
+    _level = 1.0
 
     @abstractmethod
     def holds(self, directions: Floats) -> Numbers:
@@ -41,36 +45,21 @@ class Area(ABC):
 
     def bound(self, directions: Floats) -> Floats:
         """The bound toward each unit vector as a ratio of powers, and NaN outside the area."""
-        return np.where(self.holds(directions), 1.0, np.nan)
+        return np.where(self.holds(directions), self._level, np.nan)
 
     def edge_bound(self, directions: Floats) -> Floats:
         """The bound toward unit vectors that `edges` gave."""
-        return self.bound(directions)
+        return np.full(len(directions), self._level)
 
     def pieces(self) -> "list[Area]":
         """The parts that do not touch, each of which needs a beam of its own."""
         return [self]
 
-    def times(self, ratio: float) -> "Area":
-        """The same directions, with every bound multiplied by a ratio of powers."""
-        return _Scaled(self, ratio)
-
-
-class _Scaled(Area):
-    def __init__(self, area: Area, ratio: float) -> None:
-        self._area, self._ratio, self.enclosure = area, ratio, area.enclosure
-
-    def holds(self, directions: Floats) -> Numbers:
-        return self._area.holds(directions)
-
-    def edges(self, step: float) -> list[Floats]:
-        return self._area.edges(step)
-
-    def bound(self, directions: Floats) -> Floats:
-        return self._ratio * self._area.bound(directions)
-
-    def edge_bound(self, directions: Floats) -> Floats:
-        return self._ratio * self._area.edge_bound(directions)
+    def at_level(self, level_db: float) -> "Area":
+        """The same directions, with their bounds counted from `level_db` in place of 0."""
+        area = copy.copy(self)
+        area._level = 10 ** (level_db / 10)
+        return area
 
 
 class Disc(Area):
@@ -163,3 +152,25 @@ class Vicinity(Area):
             low, high = np.where(beyond, low, angle), np.where(beyond, angle, high)
         found = found[high <= math.pi]
         return [found[~self._within(found, self._reach * (1 - 1e-4))]]
+
+
+class Outside(Area):
+    """The sky but for some `holes`.
+
+    `side` is the sign of z of the one hemisphere that counts, or 0 for both.
+    """
+
+    def __init__(self, holes: Sequence[Area], side: int) -> None:
+        self._holes, self._side = holes, side
+        self.enclosure = Direction(180 * (side < 0), 0), 90.0 if side else 180.0
+
+    def holds(self, directions: Floats, ignored: Area | None = None) -> Numbers:
+        outside = directions[..., 2] * self._side >= -1e-12
+        for hole in self._holes:
+            if hole is not ignored:
+                outside &= ~hole.holds(directions)
+        return outside
+
+    def edges(self, step: float) -> list[Floats]:
+        runs = ((hole, run) for hole in self._holes for run in hole.edges(step))
+        return [run[self.holds(run, ignored=hole)] for hole, run in runs]

@@ -1,5 +1,7 @@
-"""Probes with bounds, and how an area is sampled by them."""
+"""Probes with bounds: how they sample areas and points, and the extremes between them."""
 
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -69,25 +71,29 @@ def sampled(antenna: Antenna, area: Area, per_lobe: float, *, upper: bool) -> li
 
 
 def at_centres(
-    antenna: Antenna, targets: list[Target], scale: float, bound: float = 1.0
-) -> Bounded:
-    """A probe at the centre of each of some targets of one kind."""
-    bounds = np.full(len(targets), bound)
-    if axes := [each.centre.axis for each in targets if isinstance(each, SkyTarget)]:
-        return Bounded(antenna.radiator.toward(np.array(axes)), bounds, np.array(axes))
-    sampling.check_sample_count(len(targets), 80 * len(antenna.array))
-    rows = np.concatenate([rows_of(each.probe(antenna, scale)) for each in targets])
-    direct = [[each.direct] for each in targets if isinstance(each, Channel)]
-    return Bounded(Rows(antenna.array, rows), bounds, None, np.array(direct) if direct else None)
+    antenna: Antenna, targets: Sequence[Target], scale: float, bound_db: float = 0.0
+) -> Iterator[tuple[Bounded, Integers]]:
+    """A probe at the centre of each target: a set for each kind, with their places in `targets`."""
+    kinds = defaultdict(list)
+    for number, target in enumerate(targets):
+        kinds[SkyTarget if isinstance(target, SkyTarget) else type(target)].append(number)
+    for numbers in map(np.array, kinds.values()):
+        own, bounds = [targets[k] for k in numbers], np.full(len(numbers), 10 ** (bound_db / 10))
+        if len(axes := np.array([each.centre.axis for each in own if isinstance(each, SkyTarget)])):
+            yield Bounded(antenna.radiator.toward(axes), bounds, axes), numbers
+            continue
+        sampling.check_sample_count(len(own), 80 * len(antenna.array))
+        rows = Rows(antenna.array, np.concatenate([rows_of(t.probe(antenna, scale)) for t in own]))
+        direct = [[each.direct] for each in own if isinstance(each, Channel)]
+        yield Bounded(rows, bounds, None, np.array(direct) if direct else None), numbers
 
 
 def rows_of(probes: Probes) -> Complexes:
     """Every coefficient of a few probes, shaped (M, P, n)."""
     if isinstance(probes, Rows):
         return probes.rows
-    return np.array(
-        [probes.adjoint(unit[:, None]).conj() for unit in np.eye(len(probes), dtype=complex)]
-    )[:, None]
+    units = np.eye(len(probes), dtype=complex)
+    return np.array([probes.adjoint(unit[:, None]).conj() for unit in units])[:, None]
 
 
 class UpperProbes:

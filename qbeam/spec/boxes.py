@@ -23,15 +23,15 @@ def from_az_el(az: ArrayLike, el: ArrayLike) -> Floats:
     return np.stack([np.cos(e) * np.sin(a), np.sin(e), np.cos(e) * np.cos(a)], axis=-1)
 
 
+def direction_at(az: float, el: float) -> Direction:
+    """One direction, for angles in degrees."""
+    return Direction(*angles_of(from_az_el(az, el)))
+
+
 def az_el_of(directions: Floats) -> tuple[Floats, Floats]:
     """The inverse of `from_az_el`."""
     x, y, z = np.moveaxis(directions, -1, 0)
     return np.degrees(np.arctan2(x, z)), np.degrees(np.arctan2(y, np.hypot(x, z)))
-
-
-def az_el_text(direction: Floats) -> str:
-    """A direction, to a tenth of a degree."""
-    return "az {:z.1f}, el {:z.1f}".format(*map(float, az_el_of(direction)))
 
 
 def along_sides(starts: Complexes, ends: Complexes, step: float) -> tuple[Complexes, Integers]:
@@ -63,7 +63,7 @@ class Boxes(Area):
         self.lowest_db = float(table[:, 4:].min())
         self.highest_db = float(table[:, 4:].max())
         middle = [(table[:, k].min() + table[:, k + 1].max()) / 2 for k in (0, 2)]
-        self.centre = Direction(*angles_of(from_az_el(*middle)))
+        self.centre = direction_at(*middle)
         self.enclosure = None
         if ((table[:, 1] > table[:, 0]) & (table[:, 3] > table[:, 2])).any():
             points, _ = self._outlines(0.02)
@@ -77,7 +77,10 @@ class Boxes(Area):
         az, el = az_el_of(directions.reshape(-1, 3))
         sign = 1 if self._upper else -1
         found = sign * _least_db(self.table * [1, 1, 1, 1, sign, sign], az, el)
-        return 10 ** (found.reshape(directions.shape[:-1]) / 10)
+        return self._level * 10 ** (found.reshape(directions.shape[:-1]) / 10)
+
+    def edge_bound(self, directions: Floats) -> Floats:
+        return self.bound(directions)
 
     def holds(self, directions: Floats) -> Numbers:
         return ~np.isnan(self.bound(directions))
@@ -135,7 +138,7 @@ def _bounds_db(table: Floats, az: Floats, el: Floats) -> Floats:
 
 
 def _least_db(table: Floats, az: Floats, el: Floats) -> Floats:
-    """The least bound at each point, or NaN. Points are halved until few boxes bear on them."""
+    """The least bound at each point, or NaN. The points are split until few boxes reach them."""
     if len(table) > 1 and len(az):
         span = np.array([az.min(), az.max(), el.min(), el.max()])
         # At the poles and at ±180°, a point has other azimuths too.

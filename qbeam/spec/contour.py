@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qbeam.antenna.antenna import Antenna
-from qbeam.antenna.geometry.directions import Direction, angles_of
+from qbeam.antenna.geometry.directions import Direction
 from qbeam.spec.areas import Area
-from qbeam.spec.boxes import SLACK, along_sides, az_el_of, enclosure_of, from_az_el
+from qbeam.spec.boxes import SLACK, along_sides, az_el_of, direction_at, enclosure_of, from_az_el
 from qbeam.spec.region import SkyTarget, Target, checked_level
 from qbeam.support.arrays import Complexes, Floats, Numbers
 from qbeam.support.errors import InputError, TooLargeError
@@ -30,7 +30,8 @@ class Polygon(Area):
         az, el = corners.real, corners.imag
         self._middle = complex(az.min() + az.max(), el.min() + el.max()) / 2
         self._half = complex(np.ptp(az), np.ptp(el)) / 2
-        self.enclosure = enclosure_of(self.rim(0.02), _direction(self._middle))
+        middle = direction_at(self._middle.real, self._middle.imag)
+        self.enclosure = enclosure_of(self.rim(0.02), middle)
 
     def _depths(self, points: Complexes) -> Floats:
         """The degrees from each point to the outline, which are negative outside it."""
@@ -57,9 +58,6 @@ class Polygon(Area):
         points = np.append(along_sides(self._starts, self._ends, step)[0], self._starts[0])
         return [from_az_el(points.real, points.imag)]
 
-    def edge_bound(self, directions: Floats) -> Floats:
-        return np.ones(len(directions))
-
     @cached_property
     def centre(self) -> Direction:
         """A point deep inside, as the middle of a concave polygon may be outside it."""
@@ -68,7 +66,8 @@ class Polygon(Area):
         points = np.append(self._middle + grid, self._starts[0])
         # Of equally deep points, the one nearest the middle.
         merits = self._depths(points) - 1e-6 * np.abs(points - self._middle)
-        return _direction(points[merits.argmax()])
+        deepest = points[merits.argmax()]
+        return direction_at(deepest.real, deepest.imag)
 
 
 @dataclass(frozen=True, init=False)
@@ -146,10 +145,6 @@ class Contour(SkyTarget):
     def _from_record(cls, record: Mapping[str, Any]) -> Target:
         az, el = np.transpose(record["corners"])
         return cls(az, el, record.get("level_db", 0.0))
-
-
-def _direction(point: complex) -> Direction:
-    return Direction(*angles_of(from_az_el(point.real, point.imag)))
 
 
 def _corners(az: ArrayLike, el: ArrayLike) -> Complexes:

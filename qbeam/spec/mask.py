@@ -10,10 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qbeam.antenna.antenna import Antenna
-from qbeam.antenna.geometry.directions import Direction, angles_of
+from qbeam.antenna.geometry.directions import Direction
+from qbeam.spec.bounds import UpperBound
 from qbeam.spec.boxes import Boxes, overlapping
-from qbeam.spec.region import SkyTarget
-from qbeam.support.arrays import Floats, Integers, frozen
+from qbeam.spec.region import SkyTarget, Target
+from qbeam.support.arrays import Floats, frozen
 from qbeam.support.errors import InputError, TooLargeError
 
 MAX_ROWS = 4000
@@ -49,14 +50,12 @@ class Mask:
         self.az, self.el, self.lower_db, self.upper_db = _columns(az, el, lower_db, upper_db)
         self._names = names or [f"row {row + 1} of the mask" for row in range(len(self.az))]
         self._check_rows()
-        (self.lower, lower_rows), (self.upper, self._upper_rows) = (
-            self._boxes(self.lower_db, upper=False),
-            self._boxes(self.upper_db, upper=True),
-        )
+        self.lower, lower_names = self._boxes(self.lower_db, upper=False)
+        self.upper, self.upper_names = self._boxes(self.upper_db, upper=True)
         if self.lower is None and self.upper is None:
             raise InputError("the mask has no bound; fill in lower_db or upper_db")
         if self.lower and self.upper:
-            self._check_order(self.lower, lower_rows, self.upper)
+            _check_order(self.lower, lower_names, self.upper, self.upper_names)
 
     def __str__(self) -> str:
         count = len(self.az)
@@ -66,11 +65,6 @@ class Mask:
 
     def __repr__(self) -> str:
         return f"<Mask: {self}>"
-
-    @property
-    def wish(self) -> str:
-        """What it asks, for a description of the problem."""
-        return f"within {self}"
 
     def _refuse(self, wrong: ArrayLike, reason: str) -> None:
         if len(rows := np.flatnonzero(np.reshape(wrong, (len(self.az), -1)).any(axis=1))):
@@ -90,8 +84,8 @@ class Mask:
         crossed = self.lower_db > self.upper_db
         self._refuse(crossed, "the lower bound is over the upper one; swap or correct them")
 
-    def _boxes(self, db: Floats, *, upper: bool) -> tuple[Boxes | None, Integers]:
-        """The area of one side's bounds, and the row that each of its boxes starts at."""
+    def _boxes(self, db: Floats, *, upper: bool) -> tuple[Boxes | None, list[str]]:
+        """The area of one side's bounds, and the name of the row that each box starts at."""
         given = ~np.isnan(db)
         if self.el is not None:
             rows = np.flatnonzero(given)
@@ -101,32 +95,10 @@ class Mask:
             rows = np.flatnonzero(joined | (given & ~np.roll(joined, 1)))
             ends, flat = rows + joined[rows], np.zeros(len(rows))
             table = np.column_stack([self.az[rows], self.az[ends], flat, flat, db[rows], db[ends]])
-        return Boxes(table, upper=upper) if len(rows) else None, rows
+        return Boxes(table, upper=upper) if len(rows) else None, [self._names[k] for k in rows]
 
-    def _check_order(self, lower: Boxes, lower_rows: Integers, upper: Boxes) -> None:
-        """Bounds are straight along the azimuth, so two cross at an end of their overlap."""
-        names, tops = self._names, upper.table[:, 4:].min(axis=1)
-        doubtful = overlapping(lower.table, upper.table)
-        doubtful &= lower.table[:, 4:].max(axis=1)[:, None] > tops
-        for first in np.flatnonzero(doubtful.any(axis=1)):
-            second = np.flatnonzero(doubtful[first])
-            a, b = lower.table[[first]], upper.table[second]
-            for az in (np.maximum(a[:, 0], b[:, 0]), np.minimum(a[:, 1], b[:, 1])):
-                low, high = (
-                    box[:, 4]
-                    + (box[:, 5] - box[:, 4]) * (az - box[:, 0]) / (np.ptp(box[:, :2], 1) + 1e-12)
-                    for box in (a, b)
-                )
-                if len(crossed := np.flatnonzero(low > high + 1e-6)):
-                    k = crossed[0]
-                    raise InputError(
-                        f"{names[lower_rows[first]]} asks for at least {low[k]:.4g} dB at azimuth "
-                        f"{az[k]:g}, and {names[self._upper_rows[second[k]]]} for at most "
-                        f"{high[k]:.4g}; leave a gap between them, in which the pattern can fall"
-                    )
-
-    def check(self, antenna: Antenna, targets: Sequence[SkyTarget]) -> None:
-        """Refuse rows that the antenna cannot see, and those that forbid one of the `targets`."""
+    def check(self, antenna: Antenna) -> None:
+        """Refuse rows that the antenna cannot see."""
         if antenna.radiator.half_space:
             bounded = ~(np.isnan(self.lower_db) & np.isnan(self.upper_db))
             self._refuse(
@@ -134,33 +106,13 @@ class Mask:
                 "it reaches outside the visible sky, behind the backplane; azimuth counts from the "
                 "array's normal, so keep it from -90 to 90 degrees",
             )
-        for target in targets if self.upper else ():
-            assert self.upper is not None
-            seen = np.vstack([target.centre.axis, target.outline(0.01)])
-            under = (self.upper.bounds_db(seen) < target.level_db).any(axis=0)
-            if target.area:
-                edges = self.upper.edges(0.01)
-                firsts = np.cumsum([0, *map(len, edges[:-1])])
-                within = np.logical_or.reduceat(target.area.holds(np.vstack(edges)), firsts)
-                under |= within & (self.upper.table[:, 4:].max(axis=1) < target.level_db)
-            if under.any():
-                raise InputError(
-                    f"{self._names[self._upper_rows[under.argmax()]]} holds the target {target} "
-                    f"under its own level of {target.level_db:g} dB; move one, or raise the bound"
-                )
 
     def record(self) -> dict[str, Any]:
         """The arguments, as JSON values."""
-        columns = {
-            "az": self.az,
-            "el": self.el,
-            "lower_db": self.lower_db,
-            "upper_db": self.upper_db,
-        }
         return {
             name: np.where(np.isnan(values), None, values).tolist()  # type: ignore[call-overload]
-            for name, values in columns.items()
-            if values is not None
+            for name in ("az", "el", "lower_db", "upper_db")
+            if (values := getattr(self, name)) is not None
         }
 
     @staticmethod
@@ -175,11 +127,16 @@ class MaskFloor(SkyTarget):
     """A mask's lower bounds, as one more target."""
 
     boxes: Boxes
-    wish: str
+    mask: Mask
     level_db = 0.0
 
     def __str__(self) -> str:
         return "the mask's lower bounds"
+
+    @property
+    def wish(self) -> str:
+        """What it asks, for a description of the problem."""
+        return f"within {self.mask}"
 
     @property
     def area(self) -> Boxes:
@@ -189,11 +146,64 @@ class MaskFloor(SkyTarget):
     def centre(self) -> Direction:
         """The middle of the box that asks for the most."""
         table = self.boxes.table
-        strongest = Boxes(table[[table[:, 4:].sum(axis=1).argmax()]])
-        return Direction(*angles_of(strongest.centre.axis))
+        return Boxes(table[[table[:, 4:].sum(axis=1).argmax()]]).centre
 
     def check(self, antenna: Antenna) -> None:
-        """`Mask.check` names the rows."""
+        self.mask.check(antenna)
+
+
+class MaskTop(UpperBound):
+    """A mask's upper bounds."""
+
+    name, in_az_el = "mask", True
+
+    def __init__(self, boxes: Boxes, mask: Mask) -> None:
+        self._boxes, self._mask, self.wish = boxes, mask, f"within {mask}"
+        self.lowest_db, self.highest_db = boxes.lowest_db, boxes.highest_db
+
+    def area(self, antenna: Antenna, scale: float) -> Boxes:
+        return self._boxes
+
+    def check(self, antenna: Antenna, wanted: Sequence[Target]) -> None:
+        self._mask.check(antenna)
+        boxes = self._boxes
+        for target in wanted:
+            if not isinstance(target, SkyTarget) or isinstance(target, MaskFloor):
+                continue
+            under = (boxes.bounds_db(target.landmarks(0.01)) < target.level_db).any(axis=0)
+            if target.area:
+                edges = boxes.edges(0.01)
+                firsts = np.cumsum([0, *map(len, edges[:-1])])
+                within = np.logical_or.reduceat(target.area.holds(np.vstack(edges)), firsts)
+                under |= within & (boxes.table[:, 4:].max(axis=1) < target.level_db)
+            if under.any():
+                raise InputError(
+                    f"{self._mask.upper_names[under.argmax()]} holds the target {target} under "
+                    f"its own level of {target.level_db:g} dB; move one, or raise the bound"
+                )
+
+
+def _check_order(
+    lower: Boxes, lower_names: list[str], upper: Boxes, upper_names: list[str]
+) -> None:
+    """Bounds are straight along the azimuth, so two cross at an end of their overlap."""
+    doubtful = overlapping(lower.table, upper.table)
+    doubtful &= lower.table[:, 4:].max(axis=1)[:, None] > upper.table[:, 4:].min(axis=1)
+    for first in np.flatnonzero(doubtful.any(axis=1)):
+        second = np.flatnonzero(doubtful[first])
+        a, b = lower.table[[first]], upper.table[second]
+        for az in (np.maximum(a[:, 0], b[:, 0]), np.minimum(a[:, 1], b[:, 1])):
+            low, high = (
+                at_from + (at_to - at_from) * (az - az_from) / (az_to - az_from + 1e-12)
+                for az_from, az_to, _, _, at_from, at_to in (a.T, b.T)
+            )
+            if len(crossed := np.flatnonzero(low > high + 1e-6)):
+                k = crossed[0]
+                raise InputError(
+                    f"{lower_names[first]} asks for at least {low[k]:.4g} dB at azimuth "
+                    f"{az[k]:g}, and {upper_names[second[k]]} for at most {high[k]:.4g}; leave a "
+                    "gap between them, in which the pattern can fall"
+                )
 
 
 def _columns(
@@ -218,8 +228,6 @@ def _columns(
         )
     if not len(azimuths):
         raise InputError("the mask has no rows; give it a bound")
-    lower, upper = (
-        np.where(lower == -np.inf, np.nan, lower),
-        np.where(upper == np.inf, np.nan, upper),
-    )
+    lower = np.where(lower == -np.inf, np.nan, lower)
+    upper = np.where(upper == np.inf, np.nan, upper)
     return frozen(azimuths), elevations, frozen(lower), frozen(upper)

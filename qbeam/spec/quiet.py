@@ -6,15 +6,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from qbeam.antenna.antenna import Antenna
 from qbeam.antenna.geometry.array import first_null
 from qbeam.spec.areas import Area, Disc
 from qbeam.spec.bounded import UpperProbes, at_centres
 from qbeam.spec.bounds import UpperBound
 from qbeam.spec.region import SkyTarget, Target
-from qbeam.spec.sidelobes import MAIN_LOBE_END
 from qbeam.spec.targets import Cap, Channel
 from qbeam.support.checks import finite, instance
 from qbeam.support.errors import InputError
@@ -80,17 +77,14 @@ class _QuietBound(UpperBound):
     name = "quiet level"
 
     def __init__(self, place: str, level_db: float) -> None:
-        self.lowest_db, self._ratio = level_db, 10 ** (level_db / 10)
-        self._place, self.wish = place, f"{place} quiet by {abs(level_db):g} dB"
+        self._place, self.lowest_db = place, level_db
+        self.wish = f"{place} quiet by {abs(level_db):g} dB"
 
     def __str__(self) -> str:
         return self.wish
 
     def missed(self, figure_db: float) -> str:
         return f"the {self.name} is not met: {figure_db:.1f} dB too much reaches {self._place}"
-
-    def remedy(self, freedom: str) -> str:
-        return f"that is the least excess found; ask for fewer dB, or use {freedom}"
 
 
 class QuietRegion(_QuietBound):
@@ -103,18 +97,18 @@ class QuietRegion(_QuietBound):
             area, place = Disc(region, reach), f"the cap of {reach:.3g} deg at {region}"
         assert area is not None
         super().__init__(place, level_db)
-        self._area, self.in_az_el = area.times(self._ratio), not isinstance(region, Cap)
+        self._area, self.in_az_el = area.at_level(level_db), region.in_az_el
 
-    def area(self, antenna: Antenna, scale: float, reach: float = MAIN_LOBE_END) -> Area:
+    def area(self, antenna: Antenna, scale: float) -> Area:
         return self._area
 
-    def check(self, antenna: Antenna, wanted: Sequence[Target], *, banded: bool) -> None:
+    def check(self, antenna: Antenna, wanted: Sequence[Target]) -> None:
         self._region.check(antenna)
         own = self._area.rim(0.01)
         for target in wanted:
             if not isinstance(target, SkyTarget) or target.level_db <= self.lowest_db:
                 continue
-            theirs = np.vstack([target.centre.axis, target.outline(0.01)])
+            theirs = target.landmarks(0.01)
             if self._area.holds(theirs).any() or (target.area and target.area.holds(own).any()):
                 raise InputError(
                     f"{self._place} is to be quiet, and overlaps a target ({target}); move one, "
@@ -125,8 +119,6 @@ class QuietRegion(_QuietBound):
 class QuietPoints(_QuietBound):
     """Foci and channels, of which the loudest counts."""
 
-    in_sky = False
-
     def __init__(self, points: Sequence[Target], level_db: float, number: int) -> None:
         self.points = points
         alone = (
@@ -135,17 +127,12 @@ class QuietPoints(_QuietBound):
         super().__init__(f"{len(points):,} receivers" if len(points) > 1 else alone, level_db)
 
     def probes(self, antenna: Antenna, scale: float, per_lobe: float) -> UpperProbes:
-        kinds = dict.fromkeys(map(type, self.points))
-        groups = ([each for each in self.points if type(each) is kind] for kind in kinds)
-        parts = [at_centres(antenna, group, scale, self._ratio) for group in groups]
+        parts = [part for part, _ in at_centres(antenna, self.points, scale, self.lowest_db)]
         return UpperProbes(antenna, parts, per_lobe)
 
-    def check(self, antenna: Antenna, wanted: Sequence[Target], *, banded: bool) -> None:
+    def check(self, antenna: Antenna, wanted: Sequence[Target]) -> None:
         loud = {_identity(each) for each in wanted if each.level_db > self.lowest_db}
         for point in self.points:
-            point.check(antenna)
-            if banded:
-                point.paths(antenna)  # A channel has none, and says so.
             if _identity(point) in loud:
                 raise InputError(f"one {point} is both a target and quiet; leave it out of one")
 

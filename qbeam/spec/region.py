@@ -38,16 +38,22 @@ class Target(ABC):
     """A place where the pattern has a lower bound, `level_db` over the goal's level.
 
     A kind of target is a frozen dataclass of this base. `stored_by` names a field that only its
-    kind has, by which a result file's record is recognised.
+    kind has, by which a result file's record is recognised. `nouns` name one of the kind, and many.
     """
 
     level_db: float
     stored_by: ClassVar[str]
+    nouns: ClassVar[tuple[str, str]] = ("target", "targets")
     _kinds: ClassVar[dict[str, type[Target]]] = {}
 
     def __init_subclass__(cls) -> None:
         if "stored_by" in vars(cls):
             Target._kinds[cls.stored_by] = cls
+
+    @property
+    def area(self) -> Area | None:
+        """The directions whose weakest is raised; None if the target is one point."""
+        return None
 
     @abstractmethod
     def probe(self, antenna: Antenna, scale: float = 1.0) -> Probes:
@@ -92,15 +98,13 @@ class Target(ABC):
 class SkyTarget(Target):
     """A target in the far field: one direction, or all of an `area` around it."""
 
+    in_az_el: ClassVar[bool] = True
+    """Whether users give it in azimuth and elevation, or else in θ and φ."""
+
     @property
     @abstractmethod
     def centre(self) -> Direction:
         """Where a plain beam would aim."""
-
-    @property
-    def area(self) -> Area | None:
-        """The directions whose weakest is raised; None for the centre alone."""
-        return None
 
     def probe(self, antenna: Antenna, scale: float = 1.0) -> Probes:
         return antenna.radiator.toward(self.centre.axis[None])
@@ -111,6 +115,10 @@ class SkyTarget(Target):
     def outline(self, step: float) -> Floats:
         """Unit vectors on its edge, at most `step` radians apart, or its centre."""
         return self.area.rim(step) if self.area else self.centre.axis[None]
+
+    def landmarks(self, step: float) -> Floats:
+        """Its centre and then its `outline`, by which an overlap with another area is found."""
+        return np.vstack([self.centre.axis, self.outline(step)])
 
     def vicinity(self, antenna: Antenna, squints: Floats, reach: float) -> Area:
         """All within `reach` first-null distances of it.

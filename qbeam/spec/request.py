@@ -1,6 +1,5 @@
 """What a user asks of an antenna, checked against it."""
 
-import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
@@ -9,17 +8,16 @@ import numpy as np
 
 from qbeam.antenna.antenna import Antenna
 from qbeam.antenna.frequency import frequency_text, hertz_of, parse_band
-from qbeam.antenna.geometry.array import Array, first_null, lengths_of, line_of
+from qbeam.antenna.geometry.array import first_null
 from qbeam.spec import contour as contour  # Importing a kind of target makes it known.
 from qbeam.spec import sector as sector
 from qbeam.spec.areas import Area, Disc
-from qbeam.spec.bounds import Ceiling, LowestPeak, LowestSidelobes, MaskTop, UpperBound
-from qbeam.spec.mask import Mask, MaskFloor
+from qbeam.spec.bounds import UpperBound
+from qbeam.spec.mask import Mask, MaskFloor, MaskTop
 from qbeam.spec.quiet import Quiet
 from qbeam.spec.region import SkyTarget, Target
-from qbeam.spec.sidelobes import LOWEST, OWN_PEAK, MainLobes
+from qbeam.spec.sidelobes import LOWEST, OWN_PEAK, Ceiling, LowestPeak, MainLobes
 from qbeam.spec.targets import Avoid, Cap, Cover, Pencil
-from qbeam.support.arrays import Floats
 from qbeam.support.checks import finite, instance, one_of
 from qbeam.support.errors import InputError, TooLargeError
 
@@ -40,10 +38,12 @@ class Request:
         As the user gave them, and with each cap's half-angle filled in.
     wanted
         All that has a lower bound: each target as it is aimed at, and then a mask's lower bounds.
-    covers, floors
-        Of those, the caps that are filled, and the lower bounds that belong to no target.
+    sky_targets, covers, floors
+        Of those, all in the far field, the caps that are filled, and a mask's lower bounds.
     upper
         All that has an upper bound. Whatever reads a request asks these, and not the flags.
+    quiet_points
+        The foci and channels that those hold down.
     objective, raised
         The measure that levels are reported in, and the one that the search raises.
     """
@@ -77,13 +77,14 @@ class Request:
             replace(each, half_angle=each.half_angle or default) if isinstance(each, Cap) else each
             for each in self.given_targets
         )
-        self.floors = (MaskFloor(mask.lower, mask.wish),) if mask and mask.lower else ()
+        self.floors = (MaskFloor(mask.lower, mask),) if mask and mask.lower else ()
         self.wanted = (*map(self._aimed, self.given_targets, self.targets), *self.floors)
         self.caps = tuple(each for each in self.targets if isinstance(each, Cap))
         self.sky_targets = tuple(each for each in self.wanted if isinstance(each, SkyTarget))
         self.covers = tuple(each for each in self.wanted if isinstance(each, Cover))
         self.main_lobes = MainLobes(antenna, self.sky_targets, self.band)
         self.upper = tuple(self._upper())
+        self.quiet_points = tuple(point for bound in self.upper for point in bound.points)
         regions = [avoid] if isinstance(avoid, Avoid) else avoid
         self.avoid = tuple(instance("each of avoid", region, Avoid) for region in regions)
         self.objective = self._objective(objective)
@@ -133,9 +134,9 @@ class Request:
         return bool(self.counted_in("sidelobe_db"))
 
     @property
-    def bounds_in_az_el(self) -> bool:
-        """Whether some bound that is no target was given in azimuth and elevation."""
-        return bool(self.floors) or any(bound.in_az_el for bound in self.upper)
+    def in_az_el(self) -> bool:
+        """Whether the user gave some directions as azimuth and elevation."""
+        return any(each.in_az_el for kind in (self.sky_targets, self.upper) for each in kind)
 
     @property
     def single(self) -> bool:
@@ -152,39 +153,29 @@ class Request:
         """The unit of a target's level."""
         return "dB" if self.objective == "power" else "dBi"
 
-    @property
-    def ceiling_db(self) -> float | None:
-        """The sidelobe ceiling, if it is a number."""
-        return None if isinstance(self.sidelobes, str) else self.sidelobes
-
-    def squints(self, scale: float) -> Floats:
-        """The band's frequencies over `scale` times the array's own, a first null apart at most."""
-        return self.main_lobes.squints(scale)
+    def vicinities(self, antenna: Antenna, scale: float, reach: float) -> Iterator[Area]:
+        """For each target in the sky, all within `reach` first-null distances of its beam."""
+        squints = self.main_lobes.squints(scale)
+        return (target.vicinity(antenna, squints, reach) for target in self.sky_targets)
 
     def own_peaks(self, antenna: Antenna, scale: float) -> list[Area]:
         """For each target in the sky, where a peak is its own. A ceiling spares an area's skirt."""
-        pairs = zip(self.sky_targets, self.main_lobes.areas(antenna, scale, OWN_PEAK), strict=True)
-        return [
-            lobe
-            if each.area and self.holds_sidelobes
-            else each.vicinity(antenna, self.squints(scale), OWN_PEAK)
-            for each, lobe in pairs
-        ]
+        lobes = self.main_lobes.areas(antenna, scale, OWN_PEAK)
+        each = zip(self.sky_targets, lobes, self.vicinities(antenna, scale, OWN_PEAK), strict=True)
+        return [lobe if t.area and self.holds_sidelobes else near for t, lobe, near in each]
 
     def _upper(self) -> Iterator[UpperBound]:
         if self.mask and self.mask.upper:
             yield MaskTop(self.mask.upper, self.mask)
-        if self.ceiling_db is not None:
-            yield Ceiling(self.main_lobes, self.ceiling_db)
-        elif self.sidelobes == LOWEST:
-            yield LowestSidelobes(self.main_lobes)
+        if self.sidelobes is not None:
+            yield Ceiling(self.main_lobes, self.sidelobes)
         if self.diffuse:
-            yield LowestPeak(self.main_lobes)
+            yield LowestPeak()
         for number, quiet in enumerate(self.quiet):
             yield from quiet.bounds(self._antenna, number)
 
     def _objective(self, given: str | None) -> str:
-        in_sky = self.in_sky and all(bound.in_sky for bound in self.upper)
+        in_sky = self.in_sky and not self.quiet_points
         if given is None:
             if self._antenna.coupling is not None or not in_sky:
                 return "power"
@@ -228,22 +219,19 @@ class Request:
 
     def _check_places(self) -> None:
         antenna = self._antenna
-        for target in self.wanted:
+        for target in (*self.wanted, *self.quiet_points):
             target.check(antenna)
             if self.band:
                 target.paths(antenna)  # A channel has none, and says so.
-        if self.mask:
-            self.mask.check(antenna, [t for t in self.sky_targets if not isinstance(t, MaskFloor)])
         for bound in self.upper:
-            bound.check(antenna, self.wanted, banded=bool(self.band))
+            bound.check(antenna, self.wanted)
         for region in self.avoid:
             antenna.check_in_front("an avoided region", region.theta)
         for target in self.sky_targets:
             self._check_reach(target)
 
     def _check_reach(self, target: SkyTarget) -> None:
-        antenna, area = self._antenna, target.area
-        places = np.vstack([target.centre.axis, target.outline(0.005)])
+        antenna, area, places = self._antenna, target.area, target.landmarks(0.005)
         for region in self.avoid:
             met = Disc(region, region.half_angle).holds(places).any()
             if met or (area and area.holds(region.axis)):
@@ -256,8 +244,6 @@ class Request:
         if not self.is_single_ratio and antenna.radiator.element_power(judged).min() < DARK:
             where = str(target) if isinstance(target, Cap) else f"a part of {_the(target)}"
             raise InputError(f"the element radiates nothing toward {where}; move the target")
-        if type(target) is Cap and self.ceiling_db is not None:
-            _check_width(target, self.ceiling_db, antenna.array)
 
 
 def _the(target: Target) -> str:
@@ -306,15 +292,3 @@ def _checked_ceiling(sidelobes: float | str) -> float | str:
             f"{ceiling:g}; it is relative to the beam, as in --sidelobes=-22"
         )
     return ceiling
-
-
-def _check_width(cap: Cap, ceiling: float, array: Array) -> None:
-    """No beam falls to the ceiling sooner than Chebyshev's, nor to a null before a uniform one."""
-    breadth = np.linalg.norm(lengths_of(array), axis=0)[1 if line_of(array) is None else 2]
-    lobes = min(1, math.acosh(10 ** (-ceiling / 20)) / math.pi)
-    least = math.degrees(math.asin(min(1, lobes / max(breadth, 1e-9))))
-    if cap.reach < 0.85 * least:
-        raise InputError(
-            f"no beam of this array falls by {-ceiling:g} dB within a cap of {cap.reach:g} "
-            "degrees; leave out the cap's half-angle, and the ceiling starts at the first sidelobe"
-        )

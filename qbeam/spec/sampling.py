@@ -1,7 +1,6 @@
 """A request's bounds as probes, and the frequencies at which they hold."""
 
 import math
-from collections import defaultdict
 
 import numpy as np
 
@@ -15,9 +14,8 @@ from qbeam.spec.bounded import Bounded as Bounded
 from qbeam.spec.bounded import UpperProbes as UpperProbes
 from qbeam.spec.bounded import affordable as affordable
 from qbeam.spec.bounded import at_centres, rows_of, sampled
-from qbeam.spec.region import SkyTarget, Target
+from qbeam.spec.region import Target
 from qbeam.spec.request import Request
-from qbeam.spec.targets import Channel
 from qbeam.support.arrays import Complexes, Floats, Integers
 
 _FEWEST_FREQUENCIES = 5
@@ -31,17 +29,13 @@ def lower_probes(
     The bounds are without the targets' own `level_db`.
     """
     found: list[tuple[Bounded, Integers]] = []
-    points = defaultdict(list)
     for number, target in enumerate(request.wanted):
-        if isinstance(target, SkyTarget) and target.area:
+        if target.area:
             parts = sampled(antenna, target.area, per_lobe, upper=False)
             found += [(part, np.full(len(part.bounds), number)) for part in parts]
-        else:
-            points[isinstance(target, SkyTarget), isinstance(target, Channel)].append(number)
-    for numbers in points.values():
-        targets = [request.wanted[number] for number in numbers]
-        found.append((at_centres(antenna, targets, scale), np.array(numbers)))
-    return found
+    points = np.flatnonzero([not target.area for target in request.wanted])
+    centres = at_centres(antenna, [request.wanted[k] for k in points], scale)
+    return found + [(part, points[numbers]) for part, numbers in centres]
 
 
 def matched(probe: Probes) -> Complexes:

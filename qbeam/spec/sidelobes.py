@@ -1,4 +1,4 @@
-"""The sky outside the main lobes, which a sidelobe ceiling holds down."""
+"""The main lobes, and the upper bounds that hold down all the sky outside them."""
 
 import math
 from collections.abc import Sequence
@@ -6,63 +6,24 @@ from collections.abc import Sequence
 import numpy as np
 
 from qbeam.antenna.antenna import Antenna
-from qbeam.antenna.geometry.directions import Direction
-from qbeam.spec.areas import Area, cone
-from qbeam.spec.region import SKIRT, SkyTarget
-from qbeam.support.arrays import Floats, Numbers
+from qbeam.antenna.geometry.array import lengths_of, line_of
+from qbeam.spec.areas import Area, Outside, cone
+from qbeam.spec.bounded import UpperProbes
+from qbeam.spec.bounds import UpperBound
+from qbeam.spec.region import SKIRT, SkyTarget, Target
+from qbeam.spec.targets import Cap
+from qbeam.support.arrays import Floats
+from qbeam.support.errors import InputError
 
 LOWEST = "lowest"
 MOST_LOSS_DB = 3.0
 """What the lowest sidelobes, or a ceiling out of reach, may cost the targets."""
 
 OWN_PEAK, MAIN_LOBE_END = 0.7, 1.6
-"""First-null distances: within the one a peak is the beam's own, and past the other all counts."""
+"""First-null distances: within one a peak is the beam's own, and at the other a ceiling starts."""
 
 _EARLIEST_START = 1.25  # first-null distances; a uniform beam has its first sidelobe at 1.43
 _MOST_LISTED = 8
-
-
-def ceiling_start(ceiling_db: float | str, elements: int) -> float:
-    """The first-null distances from a pencil beam at which a search starts the ceiling.
-
-    It is where Chebyshev's pattern has its first sidelobe, so no lobe fits in before it, and the
-    main lobe has all the room that it can use.
-    """
-    if isinstance(ceiling_db, str):  # What four phases reach, from 64 elements to 10,000.
-        ceiling_db = -5 - 6 * math.log10(elements)
-    first = math.hypot(1, math.acosh(10 ** (-ceiling_db / 20)) / math.pi)
-    return min(max(first, _EARLIEST_START), 0.99 * MAIN_LOBE_END)
-
-
-class SidelobeRegion(Area):
-    """The sky but for `main_lobes`, under one `ceiling`, a ratio of powers.
-
-    `side` is the sign of z of the one hemisphere that counts, or 0 for both.
-    """
-
-    def __init__(self, main_lobes: Sequence[Area], side: int, ceiling: float = 1.0) -> None:
-        self._main_lobes, self._side, self._ceiling = main_lobes, side, ceiling
-        self.enclosure = Direction(180 * (side < 0), 0), 90.0 if side else 180.0
-
-    def _outside(self, directions: Floats, but: Area | None = None) -> Numbers:
-        outside = directions[..., 2] * self._side >= -1e-12
-        for lobe in self._main_lobes:
-            if lobe is not but:
-                outside &= ~lobe.holds(directions)
-        return outside
-
-    def holds(self, directions: Floats) -> Numbers:
-        return self._outside(directions)
-
-    def bound(self, directions: Floats) -> Floats:
-        return self._ceiling * super().bound(directions)
-
-    def edges(self, step: float) -> list[Floats]:
-        runs = ((lobe, run) for lobe in self._main_lobes for run in lobe.edges(step))
-        return [run[self._outside(run, but=lobe)] for lobe, run in runs]
-
-    def edge_bound(self, directions: Floats) -> Floats:
-        return np.full(len(directions), self._ceiling)
 
 
 class MainLobes:
@@ -104,11 +65,74 @@ class MainLobes:
             for each, angle in zip(self._targets, self.spared_angles, strict=True)
         ]
 
-    def outside(
-        self, antenna: Antenna, scale: float, reach: float, ceiling_db: float = 0.0
-    ) -> SidelobeRegion:
-        """All but those `areas`, under one ceiling."""
+    def outside(self, antenna: Antenna, scale: float, reach: float = MAIN_LOBE_END) -> Area:
+        """All but those `areas`."""
         # Where the back only mirrors the front, the side of the first target stands for both.
         behind = bool(self._targets) and self._targets[0].centre.theta > 90
         side = 0 if antenna.radiator.two_sided else -1 if behind else 1
-        return SidelobeRegion(self.areas(antenna, scale, reach), side, 10 ** (ceiling_db / 10))
+        return Outside(self.areas(antenna, scale, reach), side)
+
+
+class LowestPeak(UpperBound):
+    """With no beam, the highest peak is as low as it goes."""
+
+    name, wish, measure, caption = "peak", "the lowest peak", "highest peak", "peak {:z.1f} dB"
+    is_open = whole_sky = True
+
+    def area(self, antenna: Antenna, scale: float) -> Area:
+        return MainLobes(antenna, (), None).outside(antenna, scale)
+
+
+class Ceiling(UpperBound):
+    """No sidelobe is over `level` dB, relative to the faintest wanted direction; or `LOWEST`."""
+
+    name, figure, over_level = "ceiling", "sidelobe_db", False
+    measure, caption = "highest sidelobe", "sidelobes {:.1f} dB"
+    whole_sky, most_loss_db = True, MOST_LOSS_DB
+
+    def __init__(self, main_lobes: MainLobes, level: float | str) -> None:
+        self._main_lobes, self.start = main_lobes, main_lobes.start_text
+        self.is_open = level == LOWEST
+        self.limit_db = self.lowest_db = 0.0 if self.is_open else float(level)
+        wish = "the lowest sidelobes" if self.is_open else f"sidelobes under {level:g} dB"
+        self.wish = wish + self.start
+
+    def __str__(self) -> str:
+        return f"ceiling of {self.limit_db:g} dB{self.start}"
+
+    def area(self, antenna: Antenna, scale: float, reach: float = MAIN_LOBE_END) -> Area:
+        return self._main_lobes.outside(antenna, scale, reach).at_level(self.limit_db)
+
+    def search_probes(self, antenna: Antenna, scale: float, per_lobe: float) -> UpperProbes:
+        """They start at Chebyshev's first sidelobe, which leaves no room for a lobe before it."""
+        # For the lowest, take what four phases reach from 64 elements to 10,000.
+        level_db = -5 - 6 * math.log10(len(antenna.array)) if self.is_open else self.limit_db
+        first = math.hypot(1, _chebyshev_width(level_db))
+        reach = min(max(first, _EARLIEST_START), 0.99 * MAIN_LOBE_END)
+        return UpperProbes(antenna, self.area(antenna, scale, reach), per_lobe)
+
+    def check(self, antenna: Antenna, wanted: Sequence[Target]) -> None:
+        """No beam falls to it sooner than Chebyshev's, or to a null sooner than a uniform one."""
+        # A Pencil's or a Cover's half-angle is not where the ceiling starts.
+        if self.is_open or not (given := [each.reach for each in wanted if type(each) is Cap]):
+            return
+        array = antenna.array
+        breadth = np.linalg.norm(lengths_of(array), axis=0)[1 if line_of(array) is None else 2]
+        sine = min(1, _chebyshev_width(self.limit_db)) / max(breadth, 1e-9)
+        if min(given) < 0.85 * math.degrees(math.asin(min(1, sine))):
+            raise InputError(
+                f"no beam of this array falls by {-self.limit_db:g} dB within a cap of "
+                f"{min(given):g} degrees; leave out the cap's half-angle, and the ceiling starts "
+                "at the first sidelobe"
+            )
+
+    def missed(self, figure_db: float) -> str:
+        return (
+            f"the sidelobe ceiling of {self.limit_db:g} dB is not met{self.start}: "
+            f"the highest is {figure_db:.1f} dB"
+        )
+
+
+def _chebyshev_width(sidelobe_db: float) -> float:
+    """The first-null distances in which a Chebyshev beam falls to the level of its sidelobes."""
+    return math.acosh(10 ** (-sidelobe_db / 20)) / math.pi

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from qbeam.antenna.antenna import Antenna
 from qbeam.antenna.geometry.array import first_null
-from qbeam.antenna.geometry.directions import Direction, angle_between, unit_vector
+from qbeam.antenna.geometry.directions import Direction
 from qbeam.antenna.radiation.probes import Probes, Rows
 from qbeam.spec.areas import Area, Disc, cone
 from qbeam.spec.fit import Fit
@@ -46,7 +46,7 @@ class Cap(Direction, SkyTarget):
     half_angle: float | None = None
     level_db: float = 0.0
 
-    stored_by = "theta"
+    stored_by, in_az_el = "theta", False
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -89,7 +89,7 @@ class Focus(Target):
     z: float
     level_db: float = 0.0
 
-    stored_by = "x"
+    stored_by, nouns = "x", ("focus", "foci")
 
     def __post_init__(self) -> None:
         for name in "xyz":
@@ -138,7 +138,7 @@ class Channel(Target):
     level_db: float
     fit: Fit | None = field(repr=False)
 
-    stored_by = "h"
+    stored_by, nouns = "h", ("receiver", "receivers")
 
     def __init__(
         self, h: ArrayLike, direct: complex = 0, level_db: float = 0.0, *, fit: Fit | None = None
@@ -205,10 +205,6 @@ class Avoid(Direction):
     def full_weight(self) -> float:
         """The highest weight that a search gives it."""
         return self.weight or OPEN_AVOID_WEIGHT
-
-    def holds(self, theta: float, phi: float) -> bool:
-        """Whether (θ, φ) is inside the region."""
-        return bool(angle_between(unit_vector(theta, phi), self.axis) <= self.half_angle)
 
 
 def allowed_share(regions: Sequence[Avoid]) -> float:

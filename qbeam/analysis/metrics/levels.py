@@ -102,9 +102,8 @@ def wanted_samples(
     for probes, owners in sampling.lower_probes(antenna, request, scale, per_lobe):
         found, places = powers(probes.fields(weights)), probes.directions
         yield found, (ratios := found / probes.bounds), places, owners
-        target = request.wanted[owners[0]]
-        if isinstance(target, SkyTarget) and target.area and places is not None:
-            ratio, place = weakest_in(antenna, target.area, weights, ratios, places, step)
+        if (area := request.wanted[owners[0]].area) and places is not None:
+            ratio, place = weakest_in(antenna, area, weights, ratios, places, step)
             found = antenna.radiator.intensity(weights, place[None])
             yield found, np.array([ratio]), place[None], owners[:1]
 

@@ -1,6 +1,7 @@
 """Warnings about bounds that a beam does not meet, each with a remedy that suits the cause."""
 
 import math
+from itertools import islice
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from qbeam.antenna.radiation import sampling
 from qbeam.antenna.radiation.waves import field_power
 from qbeam.problem import Problem
 from qbeam.spec.bounds import UpperBound
-from qbeam.spec.boxes import az_el_text
+from qbeam.spec.boxes import az_el_of
 from qbeam.spec.sampling import at_scale
 from qbeam.spec.sidelobes import MAIN_LOBE_END
 from qbeam.spec.targets import CHOSEN_LOSS_DB
@@ -47,7 +48,10 @@ def _over_bound(beam: Beam, run: Run, bound: UpperBound) -> str | None:
     if not problem.request.wanted or beam.meets(bound):
         return None
     if (worst := beam.worst_against(bound)) is None:
-        return bound.nowhere
+        return (
+            f"the {bound.name} holds nowhere, as the main lobes and their skirts fill the sky; "
+            "use a narrower target or a larger array"
+        )
     if beam.level_is_null and not bound.is_open:
         return f"the {bound.name} is not met: it counts from the level, and a null crosses a target"
     cause = None if worst.direction is None else _why_lit(problem, worst.direction, worst.scale)
@@ -65,7 +69,17 @@ def _over_bound(beam: Beam, run: Run, bound: UpperBound) -> str | None:
             f"{missed}; that is within a beamwidth of a lower bound, where the pattern can be "
             "neither flatter nor steeper; widen the gap between the bounds, or use a larger array"
         )
-    return f"{missed}; {bound.remedy(_more_freedom(problem, run))}"
+    best = "that is the lowest found"
+    if bound.most_loss_db < math.inf:
+        best += f" that costs the beam at most {bound.most_loss_db:g} dB"
+    remedies = {
+        "a looser bound": True,
+        "a wider cap": bound.start,
+        "smaller groups": problem.antenna.groups is not None,
+        "--preset thorough": run.preset != "thorough",
+    }
+    ways = ", ".join(remedy for remedy, applies in remedies.items() if applies)
+    return f"{missed}; {best}; use {ways}, or more phases or elements"
 
 
 def _binds_nothing(beam: Beam, bound: UpperBound) -> str | None:
@@ -85,11 +99,9 @@ def _binds_nothing(beam: Beam, bound: UpperBound) -> str | None:
 
 
 def _is_beside_a_target(problem: Problem, worst: Worst) -> bool:
-    antenna, squints = at_scale(problem.antenna, worst.scale), problem.request.squints(worst.scale)
-    return worst.direction is not None and any(
-        target.vicinity(antenna, squints, MAIN_LOBE_END).holds(worst.direction)
-        for target in problem.request.sky_targets[:_MOST_TARGETS]
-    )
+    antenna = at_scale(problem.antenna, worst.scale)
+    beams = islice(problem.request.vicinities(antenna, worst.scale, MAIN_LOBE_END), _MOST_TARGETS)
+    return worst.direction is not None and any(beam.holds(worst.direction) for beam in beams)
 
 
 def _lobe_in_cap(beam: Beam, bound: UpperBound) -> str | None:
@@ -104,17 +116,12 @@ def _lobe_in_cap(beam: Beam, bound: UpperBound) -> str | None:
     )
 
 
-def _more_freedom(problem: Problem, run: Run) -> str:
-    groups = "smaller groups, " * (problem.antenna.groups is not None)
-    return f"{groups}more phases or elements{', or --preset thorough' * (run.preset != 'thorough')}"
-
-
 def _where(problem: Problem, worst: Worst) -> str:
     """Such as ", at az 5.0, el 0.0 and 28 GHz"; nothing with neither a direction nor a band."""
     parts = []
     if (axis := worst.direction) is not None:
-        in_az_el = problem.request.bounds_in_az_el
-        parts.append(az_el_text(axis) if in_az_el else direction_text(*angles_of(axis)))
+        az_el = "az {:z.1f}, el {:z.1f}".format(*map(float, az_el_of(axis)))
+        parts.append(az_el if problem.request.in_az_el else direction_text(*angles_of(axis)))
     if problem.band and problem.array.frequency:
         parts.append(frequency_text(float(f"{worst.scale * problem.array.frequency:.4g}")))
     return f", at {' and '.join(parts)}" * bool(parts)
@@ -122,12 +129,13 @@ def _where(problem: Problem, worst: Worst) -> str:
 
 def _why_lit(problem: Problem, direction: Floats, scale: float = 1.0) -> str | None:
     """Why no states can darken a direction while a target is lit, if that is so; and the remedy."""
-    antenna, squints = at_scale(problem.antenna, scale), problem.request.squints(scale)
+    antenna, request = at_scale(problem.antenna, scale), problem.request
     array, gains = antenna.array.snapped, antenna.sites.gains
     wave, step = plane_waves(array.offsets, direction), sampling.angular_step(array.aperture, 2)
     bound = _SAME_FIELD * np.sum(np.abs(gains) ** 2) ** 2
-    for target in problem.request.sky_targets[:_MOST_TARGETS]:
-        if target.vicinity(antenna, squints, MAIN_LOBE_END).holds(direction):
+    beams = request.vicinities(antenna, scale, MAIN_LOBE_END)
+    for target, beam in zip(request.sky_targets[:_MOST_TARGETS], beams, strict=False):
+        if beam.holds(direction):
             continue
         lit, area = target.outline(step), target.area
         if area and area.enclosure:

@@ -4,6 +4,7 @@ from qbeam.analysis.report.hardware import hardware_lines, lengths_text
 from qbeam.antenna.frequency import frequency_text
 from qbeam.problem import Problem
 from qbeam.spec.bounds import UpperBound
+from qbeam.spec.region import Target
 from qbeam.spec.targets import Channel, Focus
 
 _MOST_LISTED = 8
@@ -37,6 +38,12 @@ def wishes(problem: Problem) -> list[str]:
 def in_reported_order(problem: Problem) -> list[UpperBound]:
     """The upper bounds as titles and warnings list them, with those on the sidelobes first."""
     return sorted(problem.request.upper, key=lambda bound: bound.over_level)
+
+
+def target_nouns(problem: Problem) -> tuple[str, str]:
+    """What to call one of the targets, and several, such as "focus" and "foci"."""
+    nouns = {target.nouns for target in problem.targets}
+    return nouns.pop() if len(nouns) == 1 else Target.nouns
 
 
 def target_name(problem: Problem, number: int) -> str:

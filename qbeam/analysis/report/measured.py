@@ -12,10 +12,7 @@ _MOST_LISTED = 8
 
 def fitted_receivers(problem: Problem) -> list[tuple[Channel, Fit]]:
     """The targets, and then the quiet places, that come from readings."""
-    places = [
-        *problem.targets,
-        *(point for bound in problem.request.upper for point in bound.points),
-    ]
+    places = (*problem.targets, *problem.request.quiet_points)
     return [(each, each.fit) for each in places if isinstance(each, Channel) and each.fit]
 
 

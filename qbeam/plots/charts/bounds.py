@@ -11,7 +11,6 @@ from qbeam.problem import Problem
 from qbeam.spec.areas import Area, Disc
 from qbeam.spec.bounds import UpperBound
 from qbeam.spec.mask import MaskFloor
-from qbeam.spec.region import SkyTarget
 from qbeam.spec.targets import Cap
 from qbeam.support.arrays import Floats, Numbers
 
@@ -41,12 +40,6 @@ class Bound(NamedTuple):
         return (levels > self.heights(directions) + SLACK_DB) & self.is_limit
 
 
-def uses_az_el(problem: Problem) -> bool:
-    """Whether the user gave some directions as azimuth and elevation."""
-    request = problem.request
-    return request.bounds_in_az_el or not all(isinstance(t, Cap) for t in request.sky_targets)
-
-
 def places_of(problem: Problem) -> list[Place]:
     """The targets in the sky, but for a mask's lower bounds, and the avoided regions."""
     found = []
@@ -74,7 +67,7 @@ def bounds_of(beam: Beam) -> list[Bound]:
         if isinstance(target, MaskFloor)
         else Bound(target.area, float(decibels(beam.levels.lowest[:, k].min())), WEAKEST)
         for k, target in enumerate(request.wanted)
-        if isinstance(target, SkyTarget) and target.area
+        if target.area
     ]
     for bound in request.upper:
         if area := bound.area(problem.antenna, 1.0):

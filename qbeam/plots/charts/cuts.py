@@ -22,7 +22,7 @@ from qbeam.plots.chart import (
     Span,
     markers,
 )
-from qbeam.plots.charts.bounds import Place, bounds_of, places_of, uses_az_el
+from qbeam.plots.charts.bounds import Place, bounds_of, places_of
 from qbeam.problem import Problem
 from qbeam.spec.areas import Area, Disc
 from qbeam.spec.boxes import az_el_of, from_az_el
@@ -67,7 +67,7 @@ def across(centre: Direction) -> Circle:
 
 def circle_through(problem: Problem, centre: Direction, *, crosswise: bool = False) -> Circle:
     """The cut through a direction, in the angles that the user gave; a line's is along it."""
-    if uses_az_el(problem):
+    if problem.request.in_az_el:
         az, el = (round(float(angle), 9) for angle in az_el_of(centre.axis))
         if crosswise:
             label = f"elevation (degrees) at azimuth {az:z.4g}°"

@@ -3,6 +3,7 @@
 import numpy as np
 
 from qbeam.analysis.metrics.beam import Beam, decibels
+from qbeam.analysis.report.description import target_nouns
 from qbeam.analysis.result import Result
 from qbeam.analysis.run import NEGATIVE
 from qbeam.antenna.frequency import frequency_text
@@ -22,7 +23,7 @@ from qbeam.plots.chart import (
 from qbeam.plots.charts.bounds import style_of
 from qbeam.problem import Problem
 from qbeam.spec.bounds import UpperBound
-from qbeam.spec.targets import Cap, Channel, Focus
+from qbeam.spec.targets import Cap
 from qbeam.support.arrays import Floats, Numbers
 
 _DEEPEST_PROGRESS = 30  # dB under the result
@@ -51,8 +52,7 @@ def levels_chart(result: Result, limits: Limits | None) -> Chart:
     )
     ceilings = np.array([result.level_db + bound.lowest_db for bound in quiet])
     limits = limits or _limits_around(np.append(ours, ceilings), rounded)
-    kinds = {type(target) for target in problem.targets}
-    noun = "receiver" if kinds == {Channel} else "focus" if kinds == {Focus} else "target"
+    noun = target_nouns(problem)[0]
     names = []
     if count <= _MOST_NAMED:
         names = [_short_name(problem, k) for k in range(count)]

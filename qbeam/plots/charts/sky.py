@@ -28,7 +28,7 @@ from qbeam.plots.chart import (
     joined,
     markers,
 )
-from qbeam.plots.charts.bounds import Place, bounds_of, places_of, style_of, uses_az_el
+from qbeam.plots.charts.bounds import Place, bounds_of, places_of, style_of
 from qbeam.spec.areas import Area
 from qbeam.spec.boxes import az_el_of, from_az_el
 from qbeam.spec.peaks import moved_in_az_el
@@ -111,7 +111,7 @@ class _AzEl(_Sines):
 
 
 def _frame(beam: Beam, side: float) -> _Sines:
-    return _AzEl() if uses_az_el(beam.problem) and side > 0 else _Sines()
+    return _AzEl() if beam.problem.request.in_az_el and side > 0 else _Sines()
 
 
 def _broken(beam: Beam, sky: Sky) -> Floats:
