@@ -12,7 +12,7 @@ from qbeam.antenna.geometry.directions import Direction, angles_of
 from qbeam.plots.chart import TARGET, Chart, Limits
 from qbeam.plots.charts import cuts, levels
 from qbeam.plots.charts.bounds import Place
-from qbeam.plots.charts.envelope import envelope_chart
+from qbeam.plots.charts.cuts import envelope_chart
 from qbeam.plots.charts.fit import channel_chart, fit_chart
 from qbeam.plots.charts.focus import focus_chart
 from qbeam.plots.charts.sky import close_up_chart, sky_chart

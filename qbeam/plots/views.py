@@ -109,7 +109,7 @@ def plot(
         write_text(path, interactive_page(selection, view))
         return None
 
-    from qbeam.plots.render.figures import figure_of
+    from qbeam.plots.render.drawing import figure_of
 
     figure = figure_of(selection, view, ax, legend=legend)
     if path is None:

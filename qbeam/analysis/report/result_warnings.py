@@ -2,18 +2,32 @@
 
 from __future__ import annotations
 
+import math
+from itertools import islice
+
 import numpy as np
 
-from qbeam.analysis.metrics.beam import Beam, decibels
+from qbeam.analysis.metrics.beam import SLACK_DB, Beam, decibels
+from qbeam.analysis.metrics.levels import Worst
 from qbeam.analysis.metrics.pattern import FLOOR
-from qbeam.analysis.report.bound_warnings import bound_warnings, is_mirror_image
+from qbeam.analysis.report.description import in_reported_order
 from qbeam.analysis.report.input_warnings import direction_text, input_warnings
 from qbeam.analysis.report.measured import poor_fit_warning
 from qbeam.analysis.report.search import search_warnings
 from qbeam.analysis.run import Run
-from qbeam.antenna.geometry.directions import angle_between, unit_vector
+from qbeam.antenna.antenna import Antenna
+from qbeam.antenna.frequency import frequency_text
+from qbeam.antenna.geometry.directions import angle_between, angles_of, plane_waves, unit_vector
+from qbeam.antenna.radiation import sampling
 from qbeam.antenna.radiation.radiator import ArrayFactor
-from qbeam.spec.sidelobes import MOST_LOSS_DB
+from qbeam.antenna.radiation.waves import field_power
+from qbeam.problem import Problem
+from qbeam.spec.bounds import UpperBound
+from qbeam.spec.boxes import az_el_of
+from qbeam.spec.sampling import at_scale
+from qbeam.spec.sidelobes import MAIN_LOBE_END, MOST_LOSS_DB
+from qbeam.spec.targets import CHOSEN_LOSS_DB
+from qbeam.support.arrays import Floats
 
 _HOLLOW_DB = 3.0
 _BEHIND_ROUNDING_DB = 1.0
@@ -26,6 +40,10 @@ _MIRROR_DB = 3.0
 _FAINT_STATE, _UNEVEN = 0.7, 0.1  # of the strongest state: the faintest, and the mean of all
 _TAPERED, _UNDONE_DB = 0.15, 3.0  # the spread of the drive's amplitudes, and the sidelobes' rise
 _OVER_DIRECTIVITY_DB = 1.0
+_SHALLOW_SCALE = 0.005
+_SAME_FIELD = 0.4  # Two directions whose fields correlate so far cannot be set apart.
+_MOST_TARGETS = 20
+_ROOM_DB, _FAR_OVER_DB = 3.0, 15.0  # over the level: what ripple may use, and what no beam does
 
 
 class ResultWarning(str):
@@ -209,3 +227,163 @@ def _raises_ratio(beam: Beam, rounding: Beam, run: Run) -> bool:
 
 def _power_at_target_db(beam: Beam) -> float:
     return beam.gain_dbi - float(decibels(beam.directivity_per_intensity))
+
+
+def bound_warnings(beam: Beam, run: Run) -> dict[str, str | None]:
+    """Each kind of warning, with its message if it applies."""
+    found: dict[str, str | None] = {}
+    for bound in in_reported_order(beam.problem):
+        for kind, text in (
+            (bound.name, _over_bound(beam, run, bound)),
+            ("lobe in cap", _lobe_in_cap(beam, bound)),
+            ("absolute bound", _binds_nothing(beam, bound)),
+        ):
+            if text and text not in (found.get(kind) or ""):  # Bounds of one kind share a warning.
+                found[kind] = "; and ".join(filter(None, [found.get(kind), text]))
+    return found | {"held": _shallow_nulls(beam, run)}
+
+
+def _over_bound(beam: Beam, run: Run, bound: UpperBound) -> str | None:
+    problem = beam.problem
+    if not problem.request.wanted or beam.meets(bound):
+        return None
+    if (worst := beam.worst_against(bound)) is None:
+        return (
+            f"the {bound.name} holds nowhere, as the main lobes and their skirts fill the sky; "
+            "use a narrower target or a larger array"
+        )
+    if beam.level_is_null and not bound.is_open:
+        return f"the {bound.name} is not met: it counts from the level, and a null crosses a target"
+    cause = None if worst.direction is None else _why_lit(problem, worst.direction, worst.scale)
+    if bound.is_open:
+        return cause and f"the {bound.measure} cannot fall{_where(problem, worst)}: {cause}"
+    missed = bound.missed(beam.judged_db(bound) or 0) + _where(problem, worst)
+    if cause:
+        return f"{missed}; {cause}"
+    if run.status == "evaluated":
+        return missed
+    if run.status != "converged":
+        return f"{missed}, as the run ended early; give it more time"
+    if not bound.whole_sky and _is_beside_a_target(problem, worst):
+        return (
+            f"{missed}; that is within a beamwidth of a lower bound, where the pattern can be "
+            "neither flatter nor steeper; widen the gap between the bounds, or use a larger array"
+        )
+    best = "that is the lowest found"
+    if bound.most_loss_db < math.inf:
+        best += f" that costs the beam at most {bound.most_loss_db:g} dB"
+    remedies = {
+        "a looser bound": True,
+        "a wider cap": bound.start,
+        "smaller groups": problem.antenna.groups is not None,
+        "--preset thorough": run.preset != "thorough",
+    }
+    ways = ", ".join(remedy for remedy, applies in remedies.items() if applies)
+    return f"{missed}; {best}; use {ways}, or more phases or elements"
+
+
+def _binds_nothing(beam: Beam, bound: UpperBound) -> str | None:
+    """Bounds far over all that is wanted were probably meant in dBi."""
+    request = beam.problem.request
+    asked = [each.level_db for each in request.targets]
+    asked += [floor.boxes.highest_db for floor in request.floors]
+    if not asked or (over := bound.highest_db - max(asked)) <= _ROOM_DB or beam.level_is_null:
+        return None
+    if over < _FAR_OVER_DB and (beam.reached_db(bound) or 0) > -_ROOM_DB:
+        return None
+    return (
+        f"the {bound.name}'s upper bounds reach {over:g} dB over the strongest target, and there "
+        "they bind nothing: bounds are relative to the level, and not in dBi; if they are meant "
+        f"as absolute, subtract the level, about {beam.level_db:.0f} {request.unit}, from each"
+    )
+
+
+def _is_beside_a_target(problem: Problem, worst: Worst) -> bool:
+    antenna = at_scale(problem.antenna, worst.scale)
+    beams = islice(problem.request.vicinities(antenna, worst.scale, MAIN_LOBE_END), _MOST_TARGETS)
+    return worst.direction is not None and any(beam.holds(worst.direction) for beam in beams)
+
+
+def _lobe_in_cap(beam: Beam, bound: UpperBound) -> str | None:
+    if not bound.start or beam.problem.request.has_areas:
+        return None
+    lobe, limit = beam.sidelobe_db, -math.inf if bound.is_open else bound.limit_db
+    if lobe is None or lobe <= max(beam.reached_db(bound) or -math.inf, limit) + SLACK_DB:
+        return None
+    return (
+        f"a sidelobe of {lobe:.1f} dB lies inside the cap, where the ceiling does not hold; "
+        "leave out the cap's half-angle, and it holds for every sidelobe"
+    )
+
+
+def _where(problem: Problem, worst: Worst) -> str:
+    """Such as ", at az 5.0, el 0.0 and 28 GHz"; nothing with neither a direction nor a band."""
+    parts = []
+    if (axis := worst.direction) is not None:
+        az_el = "az {:z.1f}, el {:z.1f}".format(*map(float, az_el_of(axis)))
+        parts.append(az_el if problem.request.in_az_el else direction_text(*angles_of(axis)))
+    if problem.band and problem.array.frequency:
+        parts.append(frequency_text(float(f"{worst.scale * problem.array.frequency:.4g}")))
+    return f", at {' and '.join(parts)}" * bool(parts)
+
+
+def _why_lit(problem: Problem, direction: Floats, scale: float = 1.0) -> str | None:
+    """Why no states can darken a direction while a target is lit, if that is so; and the remedy."""
+    antenna, request = at_scale(problem.antenna, scale), problem.request
+    array, gains = antenna.array.snapped, antenna.sites.gains
+    wave, step = plane_waves(array.offsets, direction), sampling.angular_step(array.aperture, 2)
+    bound = _SAME_FIELD * np.sum(np.abs(gains) ** 2) ** 2
+    beams = request.vicinities(antenna, scale, MAIN_LOBE_END)
+    for target, beam in zip(request.sky_targets[:_MOST_TARGETS], beams, strict=False):
+        if beam.holds(direction):
+            continue
+        lit, area = target.outline(step), target.area
+        if area and area.enclosure:
+            inside = sampling.rings(area.enclosure[0], math.radians(area.enclosure[1]), step)
+            lit = np.vstack([lit, inside[area.holds(inside)]])
+        if field_power(array, np.abs(gains) ** 2 * wave.conj(), lit).max() > bound:
+            return (
+                f"it is a grating lobe of {target}, which no states can remove; use a closer "
+                "spacing, or a target nearer the normal"
+            )
+        if is_mirror_image(antenna, direction, lit):
+            return (
+                f"it is the mirror image of {target}, which two phases cannot remove; use four "
+                "phases, a --feed or fixed pre-phasing (--calibration)"
+            )
+    return None
+
+
+def is_mirror_image(antenna: Antenna, direction: Floats, lit: Floats) -> bool:
+    """Whether two states cannot help lighting `direction` with some unit vector of `lit`."""
+    array, gains = antenna.array.snapped, antenna.sites.gains
+    if antenna.values.shape[-1] != 2:
+        return False
+    mirrored = field_power(array, gains**2 * plane_waves(array.offsets, direction), lit)
+    return bool(mirrored.max() > _SAME_FIELD * np.sum(np.abs(gains) ** 2) ** 2)
+
+
+def _shallow_nulls(beam: Beam, run: Run) -> str | None:
+    problem, scale = beam.problem, run.avoid_scale
+    for region in problem.avoid:
+        nodes, _ = problem.antenna.radiator.cap_rule(region, region.half_angle)
+        if cause := _why_lit(problem, nodes[beam.directivity(nodes).argmax()]):
+            place = f"theta {region.theta:g}, phi {region.phi:g}"
+            return f"the avoided region at {place} stays lit: {cause}"
+    if scale < 1 and run.status != "converged":
+        return (
+            f"the run ended with the avoided regions at only {scale:.3g} of their weight; "
+            "give it more time"
+        )
+    if any(region.weight is not None for region in problem.avoid):
+        if scale < 1:
+            return (
+                f"the avoided regions got only {scale:.3g} of their weight, as more would cost the "
+                f"main beam over {CHOSEN_LOSS_DB:g} dB; narrow them, or move them from the target"
+            )
+    elif scale < _SHALLOW_SCALE:
+        return (
+            "the avoided regions are only lightly suppressed, to spare the main beam; give "
+            f"--avoid a weight, such as 1000, to let it lose up to {CHOSEN_LOSS_DB:g} dB"
+        )
+    return None
