@@ -7,12 +7,12 @@ from itertools import pairwise
 from typing import TypeVar
 
 from qbeam.analysis.result import Result
+from qbeam.analysis.tolerances import Tolerances
 from qbeam.antenna.geometry.array import line_of
 from qbeam.antenna.geometry.directions import Direction, angles_of
 from qbeam.plots.chart import TARGET, Chart, Limits
 from qbeam.plots.charts import cuts, levels
 from qbeam.plots.charts.bounds import Place
-from qbeam.plots.charts.cuts import envelope_chart
 from qbeam.plots.charts.fit import channel_chart, fit_chart
 from qbeam.plots.charts.focus import focus_chart
 from qbeam.plots.charts.sky import close_up_chart, sky_chart
@@ -23,22 +23,33 @@ from qbeam.spec.region import SkyTarget
 from qbeam.spec.targets import Cap, Channel, Focus
 from qbeam.support.errors import InputError
 
-_MOST_OF_A_KIND = 3
-_MOST_IN_A_ROW = 3
+_MOST_OF_A_KIND = _MOST_IN_A_ROW = 3
 
 Kind = TypeVar("Kind")
 
 
 @dataclass(frozen=True)
 class Selection:
-    """Charts of `result`, with levels within `limits`, that pass `through` that target."""
+    """Charts of `result`, with levels within `limits`, that pass `through` that target.
+
+    With `tolerances`, each cut shows their spread.
+    """
 
     result: Result
     limits: Limits | None = None
     through: int | None = None
+    tolerances: Tolerances | None = None
 
     def chart(self, view: str) -> Chart:
         """The chart of a single view, or the reason why this result has none."""
+        return self._with_spread([[self._chart(view)]])[0][0]
+
+    def _with_spread(self, rows: list[list[Chart]]) -> list[list[Chart]]:
+        if self.tolerances:
+            cuts.add_spread([chart for row in rows for chart in row], self.tolerances)
+        return rows
+
+    def _chart(self, view: str) -> Chart:
         result, limits, problem = self.result, self.limits, self.result.problem
         match view:
             case "sky" | "far-side":
@@ -58,18 +69,16 @@ class Selection:
             case "sidelobes":
                 self._target(SkyTarget, view)
                 if line_of(problem.array) is not None:  # Its one cut holds every lobe.
-                    return self.chart("cut")
-                return envelope_chart(result, limits)
+                    return self._chart("cut")
+                return cuts.envelope_chart(result, limits)
             case "avoided":
                 if (number := self.through or 0) >= len(problem.avoid):
-                    raise _lacks(
-                        view, "an avoided region" + f" with the number {number}" * bool(number)
-                    )
+                    which = f" with the number {number}" * bool(number)
+                    raise _lacks(view, f"an avoided region{which}")
                 return cuts.avoided_chart(result, number, limits)
             case "focus" | "depth":
-                return focus_chart(
-                    result, self._target(Focus, view), limits, in_depth=view == "depth"
-                )
+                focus = self._target(Focus, view)
+                return focus_chart(result, focus, limits, in_depth=view == "depth")
             case "band":
                 if problem.band is None or not problem.request.wanted:
                     raise _lacks(view, "a band and a target")
@@ -152,14 +161,11 @@ class Selection:
             "middle": len(problem.array) > MOST_LEGIBLE,
         }
         more = [focus_chart(result, f, self.limits, in_depth=False) for f in foci[:_MOST_OF_A_KIND]]
-        more += [self.chart(view) for view, wanted in called_for.items() if wanted]
+        more += [self._chart(view) for view, wanted in called_for.items() if wanted]
         for number in range(min(len(problem.avoid), _MOST_OF_A_KIND)):
             more.append(cuts.avoided_chart(result, number, self.limits))
-        return (
-            [[self.chart(view) for view in row] for row in rows]
-            + self._fitted_charts()
-            + _in_rows(more)
-        )
+        first = [[self._chart(view) for view in row] for row in rows]
+        return self._with_spread(first + self._fitted_charts() + _in_rows(more))
 
 
 def _in_rows(charts: list[Chart]) -> list[list[Chart]]:

@@ -89,7 +89,6 @@ def plot(
     legend
         Whether to add the legend and the colour bars.
     """
-    from qbeam.plots.render.spread import SpreadSelection
     from qbeam.plots.selection import Selection
 
     spread = result if isinstance(result, Tolerances) else None
@@ -98,9 +97,8 @@ def plot(
     if through is not None:
         choices = result.problem.avoid if view == "avoided" else result.problem.request.wanted
         through = whole("through", through, least=0, most=max(0, len(choices) - 1))
-    selection = Selection(result, None if db_range is None else _checked_range(db_range), through)
-    if spread:
-        selection = SpreadSelection(result, selection.limits, through, tolerances=spread)
+    limits = None if db_range is None else _checked_range(db_range)
+    selection = Selection(result, limits, through, spread)
     if path is not None and check_plot_path(path).suffix.lower() == ".html":
         from qbeam.plots.render.page import interactive_page
 

@@ -58,21 +58,13 @@ def find_lobes(
     side = -1.0 if axes[0, 2] < -1e-9 else 1.0
     skies = [sky_of(radiator, weights, each) for each in (side, -side)[: 1 + radiator.two_sided]]
 
+    intensity = partial(searched.intensity, weights)
+
     def refined(sky: Sky, starts: Floats) -> tuple[Floats, Floats]:
-        directions, heights = _peaks_near(
-            sky, starts, partial(searched.intensity, weights), axes[0]
-        )
-        return directions, heights if searched is radiator else radiator.intensity(
-            weights, directions
-        )
+        found, heights = _peaks_near(sky, starts, intensity, axes[0])
+        return found, heights if searched is radiator else radiator.intensity(weights, found)
 
-    def outside_beams(directions: Floats) -> Numbers:
-        outside = np.ones(len(directions), bool)
-        for beam in beams:
-            outside &= ~beam.holds(directions)
-        return outside
-
-    maxima = [local_maxima(sky) for sky in skies]
+    maxima = [_local_maxima(sky) for sky in skies]
     tops = [
         refined(sky, np.vstack([axes[:, :2], _candidates(sky, cells)]))
         for sky, cells in zip(skies, maxima, strict=True)
@@ -82,6 +74,18 @@ def find_lobes(
     distances[levels < _EQUAL * levels.max()] = np.inf
     direction, peak = directions[np.argmin(distances)], float(levels.max())
 
+    def outside_beams(found: Floats) -> Numbers:
+        return np.all([np.ones(len(found), bool), *(~beam.holds(found) for beam in beams)], axis=0)
+
+    def off_beams(sky: Sky, cells: Integers) -> Integers:
+        cells = cells[outside_beams(sky.directions(*_places(sky, cells).T))]
+        return cells[~_in_main_lobe(sky, cells, direction, peak)]
+
+    def is_sidelobe(sky: Sky, found: Floats) -> Numbers:
+        """A candidate on a slope can climb into a beam or onto the peak."""
+        apart = angle_between(found, direction) > np.degrees(_steps(sky).min())
+        return apart & outside_beams(found)
+
     sidelobes: list[tuple[float, Floats]] = []
     for sky, cells in zip(skies, maxima, strict=True):
         if (line := line_of(antenna.array)) is not None:
@@ -90,22 +94,16 @@ def find_lobes(
             genuine = outside_beams(found)
             sidelobes.extend(zip(heights[genuine], found[genuine], strict=True))
             continue
-        outside = cells[outside_beams(sky.directions(*_places(sky, cells).T))]
-        waiting = outside[~_in_main_lobe(sky, outside, direction, peak)]
+        waiting = off_beams(sky, cells)
         while len(waiting):
             found, heights = refined(sky, _candidates(sky, waiting))
-            # A candidate on a slope can climb into a beam or onto the peak.
-            apart = angle_between(found, direction) > np.degrees(_steps(sky).min())
-            if (genuine := apart & outside_beams(found)).any():
+            if (genuine := is_sidelobe(sky, found)).any():
                 sidelobes.extend(zip(heights[genuine], found[genuine], strict=True))
                 break
             waiting = waiting[len(found) :]
         flanks = _flank_cells(sky, max((height for height, _ in sidelobes), default=0.0))
-        flanks = flanks[outside_beams(sky.directions(*_places(sky, flanks).T))]
-        flanks = flanks[~_in_main_lobe(sky, flanks, direction, peak)][:_MOST_FLANK_CELLS]
-        found = _shallow_lobes(sky, flanks, partial(searched.intensity, weights))
-        apart = angle_between(found, direction) > np.degrees(_steps(sky).min())
-        if len(found := found[apart & outside_beams(found)]):
+        found = _shallow_lobes(sky, off_beams(sky, flanks)[:_MOST_FLANK_CELLS], intensity)
+        if len(found := found[is_sidelobe(sky, found)]):
             sidelobes.extend(zip(radiator.intensity(weights, found), found, strict=True))
     if not sidelobes:
         return Lobes(direction, peak)
@@ -116,7 +114,7 @@ def find_lobes(
 def _flank_cells(sky: Sky, least: float) -> Integers:
     """The cells over `least` where a fall in dB slows down, highest first.
 
-    A plain lobe falls ever faster, so only by these can a peak hide between the samples.
+    A plain lobe falls ever faster, so a peak can hide between the samples only near these.
     """
     power, width = sky.power.ravel(), len(sky.v)
     cells = np.flatnonzero(power > least)
@@ -192,7 +190,7 @@ def _in_main_lobe(sky: Sky, cells: Integers, direction: Floats, peak: float) -> 
     if sky.side * direction[2] < 0 or not bright.any():
         return np.zeros(len(cells), bool)
     if (np.abs(_places(sky, cells[bright]) - direction[:2]) <= _steps(sky)).all():
-        return bright  # The usual case, which spares loading the library.
+        return bright  # The usual case, which saves importing ndimage.
     from scipy import ndimage
 
     regions, _ = ndimage.label(sky.power > peak / 2, np.ones((3, 3)))
@@ -223,7 +221,13 @@ def half_power_widths(
     return along, across
 
 
-def local_maxima(sky: Sky) -> Integers:
+def peaks_of(sky: Sky) -> tuple[Floats, Floats]:
+    """The unit vectors and the values of a map's local maxima, highest first."""
+    rows, columns = np.divmod(_local_maxima(sky), len(sky.v))
+    return sky.directions(sky.u[rows], sky.v[columns]), sky.power[rows, columns]
+
+
+def _local_maxima(sky: Sky) -> Integers:
     """The flat indices of the samples that no neighbour exceeds, highest first."""
     nearby = _highest_around(np.pad(sky.power, 1))
     cells = np.flatnonzero((sky.power == nearby) & (sky.power > 0))

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from qbeam.analysis.metrics.beam import Beam
-from qbeam.analysis.metrics.lobes import local_maxima
+from qbeam.analysis.metrics.lobes import peaks_of
 from qbeam.antenna.geometry.directions import angle_between, around
 from qbeam.plots import units
 from qbeam.plots.chart import Limits, Scale
@@ -42,11 +42,9 @@ def balloon_of(beam: Beam, limits: Limits | None = None) -> Balloon:
         between = ndimage.map_coordinates(sky.power, places.T, order=1, mode="nearest")
         directivity[here] = np.maximum(directivity[here], between)
         # A lobe may be narrower than the mesh, so each lifts its nearest node to its own height.
-        cells = local_maxima(sky)
-        cells = cells[units.as_level(beam, sky.power.ravel()[cells]) > low]
-        rows, columns = np.divmod(cells, len(sky.v))
-        lobes = sky.directions(sky.u[rows], sky.v[columns])
-        np.maximum.at(directivity, _nearest_nodes(lobes, frame), sky.power[rows, columns])
+        lobes, heights = peaks_of(sky)
+        shown = units.as_level(beam, heights) > low
+        np.maximum.at(directivity, _nearest_nodes(lobes[shown], frame), heights[shown])
     directivity[0] = beam.lobes.peak
     directivity[:, 0] = directivity[:, -1] = directivity[:, [0, -1]].max(axis=1)
 

@@ -1,4 +1,4 @@
-"""The far field along circles of the sky, beside rounding's, with all that was asked of it."""
+"""The far field against one angle, beside rounding's, with all that was asked of it."""
 
 import math
 import re
@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 
 from qbeam.analysis.metrics.beam import Beam
 from qbeam.analysis.result import Result
+from qbeam.analysis.tolerances import WORST_PERCENT, Tolerances
 from qbeam.antenna.geometry.array import first_null, line_of
 from qbeam.antenna.geometry.directions import Direction, angle_between, unit_vector
 from qbeam.plots import units
@@ -24,6 +25,8 @@ from qbeam.plots.chart import (
     Curve,
     Limits,
     Span,
+    Style,
+    joined,
     markers,
 )
 from qbeam.plots.charts.bounds import Place, bounds_of, places_of
@@ -41,8 +44,10 @@ _MOST_REFINED, _MOST_EDGED = 8, 32
 _SAMPLES_PER_NULL = 4
 _ZOOM_NULLS = 3.2
 _LEAST_COSINE = 0.25  # A lobe widens as 1 / cos θ, but not without end.
-_SAMPLES = 601
+_MAP_SAMPLES = 601
 _NARROWEST_RING, _WIDEST_RING = 0.25, 1.0  # degrees
+_MEDIAN = Style("median with errors", "#7b3294", width=1.0)
+_RANGE = Style(f"{WORST_PERCENT}% and {100 - WORST_PERCENT}% of draws", "#c994c7", width=0.9)
 
 
 class Circle(NamedTuple):
@@ -67,13 +72,8 @@ def along_theta(phi: float) -> Circle:
     return Circle(unit_vector(0, 0), unit_vector(90, phi), f"θ (degrees) at φ = {phi:z.5g}°")
 
 
-def across(centre: Direction) -> Circle:
-    """The plane through `centre` at right angles to `along_theta`. Its angle rises with φ."""
-    return Circle(centre.axis, unit_vector(90, centre.phi + 90), "degrees from the target, across")
-
-
 def circle_through(problem: Problem, centre: Direction, *, crosswise: bool = False) -> Circle:
-    """The cut through a direction, in the angles that the user gave; a line's is along it."""
+    """The cut through a direction, in the user's angles. A line array's runs along it."""
     if problem.request.in_az_el:
         az, el = (round(float(angle), 9) for angle in az_el_of(centre.axis))
         if crosswise:
@@ -82,7 +82,8 @@ def circle_through(problem: Problem, centre: Direction, *, crosswise: bool = Fal
         middle, label = from_az_el(0, el) * [0, 1, 0], f"azimuth (degrees) at elevation {el:z.4g}°"
         return Circle(from_az_el(0, el) - middle, from_az_el(90, el) - middle, label, middle)
     if crosswise:
-        return across(centre)
+        quarter = unit_vector(90, centre.phi + 90)
+        return Circle(centre.axis, quarter, "degrees from the target, across")
     if (line := line_of(problem.array)) is None:
         return along_theta(centre.phi)
     if abs(line[0, 2]) > 1e-9:
@@ -139,6 +140,20 @@ def avoided_chart(result: Result, number: int, limits: Limits | None) -> Chart:
     return _chart(title, result, circle, angles, limits, _NULL_RANGE_DB)
 
 
+def add_spread(charts: list[Chart], tolerances: Tolerances) -> None:
+    """On each cut, put percentiles of the level over the draws in place of rounding's curve."""
+    if not (cuts := [chart for chart in charts if chart.directions is not None]):
+        return
+    angles = [np.asarray(next(c.x for c in cut.curves if c.style is RESULT)) for cut in cuts]
+    directions = np.vstack([np.asarray(cut.directions) for cut in cuts])
+    levels = [units.level_toward(beam, directions).astype("f4") for beam in tolerances.beams()]
+    percentiles = np.percentile(levels, [WORST_PERCENT, 50, 100 - WORST_PERCENT], axis=0)
+    parts = np.split(percentiles, np.cumsum([len(each) for each in angles])[:-1], axis=1)
+    for cut, x, (low, median, high) in zip(cuts, angles, parts, strict=True):
+        kept = [curve for curve in cut.curves if curve.style is not ROUNDING]
+        cut.curves = [joined([(x, low), (x, high)], _RANGE), Curve(x, median, _MEDIAN), *kept]
+
+
 def _meets(circle: Circle, place: Place) -> bool:
     return bool(place.area.holds(circle.directions(circle.nearest(place.centre[None])))[0])
 
@@ -173,12 +188,7 @@ def _crossings(circle: Circle, angles: Floats, area: Area) -> Floats:
 
 
 def _chart(
-    title: str,
-    result: Result,
-    circle: Circle,
-    angles: Floats,
-    limits: Limits | None,
-    depth: float,
+    title: str, result: Result, circle: Circle, angles: Floats, limits: Limits | None, depth: float
 ) -> Chart:
     problem, places, bounds = result.problem, places_of(result.problem), bounds_of(result)
     edged = [each.area for each in places[:_MOST_EDGED]]
@@ -224,7 +234,7 @@ def envelope_chart(result: Result, limits: Limits | None) -> Chart:
         [Curve(*_envelope(result.rounding), ROUNDING), Curve(*_envelope(result), RESULT)],
     )
     for bound in (each for each in bounds_of(result) if each.style in (CEILING, HIGHEST)):
-        sky = result.sky(fewest=_SAMPLES // 2)
+        sky = result.sky(fewest=_MAP_SAMPLES // 2)
         directions = sky.directions(sky.u[:, None], sky.v).reshape(-1, 3).astype(float)
         heights = bound.heights(directions)
         if not (spared := np.isnan(heights)).all():
@@ -252,7 +262,7 @@ def _envelope(beam: Beam) -> tuple[Floats, Floats]:
     """The middle of each ring around the targets, and the highest level in it."""
     width = float(np.clip(first_null(beam.problem.array) / 4, _NARROWEST_RING, _WIDEST_RING))
     highest = np.zeros(int(180 / width) + 1)
-    for sky in beam.skies(fewest=_SAMPLES):
+    for sky in beam.skies(fewest=_MAP_SAMPLES):
         for rows in chunks(len(sky.u), 200):
             directions, power = sky.directions(sky.u[rows, None], sky.v), sky.power[rows]
             distances = _distances(beam.problem, directions.astype(float))

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from qbeam.analysis.metrics.beam import Beam
-from qbeam.analysis.metrics.lobes import local_maxima
+from qbeam.analysis.metrics.lobes import peaks_of
 from qbeam.antenna.geometry.array import first_null
 from qbeam.antenna.geometry.directions import angle_between
 from qbeam.antenna.radiation.sky import Sky
@@ -53,8 +53,8 @@ def sky_chart(beam: Beam, limits: Limits | None = None, *, opposite: bool = Fals
     side = ", z > 0" if sky.side > 0 else ", z < 0"
     title = "Pattern" + side * (not beam.problem.antenna.radiator.half_space)
     frame = _frame(beam, sky.side)
-    chart = Chart(title, *frame.axes())
-    _colour(chart, beam, *frame.raster(Sky(u, v, sky.side, power)), limits)
+    colouring = _raster(beam, *frame.raster(Sky(u, v, sky.side, power)), limits)
+    chart = Chart(title, *frame.axes(), colouring=colouring, to_scale=True)
     _outline(chart, beam, frame, sky.side, 1.0)
     if len(broken := _broken(beam, sky)):
         chart.curves.append(Curve(*frame.project(broken), markers(BROKEN, "+", 8)))
@@ -121,10 +121,8 @@ def _broken(beam: Beam, sky: Sky) -> Floats:
     worst = [each.direction for each in places if each.direction is not None]
     if not worst:
         return np.zeros((0, 3))
-    cells = local_maxima(sky)
-    rows, columns = np.divmod(cells, len(sky.v))
-    peaks = sky.directions(sky.u[rows], sky.v[columns]).astype(float)
-    levels = units.as_level(beam, sky.power.ravel()[cells])
+    peaks, heights = peaks_of(sky)
+    peaks, levels = peaks.astype(float), units.as_level(beam, heights)
     over = np.any([bound.broken_by(peaks, levels) for bound in bounds_of(beam)], axis=0)
     found = np.vstack([*worst, peaks[over][:_MOST_MARKED]])
     return found[found[:, 2] * sky.side >= 0]
@@ -151,10 +149,10 @@ def close_up_chart(beam: Beam, place: Place, limits: Limits | None = None) -> Ch
     power[seen] = beam.directivity(directions[seen])
     pairs = zip(frame.axes(), (x, y), strict=True)
     across, up = (axis._replace(limits=(each[0], each[-1])) for axis, each in pairs)
-    chart = Chart("Around the target", across, up)
     depth = 15 if beam.problem.request.has_areas else 30  # An area's ripple is a few dB.
     top = units.peak_level(beam)
-    _colour(chart, beam, x, y, power, limits or (top - depth, top))
+    colouring = _raster(beam, x, y, power, limits or (top - depth, top))
+    chart = Chart("Around the target", across, up, colouring=colouring, to_scale=True)
     _outline(chart, beam, frame, side, float(np.ptp(directions[seen, :2], axis=0).max()) / 2)
     return chart
 
@@ -170,11 +168,9 @@ def _pooled(sky: Sky) -> tuple[Floats, Floats, Floats]:
     return centres[0], centres[1], power
 
 
-def _colour(
-    chart: Chart, beam: Beam, x: Floats, y: Floats, power: Floats, limits: Limits | None
-) -> None:
+def _raster(beam: Beam, x: Floats, y: Floats, power: Floats, limits: Limits | None) -> Raster:
     scale = Scale(units.level_label(beam.problem), limits or units.usual_limits(beam))
-    chart.colouring, chart.to_scale = Raster(x, y, units.as_level(beam, power).T, scale), True
+    return Raster(x, y, units.as_level(beam, power).T, scale)
 
 
 def _outline(chart: Chart, beam: Beam, frame: _Sines, side: float, half_width: float) -> None:

@@ -1,8 +1,13 @@
-"""Matplotlib figures without pyplot's global state, and writing them."""
+"""Matplotlib figures without pyplot's global state, and writing them.
+
+Matplotlib is imported only once there is something to draw.
+"""
 
 from __future__ import annotations
 
+import io
 import textwrap
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -17,13 +22,20 @@ _LETTERS_PER_INCH = 11
 
 def new_figure(width: float, height: float, title: str = "") -> Figure:
     """An empty figure, with its size in inches. The title's lines are wrapped to fit."""
-    from qbeam.plots.render.notebook import NotebookFigure
+    from matplotlib.figure import Figure
 
-    figure = NotebookFigure(figsize=(width, height), dpi=110, layout="constrained")
+    figure = Figure(figsize=(width, height), dpi=110, layout="constrained")
+    # With this, Jupyter shows the figure even if pyplot was never imported.
+    vars(figure)["_repr_png_"] = partial(_png_of, figure)
     if title:
         lines = (textwrap.fill(line, int(_LETTERS_PER_INCH * width)) for line in title.split("\n"))
         figure.suptitle(plain("\n".join(lines)))
     return figure
+
+
+def _png_of(figure: Figure) -> bytes:
+    figure.savefig(buffer := io.BytesIO(), format="png")
+    return buffer.getvalue()
 
 
 def plain(text: str) -> str:

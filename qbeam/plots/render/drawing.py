@@ -1,4 +1,4 @@
-"""Charts on Matplotlib axes."""
+"""Charts on Matplotlib axes, and a result's views as whole figures."""
 
 from collections.abc import Iterable
 from typing import Any
