@@ -9,7 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qbeam.analysis.metrics.beam import Beam
-from qbeam.analysis.report.figures import avoided_labels, excess_label, figures_of, wordings
+from qbeam.analysis.report.figures import (
+    aligned,
+    avoided_labels,
+    excess_label,
+    figures_of,
+    wordings,
+)
 from qbeam.analysis.result import Result, as_result
 from qbeam.support.arrays import Complexes, Floats, frozen
 from qbeam.support.checks import finite, whole
@@ -114,19 +120,14 @@ class Tolerances:
         table = [["", "no errors", "median", f"worst {WORST_PERCENT}%"]] + [
             [label, *map(wording.text, spread[:3])] for label, spread, wording in rows if spread
         ]
-        first, *others = (max(map(len, column)) for column in zip(*table, strict=True))
-        lines = [
-            "  ".join([row[0].ljust(first), *map(str.rjust, row[1:], others)]) for row in table
-        ]
-        return "\n".join([f"errors: {self.errors}; {self.draws:,} draws, seed {self.seed}", *lines])
+        heading = f"errors: {self.errors}; {self.draws:,} draws, seed {self.seed}"
+        return "\n".join([heading, *aligned(table)])
 
     def record(self) -> dict[str, Any]:
         """What `summary` says, as JSON values."""
 
         def figures(spread: Spread | None) -> dict[str, float] | None:
-            if spread is None:
-                return None
-            return {"nominal": spread.nominal, "median": spread.median, "worst": spread.worst}
+            return spread and dict(zip(Spread._fields[:3], spread[:3], strict=True))
 
         return {
             **vars(self.errors),

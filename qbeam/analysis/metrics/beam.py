@@ -52,7 +52,7 @@ class Beam(Pattern):
     def levels(self) -> Levels:
         """What each target gets, at each frequency."""
         with using_threads():
-            return levels_of(self.problem, self.weights, self.states)
+            return levels_of(self)
 
     @property
     def levels_db(self) -> tuple[float, ...]:
@@ -74,7 +74,7 @@ class Beam(Pattern):
 
     @property
     def raised_db(self) -> Figure:
-        """What the search raised: `level_db`, or its like in power if only that was raised."""
+        """What the search raised: `level_db`, or the weakest power if it raised that instead."""
         if self.problem.request.raised == "power":
             return self._weakest_db(self.levels.least)
         return self.level_db
@@ -128,7 +128,7 @@ class Beam(Pattern):
 
     @property
     def has_no_level(self) -> bool:
-        """Whether some target is in a perfect null, so that no bound which counts from it holds."""
+        """Whether some target is in a perfect null, so that no bound relative to it can be met."""
         if not self.problem.request.wanted:
             return False
         return bool(self.levels.least.min() <= _PERFECT_NULL * np.abs(self.weights).sum() ** 2)
@@ -141,9 +141,10 @@ class Beam(Pattern):
     def ripple_db(self) -> float | None:
         """The most that one target's level varies over its area and the band; None without."""
         request, count = self.problem.request, len(self.problem.targets)
-        if not count or not (request.band or any(t.area for t in request.sky_targets[:count])):
+        if not count or not (request.band or any(each.area for each in request.wanted[:count])):
             return None
-        return float(np.max(decibels(self.levels.highest.max(axis=0))[:count] - self.levels_db))
+        highest = (self.levels.most * self.levels.units[:, None]).max(axis=0)
+        return float(np.max(decibels(highest)[:count] - self.levels_db))
 
     @cached_property
     def _worsts(self) -> dict[int, Worst | None]:
@@ -153,11 +154,11 @@ class Beam(Pattern):
         """Where the pattern is highest against one of `problem.request.upper`."""
         if (number := self.problem.request.upper.index(bound)) not in self._worsts:
             with using_threads():
-                self._worsts[number] = worst_in(self.problem, self.weights, self.states, bound)
+                self._worsts[number] = worst_in(self, bound)
         return self._worsts[number]
 
     def reached_db(self, bound: UpperBound) -> float | None:
-        """How high the pattern is there, where the bound itself stands at its `limit_db`."""
+        """How high the pattern is there, on the scale on which the bound is at its `limit_db`."""
         if (worst := self.worst_against(bound)) is None:
             return None
         if self.has_no_level:  # Noise over noise could pass for any figure.
@@ -167,7 +168,7 @@ class Beam(Pattern):
         return self._over_faintest_db(worst.ratio) + bound.limit_db
 
     def judged_db(self, bound: UpperBound) -> float | None:
-        """What a bound is judged by. One that spares no sidelobe answers for all of them."""
+        """The figure that decides if a bound is met. With no cap spared, any sidelobe counts."""
         if bound.figure == "sidelobe_db" and not bound.start:
             return self.sidelobe_db
         return self.reached_db(bound)
@@ -225,7 +226,8 @@ class Beam(Pattern):
             lobes = self.lobes
             return lobes.sidelobe and float(decibels(lobes.sidelobe / max(lobes.peak, FLOOR)))
         if request.band:
-            peaks = [self._lobes_at(*at).sidelobe for at in self._over_band(_LOBE_FREQUENCIES)]
+            band = self.over_band(self.sky_scales(_LOBE_FREQUENCIES))
+            peaks = [self._lobes_at(*there).sidelobe for there in band]
         elif not request.holds_sidelobes or not all(each.area for each in request.sky_targets):
             peaks = [(self.lobes.sidelobe or 0) / self.directivity_per_intensity]
         else:

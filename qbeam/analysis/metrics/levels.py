@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qbeam.analysis.metrics.pattern import Pattern, directivity_scale
 from qbeam.antenna.antenna import Antenna
 from qbeam.antenna.radiation.sampling import angular_step
-from qbeam.problem import Problem
 from qbeam.spec import sampling
 from qbeam.spec.bounded import weakest_in
 from qbeam.spec.bounds import UpperBound
@@ -15,10 +15,8 @@ from qbeam.spec.region import SkyTarget
 from qbeam.spec.request import Request
 from qbeam.support.arrays import Complexes, Floats, Integers, powers
 
-_FLOOR = 1e-30
 _SKY_SAMPLES = 6
 _CANDIDATES, _ZOOMS = 300, 3
-_MOST_FREQUENCIES = 25  # at which the whole sky is searched
 
 
 class Levels(NamedTuple):
@@ -47,11 +45,6 @@ class Levels(NamedTuple):
         """`least` in the objective's measure."""
         return self.least * self.units[:, None]
 
-    @property
-    def highest(self) -> Floats:
-        """`most` in the objective's measure."""
-        return self.most * self.units[:, None]
-
 
 class Worst(NamedTuple):
     """The highest ratio to an upper bound, its unit vector if any, and its frequency's scale."""
@@ -59,34 +52,6 @@ class Worst(NamedTuple):
     ratio: float
     direction: Floats | None
     scale: float
-
-
-def over_band(
-    problem: Problem, weights: Complexes, states: Integers | None, scales: Floats
-) -> Iterator[tuple[float, Antenna, Complexes]]:
-    """Each multiple of the frequency, with the antenna and a beam's weights there."""
-    own, gains = problem.antenna, problem.antenna.sites.gains
-    for scale in scales.tolist():
-        other = sampling.at_scale(own, scale)
-        if own.weighs_like(other):
-            yield scale, other, weights
-        elif states is not None:
-            yield scale, other, other.weights(states)
-        else:
-            change = np.divide(other.sites.gains, gains, out=np.ones_like(gains), where=gains != 0)
-            yield scale, other, weights * change
-
-
-def some_scales(problem: Problem, most: int = _MOST_FREQUENCIES) -> Floats:
-    """Frequencies at which to search the sky, as multiples of the array's own."""
-    scales = sampling.frequency_scales(problem.antenna, problem.request, 2 * sampling.SEARCHED)
-    return np.linspace(scales[0], scales[-1], min(len(scales), most))
-
-
-def gain_per_intensity(antenna: Antenna, weights: Complexes) -> float:
-    """The directivity for which an |E|² of 1 stands."""
-    radiator = antenna.radiator
-    return 4 * np.pi / (radiator.solid_angle * max(_FLOOR, radiator.total_power(weights)))
 
 
 def wanted_samples(
@@ -108,40 +73,37 @@ def wanted_samples(
             yield found, np.array([ratio]), place[None], owners[:1]
 
 
-def levels_of(problem: Problem, weights: Complexes, states: Integers | None) -> Levels:
+def levels_of(pattern: Pattern) -> Levels:
     """The least and the most that each wanted region gets, at each frequency of the band."""
-    request = problem.request
-    scales = sampling.frequency_scales(problem.antenna, request, sampling.REPORTED)
+    request, scales = pattern.problem.request, pattern.band_scales()
     least = np.full((len(scales), len(request.wanted)), np.inf)
     most, units, faintest = np.zeros_like(least), np.ones(len(scales)), np.inf
     in_sky = np.array([isinstance(target, SkyTarget) for target in request.wanted])
-    for row, (scale, antenna, there) in enumerate(over_band(problem, weights, states, scales)):
+    for row, (scale, antenna, there) in enumerate(pattern.over_band(scales)):
         for found, ratios, _, owners in wanted_samples(antenna, request, scale, there):
             faintest = min(faintest, found[in_sky[owners]].min(initial=np.inf))
             np.minimum.at(least[row], owners, ratios)
             np.maximum.at(most[row], owners, ratios)
         if request.objective != "power":
-            units[row] = gain_per_intensity(antenna, there)
+            units[row] = directivity_scale(antenna, there)
     return Levels(scales, least, most, units, float(faintest))
 
 
-def worst_in(
-    problem: Problem, weights: Complexes, states: Integers | None, bound: UpperBound
-) -> Worst | None:
+def worst_in(pattern: Pattern, bound: UpperBound) -> Worst | None:
     """The highest ratio to a bound at any frequency of the band; None if it holds nowhere.
 
     It is of the directivity where the bound is relative to a level in gain, and else of |E|².
     """
-    request, found = problem.request, []
+    request, found = pattern.problem.request, []
     measure = request.raised if request.wanted else request.objective
     as_gain = bound.over_level and measure != "power"
-    for scale, antenna, there in over_band(problem, weights, states, some_scales(problem)):
+    for scale, antenna, there in pattern.over_band(pattern.sky_scales()):
         area = bound.area(antenna, scale)
         wide = area and area.enclosure
         probes = bound.probes(antenna, scale, _SKY_SAMPLES if wide else sampling.REPORTED)
         if probes.parts:
             ratios = probes.ratios(there.astype(np.complex64) if wide else there)
             ratio, direction = probes.highest(there, ratios, _CANDIDATES, _ZOOMS)
-            unit = gain_per_intensity(antenna, there) if as_gain else 1.0
+            unit = directivity_scale(antenna, there) if as_gain else 1.0
             found.append(Worst(ratio * unit, None if np.isnan(direction[0]) else direction, scale))
     return max(found, key=lambda worst: worst.ratio, default=None)

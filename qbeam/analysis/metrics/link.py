@@ -11,14 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qbeam.analysis.metrics.levels import over_band, wanted_samples
+from qbeam.analysis.metrics.levels import wanted_samples
 from qbeam.analysis.metrics.pattern import FLOOR, Pattern, decibels
 from qbeam.antenna.antenna import Antenna
 from qbeam.antenna.geometry.directions import unit_vector
 from qbeam.antenna.hardware.illumination import Feed
 from qbeam.antenna.hardware.reception import cell_area
 from qbeam.antenna.radiation.radiator import ArrayFactor
-from qbeam.spec import sampling
 from qbeam.spec.request import Request
 from qbeam.spec.targets import Focus
 from qbeam.support.arrays import Complexes, Floats, powers
@@ -63,7 +62,7 @@ class _Surface:
     """A lit antenna at one frequency, with a beam's weights. Powers are shares of the source's."""
 
     def __init__(self, antenna: Antenna, weights: Complexes) -> None:
-        self.antenna, self._radiator, self._weights = antenna, antenna.radiator, weights
+        self.antenna, self._radiator = antenna, antenna.radiator
         self._area, self._taken = cell_area(antenna.array), antenna.reception
         lit = antenna.illumination
         self._falling = self._area * self._taken.flux
@@ -138,16 +137,16 @@ def realised_gain(pattern: Pattern) -> Realised | None:
         return Realised(decibels(gain).item(), 1.0, peak)
     found = [
         Realised(gain, scale, direction)
-        for scale, surface in _over_band(pattern)
-        for gain, direction in surface.weakest_gains(request, scale)
+        for scale, there, weights in pattern.over_band(pattern.band_scales())
+        for gain, direction in _Surface(there, weights).weakest_gains(request, scale)
     ]
     return min(found, key=lambda each: each.gain_dbi)
 
 
 def budget_of(pattern: Pattern, realised: Realised) -> GainBudget:
     """The terms of a pattern's realised gain."""
-    ((_, surface),) = _over_band(pattern, np.array([realised.scale]))
-    return surface.budget(realised.gain_dbi, realised.direction)
+    ((_, antenna, weights),) = pattern.over_band(realised.scale)
+    return _Surface(antenna, weights).budget(realised.gain_dbi, realised.direction)
 
 
 def link_to_foci_db(pattern: Pattern) -> float | None:
@@ -156,17 +155,11 @@ def link_to_foci_db(pattern: Pattern) -> float | None:
     foci = [each.point for each in problem.request.wanted if isinstance(each, Focus)]
     if not (foci and isinstance(problem.illumination, Feed) and _is_lit(problem.antenna)):
         return None
-    links = [surface.link(scale * at) for scale, surface in _over_band(pattern) for at in foci]
+    links: list[float] = []
+    for scale, antenna, weights in pattern.over_band(pattern.band_scales()):
+        links += map(_Surface(antenna, weights).link, np.multiply(scale, foci))
     return float(decibels(min(links)))
 
 
 def _is_lit(antenna: Antenna) -> bool:
     return antenna.illumination is not None and not antenna.reception.grazes
-
-
-def _over_band(pattern: Pattern, scales: Floats | None = None) -> Iterator[tuple[float, _Surface]]:
-    problem = pattern.problem
-    if scales is None:
-        scales = sampling.frequency_scales(problem.antenna, problem.request, sampling.REPORTED)
-    for scale, antenna, weights in over_band(problem, pattern.weights, pattern.states, scales):
-        yield scale, _Surface(antenna, weights)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeAlias
@@ -11,14 +11,14 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qbeam.analysis.metrics.levels import over_band, some_scales
 from qbeam.analysis.metrics.lobes import Lobes, find_lobes, half_power_widths, sky_of
 from qbeam.antenna.antenna import Antenna
-from qbeam.antenna.geometry.array import first_null
-from qbeam.antenna.geometry.directions import Direction, angle_between, angles_of, unit_vector
+from qbeam.antenna.geometry.array import first_null, line_of
+from qbeam.antenna.geometry.directions import angle_between, angles_of, unit_vector
 from qbeam.antenna.radiation.radiator import Radiator
 from qbeam.antenna.radiation.sky import Sky
 from qbeam.problem import Problem
+from qbeam.spec import sampling
 from qbeam.spec.sidelobes import OWN_PEAK
 from qbeam.spec.targets import Cap
 from qbeam.support.arrays import Complexes, Floats, Integers, frozen
@@ -26,6 +26,7 @@ from qbeam.support.errors import InputError
 from qbeam.support.threads import using_threads
 
 FLOOR = 1e-30
+_MOST_FREQUENCIES = 25  # at which the whole sky is searched
 Figure: TypeAlias = Any
 """A float, or None if the problem has no target of the kind that it describes."""
 
@@ -33,6 +34,12 @@ Figure: TypeAlias = Any
 def decibels(ratio: ArrayLike) -> Floats:
     """10·log₁₀ of a power ratio, and −300 dB for a perfect null."""
     return 10 * np.log10(np.maximum(ratio, FLOOR))
+
+
+def directivity_scale(antenna: Antenna, weights: Complexes) -> float:
+    """The directivity for which an |E|² of 1 stands."""
+    radiator = antenna.radiator
+    return 4 * np.pi / (radiator.solid_angle * max(FLOOR, radiator.total_power(weights)))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -67,22 +74,17 @@ class Pattern:
         with using_threads():
             return max(FLOOR, float(self._radiator.total_form.quadratic(self.weights)))
 
-    def _power_in(self, centre: Direction, half_angle: float, without: Sequence[Cap] = ()) -> float:
-        nodes, shares = self._radiator.cap_rule(centre, half_angle)
-        for cap in without:
-            shares = shares * (angle_between(nodes, cap.axis) > cap.reach)
-        with using_threads():
-            return float(shares @ self._radiator.intensity(self.weights, nodes))
-
     @cached_property
     def cap_power(self) -> Figure:
-        """The power in the caps, in the same units."""
-        caps = self._caps
-        return (
-            sum(self._power_in(cap, cap.reach, caps[:k]) for k, cap in enumerate(caps))
-            if caps
-            else None
-        )
+        """The power in the caps, in the same units. Where caps overlap, it counts once."""
+        total = 0.0
+        for number, cap in enumerate(self._caps):
+            nodes, shares = self._radiator.cap_rule(cap, cap.reach)
+            for earlier in self._caps[:number]:
+                shares = shares * (angle_between(nodes, earlier.axis) > earlier.reach)
+            with using_threads():
+                total += float(shares @ self._radiator.intensity(self.weights, nodes))
+        return total if self._caps else None
 
     @property
     def efficiency(self) -> Figure:
@@ -94,22 +96,40 @@ class Pattern:
         """The share of the radiated power in each avoided region, in dB, at its worst in a band."""
         shares, regions = [], self.problem.avoid
         with using_threads():
-            for _, antenna, weights in self._over_band() if regions else ():
+            for _, antenna, weights in self.over_band(self.sky_scales()) if regions else ():
                 radiator = antenna.radiator
                 rules = (radiator.cap_rule(region, region.half_angle) for region in regions)
                 inside = [parts @ radiator.intensity(weights, nodes) for nodes, parts in rules]
                 shares.append(np.divide(inside, max(FLOOR, radiator.total_power(weights))))
         return tuple(decibels(np.max(shares, axis=0)).tolist()) if regions else ()
 
-    def _over_band(self, *most: int) -> Iterator[tuple[float, Antenna, Complexes]]:
-        return over_band(self.problem, self.weights, self.states, some_scales(self.problem, *most))
+    def band_scales(self, per_lobe: float = sampling.REPORTED) -> Floats:
+        """Frequencies at which to judge the targets, as multiples of the array's own."""
+        return sampling.frequency_scales(self.problem.antenna, self.problem.request, per_lobe)
+
+    def sky_scales(self, most: int = _MOST_FREQUENCIES) -> Floats:
+        """Fewer such frequencies, at which to search the whole sky."""
+        scales = self.band_scales(2 * sampling.SEARCHED)
+        return np.linspace(scales[0], scales[-1], min(len(scales), most))
+
+    def over_band(self, scales: ArrayLike) -> Iterator[tuple[float, Antenna, Complexes]]:
+        """Each multiple of the frequency, with the antenna and this beam's weights there."""
+        own, gains = self.problem.antenna, self.problem.antenna.sites.gains
+        for scale in np.ravel(scales).tolist():
+            other = sampling.at_scale(own, scale)
+            if own.weighs_like(other):
+                yield scale, other, self.weights
+            elif self.states is not None:
+                yield scale, other, other.weights(self.states)
+            else:
+                change = np.divide(other.sites.gains, gains, np.ones_like(gains), where=gains != 0)
+                yield scale, other, self.weights * change
 
     def directivity(self, directions: Floats) -> Floats:
         """The directivity toward unit vectors, as a ratio."""
         with using_threads():
-            return (
-                self._radiator.intensity(self.weights, directions) * self.directivity_per_intensity
-            )
+            intensities = self._radiator.intensity(self.weights, directions)
+        return intensities * self.directivity_per_intensity
 
     @property
     def directivity_per_intensity(self) -> float:
@@ -147,13 +167,10 @@ class Pattern:
     @cached_property
     def lobes(self) -> Lobes:
         """The peak and the highest sidelobe, as directivities."""
-        lobes, unit = (
-            self._lobes_at(1.0, self.problem.antenna, self.weights),
-            self.directivity_per_intensity,
-        )
-        return lobes._replace(
-            peak=unit * lobes.peak, sidelobe=lobes.sidelobe and unit * lobes.sidelobe
-        )
+        lobes = self._lobes_at(1.0, self.problem.antenna, self.weights)
+        unit = self.directivity_per_intensity
+        sidelobe = lobes.sidelobe and unit * lobes.sidelobe
+        return lobes._replace(peak=unit * lobes.peak, sidelobe=sidelobe)
 
     def _lobes_at(self, scale: float, antenna: Antenna, weights: Complexes) -> Lobes:
         """The lobes at one frequency, as |E|². Of several beams, a stray peak is a sidelobe."""
@@ -175,11 +192,19 @@ class Pattern:
         """θ and φ of the peak. Of equal peaks it is the one nearest a target."""
         return angles_of(self.lobes.direction)
 
+    def _degrees_off(self, cap: Cap) -> float:
+        """From the peak to a cap's centre; on a line array, to the fan through that centre.
+
+        No states move a line's peak along its fan. Only the element's pattern does.
+        """
+        if (line := line_of(self.problem.array)) is None:
+            return float(angle_between(self.lobes.direction, cap.axis))
+        return float(np.ptp(angle_between(np.array([self.lobes.direction, cap.axis]), line[0])))
+
     @property
     def pointing_error(self) -> Figure:
-        """The angle from the peak to the nearest cap's centre, in degrees."""
-        errors = (float(angle_between(self.lobes.direction, cap.axis)) for cap in self._caps)
-        return min(errors, default=None)
+        """The degrees from the peak to the nearest cap's centre, or on a line array to its fan."""
+        return min(map(self._degrees_off, self._caps), default=None)
 
     @property
     def peak_is_astray(self) -> bool:
@@ -187,7 +212,7 @@ class Pattern:
         peak, least = self.lobes.direction, first_null(self.problem.array) / 2
         targets, antenna = self.problem.request.sky_targets, self.problem.antenna
         inside = (
-            angle_between(peak, each.axis) <= max(each.reach, least)
+            self._degrees_off(each) <= max(each.reach, least)
             if isinstance(each, Cap)
             else each.vicinity(antenna, np.ones(1), OWN_PEAK).holds(peak)
             for each in targets
@@ -197,6 +222,5 @@ class Pattern:
     @cached_property
     def beamwidths(self) -> tuple[float | None, float | None]:
         """The peak's half-power widths in degrees, along θ and across it; None without an edge."""
-        return half_power_widths(
-            self.directivity, self.lobes.direction, self.problem.array.aperture
-        )
+        aperture = self.problem.array.aperture
+        return half_power_widths(self.directivity, self.lobes.direction, aperture)

@@ -16,7 +16,9 @@ _MOST_LISTED = 8
 
 def described(problem: Problem) -> dict[str, str]:
     """A line for each part of the problem, by its label."""
-    lines = hardware_lines(problem)
+    lines = {"array": _array(problem), "states": _states(problem), "illumination": _lit(problem)}
+    if problem.antenna.coupling:
+        lines["coupling"] = _coupling(problem)
     targets = [_target(problem, k) for k in range(min(len(problem.targets), _MOST_LISTED))]
     if (more := len(problem.targets) - len(targets)) > 0:
         targets.append(f"and {more:,} more")
@@ -60,12 +62,11 @@ def target_name(problem: Problem, number: int) -> str:
 def _target(problem: Problem, number: int) -> str:
     target = problem.targets[number]
     if isinstance(target, Focus):
-        text = "focus at " + lengths_text(problem.array, tuple(target.point), ", ")
+        text = "focus at " + _lengths_text(problem.array, tuple(target.point), ", ")
     elif isinstance(target, Channel):
         source = f" fitted to {target.fit.name}" if target.fit else ""
-        text = target_name(problem, number) + (
-            source or " with a direct path" * bool(target.direct)
-        )
+        direct = " with a direct path" * bool(target.direct)
+        text = target_name(problem, number) + (source or direct)
     elif problem.request.ignores_cap(problem.request.wanted[number]):
         text = str(target)
     else:
@@ -73,13 +74,7 @@ def _target(problem: Problem, number: int) -> str:
     return text + f", {target.level_db:+g} dB" * bool(target.level_db)
 
 
-def hardware_lines(problem: Problem) -> dict[str, str]:
-    """A line for each part of the hardware, by its label."""
-    lines = {"array": _array(problem), "states": _states(problem), "illumination": _lit(problem)}
-    return lines | ({"coupling": _coupling(problem)} if problem.antenna.coupling else {})
-
-
-def lengths_text(array: Array, values: tuple[float, ...], separator: str) -> str:
+def _lengths_text(array: Array, values: tuple[float, ...], separator: str) -> str:
     """Lengths in wavelengths, followed by metres or millimetres if the array has a frequency."""
 
     def joined(scale: float) -> str:
@@ -95,13 +90,13 @@ def lengths_text(array: Array, values: tuple[float, ...], separator: str) -> str
 def _array(problem: Problem) -> str:
     array = problem.array
     if array.grid_size:
-        geometry = "pitch " + lengths_text(array, array.grid_size[2:], " x ")
+        geometry = "pitch " + _lengths_text(array, array.grid_size[2:], " x ")
     else:
         sides = tuple(array.sides[: 2 if array.planar else 3])
-        geometry = "spanning " + lengths_text(array, sides, " x ")
+        geometry = "spanning " + _lengths_text(array, sides, " x ")
         if lattice := array.snapped.lattice:
             pitches = np.hypot(*lattice.basis.T)[lattice.shape[0] == 1 :]
-            geometry += ", pitch " + lengths_text(array, tuple(pitches), " and ")
+            geometry += ", pitch " + _lengths_text(array, tuple(pitches), " and ")
     frequency = frequency_text(array.frequency) if array.frequency else "no frequency"
     element = f"{problem.element} element"
     if isinstance(array, EmbeddedArray):
@@ -151,7 +146,7 @@ def _lit(problem: Problem) -> str:
     lit = problem.illumination
     side = ", behind a transmitarray" * problem.antenna.transmits
     if isinstance(lit, Feed):
-        place = lengths_text(problem.array, (lit.x, lit.y, lit.z), ", ")
+        place = _lengths_text(problem.array, (lit.x, lit.y, lit.z), ", ")
         return f"a cos^{lit.exponent:g} feed at {place}{side}"
     if isinstance(lit, PlaneWave):
         return f"a plane wave from theta {lit.theta:g}, phi {lit.phi:g}{side}"

@@ -104,6 +104,12 @@ def measure_name(problem: Problem) -> str:
     return "directivity" if problem.objective == "gain" else problem.objective
 
 
+def aligned(table: list[list[str]]) -> list[str]:
+    """A line for each row, with the first column set to the left and the others to the right."""
+    first, *others = (max(map(len, column)) for column in zip(*table, strict=True))
+    return ["  ".join([row[0].ljust(first), *map(str.rjust, row[1:], others)]) for row in table]
+
+
 def excess_label(problem: Problem, *bounds: UpperBound) -> str:
     """What to call the excess over some bounds, or over all."""
     bounds = bounds or tuple(problem.request.counted_in("excess_db"))

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from qbeam.antenna.frequency import frequency_text
+from qbeam.antenna.geometry.array import line_of
 from qbeam.antenna.geometry.directions import Direction, angles_of
 from qbeam.antenna.geometry.lattice import Lattice
 from qbeam.antenna.hardware.illumination import Feed, PlaneWave
@@ -15,12 +16,12 @@ from qbeam.antenna.radiation.quadrature import cap_rule
 from qbeam.problem import Problem
 from qbeam.spec.region import MAX_LEVEL_DB
 from qbeam.spec.request import DARK
-from qbeam.spec.targets import Cap, Focus
+from qbeam.spec.targets import Focus
 
 _USUAL_SPACING = (0.05, 5.0)  # wavelengths
 _LOWEST_FREQUENCY = 1e5
 _FAR, _NEAR = 30.0, 0.05  # apertures
-_STRONG_LOBE = 0.1  # of the element's power toward the target
+_STRONG = 0.1  # of the element's power toward the target: a weaker grating lobe does not count
 _MOST_CAPS = _FITTED_ELEMENTS = 20
 _GROUP_LOSS_DB = _PATH_LOSS_DB = 6.0
 _SLACK_DEG = 1.0
@@ -29,7 +30,7 @@ _LOW_ORDERS = np.array([(a, b) for a in range(-3, 4) for b in range(-3, 4) if a 
 
 
 def input_warnings(problem: Problem) -> dict[str, str | None]:
-    """Each kind of doubt, with its message and remedy if it applies."""
+    """Each kind of warning, with its message and remedy if it applies."""
     return {
         "spacing": _spacing(problem),
         "frequency": _frequency(problem),
@@ -134,13 +135,12 @@ def _past_the_table(problem: Problem) -> str | None:
         return None
     seen, known = off_normal(lit.rays(problem.array.positions)), np.abs(table.theta)
     low = 0 if table.theta.min() < 0 < table.theta.max() else known.min()
-    if not (
-        count := np.count_nonzero((seen < low - _SLACK_DEG) | (seen > known.max() + _SLACK_DEG))
-    ):
+    count = np.count_nonzero((seen < low - _SLACK_DEG) | (seen > known.max() + _SLACK_DEG))
+    if not count:
         return None
     return (
         f"the cells see the feed at {seen.min():.0f} to {seen.max():.0f} degrees, and the states "
-        f"are given from {low:g} to {known.max():g}, so {count:,} cells take the nearest angle's; "
+        f"are given from {low:g} to {known.max():g}, so {count:,} cells use the nearest angle; "
         "sweep the incidence over that range"
     )
 
@@ -153,14 +153,9 @@ def _dark_target(problem: Problem) -> str | None:
 
 
 def _line(problem: Problem) -> str | None:
-    array = problem.array
-    if len(array) < 2 or not array.planar:
+    if not problem.array.planar or (line := line_of(problem.array)) is None:
         return None
-    offsets = array.offsets[:, :2] - array.offsets[:, :2].mean(axis=0)
-    (narrow, wide), axes = np.linalg.eigh(offsets.T @ offsets)
-    if narrow > 1e-8 * wide:
-        return None
-    along = axes[:, 1]
+    along = line[0, :2]
     phi = round(math.degrees(math.atan2(along[1], along[0])), 3) % 180
     name = {0.0: "x", 90.0: "y"}.get(phi, f"phi {phi:g}")
     for cap in problem.request.caps:
@@ -188,16 +183,13 @@ def _untrusted_structure(problem: Problem) -> str | None:
     antenna, array = problem.antenna, problem.array
     if not antenna.network:
         return None
-    doubt = (
-        "the structure's own scattering may be wrong by a third of a metal plate's field or more"
-    )
+    doubt = "the structure's own scattering may be off by a third of a metal plate's field or more"
     remedy = "check the states in a field solver"
     radiator, front = antenna.radiator, Direction(0, 0)
     if not radiator.half_space:
         nodes, shares = cap_rule(front, 90, 1.0, half_space=True, exponent=radiator.exponent)
-        if (
-            behind := 1 - shares @ radiator.element_power(nodes) / radiator.solid_angle
-        ) > _UNSEEN_SHARE:
+        behind = 1 - shares @ radiator.element_power(nodes) / radiator.solid_angle
+        if behind > _UNSEEN_SHARE:
             return (
                 f"{doubt}: it is derived for a surface that only reflects, and {behind:.0%} of "
                 f"a cell's power goes behind this one; {remedy}"
@@ -219,34 +211,27 @@ def _grating_lobes(problem: Problem) -> str | None:
     array = problem.array
     if not problem.request.caps or len(array) < 2 or (lattice := array.rough_lattice) is None:
         return None
-    shifts = _grating_shifts(problem, lattice)
+    shifts, power = _grating_shifts(problem, lattice), problem.antenna.radiator.element_power
     for cap in problem.request.caps:
-        if lobes := _lobes_of(problem, cap, shifts):
-            # The lattice must shrink until the nearest lobe has passed the horizon.
-            along, squares = shifts @ cap.axis[:2], np.sum(shifts**2, axis=1)
-            room = along**2 + squares * (1 - cap.axis[:2] @ cap.axis[:2])
-            shrink = float(np.min(squares / np.maximum(np.sqrt(np.abs(room)) - along, 1e-12)))
-            pitch = np.hypot(*lattice.basis[lattice.shape[0] == 1 :].T).max()
-            # At the limit itself, a lobe is on the horizon.
-            largest = math.floor(1000 * pitch * shrink - 0.1) / 1000
-            return (
-                "the spacing makes grating lobes, which no states can remove: at "
-                f"{'; '.join(lobes)}. For {cap}, the largest spacing without any is "
-                f"{largest:g} wavelengths, in place of {pitch:.4g}"
-            )
+        sines = cap.axis[:2] + shifts
+        heights = 1 - np.sum(sines**2, axis=1)
+        lobes = np.column_stack([sines, np.sqrt(np.abs(heights))])[heights > -1e-9]
+        if not len(lobes) or not len(lobes := lobes[power(lobes) >= _STRONG * power(cap.axis)]):
+            continue
+        names = [direction_text(*angles_of(lobe)) for lobe in lobes[:3]]
+        names += [f"and {len(lobes) - 3} or more others"] * (len(lobes) > 3)
+        # The lattice must shrink until the nearest lobe has passed the horizon.
+        along, squares = shifts @ cap.axis[:2], np.sum(shifts**2, axis=1)
+        room = along**2 + squares * (1 - cap.axis[:2] @ cap.axis[:2])
+        shrink = float(np.min(squares / np.maximum(np.sqrt(np.abs(room)) - along, 1e-12)))
+        pitch = np.hypot(*lattice.basis[lattice.shape[0] == 1 :].T).max()
+        largest = math.floor(1000 * pitch * shrink - 0.1) / 1000  # The limit itself has a lobe.
+        return (
+            f"the spacing makes grating lobes, which no states can remove: at {'; '.join(names)}. "
+            f"For {cap}, the largest spacing without any is {largest:g} wavelengths, in place of "
+            f"{pitch:.4g}"
+        )
     return None
-
-
-def _lobes_of(problem: Problem, cap: Cap, shifts: np.ndarray) -> list[str]:
-    places = cap.axis[:2] + shifts
-    heights = 1 - np.sum(places**2, axis=1)
-    lobes = np.column_stack([places, np.sqrt(np.abs(heights))])[heights > -1e-9]
-    if not len(lobes):
-        return []
-    power = problem.antenna.radiator.element_power
-    strong = lobes[power(lobes) >= _STRONG_LOBE * power(cap.axis)]
-    names = [direction_text(*angles_of(lobe)) for lobe in strong[:3]]
-    return names + [f"and {len(strong) - 3} or more others"] * (len(strong) > 3)
 
 
 def _opposed_in_groups(problem: Problem) -> str | None:

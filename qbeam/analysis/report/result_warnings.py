@@ -1,6 +1,4 @@
-"""Warnings for beams that score well and still are not what the user meant."""
-
-from __future__ import annotations
+"""Warnings about a beam that misses a bound, or that scores well and is not what was meant."""
 
 import math
 from itertools import islice
@@ -11,6 +9,7 @@ from qbeam.analysis.metrics.beam import SLACK_DB, Beam, decibels
 from qbeam.analysis.metrics.levels import Worst
 from qbeam.analysis.metrics.pattern import FLOOR
 from qbeam.analysis.report.description import in_reported_order
+from qbeam.analysis.report.figures import measure_name
 from qbeam.analysis.report.input_warnings import direction_text, input_warnings
 from qbeam.analysis.report.measured import poor_fit_warning
 from qbeam.analysis.report.search import search_warnings
@@ -54,8 +53,8 @@ class ResultWarning(str):
 
 def result_warnings(beam: Beam, rounding: Beam, run: Run) -> list[ResultWarning]:
     """Each warning that applies to a run's beam, with its remedy."""
-    request, found = beam.problem.request, input_warnings(beam.problem)
-    found |= search_warnings(beam, run)
+    problem, request = beam.problem, beam.problem.request
+    found = input_warnings(problem) | search_warnings(beam, run)
     # A wrong unit, a dark target or opposed groups explain whatever else looks odd.
     explained = found["spacing"] or found["angles"] or found["dark"] or found["groups"]
     if request.single and request.caps and not explained:
@@ -64,9 +63,17 @@ def result_warnings(beam: Beam, rounding: Beam, run: Run) -> list[ResultWarning]
     found["silent"] = _radiates_little(beam, rounding)
     found["mirror"] = _mirror(beam) if len(request.caps) == 1 else None
     found["sparse"] = _gain_over_directivity(beam)
-    found["fit"] = poor_fit_warning(beam.problem)
+    found["fit"] = poor_fit_warning(problem)
     found["hole"] = _hole(beam)
-    found |= bound_warnings(beam, run)
+    for bound in in_reported_order(problem):
+        for kind, text in (
+            (bound.name, _over_bound(beam, run, bound)),
+            ("lobe in cap", _lobe_in_cap(beam, bound)),
+            ("absolute bound", _meant_as_absolute(beam, bound)),
+        ):
+            if text and text not in (found.get(kind) or ""):  # Bounds of one kind share a warning.
+                found[kind] = "; and ".join(filter(None, [found.get(kind), text]))
+    found["held"] = _shallow_nulls(beam, run)
     warnings = []
     for kind, text in found.items():
         if text:
@@ -93,8 +100,8 @@ def _off_target(beam: Beam, rounding: Beam) -> str | None:
     behind = rounding.gain_dbi - beam.gain_dbi
     if behind < _BEHIND_ROUNDING_DB and _in_phase_dbi(beam) - beam.gain_dbi < _HOLLOW_DB:
         return None  # Without the search for the peak, which takes longer than a small solve.
-    below_peak = beam.peak_gain_dbi - beam.gain_dbi
-    elsewhere = beam.pointing_error > 2 * beam.problem.half_angle
+    below_peak, cap = beam.peak_gain_dbi - beam.gain_dbi, beam.problem.request.caps[0]
+    elsewhere = angle_between(beam.lobes.direction, cap.axis) > 2 * cap.reach
     if beam.problem.objective != "efficiency" or (elsewhere and behind < _BEHIND_ROUNDING_DB):
         return _stronger_lobe(beam) if below_peak >= _HOLLOW_DB else None
     if below_peak < _HOLLOW_DB and behind < _BEHIND_ROUNDING_DB:
@@ -120,9 +127,7 @@ def _stronger_lobe(beam: Beam) -> str:
     (theta, phi), excess = beam.peak_direction, beam.peak_gain_dbi - beam.gain_dbi
     values = beam.problem.antenna.values
     uneven = np.abs(values.mean(axis=-1)).max() > _UNEVEN * np.abs(values).max()
-    specular = "states that are not spread evenly around 0 leave a specular lobe, and " * bool(
-        uneven
-    )
+    specular = "states not spread evenly around 0 leave a specular lobe, and " if uneven else ""
     return (
         f"a lobe at {direction_text(theta, phi)} is {excess:.1f} dB stronger than the target; "
         f"{specular}a target near the horizon or a wide spacing favours other directions"
@@ -134,17 +139,14 @@ def _gain_over_directivity(beam: Beam) -> str | None:
     problem = beam.problem
     if len(problem.request.wanted) != 1 or not problem.request.caps or problem.antenna.network:
         return None
-    realised = beam.realised_gain_dbi
-    if (
-        realised is None
-        or (over := realised + problem.request.wanted[0].level_db - beam.gain_dbi)
-        < _OVER_DIRECTIVITY_DB
-    ):
+    if (realised := beam.realised_gain_dbi) is None:
+        return None
+    if (over := realised + problem.target.level_db - beam.gain_dbi) < _OVER_DIRECTIVITY_DB:
         return None
     return (
         f"the realised gain is {over:.1f} dB over the directivity, so it is too high: each cell is "
-        "taken to use all of its area, which its pattern is too broad for; give the cell's own "
-        "pattern with --element"
+        "assumed to use all of its area, and its pattern is too broad for that; give the cell's "
+        "own pattern with --element"
     )
 
 
@@ -161,7 +163,7 @@ def _mirror(beam: Beam) -> str | None:
     apart = angle_between(unit_vector(theta, phi), target.axis) > problem.half_angle
     if not apart or beam.directivity_dbi(theta, phi) < beam.gain_dbi - _MIRROR_DB:
         return None
-    if not is_mirror_image(problem.antenna, unit_vector(theta, phi), target.axis[None]):
+    if not _is_mirror_image(problem.antenna, unit_vector(theta, phi), target.axis[None]):
         return None  # A near feed spreads the mirror beam, so this lobe has another cause.
     return (
         f"two phases make a mirror beam at {direction_text(theta, phi)}, which takes about as "
@@ -180,8 +182,8 @@ def _radiates_little(beam: Beam, rounding: Beam) -> str | None:
     if (sizes.min(axis=-1) > _FAINT_STATE * sizes.max(axis=-1)).all() or share > _FAINT_STATE:
         return None
     return (
-        f"these states keep only {share:.0%} of the drive's power: with no target, radiating "
-        "nothing wins, so faint states are chosen; to spread the power out, use --objective gain"
+        f"these states keep only {share:.0%} of the drive's power: with no target, the weakest "
+        "states give the lowest peak; to spread the power out instead, use --objective gain"
     )
 
 
@@ -201,18 +203,16 @@ def _power_lost(beam: Beam, rounding: Beam, run: Run) -> str | None:
         less = float(decibels(beam.levels.units).max() - decibels(rounding.levels.units).mean())
         loss = less - (_REGAINED_FOR_AREAS_DB if request.has_areas else _REGAINED_DB)
         text = f"the weakest target gets about {loss:.1f} dB less power than it could"
-    text += ", as these states raise a ratio by radiating less in all"
+    text += f", as these states raise the {measure_name(problem)} by radiating less power in total"
     # The taper that upper bounds ask for costs power under any objective.
     if loss < _WEAK_DB + MOST_LOSS_DB * request.bounded or not _raises_ratio(beam, rounding, run):
         return None
-    text += ", and by more than a taper needs" * request.bounded
+    text += ", beyond what the bounds' taper costs" * request.bounded
     drive = np.abs(problem.antenna.sites.gains[problem.antenna.sites.gains != 0])
     if drive.std() > _TAPERED * drive.mean() and not (request.bounded or request.has_areas):
         ours, plain = beam.sidelobe_db, rounding.sidelobe_db
         if ours is not None and plain is not None and ours > plain + _UNDONE_DB:
-            text += (
-                f", and they undo the taper: the sidelobes rise from {plain:.1f} to {ours:.1f} dB"
-            )
+            text += f"; they undo the taper, and sidelobes rise from {plain:.1f} to {ours:.1f} dB"
     return f"{text}; where the drive is fixed and the link's power matters, use --objective power"
 
 
@@ -227,20 +227,6 @@ def _raises_ratio(beam: Beam, rounding: Beam, run: Run) -> bool:
 
 def _power_at_target_db(beam: Beam) -> float:
     return beam.gain_dbi - float(decibels(beam.directivity_per_intensity))
-
-
-def bound_warnings(beam: Beam, run: Run) -> dict[str, str | None]:
-    """Each kind of warning, with its message if it applies."""
-    found: dict[str, str | None] = {}
-    for bound in in_reported_order(beam.problem):
-        for kind, text in (
-            (bound.name, _over_bound(beam, run, bound)),
-            ("lobe in cap", _lobe_in_cap(beam, bound)),
-            ("absolute bound", _binds_nothing(beam, bound)),
-        ):
-            if text and text not in (found.get(kind) or ""):  # Bounds of one kind share a warning.
-                found[kind] = "; and ".join(filter(None, [found.get(kind), text]))
-    return found | {"held": _shallow_nulls(beam, run)}
 
 
 def _over_bound(beam: Beam, run: Run, bound: UpperBound) -> str | None:
@@ -266,12 +252,12 @@ def _over_bound(beam: Beam, run: Run, bound: UpperBound) -> str | None:
         return f"{missed}, as the run ended early; give it more time"
     if not bound.whole_sky and _is_beside_a_target(problem, worst):
         return (
-            f"{missed}; that is within a beamwidth of a lower bound, where the pattern can be "
-            "neither flatter nor steeper; widen the gap between the bounds, or use a larger array"
+            f"{missed}; that is within a beamwidth of a target or a lower bound, and no pattern "
+            "falls so fast; widen the gap between them, or use a larger array"
         )
-    best = "that is the lowest found"
+    best = "the search found nothing lower"
     if bound.most_loss_db < math.inf:
-        best += f" that costs the beam at most {bound.most_loss_db:g} dB"
+        best += f" that costs the beam under {bound.most_loss_db:g} dB"
     remedies = {
         "a looser bound": True,
         "a wider cap": bound.start,
@@ -282,7 +268,7 @@ def _over_bound(beam: Beam, run: Run, bound: UpperBound) -> str | None:
     return f"{missed}; {best}; use {ways}, or more phases or elements"
 
 
-def _binds_nothing(beam: Beam, bound: UpperBound) -> str | None:
+def _meant_as_absolute(beam: Beam, bound: UpperBound) -> str | None:
     """Bounds far over all that is wanted were probably meant in dBi."""
     request = beam.problem.request
     asked = [each.level_db for each in request.targets]
@@ -293,7 +279,7 @@ def _binds_nothing(beam: Beam, bound: UpperBound) -> str | None:
         return None
     return (
         f"the {bound.name}'s upper bounds reach {over:g} dB over the strongest target, and there "
-        "they bind nothing: bounds are relative to the level, and not in dBi; if they are meant "
+        "they have no effect: bounds are relative to the level, and not in dBi; if they are meant "
         f"as absolute, subtract the level, about {beam.level_db:.0f} {request.unit}, from each"
     )
 
@@ -343,19 +329,19 @@ def _why_lit(problem: Problem, direction: Floats, scale: float = 1.0) -> str | N
             lit = np.vstack([lit, inside[area.holds(inside)]])
         if field_power(array, np.abs(gains) ** 2 * wave.conj(), lit).max() > bound:
             return (
-                f"it is a grating lobe of {target}, which no states can remove; use a closer "
-                "spacing, or a target nearer the normal"
+                f"it is a grating lobe of the target ({target}), which no states can remove; use "
+                "a closer spacing, or a target nearer the normal"
             )
-        if is_mirror_image(antenna, direction, lit):
+        if _is_mirror_image(antenna, direction, lit):
             return (
-                f"it is the mirror image of {target}, which two phases cannot remove; use four "
-                "phases, a --feed or fixed pre-phasing (--calibration)"
+                f"it is the mirror image of the target ({target}), which two phases cannot "
+                "remove; use four phases, a --feed or fixed pre-phasing (--calibration)"
             )
     return None
 
 
-def is_mirror_image(antenna: Antenna, direction: Floats, lit: Floats) -> bool:
-    """Whether two states cannot help lighting `direction` with some unit vector of `lit`."""
+def _is_mirror_image(antenna: Antenna, direction: Floats, lit: Floats) -> bool:
+    """Whether, with two states, a beam toward some unit vector of `lit` also lights `direction`."""
     array, gains = antenna.array.snapped, antenna.sites.gains
     if antenna.values.shape[-1] != 2:
         return False
@@ -369,7 +355,7 @@ def _shallow_nulls(beam: Beam, run: Run) -> str | None:
         nodes, _ = problem.antenna.radiator.cap_rule(region, region.half_angle)
         if cause := _why_lit(problem, nodes[beam.directivity(nodes).argmax()]):
             place = f"theta {region.theta:g}, phi {region.phi:g}"
-            return f"the avoided region at {place} stays lit: {cause}"
+            return f"the avoided region at {place} cannot be darkened: {cause}"
     if scale < 1 and run.status != "converged":
         return (
             f"the run ended with the avoided regions at only {scale:.3g} of their weight; "

@@ -115,8 +115,8 @@ def search_warnings(beam: Beam, run: Run) -> dict[str, str | None]:
     excused = relaxed and any(step.verdict == NEGATIVE for step in run.steps)
     if not (unanswered or excused) and run.status != "optimal" and _added_nothing(beam, run):
         idle = (
-            "the solver added nothing to the start: either that is hard to beat, as on a small "
-            "array, or the solver is too weak; --cold shows what it can do alone"
+            "the solver added nothing to the starting states: either they are hard to beat, as on "
+            "a small array, or the solver is too weak; --cold shows what it can do alone"
         )
         if run.cold:
             idle = "the solver added nothing to the random start; use a stronger one, such as sa"

@@ -6,7 +6,14 @@ from html import escape
 
 from qbeam.analysis.metrics.beam import NOISE_DB, Beam, decibels
 from qbeam.analysis.report.description import described, target_name
-from qbeam.analysis.report.figures import NULL, Wording, avoided_labels, excess_label, wordings
+from qbeam.analysis.report.figures import (
+    NULL,
+    Wording,
+    aligned,
+    avoided_labels,
+    excess_label,
+    wordings,
+)
 from qbeam.analysis.report.measured import fit_lines
 from qbeam.analysis.report.search import search_lines
 from qbeam.analysis.run import Run
@@ -27,7 +34,7 @@ def cap_power_over_rounding_db(beam: Beam, rounding: Beam) -> float | None:
     return float(decibels(beam.cap_power) - decibels(rounding.cap_power))
 
 
-def figure_rows(beam: Beam, rounding: Beam) -> list[list[str]]:
+def _figure_rows(beam: Beam, rounding: Beam) -> list[list[str]]:
     """The figures that bear on the problem: a label, the beam's and rounding's."""
     problem, request = beam.problem, beam.problem.request
     words, rows = wordings(problem), []
@@ -123,9 +130,8 @@ def _budget_term(term: str, beam: Beam) -> str:
 
 
 def _widths(beam: Beam) -> str:
-    return (
-        " x ".join("none" if each is None else f"{each:.3g}" for each in beam.beamwidths) + " deg"
-    )
+    widths = ("none" if each is None else f"{each:.3g}" for each in beam.beamwidths)
+    return " x ".join(widths) + " deg"
 
 
 def problem_text(problem: Problem, *, without: str = "") -> str:
@@ -136,20 +142,13 @@ def problem_text(problem: Problem, *, without: str = "") -> str:
 
 def summary_text(beam: Beam, rounding: Beam, run: Run) -> str:
     """What was solved, the figures in aligned columns, and how the search went."""
-    table = [["", "result", BASELINE], *figure_rows(beam, rounding)]
-    first, second, third = (max(len(row[k]) for row in table) for k in range(3))
-    figures = _block(f"{a:<{first}}  {b:>{second}}  {c:>{third}}" for a, b, c in table)
-    blocks = (
-        problem_text(beam.problem),
-        figures,
-        _block(fit_lines(beam)),
-        _block([_BASELINE_MEANING, *search_lines(beam, run)]),
-    )
-    return "\n\n".join(filter(None, blocks))
+    table = aligned([["", "result", BASELINE], *_figure_rows(beam, rounding)])
+    blocks = (table, fit_lines(beam), [_BASELINE_MEANING, *search_lines(beam, run)])
+    return "\n\n".join([problem_text(beam.problem), *map(_block, filter(None, blocks))])
 
 
 def _block(lines: Iterable[str]) -> str:
-    """The lines as one text. A label from a file must not send the terminal commands."""
+    """The lines as one text. Control characters from a file's labels become spaces."""
     return "\n".join("".join(c if c.isprintable() else " " for c in line) for line in lines)
 
 
@@ -160,12 +159,8 @@ def summary_html(beam: Beam, rounding: Beam, run: Run, warnings: Sequence[str]) 
         return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
 
     problem = [f"<b>{label}</b>: {escape(text)}" for label, text in described(beam.problem).items()]
-    rows = [
-        row(["", "result", BASELINE], "th"),
-        *(row(r, "td") for r in figure_rows(beam, rounding)),
-    ]
-    notes = [
-        escape(line) for line in (*fit_lines(beam), _BASELINE_MEANING, *search_lines(beam, run))
-    ]
+    rows = [row(["", "result", BASELINE], "th")]
+    rows += [row(cells, "td") for cells in _figure_rows(beam, rounding)]
+    notes = list(map(escape, (*fit_lines(beam), _BASELINE_MEANING, *search_lines(beam, run))))
     notes += [f"<b>Warning</b>: {escape(warning)}" for warning in warnings]
     return f"<p>{'<br>'.join(problem)}</p><table>{''.join(rows)}</table><p>{'<br>'.join(notes)}</p>"
