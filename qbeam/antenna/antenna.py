@@ -7,7 +7,6 @@ from collections.abc import Mapping
 from functools import cached_property
 from types import MappingProxyType
 from typing import Literal
-from weakref import WeakValueDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
@@ -37,9 +36,6 @@ from qbeam.support.checks import instance
 from qbeam.support.errors import InputError
 
 _LARGEST_FACTOR = 1e6
-
-# Antennas that differ only in their weights share a radiator, with all that it has worked out.
-_radiators: WeakValueDictionary[tuple[Array, object], Radiator] = WeakValueDictionary()
 
 
 class Antenna:
@@ -171,7 +167,14 @@ class Antenna:
             if element != "backplane" or isinstance(array, EmbeddedArray):
                 raise InputError("the patch lends its pattern to every element; give them no other")
             element = coupling.element.at(array.frequency) if array.frequency else coupling.element
-        return _shared_radiator(array, element)
+        if isinstance(array, EmbeddedArray):
+            from qbeam.antenna.radiation.embedded_radiator import EmbeddedRadiator
+
+            if element != "backplane":
+                raise InputError("embedded patterns take the place of the element; leave that out")
+            return EmbeddedRadiator(array)
+        pattern = element if isinstance(element, ElementPattern) else IdealElement.named(element)
+        return ArrayFactor(array, pattern)
 
     def _connect(self) -> None:
         """Set `sites` and `network`, for this antenna's own frequency."""
@@ -200,8 +203,7 @@ class Antenna:
     @property
     def efficiency(self) -> float:
         """The share of the power that a port accepts which it radiates, if its pattern says."""
-        patterns = self.radiator.element if isinstance(self.radiator, ArrayFactor) else self.array
-        return getattr(patterns, "efficiency", 1.0)
+        return getattr(self.radiator.element or self.array, "efficiency", 1.0)
 
     @property
     def port_gain(self) -> float:
@@ -285,21 +287,6 @@ class Antenna:
         if lit or self.states_are_swept:
             other._connect()
         return other
-
-
-def _shared_radiator(array: Array, element: str | ElementPattern) -> Radiator:
-    if isinstance(array, EmbeddedArray) and element != "backplane":
-        raise InputError("embedded patterns take the place of the element; leave that out")
-    pattern = element if isinstance(element, ElementPattern) else IdealElement.named(element)
-    if (radiator := _radiators.get((array, pattern))) is None:
-        if isinstance(array, EmbeddedArray):
-            from qbeam.antenna.radiation.embedded_radiator import EmbeddedRadiator
-
-            radiator = EmbeddedRadiator(array)
-        else:
-            radiator = ArrayFactor(array, pattern)
-        _radiators[array, pattern] = radiator
-    return radiator
 
 
 def _checked_factors(calibration: ArrayLike, array: Array) -> Complexes:

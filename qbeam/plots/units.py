@@ -1,7 +1,7 @@
 """The units on the axes: levels as the objective measures them, and lengths as they are built."""
 
 from qbeam.analysis.metrics.beam import Beam, decibels
-from qbeam.antenna.geometry.array import Array
+from qbeam.antenna.geometry.array import Array, sides_of
 from qbeam.plots.chart import Limits
 from qbeam.problem import Problem
 from qbeam.support.arrays import Floats
@@ -50,6 +50,6 @@ def length_unit(array: Array) -> tuple[str, float]:
     """The unit for the array's lengths, and how many of it make a wavelength."""
     if (metres := array.wavelength) is None:
         return "wavelengths", 1.0
-    if array.sides.max() * metres < _LONGEST_IN_MILLIMETRES:
+    if sides_of(array).max() * metres < _LONGEST_IN_MILLIMETRES:
         return "mm", 1e3 * metres
     return "m", metres

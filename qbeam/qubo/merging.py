@@ -129,7 +129,7 @@ class _Merged(Term):
             long = members / count > _SHORTEST_LINE
             if long and (found := _sum_along_lines(matrix, self._wiring[:, span])) is not None:
                 return found
-            by_products = count * _LOOKUPS_PER_CELL * math.prod(matrix.convolution.shape)
+            by_products = count * _LOOKUPS_PER_CELL * math.prod(matrix.shape)
             if members**2 / 2 < by_products:
                 table = matrix.convolution.table.astype(complex, copy=False).ravel()
                 places = matrix.places[self._wiring.indices]
@@ -146,7 +146,7 @@ def _sum_along_lines(matrix: Toeplitz, wiring: sparse.csc_array) -> Complexes | 
     """Gᴴ·matrix·G by FFTs in one dimension; None unless each group lies in one line of the box."""
     table, count = matrix.convolution.table.astype(complex, copy=False), wiring.shape[1]
     group_of = np.repeat(np.arange(count), np.diff(wiring.indptr))
-    row, column = np.divmod(matrix.cells[wiring.indices], matrix.convolution.shape[1])
+    row, column = matrix.indices(wiring.indices)
     for line_of, along, lags in ((row, column, table), (column, row, table.T)):
         lines = line_of[wiring.indptr[:-1]]
         if (line_of != lines[group_of]).any():

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
-from qbeam.qubo.pieces import Columns, Part, even_share
+from qbeam.qubo.pieces import Box, Columns, Part, even_share
 from qbeam.support.arrays import Complexes, Floats, Integers, Numbers
 from qbeam.support.threads import chunks, fft_workers, parallel_map
 
@@ -135,34 +135,12 @@ class Convolution:
         return real, imag
 
 
-class Toeplitz:
+class Toeplitz(Box):
     """A matrix whose entry (i, j) depends only on the lag from cell j to cell i of a box."""
 
     def __init__(self, convolution: Convolution, cells: Integers) -> None:
-        self.convolution = convolution
-        self.cells = cells
-        self.size = len(cells)
-
-    @cached_property
-    def _fills_box(self) -> bool:
-        cells = self.cells
-        return self.size == math.prod(self.convolution.shape) and bool(
-            (cells[1:] > cells[:-1]).all()
-        )
-
-    def scatter(self, vectors: Numbers) -> Numbers:
-        """Vectors as boxes, with zeros in the empty cells."""
-        stack, shape = vectors.shape[:-1], self.convolution.shape
-        if not self._fills_box:
-            boxes = np.zeros((*stack, math.prod(shape)), vectors.dtype)
-            boxes[..., self.cells] = vectors
-            vectors = boxes
-        return vectors.reshape(*stack, *shape)
-
-    def gather(self, boxes: Numbers) -> Numbers:
-        """The inverse of `scatter`."""
-        flat = boxes.reshape(*boxes.shape[:-2], -1)
-        return flat if self._fills_box else flat[..., self.cells]
+        super().__init__(convolution.shape, cells)
+        self.convolution, self.size = convolution, len(cells)
 
     def apply(self, vectors: Complexes) -> Complexes:
         return self.gather(self.convolution.apply(self.scatter(vectors)))
@@ -173,7 +151,7 @@ class Toeplitz:
     @cached_property
     def places(self) -> Integers:
         """Entry (i, j) is at ``places[i] - places[j]`` from the middle of the flat table."""
-        row, column = np.divmod(self.cells, self.convolution.shape[1])
+        row, column = self.indices()
         return (row * self.convolution.table.shape[1] + column).astype(np.int32)
 
     def to_array(self, rows: slice | Integers = slice(None)) -> Numbers:
@@ -188,22 +166,20 @@ class Toeplitz:
 
     @cached_property
     def columns(self) -> Columns:
-        starts = _column_starts(*self.convolution.shape)
+        starts = _column_starts(*self.shape)
         slots = self.cells.astype(np.uint32)
         return Columns(*self.convolution.shifted, starts[slots], slots, len(starts))
 
     @cached_property
     def parts(self) -> list[list[Part]]:
         """Patches of a large box, grouped so that none in a group touch. A small box has none."""
-        rows, columns = self.convolution.shape
+        rows, columns = self.shape
         if rows * columns <= PATCH_SIZE:
             return []
         height = even_share(rows, math.isqrt(PATCH_SIZE))
         width = even_share(columns, PATCH_SIZE // height)
         inner = self.convolution.cropped(height, width)
-        (down, row), (across, column) = map(
-            np.divmod, np.divmod(self.cells, columns), (height, width)
-        )
+        (down, row), (across, column) = map(np.divmod, self.indices(), (height, width))
         owner = down * columns + across
         order = np.argsort(owner, kind="stable")
         groups = defaultdict(list)

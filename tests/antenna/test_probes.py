@@ -6,8 +6,6 @@ import truth
 
 from qbeam import Array, Cap, Problem
 from qbeam.antenna.geometry.directions import Direction
-from qbeam.antenna.radiation import probes
-from qbeam.antenna.radiation import waves as kinds
 
 RNG = np.random.default_rng(0)
 GRID = Array.grid(14, 11, (0.5, 0.6))
@@ -31,20 +29,21 @@ def toward_a_few(radiator):
 
 
 @pytest.mark.parametrize(
-    ("array", "sample", "kind"),
+    ("array", "sample"),
     [
-        (GRID, toward_a_few, kinds.LatticeWaves),
-        (GRID, over(70), kinds.GridWaves),
-        (TRIANGULAR, over(70), kinds.GridWaves),
-        (GRID, over(15), kinds.PatchWaves),
-        (SCATTERED, toward_a_few, probes.Rows),
-        (SCATTERED, over(12), kinds.ScatteredWaves),
+        (GRID, toward_a_few),
+        (GRID, over(70)),
+        (GRID, over(15)),
+        (TRIANGULAR, toward_a_few),
+        (TRIANGULAR, over(70)),
+        (TRIANGULAR, over(15)),
+        (SCATTERED, toward_a_few),
+        (SCATTERED, over(12)),
     ],
 )
-def test_fields_gradient_and_coefficients_agree_with_the_plain_matrix(array, sample, kind):
+def test_fields_gradient_and_coefficients_agree_with_the_plain_matrix(array, sample):
     rng = np.random.default_rng(1)
     waves, directions = sample(Problem(array, Cap(0, 0), element="cos:2").antenna.radiator)
-    assert isinstance(waves, kind)
     weights, emphasis = np.exp(2j * np.pi * rng.random(len(array))), rng.random(len(directions))
     rows = directions[:, 2:] * np.exp(2j * np.pi * directions @ array.positions.T)
     plain, fields = rows @ weights, waves.fields(weights)

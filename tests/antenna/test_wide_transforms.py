@@ -11,7 +11,7 @@ def test_single_precision_products_of_a_wide_line(width):
     rng = np.random.default_rng(0)
     points = np.outer(rng.uniform(-0.5, 0.5, 60), [width, 0, 0])
     directions, weights = rng.uniform(-1, 1, (60, 3)), np.ones(60, np.complex64)
-    matrix, waves = np.exp(2j * np.pi * directions @ points.T), nufft.PlaneWaves(points, directions)
+    matrix, waves = np.exp(2j * np.pi * directions @ points.T), nufft.Transform(points, directions)
     turns = points[:, 0] / width
     modes = np.exp(2j * np.pi * np.outer(np.arange(-2 * width, 2 * width), turns))
     for ours, truth in [

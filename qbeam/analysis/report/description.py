@@ -3,7 +3,7 @@
 import numpy as np
 
 from qbeam.antenna.frequency import frequency_text
-from qbeam.antenna.geometry.array import Array
+from qbeam.antenna.geometry.array import Array, sides_of
 from qbeam.antenna.hardware.illumination import Feed, PlaneWave
 from qbeam.antenna.patterns.embedded import EmbeddedArray
 from qbeam.problem import Problem
@@ -92,7 +92,7 @@ def _array(problem: Problem) -> str:
     if array.grid_size:
         geometry = "pitch " + _lengths_text(array, array.grid_size[2:], " x ")
     else:
-        sides = tuple(array.sides[: 2 if array.planar else 3])
+        sides = tuple(sides_of(array)[: 2 if array.planar else 3])
         geometry = "spanning " + _lengths_text(array, sides, " x ")
         if lattice := array.snapped.lattice:
             pitches = np.hypot(*lattice.basis.T)[lattice.shape[0] == 1 :]

@@ -130,11 +130,6 @@ class Array:
     def centre(self) -> Floats:
         return self._corners.mean(axis=0)
 
-    @property
-    def sides(self) -> Floats:
-        """Of the bounding box, along x, y and z."""
-        return self._corners[1] - self._corners[0]
-
     @cached_property
     def offsets(self) -> Floats:
         """The positions relative to the centre of their bounding box.
@@ -151,7 +146,7 @@ class Array:
     @cached_property
     def planar(self) -> bool:
         """Whether all elements have the same z."""
-        return bool(self.sides[2] < 1e-9)
+        return bool(sides_of(self)[2] < 1e-9)
 
     @cached_property
     def aperture(self) -> float:
@@ -159,7 +154,7 @@ class Array:
         if self.grid_size:
             nx, ny, dx, dy = self.grid_size
             return max(nx * dx * (nx > 1), ny * dy * (ny > 1))
-        sides = np.sort(self.sides)
+        sides = np.sort(sides_of(self))
         per_side = len(self) if sides[1] < 1e-3 * sides[2] else math.sqrt(len(self))
         return float(sides[2] * per_side / max(1, per_side - 1))
 
@@ -190,7 +185,7 @@ class Array:
             return None
         if (lattice := find_lattice(self.offsets, _SNAPPING)) is None:
             return None
-        places = np.column_stack(np.divmod(lattice.cells, lattice.shape[1])) @ lattice.basis
+        places = np.column_stack(lattice.indices()) @ lattice.basis
         points = np.pad(places - places.mean(axis=0), ((0, 0), (0, 1)))
         twin = Array.__new__(Array)
         twin._place(points + self.positions.mean(axis=0), self.frequency)
@@ -208,6 +203,11 @@ class Array:
         if lattice := self.snapped.lattice:
             return lattice
         return find_lattice(np.unique(self.offsets, axis=0), _ROUGHLY)
+
+
+def sides_of(array: Array) -> Floats:
+    """The lengths of the array's bounding box along x, y and z."""
+    return array._corners[1] - array._corners[0]
 
 
 def lengths_of(array: Array, amplitudes: Floats | None = None) -> Floats:

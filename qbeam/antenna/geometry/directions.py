@@ -52,10 +52,12 @@ def plane_waves(points: Floats, directions: Floats) -> Complexes:
 def single_waves(points: Floats, directions: Floats) -> Complexes:
     """exp(+j 2π r·u), with a row for each direction u and a column for each point r.
 
-    It is in single precision, as the patterns are, which is several times faster than double.
+    It is in single precision, where NumPy's sine and cosine are several times as fast.
     """
     turns = directions @ points.T
-    angles = (turns - np.rint(turns)).astype(np.float32) * np.float32(2 * np.pi)
+    if turns.dtype != np.float32:  # Drop the whole turns while that loses no precision.
+        turns = (turns - np.rint(turns)).astype(np.float32)
+    angles = turns * np.float32(2 * np.pi)
     waves = np.empty(angles.shape, np.complex64)
     waves.real, waves.imag = np.cos(angles), np.sin(angles)
     return waves

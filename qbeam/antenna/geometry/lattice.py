@@ -3,10 +3,10 @@
 import itertools
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
+from qbeam.qubo.pieces import Box
 from qbeam.support.arrays import Floats, Integers
 from qbeam.support.memory import require_memory
 
@@ -20,21 +20,11 @@ _OFF_LINE, _SLANT = 0.1, 0.01  # of the shortest step, and of a step's own lengt
 _FIRST_REACH = 4  # steps
 
 
-@dataclass(frozen=True)
-class Lattice:
-    """Element k sits at ``row * basis[0] + column * basis[1]``, up to a common shift.
-
-    Its cell is ``cells[k] = row * shape[1] + column``. Cells may be empty.
-    """
+@dataclass(frozen=True, eq=False)
+class Lattice(Box):
+    """Each element sits at ``row * basis[0] + column * basis[1]``, up to a common shift."""
 
     basis: Floats
-    shape: tuple[int, int]
-    cells: Integers
-
-    @cached_property
-    def is_full(self) -> bool:
-        """Whether element k is in cell k, and no cell is empty."""
-        return np.array_equal(self.cells, np.arange(math.prod(self.shape)))
 
 
 def check_lattice_memory(shape: tuple[int, int]) -> None:
@@ -52,7 +42,7 @@ def _lattice(basis: Floats, indices: Integers) -> Lattice:
     if indices[:, 1].max() < indices[:, 0].max():
         basis, indices = basis[::-1], indices[:, ::-1]
     rows, columns = (int(last) + 1 for last in indices.max(axis=0))
-    return Lattice(basis, (rows, columns), indices[:, 0] * columns + indices[:, 1])
+    return Lattice((rows, columns), indices[:, 0] * columns + indices[:, 1], basis)
 
 
 def grid_lattice(nx: int, ny: int, dx: float, dy: float) -> Lattice:

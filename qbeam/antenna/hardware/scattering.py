@@ -10,6 +10,7 @@ import numpy as np
 from scipy import fft
 
 from qbeam.antenna.geometry.lattice import Lattice
+from qbeam.qubo.pieces import Box
 from qbeam.support.arrays import Complexes, Integers
 
 _LARGEST_EXACT_NORM = 128  # ports
@@ -95,10 +96,10 @@ class LatticeScattering:
         self.size, self.accepted = len(lattice.cells), 1 - float(np.vdot(row, row).real)
         reach = np.abs(lags).max(axis=0)
         # Clipping lengthens the row, and the second reach keeps that from wrapping around.
-        self._shape = tuple(fft.next_fast_len(int(n)) for n in np.add(lattice.shape, 3 * reach))
-        self._places = np.divmod(lattice.cells, lattice.shape[1])
-        self._cells = np.ravel_multi_index(self._places, self._shape)
-        table, count = np.zeros(self._shape, complex), np.zeros(self._shape)
+        rows, columns = (fft.next_fast_len(int(n)) for n in np.add(lattice.shape, 3 * reach))
+        row_of, column_of = lattice.indices()
+        self._box = Box((rows, columns), row_of * columns + column_of)
+        table, count = np.zeros((rows, columns), complex), np.zeros((rows, columns))
         for both_ways in (lags, -lags):  # By reciprocity. An even patch has no middle to rely on.
             table[tuple(both_ways.T)] += row
             count[tuple(both_ways.T)] += 1
@@ -113,11 +114,9 @@ class LatticeScattering:
         self.norm = float(np.abs(self._spectrum).max())
 
     def _convolved(self, waves: Complexes, spectrum: Complexes) -> Complexes:
-        flat = np.zeros((*waves.shape[:-1], spectrum.size), waves.dtype)
-        flat[..., self._cells] = waves
-        box = fft.fft2(flat.reshape(*waves.shape[:-1], *self._shape), overwrite_x=True)
+        box = fft.fft2(self._box.scatter(waves), overwrite_x=not self._box.is_full)
         box *= spectrum
-        return fft.ifft2(box, overwrite_x=True).reshape(flat.shape).take(self._cells, axis=-1)
+        return self._box.gather(fft.ifft2(box, overwrite_x=True))
 
     def apply(self, waves: Complexes, *, transposed: bool = False) -> Complexes:
         """S·waves, in the precision of `waves`. This S is its own transpose."""
@@ -148,7 +147,7 @@ class LatticeScattering:
         return other
 
     def to_array(self) -> Complexes:
-        rows, columns = self._places
+        rows, columns = self._box.indices()
         return self._table[rows[:, None] - rows, columns[:, None] - columns]
 
 

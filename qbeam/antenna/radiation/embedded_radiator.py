@@ -21,9 +21,8 @@ from qbeam.support.threads import chunks, parallel_map, using_threads
 _ENTRIES_PER_CHUNK = 2**18
 _TERMS_PER_ELEMENT = 30  # What an interpolated field costs, in plain terms of a sky map.
 
-# The beams of a codebook share these.
+# All problems on one array share its table.
 _tables: WeakKeyDictionary[EmbeddedArray, PatternTable] = WeakKeyDictionary()
-_totals: WeakKeyDictionary[EmbeddedArray, Matrix] = WeakKeyDictionary()
 
 
 class EmbeddedRadiator(Radiator):
@@ -60,15 +59,12 @@ class EmbeddedRadiator(Radiator):
             waves = single_waves(self._centres, directions[piece])
             yield patterns.table[piece] * waves[:, None], shares[piece]
 
-    @property
-    def total_form(self) -> Matrix:
+    def _total_form(self) -> Matrix:
         """By summation over the patterns' own grid, which needs no interpolation."""
-        if self.array not in _totals:
-            _totals[self.array] = self._form(self._own_samples())
-        return _totals[self.array]
+        return self._form(self._own_samples())
 
     def total_power(self, weights: Complexes) -> float:
-        if self.array in _totals:
+        if self._has_total_form:
             return super().total_power(weights)
         # Most frequencies of a band are only reported, and a form costs n times as much.
         return sum(float(shares @ powers(rows @ weights)) for rows, shares in self._own_samples())

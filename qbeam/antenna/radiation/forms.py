@@ -1,8 +1,8 @@
 """Radiated power as Hermitian forms in the weights: A for part of the sky, B for all of it."""
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.linalg import lapack, qr
@@ -11,11 +11,12 @@ from qbeam.antenna.geometry.array import Array
 from qbeam.antenna.geometry.directions import plane_waves
 from qbeam.antenna.geometry.lattice import Lattice, check_lattice_memory
 from qbeam.antenna.patterns.element import Element, IdealElement
-from qbeam.antenna.radiation import nufft
+from qbeam.antenna.radiation import methods, nufft
 from qbeam.antenna.radiation.overlaps import overlap_matrix, radial_overlap
-from qbeam.antenna.radiation.quadrature import MAX_NODES, hemisphere_rule
+from qbeam.antenna.radiation.quadrature import hemisphere_rule
 from qbeam.antenna.radiation.waves import lattice_waves
 from qbeam.qubo.matrices import Dense, LowRank, Matrix, Term, Tiled
+from qbeam.qubo.pieces import tiles_of
 from qbeam.qubo.toeplitz import Convolution, Toeplitz
 from qbeam.support.arrays import Complexes, Floats, Integers, Numbers
 from qbeam.support.errors import TooLargeError
@@ -24,29 +25,16 @@ from qbeam.support.threads import chunks, parallel_map, using_threads
 
 MAX_PRODUCTS = 3e11
 _ENTRIES_PER_CHUNK = 2**18
+_LAGS_AT_ONCE = 2**18
 _NEGLIGIBLE_POWER = 1e-11
 _SPANNING_POINTS = 10_000
-# Past these counts of elements or of nodes, a non-uniform FFT is faster than the plain way.
-_MOST_STORED, _MOST_FACTORS, _MOST_SEPARATED = 3000, 400, 2000
-_NODES_PER_AREA = 14  # of the sky's rule, for each square wavelength of the diameter
-
-# B is the same for every target, so the beams of a codebook share it.
-_totals: WeakKeyDictionary[Array, dict[Element, Matrix]] = WeakKeyDictionary()
 
 
 def total_power(array: Array, element: Element) -> Matrix:
     """B, scaled to a unit diagonal."""
-    known = _totals.setdefault(array, {})
-    if element not in known:
-        with using_threads():
-            known[element] = _total_power(array, element)
-    return known[element]
-
-
-def _total_power(array: Array, element: Element) -> Matrix:
     if not isinstance(element, IdealElement):
         return power_toward(array, *_sphere_rule(array, element))
-    if _is_large_and_dense(array, element):
+    if methods.for_total_power(array, element) == "nufft":
         points, rule = array.offsets[array.order], _sphere_rule(array, element)
         if array.planar or not element.half_space:
             return Tiled.of(_RadialWaveSum(points, *rule, element), array.order)
@@ -62,7 +50,72 @@ def _total_power(array: Array, element: Element) -> Matrix:
     return Tiled.of(Dense(matrix), array.order)
 
 
-class _RadialWaveSum(nufft.WaveSum):
+class _WaveSum(Term):
+    """The matrix for which wᴴ·M·w = Σ weight·|E(direction)|², by non-uniform FFTs."""
+
+    gives_rows_alone = False
+
+    def __init__(self, points: Floats, directions: Floats, weights: Floats) -> None:
+        self._points, self._directions, self._weights = points, directions, weights
+        self.size = len(points)
+        # Each half of the directions needs half of the grid, and can have a thread of its own.
+        halves = np.array_split(np.argsort(directions[:, 0], kind="stable"), 2)
+        self._halves = [
+            (nufft.Transform(points, directions[half]), weights[half]) for half in halves
+        ]
+
+    def apply(self, vectors: Complexes) -> Complexes:
+        def product(half: tuple[nufft.Transform, Floats]) -> list[Complexes]:
+            waves, weights = half[0], half[1].astype(vectors.real.dtype)
+            return [waves.adjoint(weights * waves.forward(v)) for v in vectors]
+
+        return np.sum(parallel_map(product, self._halves), axis=0)
+
+    def quadratic(self, vectors: Complexes) -> Floats:
+        def power(half: tuple[nufft.Transform, Floats]) -> list[float]:
+            waves, weights = half
+            return [weights @ np.abs(waves.forward(v)) ** 2 for v in vectors]
+
+        return np.sum(parallel_map(power, self._halves), axis=0)
+
+    def block(self, span: slice | Integers) -> Numbers:
+        return self._blocks([span], np.complex128)[0]
+
+    @cached_property
+    def diagonal(self) -> Floats:
+        return np.full(self.size, self._weights.sum())
+
+    @cached_property
+    def tiles(self) -> list[Numbers]:
+        spans = tiles_of(self.size)
+        batches = [
+            spans[some] for some in chunks(len(spans), 2 * _LAGS_AT_ONCE // spans[0].stop ** 2)
+        ]
+        found = parallel_map(lambda batch: self._blocks(batch, np.complex64), batches)
+        return [block for blocks in found for block in blocks]
+
+    def _blocks(self, spans: Sequence[slice | Integers], dtype: Any) -> list[Numbers]:
+        """An entry depends only on its lag, so one transform to all the lags gives them all."""
+        lowers = [np.tri(len(self._points[span]), dtype=bool) for span in spans]
+        lags = np.concatenate(
+            [
+                np.column_stack(
+                    [np.subtract.outer(axis, axis)[lower] for axis in self._points[span].T]
+                )
+                for span, lower in zip(spans, lowers, strict=True)
+            ]
+        )
+        entries = nufft.Transform(lags, self._directions).adjoint(self._weights.astype(dtype))
+        blocks = []
+        for lower in lowers:
+            own, entries = np.split(entries, [np.count_nonzero(lower)])
+            block = np.empty(lower.shape, dtype)
+            block.T[lower], block[lower] = own.conj(), own
+            blocks.append(block)
+        return blocks
+
+
+class _RadialWaveSum(_WaveSum):
     """B, whose few entries that an annealer needs come from their closed form."""
 
     def __init__(
@@ -79,19 +132,6 @@ class _RadialWaveSum(nufft.WaveSum):
         return [radial_overlap(each.astype(real), self._element).astype(real) for each in distances]
 
 
-def _is_large_and_dense(array: Array, element: IdealElement) -> bool:
-    """Whether a sum over the sky costs less than an overlap for each pair."""
-    nodes = _NODES_PER_AREA * array.diameter**2
-    # The rule for the sky is exact only where the pattern is smooth up to the horizon.
-    smooth = element.exponent.is_integer() or element.exponent > 1
-    return (
-        array.lattice is None
-        and len(array) > _MOST_STORED * (1 if smooth else 4)
-        and nodes < min(MAX_NODES / 2, len(array) ** 2 / 100)
-        and nufft.is_worthwhile(array.offsets)
-    )
-
-
 def _sphere_rule(array: Array, element: Element) -> tuple[Floats, Floats]:
     """Unit vectors over the whole sky, and each one's share of an element's power."""
     front, areas = hemisphere_rule(array.diameter, element.exponent)
@@ -106,23 +146,14 @@ def _sphere_rule(array: Array, element: Element) -> tuple[Floats, Floats]:
 
 def power_toward(array: Array, nodes: Floats, weights: Floats) -> Matrix:
     """A, such that wᴴAw = Σ weight · |E(node)|²."""
+    method = methods.for_form(array, len(nodes))
     with using_threads():
         if lattice := array.lattice:
             check_lattice_memory(lattice.shape)
-            return _toeplitz(_lag_table(lattice, nodes, weights), lattice)
-        points = array.offsets[array.order]
-        many = len(nodes) > _MOST_FACTORS and len(array) > _MOST_FACTORS
-        if many and nufft.is_worthwhile(points):
-            return Tiled.of(nufft.WaveSum(points, nodes, weights), array.order)
-        return Tiled.of(_multiplied_out(points, nodes, weights), array.order)
-
-
-def _check_work(products: float, nodes: Floats) -> None:
-    if products > MAX_PRODUCTS:
-        raise TooLargeError(
-            f"the cap is too wide for this array: its {len(nodes):,} integration nodes need "
-            f"{products:.1e} products, and the limit is {MAX_PRODUCTS:.0e}; use a narrower cap"
-        )
+            lag_table = _lags_by_nufft if method == "nufft" else _lags_by_factors
+            return _toeplitz(lag_table(lattice, nodes, weights), lattice)
+        term = _WaveSum if method == "nufft" else _multiplied_out
+        return Tiled.of(term(array.offsets[array.order], nodes, weights), array.order)
 
 
 def _summed(term: Callable[[slice], Numbers], pieces: list[slice]) -> Numbers:
@@ -139,30 +170,34 @@ def _toeplitz(lower_half: Numbers, lattice: Lattice) -> Toeplitz:
     return Toeplitz(Convolution(table), lattice.cells)
 
 
-def _lag_table(lattice: Lattice, nodes: Floats, weights: Floats) -> Complexes:
-    """A's entry at each lag. A plane wave separates along the lattice's axes."""
+def _lags_by_nufft(lattice: Lattice, nodes: Floats, weights: Floats) -> Complexes:
+    """A's entry at each lag, for row lags from 0 up."""
     rows, columns = lattice.shape
-    if len(nodes) > _MOST_SEPARATED:
-        along_rows, along_columns = lattice.basis @ -nodes[:, :2].T
-        shape = (2 * rows - 1, 2 * columns - 1)
-        table = nufft.on_grid(along_rows, along_columns, weights + 0j, shape, nufft.EXACT)
-        return table[rows - 1 :]
+    along_rows, along_columns = lattice.basis @ -nodes[:, :2].T
+    shape = (2 * rows - 1, 2 * columns - 1)
+    return nufft.on_grid(along_rows, along_columns, weights + 0j, shape, nufft.EXACT)[rows - 1 :]
+
+
+def _lags_by_factors(lattice: Lattice, nodes: Floats, weights: Floats) -> Complexes:
+    """The same table, from each plane wave's factors along the lattice's two axes."""
+    rows, columns = lattice.shape
 
     def term(piece: slice) -> Complexes:
-        return _lags_of(*lattice_waves(lattice, nodes[piece]), weights[piece])
+        down, across = lattice_waves(lattice, nodes[piece])
+        both_ways = np.concatenate([across[:, :0:-1], across.conj()], axis=1)
+        return down.conj().T @ (weights[piece, None] * both_ways)
 
     return _summed(term, chunks(len(nodes), _ENTRIES_PER_CHUNK // (rows + 2 * columns)))
-
-
-def _lags_of(down: Complexes, across: Complexes, weights: Floats) -> Complexes:
-    both_ways = np.concatenate([across[:, :0:-1], across.conj()], axis=1)
-    return down.conj().T @ (weights[:, None] * both_ways)
 
 
 def _multiplied_out(points: Floats, nodes: Floats, weights: Floats) -> Term:
     """A = F Fᴴ: multiplied out if there are more nodes than elements, and else cut to its rank."""
     size, smaller = len(points), min(len(points), len(nodes))
-    _check_work(float(size) * len(nodes) * (smaller + 500), nodes)
+    if (products := float(size) * len(nodes) * (smaller + 500)) > MAX_PRODUCTS:
+        raise TooLargeError(
+            f"the cap is too wide for this array: its {len(nodes):,} integration nodes need "
+            f"{products:.1e} products, and the limit is {MAX_PRODUCTS:.0e}; use a narrower cap"
+        )
     require_memory(16.0 * smaller * (size + 4 * smaller), "a cap this wide", "use a narrower cap")
 
     def factor(rows: slice, columns: slice) -> Complexes:

@@ -8,10 +8,11 @@ import numpy as np
 from scipy.special import roots_legendre
 
 from qbeam.antenna.geometry.directions import Direction, around, unit_vector
-from qbeam.support.arrays import Floats
+from qbeam.support.arrays import Floats, frozen
 from qbeam.support.errors import TooLargeError
 
 MAX_NODES = 5_000_000
+_MOST_KEPT_NODES = 10_000
 
 
 def cap_rule(
@@ -21,7 +22,7 @@ def cap_rule(
     # The most radians that the integrand's phase turns in a radian of direction.
     rate = 2 * math.pi * diameter + 4 * math.sqrt(exponent)
     alpha = math.radians(half_angle)
-    if (rate * 2 * math.sin(alpha / 2)) ** 2 / 3 > MAX_NODES:
+    if (count := (rate * 2 * math.sin(alpha / 2)) ** 2 / 3) > MAX_NODES:
         raise TooLargeError(
             f"a cap of {half_angle:g}° on an array {diameter:,.0f} wavelengths across needs more "
             f"than the limit of {MAX_NODES:,} integration nodes; use a narrower cap, "
@@ -29,9 +30,15 @@ def cap_rule(
         )
     # The pattern has a kink at the horizon, which spoils the plain rule even from just outside.
     margin = 1.0 if exponent.is_integer() else 1.5
-    if half_space and centre.theta + margin * half_angle > 90:
-        return _above_horizon(centre, alpha, rate)
-    return _whole_cap(centre, alpha, rate)
+    cut = half_space and centre.theta + margin * half_angle > 90
+    rule = _rule if count <= _MOST_KEPT_NODES else _rule.__wrapped__
+    return rule(centre.theta, centre.phi, alpha, rate, cut)
+
+
+@lru_cache(maxsize=2)  # A beam and its baselines share a cap.
+def _rule(theta: float, phi: float, alpha: float, rate: float, cut: bool) -> tuple[Floats, Floats]:
+    nodes, areas = (_above_horizon if cut else _whole_cap)(Direction(theta, phi), alpha, rate)
+    return frozen(nodes), frozen(areas)
 
 
 def hemisphere_rule(diameter: float, exponent: float) -> tuple[Floats, Floats]:

@@ -5,28 +5,31 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import cached_property
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from qbeam.antenna.geometry.array import Array, line_of
-from qbeam.antenna.geometry.directions import Direction, plane_waves
+from qbeam.antenna.geometry.directions import Direction
 from qbeam.antenna.patterns.element import Element, IdealElement
-from qbeam.antenna.radiation import forms, nufft, sampling
+from qbeam.antenna.radiation import forms, sampling
 from qbeam.antenna.radiation.probes import Probes, Rows
 from qbeam.antenna.radiation.quadrature import cap_rule
 from qbeam.antenna.radiation.sky import Sky, sky_map
-from qbeam.antenna.radiation.waves import LatticeWaves, ScatteredWaves, field_power, grid_waves
+from qbeam.antenna.radiation.waves import field_power, waves_in_bins, waves_toward
 from qbeam.qubo.matrices import Matrix
-from qbeam.support.arrays import Complexes, Floats, Integers, Numbers, frozen
+from qbeam.qubo.pieces import Box
+from qbeam.support.arrays import Complexes, Floats, Integers, Numbers
+from qbeam.support.threads import using_threads
 
-_MOST_STORED_WAVES = 2**18
-_MOST_KEPT_NODES = 10_000
 _LINE_SAMPLES = 2  # times as many, as they cost little
 _PAST_THE_HORIZON = 0.7  # of a sample's step: a lobe that the horizon cuts peaks between samples
 
 Bound = Callable[[Floats], Floats]
 """The power that the pattern is held to toward unit vectors, and NaN where it is free."""
+
+# B is the same for every target, so all problems on one array share it.
+_totals: WeakKeyDictionary[Array, dict[Element | None, Matrix]] = WeakKeyDictionary()
 
 
 class Radiator(ABC):
@@ -34,6 +37,8 @@ class Radiator(ABC):
 
     Attributes
     ----------
+    element
+        The pattern that all elements share, if they do.
     half_space
         Whether nothing radiates behind z = 0.
     two_sided
@@ -49,12 +54,23 @@ class Radiator(ABC):
     two_sided: bool
     solid_angle: float
     exponent: float
-    _last_rule: tuple[tuple[float, ...], tuple[Floats, Floats]] | None = None
+    element: Element | None = None
 
     @property
-    @abstractmethod
     def total_form(self) -> Matrix:
         """B: all radiated power."""
+        known = _totals.setdefault(self.array, {})
+        if self.element not in known:
+            with using_threads():
+                known[self.element] = self._total_form()
+        return known[self.element]
+
+    @property
+    def _has_total_form(self) -> bool:
+        return self.element in _totals.get(self.array, ())
+
+    @abstractmethod
+    def _total_form(self) -> Matrix: ...
 
     @abstractmethod
     def cap_form(self, centre: Direction, half_angle: float) -> Matrix:
@@ -97,20 +113,11 @@ class Radiator(ABC):
 
     def cap_rule(self, centre: Direction, half_angle: float) -> tuple[Floats, Floats]:
         """Unit vectors, and weights with which their intensities sum to a cap's power."""
-        key = centre.theta, centre.phi, half_angle
-        if (last := self._last_rule) and last[0] == key:  # A beam and its baselines share a cap.
-            return last[1]
+        diameter, half_space = self.array.diameter, self.half_space
         nodes, areas = cap_rule(
-            centre,
-            half_angle,
-            self.array.diameter,
-            half_space=self.half_space,
-            exponent=self.exponent,
+            centre, half_angle, diameter, half_space=half_space, exponent=self.exponent
         )
-        rule = frozen(nodes), frozen(areas / self.solid_angle)
-        if len(nodes) <= _MOST_KEPT_NODES:
-            self._last_rule = key, rule
-        return rule
+        return nodes, areas / self.solid_angle
 
     def over(
         self, centre: Direction, half_angle: float, per_lobe: float, bound: Bound, *, bright: bool
@@ -129,6 +136,8 @@ class Radiator(ABC):
 class ArrayFactor(Radiator):
     """Elements that are all alike, so that their pattern multiplies the array factor."""
 
+    element: Element
+
     def __init__(self, array: Array, element: Element) -> None:
         self.array, self.element = array, element
         self.half_space, self.solid_angle = element.half_space, element.solid_angle
@@ -136,8 +145,7 @@ class ArrayFactor(Radiator):
         mirrored = isinstance(element, IdealElement) and array.planar
         self.two_sided = not (self.half_space or mirrored)
 
-    @cached_property
-    def total_form(self) -> Matrix:
+    def _total_form(self) -> Matrix:
         return forms.total_power(self.array, self.element)
 
     def cap_form(self, centre: Direction, half_angle: float) -> Matrix:
@@ -160,15 +168,7 @@ class ArrayFactor(Radiator):
         return sky
 
     def toward(self, directions: Floats) -> Probes:
-        array, amplitudes = self.array, np.sqrt(self.element.power(directions))
-        if lattice := array.lattice:
-            sampling.check_sample_count(len(directions), 60 * sum(lattice.shape))
-            return LatticeWaves(lattice, directions, amplitudes)
-        many = len(directions) > 100 and len(directions) * len(array) > _MOST_STORED_WAVES
-        if many and nufft.is_worthwhile(array.offsets):
-            return ScatteredWaves(array, directions, amplitudes)
-        sampling.check_sample_count(len(directions), 80 * len(array))
-        return Rows(array, (plane_waves(array.offsets, directions) * amplitudes[:, None])[:, None])
+        return waves_toward(self.array, directions, np.sqrt(self.element.power(directions)))
 
     def element_fields(self, rays: Floats) -> Numbers:
         return np.sqrt(self.element.power(rays))[None]
@@ -202,7 +202,7 @@ class ArrayFactor(Radiator):
         directions = directions[chosen]
         if lattice is None or (line is not None and lattice.shape[0] > 1):
             return self.toward(directions), bounds, directions
-        return grid_waves(lattice, shape, bins, amplitudes), bounds, directions
+        return waves_in_bins(lattice, Box(shape, bins), amplitudes), bounds, directions
 
 
 def _decisive(bins: Integers, ranks: Floats) -> Numbers:

@@ -49,14 +49,15 @@ def rings(centre: Direction, radius: float, step: float) -> Floats:
 
 def fft_grid(
     lattice: Lattice, centre: Direction, radius: float, per_lobe: float, beyond: float
-) -> tuple[tuple[int, ...], Iterator[Bins]]:
+) -> tuple[tuple[int, int], Iterator[Bins]]:
     """An FFT's shape, and those of its bins that lie near a cap (z ≥ 0), a strip at a time.
 
     Bins up to `beyond` of them past the horizon count as on it. One bin may come several times.
     """
     # Peaks are refined in steps that suit the long side, so a short one needs closer samples.
     cells = (max(min(3 * n, max(lattice.shape)), _LEAST_CELLS) for n in lattice.shape)
-    shape = tuple(fft.next_fast_len(round(per_lobe * n)) for n in cells)
+    down, across = (fft.next_fast_len(round(per_lobe * n)) for n in cells)
+    shape = down, across
     reach = min(1.0, 2 * math.sin(radius / 2))
     axes = []
     for vector, count in zip(lattice.basis, shape, strict=True):
@@ -82,7 +83,7 @@ def fft_grid(
 
 def fans(
     array: Array, line: Floats, per_lobe: float, beyond: float
-) -> tuple[tuple[int, ...], Iterator[Bins]]:
+) -> tuple[tuple[int, int], Iterator[Bins]]:
     """As `fft_grid`, for elements on a `line`. Each bin is a fan around it, from the normal on."""
     pitch, cells = 0.4, array.aperture / 0.4  # Off a lattice, any with no two fans in one bin.
     if array.lattice and array.lattice.shape[0] == 1:

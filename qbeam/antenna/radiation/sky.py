@@ -6,21 +6,20 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from qbeam.antenna.geometry.array import Array
+from qbeam.antenna.geometry.array import Array, sides_of
+from qbeam.antenna.geometry.directions import single_waves
 from qbeam.antenna.geometry.lattice import Lattice
-from qbeam.antenna.radiation import nufft
-from qbeam.antenna.radiation.waves import box_of
+from qbeam.antenna.radiation import methods, nufft
+from qbeam.antenna.radiation.waves import padded_transform
 from qbeam.support.arrays import Complexes, Floats
-from qbeam.support.threads import chunks, fft_workers, parallel_map
+from qbeam.support.threads import chunks, parallel_map
 
 _ENTRIES_PER_CHUNK = 2**20
 _SAMPLES_PER_LOBE = 3
 _FEWEST_SAMPLES, _MOST_SAMPLES = 65, 3001
 _MAX_SKY_SAMPLES = 2501**2
 _MAX_SKY_TERMS = 5e8
-_FEW_SKY_TERMS = 400_000  # These are summed sooner than the FFT's interpolation loads.
 _MAP_TOLERANCE = 1e-3
-_MOST_LAYERS = 50
 
 
 class Sky(NamedTuple):
@@ -44,7 +43,8 @@ class Sky(NamedTuple):
 
 def empty_sky(array: Array, side: float, fewest: int, terms: float) -> Sky:
     """Samples enough to show every lobe, up to 3,001 a side, and fewer if each has many `terms`."""
-    spans = array.sides[:2] + 2 * array.sides[2]
+    sides = sides_of(array)
+    spans = sides[:2] + 2 * sides[2]
     counts = np.clip(2 * _SAMPLES_PER_LOBE * spans, fewest, _MOST_SAMPLES)
     counts *= min(1, math.sqrt(min(_MAX_SKY_SAMPLES, _MAX_SKY_TERMS / terms) / counts.prod()))
     u, v = (np.linspace(-1, 1, int(count) | 1, dtype=np.float32) for count in counts)
@@ -53,18 +53,14 @@ def empty_sky(array: Array, side: float, fewest: int, terms: float) -> Sky:
 
 def sky_map(array: Array, weights: Complexes, side: float, fewest: int = _FEWEST_SAMPLES) -> Sky:
     """The array factor's power over a hemisphere."""
-    weights, lattice = weights.astype(np.complex64), array.lattice
-    layered = (
-        not lattice
-        and len(array) > 100
-        and nufft.is_worthwhile(array.offsets * [0, 0, 1], _MOST_LAYERS)
-    )
-    sky = empty_sky(array, side, fewest, 1 if lattice or layered else len(array))
-    if lattice and sky.power.size * len(array) > _FEW_SKY_TERMS:
-        _fill_by_fft(sky, lattice, weights)
-    elif layered:
+    weights, sky = weights.astype(np.complex64), empty_sky(array, side, fewest, 1)
+    method = methods.for_map(array, sky.power.size)
+    if method == "lattice" and array.lattice:
+        _fill_by_fft(sky, array.lattice, weights)
+    elif method == "nufft":
         _fill_by_layers(sky, array.offsets, weights)
     else:
+        sky = empty_sky(array, side, fewest, len(array))
         _fill_directly(sky, array.offsets, weights)
     return sky
 
@@ -74,32 +70,22 @@ def _fill_by_fft(sky: Sky, lattice: Lattice, weights: Complexes) -> None:
     from scipy.ndimage import map_coordinates
 
     padding = 4 if len(weights) < 500_000 else 3
-    shape = [fft.next_fast_len(max(256, padding * n)) if n > 1 else 1 for n in lattice.shape]
-    with fft.set_workers(fft_workers(math.prod(shape))):
-        # The padding's empty columns are never transformed.
-        down = fft.ifft(box_of(lattice, weights), shape[0], 0, norm="forward")
-        period = np.abs(fft.ifft(down, shape[1], norm="forward"))
+    down, across = (fft.next_fast_len(max(256, padding * n)) if n > 1 else 1 for n in lattice.shape)
+    period = np.abs(padded_transform(lattice, weights, (down, across)))
     period *= period
 
     def fill(rows: slice) -> None:
         places = [
             np.add.outer(x * sky.u[rows].astype(float), y * sky.v.astype(float)) % 1 * n
-            for (x, y), n in zip(lattice.basis, shape, strict=True)
+            for (x, y), n in zip(lattice.basis, period.shape, strict=True)
         ]
         sky.power[rows] = map_coordinates(period, places, order=1, mode="grid-wrap")
 
     parallel_map(fill, chunks(len(sky.u), _ENTRIES_PER_CHUNK // 4 // len(sky.v)))
 
 
-def _single_waves(turns: Floats) -> Complexes:
-    """exp(j 2π turns) in single precision, where NumPy's sine and cosine are vectorised."""
-    angles = (2 * np.pi * turns).astype(np.float32, copy=False)
-    waves = np.empty(angles.shape, np.complex64)
-    waves.real, waves.imag = np.cos(angles), np.sin(angles)
-    return waves
-
-
 def _fill_by_layers(sky: Sky, points: Floats, weights: Complexes) -> None:
+    """One non-uniform FFT for each layer of the array's depth."""
     cosines = sky.side * np.sqrt(np.maximum(0, 1 - np.add.outer(sky.u**2, sky.v**2)))
     x, y = (points[:, k] * 2 / (count - 1) for k, count in enumerate(sky.power.shape))
     field = np.zeros(sky.power.shape, np.complex64)
@@ -111,9 +97,9 @@ def _fill_by_layers(sky: Sky, points: Floats, weights: Complexes) -> None:
 
 def _fill_directly(sky: Sky, points: Floats, weights: Complexes) -> None:
     directions = sky.directions(sky.u[:, None], sky.v).reshape(-1, 3).astype(np.float32)
-    columns, power = points.T.astype(np.float32), sky.power.reshape(-1)
+    points, power = points.astype(np.float32), sky.power.reshape(-1)
 
     def fill(piece: slice) -> None:
-        power[piece] = np.abs(_single_waves(directions[piece] @ columns) @ weights) ** 2
+        power[piece] = np.abs(single_waves(points, directions[piece]) @ weights) ** 2
 
     parallel_map(fill, chunks(len(directions), _ENTRIES_PER_CHUNK // 8 // len(points)))

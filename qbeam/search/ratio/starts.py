@@ -7,7 +7,7 @@ import numpy as np
 from qbeam.antenna.antenna import Antenna
 from qbeam.antenna.geometry.directions import Direction, angle_between, around
 from qbeam.antenna.hardware.rounding import Rounder
-from qbeam.antenna.radiation.waves import box_of, steering_weights
+from qbeam.antenna.radiation.waves import steering_weights
 from qbeam.qubo.matrices import Matrix
 from qbeam.qubo.protocol import Budget
 from qbeam.qubo.toeplitz import Toeplitz
@@ -96,7 +96,7 @@ def _periodic(antenna: Antenna, directions: Floats) -> Floats:
     lattice = antenna.array.lattice
     if lattice is None or min(lattice.shape) == 1:
         return np.empty((0, 3))
-    lit = box_of(lattice, antenna.sites.gains)
+    lit = lattice.scatter(antenna.sites.gains)
     tilt = np.angle([np.vdot(lit[:-1], lit[1:]), np.vdot(lit[:, :-1], lit[:, 1:])]) / (2 * np.pi)
     turns = directions[:, :2] @ lattice.basis.T + tilt  # from one cell to the next, on each axis
     periods = antenna.num_states * np.arange(1, 5)
