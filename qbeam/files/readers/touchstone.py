@@ -1,15 +1,16 @@
 """Reading the S-parameters of a Touchstone file, of version 1 or 2.
 
-scikit-rf reads the numbers, and the comments that give the ports' names and impedances. It is given
-a header written here, as it takes the options in one order only and never returns from a cut
-`[Reference]`. The rows are counted here, as it names no line, takes a 2-port's unsorted rows for
-noise, and repeats a 1-port's value to fill a larger matrix.
+scikit-rf reads the numbers, and the comments that give the ports' names and impedances.
+
+It is given a header written here, because it refuses options that are left out or in another order,
+and keywords that it does not know, and fills a short `[Reference]` from the first row of data.
+The rows are counted here, because it names no line, takes a 2-port's unsorted rows for noise, and
+repeats a 1-port's value to fill a larger matrix.
 """
 
 from __future__ import annotations
 
 import io
-import logging
 import math
 import re
 import warnings
@@ -28,13 +29,11 @@ from qbeam.support.memory import require_memory
 if TYPE_CHECKING:
     from skrf.io.touchstone import Touchstone
 
-log = logging.getLogger("qbeam")
-
 _SUFFIX = re.compile(r"\.(?:s(\d{1,4})p|ts)", re.I)
 _OPTIONS = (["ghz", "hz", "khz", "mhz"], list("syzgh"), ["ma", "db", "ri"])  # defaults first
 _RESISTANCES = re.compile(r"\br((?:\s+[-+.\d(]\S*)+|\s*$)")  # scikit-rf may write a bare R.
 _NOISE_COLUMNS = 5
-_NOTHING = re.compile(r"-inf\w*", re.I)  # in dB, for what an analyser did not measure
+_MINUS_INFINITY = re.compile(r"-inf\w*", re.I)  # in dB, for what an analyser did not measure
 
 
 def is_touchstone(path: Path) -> bool:
@@ -47,16 +46,7 @@ def parse_touchstone(text: str, name: str, *, max_ports: int) -> SParameters:
     lines = Lines.of(text, name, comment="!")
     unit, form, resistances = _options(lines)
     keywords, data = _sections(lines)
-    stated = keywords.get("number of ports") or Path(name).suffix[2:-1]
-    if not re.fullmatch(r"0*[1-9][0-9]{0,8}", stated):
-        raise lines.error("it does not give its number of ports; name it .s1p, .s2p and so on")
-    if (ports := int(stated)) > max_ports:
-        raise TooLargeError(f"{name} has {ports:,} ports, and the limit is {max_ports:,}")
-    if "mixed-mode order" in keywords:
-        raise lines.error("these are mixed-mode parameters; export single-ended ones")
-    shape = keywords.get("matrix format", "full")
-    if shape not in ("full", "lower", "upper"):
-        raise lines.error(f"{shape[:20]!r} is no matrix format; use Full, Lower or Upper")
+    ports, shape = _matrix(lines, keywords, max_ports)
     width = 1 + (2 * ports**2 if shape == "full" else ports * (ports + 1))
     data, starts = _network_data(lines, data, width, noise=ports == 2)
     promised = keywords.get("number of frequencies", str(len(starts)))
@@ -68,19 +58,17 @@ def parse_touchstone(text: str, name: str, *, max_ports: int) -> SParameters:
     require_memory(100 * width * len(starts), f"reading {name}", "export fewer frequencies")
     # For a triangle the order means nothing, but with 21_12 scikit-rf leaves half of it unset.
     by_rows = shape != "full" or keywords.get("two-port data order") == "12_21"
-    header = [
-        f"[Version] 2.0\n# {unit} s {form} r 50\n[Number of Ports] {ports}",
-        f"[Two-Port Data Order] {'12_21' if by_rows else '21_12'}",
-        f"[Number of Frequencies] {len(starts)}\n[Matrix Format] {shape}\n[Network Data]",
-    ]
+    header = (
+        f"[Version] 2.0\n# {unit} s {form} r 50\n[Number of Ports] {ports}\n"
+        f"[Two-Port Data Order] {'12_21' if by_rows else '21_12'}\n[Matrix Format] {shape}"
+    )
     rows = {lines.line_numbers[index]: lines.rows[index] for index in data}
-    rows[min(rows)] = "\n".join([*header, lines.rows[data[0]]])
+    rows[min(rows)] = f"{header}\n{lines.rows[data[0]]}"
     network = _loaded(_comments(text, min(rows)) | rows)
     if network is None and (network := _loaded(rows)) is not None:
-        log.warning(
-            "%s: its comments on the ports' names or impedances are damaged, so the option "
-            "line's impedance is used; export it again",
-            name,
+        lines.warn(
+            "its comments on the ports' names or impedances are damaged, so the option line's "
+            "impedance is used; export it again"
         )
     if network is None or any("_" in lines.rows[index] for index in data):  # 1_0 is ten to Python.
         raise _bad_number(lines, data, starts, in_db=form == "db")
@@ -131,6 +119,20 @@ def _sections(lines: Lines) -> tuple[dict[str, str], list[int]]:
     return keywords, data
 
 
+def _matrix(lines: Lines, keywords: dict[str, str], max_ports: int) -> tuple[int, str]:
+    """The number of ports, and which part of the matrix is given: "full", "lower" or "upper"."""
+    stated = keywords.get("number of ports") or Path(lines.name).suffix[2:-1]
+    if not re.fullmatch(r"0*[1-9][0-9]{0,8}", stated):
+        raise lines.error("it does not give its number of ports; name it .s1p, .s2p and so on")
+    if (ports := int(stated)) > max_ports:
+        raise TooLargeError(f"{lines.name} has {ports:,} ports, and the limit is {max_ports:,}")
+    if "mixed-mode order" in keywords:
+        raise lines.error("these are mixed-mode parameters; export single-ended ones")
+    if (shape := keywords.get("matrix format", "full")) not in ("full", "lower", "upper"):
+        raise lines.error(f"{shape[:20]!r} is no matrix format; use Full, Lower or Upper")
+    return ports, shape
+
+
 def _network_data(
     lines: Lines, data: list[int], width: int, *, noise: bool
 ) -> tuple[list[int], list[int]]:
@@ -164,7 +166,10 @@ def _network_data(
 
 
 def _comments(text: str, first_data: int) -> dict[int, str]:
-    """The comments by line, spaced as scikit-rf expects. Impedances only follow data."""
+    """The comments by line number, each with the one space after `!` that scikit-rf needs.
+
+    Above the data, `! Port Impedance` is only prose, which scikit-rf would take for HFSS's values.
+    """
     lines = enumerate(map(str.strip, text.split("\n")), 1)
     comments = {place: f"! {line[1:].lstrip()}" for place, line in lines if line.startswith("!")}
     return {
@@ -191,15 +196,16 @@ def _loaded(lines: dict[int, str]) -> Touchstone | None:
 
 def _bad_number(lines: Lines, data: list[int], starts: list[int], *, in_db: bool) -> InputError:
     """Raise for a word that is no finite number, or else return the error for the largest."""
-    largest, firsts = {}, set(starts)
+    largest, firsts = {}, set(starts)  # These lines begin with a frequency, which may be large.
     for index in data:
-        text = _NOTHING.sub("0", lines.rows[index]) if in_db else lines.rows[index]
+        text = _MINUS_INFINITY.sub("0", lines.rows[index]) if in_db else lines.rows[index]
         sizes = [abs(lines.number(word, index)) for word in text.split()]
-        largest[index] = max(sizes[index in firsts :], default=0)
+        largest[index] = max(sizes[1:] if index in firsts else sizes, default=0)
     return lines.error("a number is too large; correct it", max(data, key=largest.__getitem__))
 
 
 def _ohms(lines: Lines, words: str, ports: int) -> Complexes:
+    """Each port's impedance, from one word for all ports or one for each."""
     with suppress(ValueError):
         ohms = np.broadcast_to([complex(word) for word in words.split()], ports)
         if np.isfinite(ohms).all():

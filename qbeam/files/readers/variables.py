@@ -75,7 +75,7 @@ def _from_level_5(data: bytes, name: str) -> dict[str, np.ndarray]:
     SciPy reads the numbers, but is given only the numeric arrays, unpacked and checked: it ends
     Python with a segmentation fault where a part's type is damaged, and it unpacks any size.
     """
-    from scipy.io import loadmat
+    from scipy.io import loadmat, whosmat
 
     order = "<" if data[_HEADER_BYTES - 2 : _HEADER_BYTES] == b"IM" else ">"
     kept = bytearray(data[:_HEADER_BYTES])
@@ -86,10 +86,11 @@ def _from_level_5(data: bytes, name: str) -> dict[str, np.ndarray]:
             [(kind, content)] = _elements(unpacked, order)
         if kind == _MATRIX and _is_numeric(content, order):
             kept += struct.pack(f"{order}II", kind, len(content)) + content
-    arrays = {k: v for k, v in loadmat(io.BytesIO(kept)).items() if isinstance(v, np.ndarray)}
     # MATLAB stores small whole numbers as bytes, which become floats.
-    check_unpacked(sum(8 * values.size for values in arrays.values()), name)
-    return arrays
+    shapes = {key: shape for key, shape, _ in whosmat(io.BytesIO(kept))}
+    check_unpacked(sum(8 * np.prod(shape, dtype=float) for shape in shapes.values()), name)
+    loaded = loadmat(io.BytesIO(kept))
+    return {key: np.asarray(loaded[key]) for key in shapes}
 
 
 def _elements(data: bytes, order: str) -> Iterator[tuple[int, bytes]]:

@@ -95,3 +95,19 @@ def test_damage_gives_our_own_error(written, name):
             assert str(path.parent) in str(error)
             refused += 1
     assert refused > TRIALS / 3
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        saved(np.savez_compressed, h=np.zeros(200_000)),
+        saved(savemat, {"h": np.zeros(200_000)}, do_compression=True),
+        saved(savemat, {"h": np.zeros(200_000, np.uint8)}, do_compression=True),
+    ],
+    ids=["npz", "mat", "bytes that become floats"],
+)
+def test_a_small_archive_of_huge_arrays_is_refused(tmp_path, monkeypatch, content):
+    monkeypatch.setattr("qbeam.files.tables.source.MAX_BYTES", 10**6)
+    (path := tmp_path / "h").write_bytes(content)
+    with pytest.raises(qbeam.TooLargeError, match="unpacks to over"):
+        channels(path)

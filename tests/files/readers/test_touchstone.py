@@ -75,6 +75,8 @@ def test_a_table_may_stand_for_one_state(written):
         ("b.ts", VERSION_2.replace("[Net", "[Mixed-Mode Order] D1,2 C1,2\n[Net"), "mixed-mode"),
         ("b.ts", VERSION_2.replace("[Net", "[Matrix Format] Banded\n[Net"), "no matrix format"),
         ("b.ts", VERSION_2.replace("50 50", "50 50 50"), "a resistance for each port"),
+        ("b.ts", VERSION_2.replace("50 50", "50 ohms"), "a resistance for each port"),
+        ("b.s1p", ONE_PORT.replace("MA", "DB").replace("0.8", "8000"), "line 4.*too large"),
         ("b.ts", ONE_PORT, "number of ports"),
         ("b.s99p", ONE_PORT, "limit is 64"),
         ("b.ts", VERSION_2.partition("\n6")[0], "line 9.*1 of 2 frequencies"),
@@ -161,11 +163,15 @@ def test_networks_that_scikit_rf_wrote(tmp_path, ports, form):
             "# GHz S MA R 50\n5 1 0 1 0 1 0 1 0\n! Port Impedance51 1  4 0\n!  4 0  52 2\n",
             [[51 + 1j, 52 + 2j]],
         ),
+        ("a.ts", VERSION_2.replace("50 50", "60"), [[60, 60]] * 2),
+        ("a.ts", VERSION_2.replace("50 50", "30\n! the second\n60"), [[30, 60]] * 2),
+        ("a.s1p", "# GHz S MA\n5 1 0\n!Port Impedance 60 1\n", [[60 + 1j]]),
         ("a.s1p", "! Port Impedance is below\n# GHz S MA R (60+5j)\n5 1 0\n", [[60 + 5j]]),
     ],
 )
-def test_each_ports_impedance(written, name, text, ohms):
+def test_each_ports_impedance(written, name, text, ohms, caplog):
     assert_allclose(read_scattering(written(text, name), max_ports=2).impedances, ohms)
+    assert not caplog.text
 
 
 @pytest.mark.parametrize(
