@@ -124,7 +124,7 @@ def _bounds(table: Table, column: int, no_bound: set[str]) -> Floats:
     """A column in dB, with NaN where there is no bound."""
     rows = [k for k, row in enumerate(table.rows) if row[column].strip().lower() not in no_bound]
     filled = table.only(rows)
-    if not filled.unit(column).lower().startswith("db") and filled.unit(column):
+    if (unit := filled.unit(column)) and not unit.lower().startswith("db"):
         raise table.error(f"{table.headings[column].title!r} is not in dB; convert it")
     found = np.full(len(table), np.nan)
     found[rows] = filled.numbers([column])[0] if rows else []

@@ -20,11 +20,13 @@ UNITS = (*_METRES, WAVELENGTHS)
 _LIKELIEST_FIRST = ("mm", "m", "cm", "um", "mil", "in")
 
 # Distances between neighbours, in wavelengths.
-_TYPICAL, _USUAL, _POSSIBLE = (0.1, 2.0), (0.05, 5.0), (0.005, 50.0)
+_SUGGESTED = 0.1, 2.0  # A unit that gives these is named as the likely one.
+_USUAL = 0.05, 5.0  # Others get a warning.
+_POSSIBLE = 0.005, 50.0  # Others are refused.
 
 FREQUENCY = "(f|freq|frequenc(y|ies)|frequenz)( in)?( ?[kmgt]? ?hz)?"
 
-_UNIT = re.compile("[kmgt]?hz", re.I)
+_HERTZ = re.compile("[kmgt]?hz", re.I)
 
 
 def parse_pitch(text: str, *, frequency: float | None, units: str | None) -> tuple[float, float]:
@@ -90,7 +92,7 @@ def check_spacing(
 
     def fits(other: str) -> bool:
         scale = wavelengths_per(other, frequency)
-        return all(_within(_TYPICAL, each * scale) for each in (spacing, mean_spacing or spacing))
+        return all(_within(_SUGGESTED, n * scale) for n in (spacing, mean_spacing or spacing))
 
     if frequency is None:
         remedy = "if the lengths are not in wavelengths, add --frequency and --units"
@@ -128,8 +130,8 @@ def _lengths(
 def read_frequencies(table: Table, column: int) -> Floats:
     """A column in hertz. Its unit is in the heading or after every number."""
     suffix = split_quantity(table.rows[0][column])[1]
-    in_heading = _UNIT.search(table.headings[column].title)
-    unit = suffix if _UNIT.fullmatch(suffix) else in_heading[0] if in_heading else ""
+    in_heading = _HERTZ.search(table.headings[column].title)
+    unit = suffix if _HERTZ.fullmatch(suffix) else in_heading[0] if in_heading else ""
     numbers = table.numbers([column], unit)[0]
     if numbers[row := int(numbers.argmin())] < 0:
         raise table.cell_error(row, column, "is negative; correct it")

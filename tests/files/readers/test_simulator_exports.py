@@ -74,6 +74,13 @@ WHOLE = {
     "broken columns that are not needed": report(
         {"gain_cross_dbi": lambda *at: total(*at) * -np.inf, "gain_dbi": gain_dbi}
     ),
+    "words that would be parts in a table of states": report(
+        {
+            "rE_Theta [V]": lambda *at: np.abs(e_theta(*at)),
+            "rE_Phi [V]": lambda *at: np.abs(e_phi(*at)),
+            "gain_error (dB)": lambda *at: -gain_dbi(*at),
+        }
+    ),
     "a trace for each phi": by_phi(THETA, PHI),
 }
 

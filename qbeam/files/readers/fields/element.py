@@ -11,9 +11,8 @@ from qbeam.files.atomic import StrPath
 from qbeam.files.readers.fields.samples import (
     Grid,
     Samples,
-    disagreement,
-    efficiencies_at,
-    folded,
+    conflicting_pair,
+    folded_angles,
     on_grid,
 )
 from qbeam.files.readers.fields.simulators import read_far_field
@@ -41,7 +40,7 @@ def read_element(path: StrPath, *, frequency: str | float | None = None) -> Elem
             warn_of_other_frequency(samples.name, samples.hertz[0], hertz)
             samples = samples._replace(hertz=None)
     samples, notice = _as_cuts(samples._replace(values=samples.gains()))
-    theta, phi, gains, frequencies = _mirrored(on_grid(samples))
+    theta, phi, gains, frequencies = grid = _mirrored(on_grid(samples))
     with naming_file(path):
         decibels = _decibels(gains[..., 0] if phi is None else gains)
         pattern = ElementPattern(
@@ -51,9 +50,7 @@ def read_element(path: StrPath, *, frequency: str | float | None = None) -> Elem
             frequencies=frequencies,
             frequency=hertz,
             name=Path(path).name,
-            efficiency=efficiencies_at(
-                np.array([hertz or 0]) if frequencies is None else frequencies, samples.efficiencies
-            ),
+            efficiency=grid.efficiencies(samples.efficiencies, hertz),
         )
     if notice:
         log.warning("%s has only %s; export the whole sphere for exact gains", path, notice)
@@ -71,7 +68,11 @@ def _from_elevation(samples: Samples) -> Samples:
     if samples.phi is None or (samples.theta.min(), samples.theta.max()) != (-90, 90):
         return samples
     turned = samples._replace(theta=90 - samples.theta)
-    if np.ptp(samples.phi) <= 180 or not (pair := disagreement(samples)) or disagreement(turned):
+    if (
+        np.ptp(samples.phi) <= 180
+        or not (pair := conflicting_pair(samples))
+        or conflicting_pair(turned)
+    ):
         return samples
     log.warning(
         "%s: θ = %g°, φ = %g° is given twice with two values, also as θ = %g°, φ = %g°, so θ is "
@@ -84,7 +85,7 @@ def _from_elevation(samples: Samples) -> Samples:
 
 def _as_cuts(samples: Samples) -> tuple[Samples, str | None]:
     """Drop the φ of a single cut. If there are only a few cuts, also say how they are completed."""
-    theta, phi, _ = folded(samples)
+    theta, phi, _ = folded_angles(samples)
     if not np.ptp(theta):
         raise InputError(
             f"{samples.name} has only θ = {theta[0]:g}°; export a cut over θ, or the whole sphere"
@@ -104,6 +105,7 @@ def _as_cuts(samples: Samples) -> tuple[Samples, str | None]:
 
 
 def _is_quadrant(phi: Floats) -> bool:
+    """Whether a few half cuts, at the rising `phi`, run from one main plane to the next."""
     return bool(len(phi) <= _MOST_CUTS and phi[0] % 90 == 0 and phi[-1] - phi[0] == 90)
 
 

@@ -18,7 +18,7 @@ from qbeam.files.readers.fields.phase_reference import (
     referred_to_elements,
 )
 from qbeam.files.readers.fields.ports import Port, list_in, listed_ports, ports_in
-from qbeam.files.readers.fields.samples import Grid, Samples, efficiencies_at, on_grid
+from qbeam.files.readers.fields.samples import Grid, Samples, on_grid
 from qbeam.files.readers.fields.simulators import read_far_field
 from qbeam.files.readers.selection import matches_wildcard
 from qbeam.files.readers.variables import read_variables
@@ -96,14 +96,14 @@ def read_embedded(
     (theta, phi, fields, frequencies), positions, hertz, names, *_ = export
     if export.origins is not None and phase_reference != "element":
         refer_to_one_origin(str(path), export.grid, export.origins)
-    usual = "element" if export.origins is None else "origin"
+    usual_reference = "element" if export.origins is None else "origin"
     with naming_file(path):
         if frequencies is not None and hertz is None:
             raise InputError("its files have several frequencies; add --frequency")
         assert phi is not None
         scales = np.ones(1) if frequencies is None or not hertz else frequencies / hertz
         positions = referred_to_elements(
-            str(path), export.grid, scales, positions, phase_reference, usual
+            str(path), export.grid, scales, positions, phase_reference, usual_reference
         )
         e_theta, e_phi = fields[:, :, 0] if frequencies is None else fields.swapaxes(1, 2)
         array = EmbeddedArray(
@@ -124,6 +124,7 @@ def read_embedded(
 
 
 def _read(path: Path, hertz: float | None, layout: Array | None, wanted: list[str]) -> _Export:
+    """The `wanted` ports of a folder, of a file that lists them, or of an archive of arrays."""
     if path.is_dir() and (path := list_in(path) or path).is_dir():
         ports = ports_in(path)
     else:
@@ -183,7 +184,8 @@ def _from_ports(
         fields[:, element] = grid.values
         efficiencies.append(port.efficiencies or samples.efficiencies)
         origins.append(samples.origin)
-        normalised |= {samples.normalised_to: port.file} if samples.normalised_to else {}
+        if samples.normalised_to:
+            normalised[samples.normalised_to] = port.file
     for power, file in normalised.items():
         log.warning(
             "%s is scaled to its port's own %s power, so the ports' levels are wrong against each "
@@ -197,13 +199,12 @@ def _from_ports(
             raise InputError(f"{path}: its .ffd files do not give one frequency; add --frequency")
         with np.errstate(over="ignore"):
             positions = np.array([port.metres for port in ports]) * (hertz / SPEED_OF_LIGHT)
-    frequencies = np.array([hertz or 0]) if first.frequencies is None else first.frequencies
     return _Export(
         first._replace(values=fields),
         positions,
         hertz,
         [port.name for port in ports],
-        efficiency=np.column_stack([efficiencies_at(frequencies, each) for each in efficiencies]),
+        efficiency=np.column_stack([first.efficiencies(each, hertz) for each in efficiencies]),
         origins=None if is_listed else np.array(origins),
     )
 

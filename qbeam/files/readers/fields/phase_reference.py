@@ -26,8 +26,8 @@ REFERENCES = ("element", "origin")
 
 _MEANINGS = {"element": "each element's own position", "origin": "one origin"}
 _COMPARED_ELEMENTS, _COMPARED_DIRECTIONS = 48, 3000
-# Ratios of likenesses: to the other reference's, and twice to the best of all that are tried.
-_CLEARLY_BETTER, _FITS, _MISFITS = 1.5, 0.6, 0.3
+_CLEARLY_BETTER = 1.5  # times the other reference's likeness
+_FITS, _MISFITS = 0.6, 0.3  # of the best likeness
 _SAME_ORIGIN = 1e-9  # metres
 _SAME_PLACE = 0.1  # wavelengths
 # In an array of a smaller extent, coupling moves the phase centres as far as a wrong reference.
@@ -118,9 +118,8 @@ def _likenesses(
     directions = sphere.directions.reshape(-1, 3)[rows]
     found = {}
     for key, points in shifts.items():
-        patterns = (weighted * single_waves(-points[some], directions)[:, None]).reshape(
-            -1, len(some)
-        )
+        waves = single_waves(-points[some], directions)
+        patterns = (weighted * waves[:, None]).reshape(-1, len(some))
         found[key] = float(np.sum(np.abs(np.triu(patterns.conj().T @ patterns, 1)) ** 2))
     return found
 

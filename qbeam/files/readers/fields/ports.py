@@ -79,7 +79,9 @@ def ports_in(folder: Path) -> list[Port]:
 def _from_metadata(text: str, path: Path, found: Format) -> list[Port]:
     ports = []
     try:
-        for name, file, location, powers in (_json if found is Format.PYAEDT else _xml)(text):
+        for name, file, location, powers in (_json_ports if found is Format.PYAEDT else _xml_ports)(
+            text
+        ):
             x, y, z = (finite("a location", value) for value in location)
             beside = path.parent / file.strip().replace("\\", "/")
             ports.append(Port(str(name), beside, [x, y, z], _efficiencies(powers)))
@@ -87,17 +89,17 @@ def _from_metadata(text: str, path: Path, found: Format) -> list[Port]:
         raise InputError(f"{path} is damaged ({error!s:.100}); export it again") from error
     if not ports:
         raise InputError(f"{path} lists no ports; export the element patterns again")
-    return [port._replace(file=_located(port.file, path)) for port in ports]
+    return [port._replace(file=_find_file(port.file, path)) for port in ports]
 
 
-def _json(text: str) -> Iterator[tuple[object, str, list[str], _Powers]]:
+def _json_ports(text: str) -> Iterator[tuple[object, str, list[str], _Powers]]:
     for name, entry in json.loads(text)["element_pattern"].items():
         radiated, accepted = (entry.get(f"{kind}_power") or {} for kind in ("radiated", "accepted"))
         powers = [(hertz, watts, accepted.get(hertz)) for hertz, watts in radiated.items()]
         yield name, entry["file_name"], entry["location"], powers
 
 
-def _xml(text: str) -> Iterator[tuple[object, str, list[str], _Powers]]:
+def _xml_ports(text: str) -> Iterator[tuple[object, str, list[str], _Powers]]:
     for source in ElementTree.fromstring(text.strip()).iterfind(".//ElementPatterns/Source"):
         file, location = (source.findtext(tag, "") for tag in ("Filename", "ReferenceLocation"))
         powers = [
@@ -115,7 +117,7 @@ def _efficiencies(powers: _Powers) -> Efficiencies:
     return found
 
 
-def _located(file: Path, listing: Path) -> Path:
+def _find_file(file: Path, listing: Path) -> Path:
     """HFSS writes the files into a folder below its list, and PyAEDT moves them up beside it."""
     below = (folder / file.name for folder in files_in(listing.parent))
     for candidates in ([file], [listing.parent / file.name], below):
@@ -135,7 +137,7 @@ def _from_map(lines: Lines, folder: Path) -> list[Port]:
         raise lines.cut_short("any element")
     ports, indices = [], dict[str, int]()
     for index in range(1, len(lines)):
-        ports.append(port := _read_row(lines, index, folder, len(header[1].split())))
+        ports.append(port := _map_row(lines, index, folder, len(header[1].split())))
         if indices.setdefault(port.name, index) != index:
             first = lines.line_numbers[indices[port.name]]
             raise lines.error(f"duplicate of the source on line {first}; remove one", index)
@@ -143,7 +145,7 @@ def _from_map(lines: Lines, folder: Path) -> list[Port]:
     return ports
 
 
-def _read_row(lines: Lines, index: int, folder: Path, unused_columns: int) -> Port:
+def _map_row(lines: Lines, index: int, folder: Path, unused_columns: int) -> Port:
     words = lines.rows[index].split()
     if len(words) < 5 + unused_columns:
         raise lines.error("expected a source, a file, X, Y and Z; export the map again", index)

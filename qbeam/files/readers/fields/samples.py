@@ -15,7 +15,6 @@ log = logging.getLogger("qbeam")
 GAIN_PER_SQUARE_VOLT = 2 * math.pi / 376.730313  # of r·E, for 1 W
 MAX_DECIBELS = 300
 
-
 Efficiencies = tuple[tuple[float, float], ...]
 
 _DECIMALS = 3  # HFSS writes π as 3.14159.
@@ -92,12 +91,6 @@ def efficiency_of(hertz: float, radiated: float, accepted: float) -> Efficiencie
     return ((hertz, min(radiated / accepted, 1.0)),) if is_known else ()
 
 
-def efficiencies_at(frequencies: Floats, stated: Efficiencies) -> Floats:
-    """The `stated` efficiencies, interpolated. They are 1 if none is stated."""
-    hertz, shares = np.array(sorted(stated) or [(0.0, 1.0)]).T
-    return np.interp(frequencies, hertz, shares)
-
-
 class Grid(NamedTuple):
     """`values` are those of the `Samples`, with the axes (F, θ, φ) in place of the last.
 
@@ -109,8 +102,14 @@ class Grid(NamedTuple):
     values: Numbers
     frequencies: Floats | None
 
+    def efficiencies(self, stated: Efficiencies, frequency: float | None) -> Floats:
+        """The `stated` ones at the grid's frequencies, or else at `frequency`. The default is 1."""
+        hertz, shares = np.array(sorted(stated) or [(0.0, 1.0)]).T
+        wanted = [frequency or 0] if self.frequencies is None else self.frequencies
+        return np.interp(wanted, hertz, shares)
 
-def folded(samples: Samples) -> tuple[Floats, Floats, Numbers]:
+
+def folded_angles(samples: Samples) -> tuple[Floats, Floats, Numbers]:
     """Each sample's θ from 0° to 180°, its φ within one turn, and whether it was mirrored.
 
     (−θ, φ) is the direction (θ, φ + 180°).
@@ -128,9 +127,9 @@ def folded(samples: Samples) -> tuple[Floats, Floats, Numbers]:
     return np.abs(theta), (turned + start).round(_DECIMALS), mirrored
 
 
-def disagreement(samples: Samples) -> tuple[int, int] | None:
+def conflicting_pair(samples: Samples) -> tuple[int, int] | None:
     """Two samples of one direction whose gains differ, where the pattern is strong."""
-    theta, phi, _ = folded(samples)
+    theta, phi, _ = folded_angles(samples)
     hertz = np.zeros(len(theta)) if samples.hertz is None else samples.hertz
     keys, gains = np.array([theta, np.where(theta % 180, phi, 0), hertz]), samples.gains()
     order = np.lexsort([gains, *keys])
@@ -146,9 +145,9 @@ def on_grid(samples: Samples) -> Grid:
 
     Where a direction is given twice, its gains are averaged.
     """
-    if pair := disagreement(samples):
-        _warn_of_disagreement(samples, *pair)
-    theta, phi, mirrored = folded(samples)
+    if pair := conflicting_pair(samples):
+        _warn_of_conflict(samples, *pair)
+    theta, phi, mirrored = folded_angles(samples)
     sources, signs = np.arange(len(theta)), np.where(mirrored, -1, 1)  # θ̂ and φ̂ are reversed.
     at_pole = theta % 180 == 0
     phis = np.unique(phi if at_pole.all() else phi[~at_pole])
@@ -193,7 +192,7 @@ def on_grid(samples: Samples) -> Grid:
     )
 
 
-def _warn_of_disagreement(samples: Samples, first: int, second: int) -> None:
+def _warn_of_conflict(samples: Samples, first: int, second: int) -> None:
     if samples.phi is None:
         log.warning("%s: the two sides of the cut differ, and were averaged", samples.name)
         return

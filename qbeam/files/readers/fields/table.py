@@ -1,7 +1,11 @@
 """Reading a far field from a table: a user's own, a measured cut, or any of HFSS's reports.
 
 θ, φ and the frequency may each be a column, or stand in the headings of the values, as in
-`dB(GainTotal) [] - Freq='10GHz' Phi='90deg'`.
+`dB(GainTotal) [] - Freq='10GHz' Phi='90deg'`. Columns whose headings give them the same values are
+one *trace*.
+
+A heading must match as a whole, unlike one of states: here `rE Theta` is a field and no real part,
+and `gain_error` is no gain.
 """
 
 import logging
@@ -30,7 +34,7 @@ _CALL = re.compile(
 _NAME = re.compile(
     "(?:db)?(?:reali[sz]ed|total|normali[sz]ed)?"
     "(?:(?P<power>gain|dir|directivity|grlz)|(?P<field>r?e)"
-    "|(?P<loose>amplitude|magnitude|level|power|pattern|normali[sz]ed))"
+    "|(?P<vague>amplitude|magnitude|level|power|pattern|normali[sz]ed))"
     "(?P<polarisation>theta|phi|[lr]hcp|l3[xy]|co(?:pol)?|cross(?:pol)?)?(?:total)?(?:dbi?c?|dbm)?"
 )
 _VOLTS = {"kv": 1e3, "mv": 1e-3, "uv": 1e-6, "μv": 1e-6, "nv": 1e-9, "pv": 1e-12, "fv": 1e-15}
@@ -39,11 +43,13 @@ _THETA, _PHI, _ANGLE = "theta|θ", "phi|φ", "angle|ang"
 _PAIRS = ("theta", "phi"), ("lhcp", "rhcp"), ("l3x", "l3y"), ("co", "cross")
 _SAME_SHAPE = 0.02  # of the peak's amplitude
 
+_Settings = tuple[tuple[str, str], ...]  # The variables in a heading, with their values.
 
-class Quantity(NamedTuple):
-    """A column. `part` is "size", "phase", "re" or "im", and `polarisation` is empty for both.
 
-    `kind` is "power" for a gain, "field" for r·E, and "loose" for a word that could be either.
+class _Quantity(NamedTuple):
+    """A column. `part` is "magnitude", "phase", "re" or "im", and `polarisation` is empty for both.
+
+    `kind` is "power" for a gain, "field" for r·E, and "vague" for a word that could be either.
     """
 
     place: int
@@ -53,24 +59,28 @@ class Quantity(NamedTuple):
     function: str
     unit: str
 
+    @property
+    def is_total(self) -> bool:
+        """Whether it is the magnitude of both polarisations together."""
+        return not self.polarisation and self.part == "magnitude"
+
     def read(self, table: Table, numbers: Floats) -> Floats:
         """The column's `numbers` as radians if they are phases, and else as amplitudes."""
         if self.part == "phase":
             return numbers if "rad" in self.function + self.unit else np.radians(numbers)
         title = table.headings[self.place].title
         is_linear = self.function or self.kind == "field" or self.unit == "linear" or "[]" in title
-        if "db" in f"{without_settings(title)} {self.unit}".lower() or (
-            not is_linear and numbers.min() < 0
-        ):
+        says_decibels = "db" in f"{without_settings(title)} {self.unit}".lower()
+        if says_decibels or (not is_linear and numbers.min() < 0):
             # HFSS's dB10 and dB20 use that factor whatever they are applied to.
-            misfit = {("db10", "field"): 2, ("db20", "power"): 0.5}
-            decibels = numbers * misfit.get((self.function[:4], self.kind), 1)
+            corrections = {("db10", "field"): 2, ("db20", "power"): 0.5}
+            decibels = numbers * corrections.get((self.function[:4], self.kind), 1)
             if decibels[row := int(decibels.argmax())] > MAX_DECIBELS:
                 raise table.cell_error(row, self.place, "is too large for decibels; correct it")
             return 10 ** (decibels / 20)
         if not is_linear:
             raise table.error(f"{title!r} has no unit; call the column gain_dbi or gain_linear")
-        if self.part == "size" and numbers[row := int(numbers.argmin())] < 0:
+        if self.part == "magnitude" and numbers[row := int(numbers.argmin())] < 0:
             raise table.cell_error(row, self.place, "is negative; for dB, call the column gain_dbi")
         if np.abs(numbers)[row := int(np.abs(numbers).argmax())] > 10 ** (MAX_DECIBELS / 10):
             raise table.cell_error(row, self.place, "is too large; correct it")
@@ -79,7 +89,7 @@ class Quantity(NamedTuple):
         return np.sqrt(numbers)
 
 
-def quantity_in(table: Table, place: int) -> Quantity | None:
+def _quantity_in(table: Table, place: int) -> _Quantity | None:
     """What a column holds, if it is a gain or a field."""
     title = without_settings(table.headings[place].title)
     if call := _CALL.fullmatch(title.casefold()):
@@ -89,30 +99,29 @@ def quantity_in(table: Table, place: int) -> Quantity | None:
         unit = unit or table.unit(place)
     if not (match := _NAME.fullmatch(re.sub(r"[\W_]", "", name))):
         return None
-    kind = next(kind for kind in ("power", "field", "loose") if match[kind])
+    kind = next(kind for kind in ("power", "field", "vague") if match[kind])
     is_phase = function.startswith(("ang", "cang", "phase")) or unit in ("deg", "rad")
-    part = "phase" if is_phase else function if function in ("re", "im") else "size"
-    if part != "size" and kind != "field":
+    part = "phase" if is_phase else function if function in ("re", "im") else "magnitude"
+    if part != "magnitude" and kind != "field":
         return None
     polarisation = (match["polarisation"] or "").removesuffix("pol")
-    return Quantity(place, kind, polarisation, part, function, unit)
+    return _Quantity(place, kind, polarisation, part, function, unit)
 
 
 def read_field_table(source: Source) -> Samples:
     """The samples of all the table's columns of values."""
     names = f"{_THETA}|{_PHI}|{_ANGLE}|(.* )?(gain|dir|directivity)( .*)?"
     table = read_table(source, names=names)
-    traces: dict[tuple[tuple[str, str], ...], list[Quantity]] = defaultdict(list)
+    traces: dict[_Settings, list[_Quantity]] = defaultdict(list)
     for place in table.filled_columns():
-        if quantity := quantity_in(table, place):
+        if quantity := _quantity_in(table, place):
             traces[tuple(settings_in(table.headings[place].title).items())].append(quantity)
     traces = {settings: _needed(trace) for settings, trace in traces.items()}
     used = {quantity.place for trace in traces.values() for quantity in trace}
     theta, phi, angle, swept = (
-        next((place for place in table.matching(pattern) if place not in used), None)
-        for pattern in (_THETA, _PHI, _ANGLE, FREQUENCY)
+        next(iter(table.matching(pattern)), None) for pattern in (_THETA, _PHI, _ANGLE, FREQUENCY)
     )
-    if is_unnamed := theta is None and angle is not None:
+    if has_bare_angle := theta is None and angle is not None:
         theta = angle
     if not traces or (theta is None and not all(_setting(each, _THETA) for each in traces)):
         raise _unknown_header(table)
@@ -133,7 +142,7 @@ def read_field_table(source: Source) -> Samples:
         raise table.error("its columns hold different kinds of quantity; export one kind")
     samples = joined(parts)
     _refuse_repeats(table, samples, list(map(dict, traces)), {*places, swept})
-    if is_unnamed:
+    if has_bare_angle:
         table.warn(
             f"{table.headings[places[0]].title!r} is taken for θ, the angle from the "
             f"normal{', and the pattern for the same all round' * (samples.phi is None)}; the "
@@ -142,21 +151,23 @@ def read_field_table(source: Source) -> Samples:
     return samples
 
 
-def _needed(trace: list[Quantity]) -> list[Quantity]:
+def _needed(trace: list[_Quantity]) -> list[_Quantity]:
     """The columns that say most: the complex fields, or else a total, or else polarisations."""
     if _has_fields(trace):
         return [q for q in trace if q.kind == "field" and q.polarisation in ("theta", "phi")]
-    totals = [q for q in trace if not q.polarisation and q.part == "size"]
-    by_kind = ([q for q in totals if q.kind == kind] for kind in ("power", "field"))
-    return next(filter(None, by_kind), [q for q in trace if q.kind != "loose"] or trace)
+    for kind in ("power", "field"):
+        if totals := [q for q in trace if q.is_total and q.kind == kind]:
+            return totals
+    return [q for q in trace if q.kind != "vague"] or trace
 
 
-def _has_fields(trace: list[Quantity]) -> bool:
+def _has_fields(trace: list[_Quantity]) -> bool:
+    """Whether the columns give both Eθ and Eφ as complex numbers."""
     parts = [
         {q.part for q in trace if (q.kind, q.polarisation) == ("field", polarisation)}
         for polarisation in ("theta", "phi")
     ]
-    return all(own >= {"re", "im"} or own >= {"size", "phase"} for own in parts)
+    return all(own >= {"re", "im"} or own >= {"magnitude", "phase"} for own in parts)
 
 
 def _unknown_header(table: Table) -> InputError:
@@ -166,7 +177,8 @@ def _unknown_header(table: Table) -> InputError:
     )
 
 
-def _setting(settings: tuple[tuple[str, str], ...], pattern: str) -> str | None:
+def _setting(settings: _Settings, pattern: str) -> str | None:
+    """The value that a heading gives to the variable whose name matches."""
     return next((value for key, value in settings if re.fullmatch(pattern, key, re.I)), None)
 
 
@@ -195,31 +207,32 @@ def _frequencies(table: Table, column: int | None) -> Floats | None:
 
 
 def _values(
-    table: Table, trace: list[Quantity], numbers: dict[int, Floats], *, quiet: bool
+    table: Table, trace: list[_Quantity], numbers: dict[int, Floats], *, quiet: bool
 ) -> Numbers:
     """The complex Eθ and Eφ if the columns give them, and else the gain."""
 
-    def read(quantity: Quantity) -> Floats:
+    def read(quantity: _Quantity) -> Floats:
         return quantity.read(table, numbers[quantity.place])
 
     def field(polarisation: str) -> Numbers | None:
         own = {q.part: q for q in reversed(trace) if q.polarisation == polarisation}
         if "re" in own and "im" in own:
             return read(own["re"]) + 1j * read(own["im"])
-        if "size" in own and "phase" in own:
-            return read(own["size"]) * np.exp(1j * read(own["phase"]))
-        return read(own["size"]) if "size" in own else None
+        if "magnitude" in own and "phase" in own:
+            return read(own["magnitude"]) * np.exp(1j * read(own["phase"]))
+        return read(own["magnitude"]) if "magnitude" in own else None
 
     if _has_fields(trace):
         return np.array([field("theta"), field("phi")])
-    if totals := [q for q in trace if not q.polarisation and q.part == "size"]:
+    if totals := [q for q in trace if q.is_total]:
         first, *others = (read(quantity) for quantity in totals)
         shapes = [each / (each.max() or 1) for each in (first, *others)]
         if not quiet and np.ptp(shapes, axis=0).max() > _SAME_SHAPE:
             title = table.headings[totals[0].place].title
             log.warning("%s has several patterns, and %r is used", table.name, title)
         return first**2
-    found = {key: f for q in trace if (f := field(key := q.polarisation)) is not None}
+    fields = {q.polarisation: field(q.polarisation) for q in trace}
+    found = {key: values for key, values in fields.items() if values is not None}
     if not found:
         raise _unknown_header(table)
     chosen = next((pair for pair in _PAIRS if set(pair) <= set(found)), list(found)[:1])

@@ -39,7 +39,8 @@ _NOTE_OF_DECIBELS = re.compile(
 class Column(NamedTuple):
     """`dB(S(2,1)) - bias=3V` is the amplitude of the parameter `S(2,1)` in the state `bias=3V`.
 
-    `role` is one of `_ROLE_WORDS`; or "angle" if only the unit suggests a phase; or empty.
+    `place` is the column's index in the table. `role` is a key of `_ROLE_WORDS`; or "angle" if only
+    the unit suggests a phase; or empty.
     """
 
     place: int
@@ -65,16 +66,18 @@ def value_columns(
         for role, pattern in weights.ROLES.items()
         for place in table.matching(pattern)
     ]
-    if len(usable(exact)) == 2:
+    if len(weight_columns(exact)) == 2:
         columns = sorted(exact)
     elif any(column.parameter for column in columns):
-        columns = _with_parameters(columns)
+        columns = _share_parameters(columns)
     if parameter is not None and not any(column.parameter for column in columns):
         log.warning("%s names no S-parameter, so --parameter has no effect", table.name)
+    # A column in degrees is the phase only if no other is.
     if any(column.role in ("phase", "real") for column in columns):
         return [column for column in columns if column.role != "angle"]
     if columns or swept is None:
         return [c._replace(role="phase") if c.role == "angle" else c for c in columns]
+    # A sweep may name only its states, as in `freq,OFF,ON`.
     if len(places) < 2 or any(table.unit(place) for place in places):
         return []
     table.warn("no heading says phase, so each column is taken for one")
@@ -82,6 +85,7 @@ def value_columns(
 
 
 def _describe(table: Table, place: int) -> Column:
+    """Take the S-parameter, the unit and the role out of a heading. The rest names the state."""
     heading = table.headings[place]
     text, parameter = heading.title[:300].replace("_", " "), ""
     if match := _S_PARAMETER.search(text):
@@ -94,19 +98,19 @@ def _describe(table: Table, place: int) -> Column:
     for role, words in _ROLE_WORDS.items():
         rest, found = re.subn(f"(?i)(?<![a-z])({words})(?![a-z])", "", text, count=1)
         if found:
-            return Column(place, role, unit, parameter, _state_in(rest))
+            return Column(place, role, unit, parameter, _state_name(rest))
     is_amplitude = unit in ("db", "linear") or "||" in text  # |S21| leaves its two bars.
     role = "amplitude" if is_amplitude else "angle" if unit in ("deg", "rad") else ""
-    return Column(place, role, unit, parameter, _state_in(text))
+    return Column(place, role, unit, parameter, _state_name(text))
 
 
-def _state_in(rest: str) -> str:
+def _state_name(rest: str) -> str:
     """What is left of a heading without its units and its emptied brackets."""
     rest = _EMPTY_BRACKETS.sub("", _UNIT.sub("", rest)).strip(" :,/")
     return " ".join(re.sub(r"^- |^-$", "", rest).split())
 
 
-def _with_parameters(columns: list[Column]) -> list[Column]:
+def _share_parameters(columns: list[Column]) -> list[Column]:
     """The columns that name a parameter. In `S21 (dB),phase_deg`, the phase is that of S21 too."""
     named = [column for column in columns if column.parameter]
     for parameter in dict.fromkeys(column.parameter for column in named):
@@ -167,6 +171,7 @@ def with_units(table: Table, columns: list[Column]) -> Table:
 
 
 def _note_says_decibels(table: Table) -> bool:
+    """Whether a comment above the table puts the amplitudes in dB. Any such gets a warning."""
     notes = [line for line in table.preamble.split("\n") if _NOTE_OF_DECIBELS.search(line)]
     if not notes:
         return False
@@ -179,7 +184,7 @@ def _note_says_decibels(table: Table) -> bool:
     return says_so
 
 
-def usable(columns: list[Column]) -> dict[str, int]:
+def weight_columns(columns: list[Column]) -> dict[str, int]:
     """The columns, by role, that give one state's weights; none if they do not suffice."""
     by_role = {column.role: column.place for column in columns}
     form = next((form for form in _FORMS if set(form) <= set(by_role)), ())

@@ -37,7 +37,7 @@ _Degrees = TypeVar("_Degrees", float, float | None)
 
 
 class Split(NamedTuple):
-    """The entries of one polarisation, `by_angle` of incidence.
+    """The entries of the chosen polarisation, grouped `by_angle` of incidence.
 
     `nearest` is the angle nearest to the incident wave's. `setting` is that angle as the file
     writes it, and is empty if no angle is swept. `polarised` is true if a polarisation is named.
@@ -50,7 +50,7 @@ class Split(NamedTuple):
 
 
 class Conditions(NamedTuple):
-    """What lights the cell, and the polarisation that is asked for."""
+    """The user's choice: the wave or feed that lights the cell, and the polarisation."""
 
     incident: PlaneWave | Feed | None
     polarisation: str | None
@@ -71,7 +71,7 @@ class Conditions(NamedTuple):
         by_angle: dict[Angle, list[int]] = defaultdict(list)
         for entry, angle in zip(entries, angles, strict=True):
             by_angle[angle].append(entry)
-        nearest = min(by_angle, key=self._distance)
+        nearest = min(by_angle, key=self._degrees_from_wave)
         first = angles.index(nearest)
         setting = " and ".join(
             f"{t} = {variables[t][first]}" for t in _swept_angles(variables) if t
@@ -80,35 +80,35 @@ class Conditions(NamedTuple):
 
     def log_angle(self, name: str, angle: Angle, setting: str, read: int, offered: int) -> None:
         """Say which `angle` the states are from, and if fewer were `read` than were `offered`."""
-        is_plane_wave = isinstance(self.incident, PlaneWave)
+        if isinstance(self.incident, PlaneWave):
+            reason = f"{self._degrees_from_wave(angle)[0]:.3g}° from --incident"
+        elif read > 1:
+            reason = "the nearest to the normal (under a feed, each cell gets its own)"
+        else:
+            reason = "the nearest to the normal"
         if read > 1 and isinstance(self.incident, Feed):
             log.info("%s sweeps the angle of incidence, so each cell gets its own states", name)
         else:
-            usual = "the nearest to the normal" + " (under a feed, each cell gets its own)" * (
-                read > 1
-            )
             log.warning(
                 "%s sweeps the angle of incidence, so the states are those at %s, which is %s; "
                 "if that is a control of the cell, give it another name",
-                name,
-                setting,
-                f"{self._distance(angle)[0]:.3g}° from --incident" if is_plane_wave else usual,
+                *(name, setting, reason),
             )
-        if read < offered and not is_plane_wave:
+        if read < offered and not isinstance(self.incident, PlaneWave):
             log.warning(
                 "%s: %d of its %d angles of incidence lack some states or frequencies, and are "
                 "left out; check that the file is complete",
                 *(name, offered - read, offered),
             )
 
-    def _distance(self, angle: Angle) -> tuple[float, float]:
+    def _degrees_from_wave(self, angle: Angle) -> tuple[float, float]:
         """The degrees from a plane wave's direction, or from the normal; then those in φ alone.
 
         The second settles ties: at θ = 0 every φ is one direction, with a polarisation of its own.
         """
         wave = self.incident if isinstance(self.incident, PlaneWave) else PlaneWave(0, 0)
         own = min(wave.theta, 180 - wave.theta), wave.phi
-        theta, phi = merged(angle, own)
+        theta, phi = completed(angle, own)
         apart = angle_between(unit_vector(theta, phi), unit_vector(*own))
         return round(float(apart), 6), abs((phi - wave.phi + 180) % 360 - 180)
 
@@ -124,9 +124,8 @@ class Conditions(NamedTuple):
                 *(name, offered[rarest][:30], title),
             )
         default = "te" if "te" in offered else next(iter(offered))
-        if (
-            chosen := default if self.polarisation is None else self.polarisation.lower()
-        ) not in offered:
+        chosen = default if self.polarisation is None else self.polarisation.lower()
+        if chosen not in offered:
             raise InputError(
                 f"{name} has no {self.polarisation!r} under {title!r}; give --polarisation {listed}"
             )
@@ -139,7 +138,7 @@ class Conditions(NamedTuple):
         return chosen
 
 
-def merged(
+def completed(
     angle: Angle, other: tuple[_Degrees, _Degrees]
 ) -> tuple[float | _Degrees, float | _Degrees]:
     """`angle`, with the θ or φ of `other` where it has none."""
@@ -147,12 +146,12 @@ def merged(
     return other[0] if theta is None else theta, other[1] if phi is None else phi
 
 
-def _titled(variables: Variables, pattern: str) -> str | None:
+def _title_matching(variables: Variables, pattern: str) -> str | None:
     return next((t for t in variables if re.fullmatch(pattern, parse_heading(t).name)), None)
 
 
 def _states_recur(variables: Variables, titles: Sequence[str | None]) -> bool:
-    """Whether other variables name the states, which recur for several values of these."""
+    """Whether a state that the other variables name comes with several values of `titles`."""
     varied = {title: values for title, values in variables.items() if len(set(values)) > 1}
     states = set(zip(*(values for t, values in varied.items() if t not in titles), strict=True))
     return 0 < len(states) < len(set(zip(*varied.values(), strict=True)))
@@ -161,7 +160,7 @@ def _states_recur(variables: Variables, titles: Sequence[str | None]) -> bool:
 def _polarisation_among(variables: Variables, may_name_states: bool) -> str | None:
     """The variable that is called so, or whose values are TE and TM, unless it names the states."""
     by_values = (t for t, values in variables.items() if all(map(TE_OR_TM.fullmatch, set(values))))
-    title = _titled(variables, _POLARISATION) or next(by_values, None)
+    title = _title_matching(variables, _POLARISATION) or next(by_values, None)
     if title is None or not all(variables[title]):
         return None
     angles = _swept_angles(variables)
@@ -172,7 +171,7 @@ def _polarisation_among(variables: Variables, may_name_states: bool) -> str | No
 
 def _swept_angles(variables: Variables) -> list[str | None]:
     """The titles of θ and of φ, or None for one that does not vary."""
-    theta, phi = _titled(variables, _THETA), _titled(variables, _PHI)
+    theta, phi = _title_matching(variables, _THETA), _title_matching(variables, _PHI)
     if phi and not theta and parse_heading(phi).name in ("phi", "φ"):
         phi = None  # Alone, it may well be the angle that the cell is turned by.
     return [title if title and len(set(variables[title])) > 1 else None for title in (theta, phi)]

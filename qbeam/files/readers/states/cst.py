@@ -54,7 +54,8 @@ def curves_as_table(text: str, name: str) -> Table:
             quantities.append(quantity)
             settings = curve.settings or settings
             # Curves that nothing else tells apart are runs in the file's order.
-            seen[alike := (*settings.items(), quantity)] += 1
+            alike = (*settings.items(), quantity)
+            seen[alike] += 1
             settings = settings | {"curve": str(seen[alike])}
             run = tuple(settings.items())
             for index, x, cell in zip(curve.rows, xs, cells, strict=True):

@@ -77,7 +77,7 @@ def read_states(
     parts = [_read_file(file, hertz, parameter, conditions, len(files) == 1) for file in files]
     if polarisation and not any(part.polarised for part in parts):
         log.warning("%s names no polarisation, so --polarisation has no effect", name)
-    part = parts[0] if len(parts) == 1 else _one_state_each(name, files, parts, hertz)
+    part = parts[0] if len(parts) == 1 else _join_files(name, files, parts, hertz)
     if part.weights.shape[1] < 2:
         raise InputError(
             f"{name} holds one state; give a table of all states, a folder, or --states for "
@@ -85,17 +85,17 @@ def read_states(
         )
     loads = [each.load for each in parts if each.load]
     with naming_file(name):
-        states = _states(part, part.weights, hertz)
+        states = _as_states(part, part.weights, hertz)
         if part.by_angle and len(part.by_angle) > 1:
             theta, phi = np.nan_to_num(np.array(list(part.by_angle), float)).T
             rows = np.stack(list(part.by_angle.values()), axis=1)
-            states.incidence = Incidence(theta, phi, _states(part, rows, hertz))
+            states.incidence = Incidence(theta, phi, _as_states(part, rows, hertz))
         if states.sweep and len(loads) == len(states):
-            _note_impedances(states, loads, states.sweep.frequencies, hertz)
+            _set_impedances(states, loads, states.sweep.frequencies, hertz)
         return states
 
 
-def _states(part: Contents, weights: Complexes, frequency: float | None) -> States:
+def _as_states(part: Contents, weights: Complexes, frequency: float | None) -> States:
     """`weights`, with the labels and at the frequencies of `part`."""
     if part.frequencies is None:
         return States(weights[0], labels=part.labels)
@@ -105,10 +105,13 @@ def _states(part: Contents, weights: Complexes, frequency: float | None) -> Stat
     )
 
 
-def _note_impedances(
+def _set_impedances(
     states: States, loads: list[SParameters], frequencies: Floats, frequency: float | None
 ) -> None:
-    """Let a coupling convert the `states`, whose weights stay as their files have them."""
+    """Record the impedances that the `loads` were measured against, for a coupling to convert.
+
+    If one is complex or varies with frequency, the `states` get a renormalised copy instead.
+    """
     ohms = [load.usual_impedance(frequency) for load in loads]
     if all(map(SParameters.is_against, loads, ohms)):
         states.impedance = np.array(ohms)
@@ -142,6 +145,7 @@ def _read_file(
     conditions: Conditions,
     alone: bool,
 ) -> Contents:
+    """The states in a file of any format, which is `alone` or one of several."""
     source = Source.read(path)
     if source.format is Format.TOUCHSTONE or (source.format is None and is_touchstone(path)):
         return _from_touchstone(source, parameter)
@@ -196,7 +200,7 @@ def _keysight_table(text: str, name: str, parameter: str | None) -> Table:
     return read_table(Source(name, in_place.encode()), names=HEADINGS)
 
 
-def _one_state_each(
+def _join_files(
     name: str, files: list[Path], parts: list[Contents], frequency: float | None
 ) -> Contents:
     """The states of several files side by side, at the frequencies and angles that all have."""

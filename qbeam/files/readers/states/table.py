@@ -1,4 +1,8 @@
-"""Reading states from a table: a row for each, or a column for each over frequency."""
+"""Reading states from a table.
+
+A *long* table has a row for each state and frequency. A *wide* one has a row for each frequency,
+and columns for each state. Either may repeat its states for several `Conditions`.
+"""
 
 import logging
 import re
@@ -17,8 +21,8 @@ from qbeam.files.readers.states.columns import (
     VALUE_NAMES,
     Column,
     of_parameter,
-    usable,
     value_columns,
+    weight_columns,
     with_units,
 )
 from qbeam.files.readers.states.conditions import (
@@ -27,7 +31,7 @@ from qbeam.files.readers.states.conditions import (
     Angle,
     Conditions,
     Variables,
-    merged,
+    completed,
 )
 from qbeam.files.readers.states.cst import MODEL_UNIT
 from qbeam.files.readers.units import FREQUENCY, read_frequencies, warn_of_other_frequency
@@ -90,8 +94,8 @@ def states_in(
     others = [place for place in table.filled_columns() if place not in taken]
     columns = of_parameter(table, found, parameter)
 
-    # The conditions may vary across the columns, and down the rows.
-    variables = _variables_in([table.headings[column.place].title for column in columns])
+    # The conditions may vary across the columns, in their headings.
+    variables = _heading_variables([table.headings[column.place].title for column in columns])
     may_name_states = alone and swept is not None
     modes = [TE_OR_TM.findall(column.state) for column in columns]
     if columns and not variables and all(len(mode) == 1 for mode in modes):  # As in `phase TE`.
@@ -100,10 +104,11 @@ def states_in(
     across = conditions.split(table.name, variables, len(columns), may_name_states=may_name_states)
     table = with_units(table, [columns[k] for kept in across.by_angle.values() for k in kept])
 
+    # They may also vary down the rows.
     roles = [columns[k].role for k in across.by_angle[across.nearest]]
     # A wide table has columns for each state, so that roles recur.
     is_wide = swept is not None and len(set(roles)) < len(roles) and len(table.matching(STATE)) != 1
-    variables = _cells(table, table.matching(CONDITIONS) if is_wide else others)
+    variables = _column_variables(table, table.matching(CONDITIONS) if is_wide else others)
     down = conditions.split(
         table.name, variables, len(table), may_name_states=alone and not is_wide
     )
@@ -112,33 +117,32 @@ def states_in(
         rows = table.only(down.by_angle[in_rows])
         own = [columns[k] for k in across.by_angle[in_headings]]
         if is_wide and swept is not None:
-            return _by_columns(rows, own, swept)
-        return _by_rows(rows, _one_weight(rows, own), others, swept, frequency)
+            return _wide_table(rows, own, swept)
+        return _long_table(rows, _only_weight_columns(rows, own), others, swept, frequency)
 
-    contents = read(across.nearest, down.nearest)._replace(
-        polarised=across.polarised or down.polarised
-    )
+    contents = read(across.nearest, down.nearest)
+    contents = contents._replace(polarised=across.polarised or down.polarised)
     if not (setting := " and ".join(filter(None, [across.setting, down.setting]))):
         return contents
     # One angle may be swept in the headings, and the other in the rows.
-    offered = {merged(*angles): angles for angles in product(across.by_angle, down.by_angle)}
+    offered = {completed(*angles): angles for angles in product(across.by_angle, down.by_angle)}
     by_angle = {}
     for angle, angles in offered.items():
         with held_messages(), suppress(InputError):  # The nearest angle has given any warnings.
-            if (weights := _weights_like(contents, read(*angles))) is not None:
+            if (weights := _aligned_weights(contents, read(*angles))) is not None:
                 by_angle[angle] = weights
-    nearest = merged(across.nearest, down.nearest)
+    nearest = completed(across.nearest, down.nearest)
     conditions.log_angle(table.name, nearest, setting, len(by_angle), len(offered))
     return contents._replace(by_angle=by_angle)
 
 
-def _variables_in(titles: list[str]) -> Variables:
+def _heading_variables(titles: list[str]) -> Variables:
     """The variables in titles such as `phase - L='1mm' scan_theta='30deg'`."""
     settings = list(map(settings_in, titles))
     return {name: [each.get(name, "") for each in settings] for name in next(iter(settings), {})}
 
 
-def _cells(table: Table, places: list[int]) -> Variables:
+def _column_variables(table: Table, places: list[int]) -> Variables:
     """The variables in some columns. Radians get their unit, as degrees are the default."""
     variables = {}
     for place in places:
@@ -148,7 +152,7 @@ def _cells(table: Table, places: list[int]) -> Variables:
     return variables
 
 
-def _weights_like(model: Contents, found: Contents) -> Complexes | None:
+def _aligned_weights(model: Contents, found: Contents) -> Complexes | None:
     """The weights of `found` in the order of `model`, if it has the same states and frequencies."""
     labels, own = model.labels or [], found.labels or []
     if found.weights.shape != model.weights.shape or set(own) != set(labels):
@@ -158,15 +162,15 @@ def _weights_like(model: Contents, found: Contents) -> Complexes | None:
     return found.weights[:, list(map(own.index, labels))] if labels else found.weights
 
 
-def _by_columns(table: Table, columns: list[Column], swept: int) -> Contents:
-    """A row for each frequency. A state's columns share a name, or else come in turn."""
+def _wide_table(table: Table, columns: list[Column], swept: int) -> Contents:
+    """A row for each frequency. A state's columns share a name, or else follow each other."""
     groups: dict[tuple[str, int], list[Column]] = defaultdict(list)
     seen = Counter[tuple[str, str]]()
     for column in columns:
         groups[column.state, seen[column.state, column.role]].append(column)
         seen[column.state, column.role] += 1
     _check_count(table, len(groups))
-    states = [usable(group) for group in groups.values()]
+    states = [weight_columns(group) for group in groups.values()]
     for state, group in zip(states, groups.values(), strict=True):
         if len(state) < max(1, *map(len, states)):
             raise table.error(
@@ -174,24 +178,24 @@ def _by_columns(table: Table, columns: list[Column], swept: int) -> Contents:
                 "state a phase, and all or none of them a magnitude, under the same name"
             )
     titles = [title for title, _ in groups]
-    labels = _shortened(titles) if len(set(titles)) == len(titles) else None
+    labels = _heading_labels(titles) if len(set(titles)) == len(titles) else None
     frequencies = read_frequencies(table, swept)
     table.refuse_repeats(frequencies[None], "frequency")
     weights, rising = read_weights(table, states, passive=True), np.argsort(frequencies)
     if labels is not None:
-        order = _order(labels)
+        order = _state_order(labels)
         weights, labels = weights[:, order], [labels[k] for k in order]
     return Contents(table.name, weights[rising], frequencies[rising], labels)
 
 
-def _one_weight(table: Table, columns: list[Column]) -> dict[str, int]:
+def _only_weight_columns(table: Table, columns: list[Column]) -> dict[str, int]:
     """The columns, by role, of a table that has one weight in each row."""
     for role in (column.role for column in columns):
         if len(titles := [table.headings[c.place].title for c in columns if c.role == role]) > 1:
             raise table.error(
                 f"the columns {titles[0]!r} and {titles[1]!r} mean the same; remove one"
             )
-    if not (by_role := usable(columns)):
+    if not (by_role := weight_columns(columns)):
         raise table.header_error(
             "state,phase_deg, with amplitude, amplitude_db or loss_db if they are known, or "
             "else state,real,imag"
@@ -199,7 +203,7 @@ def _one_weight(table: Table, columns: list[Column]) -> dict[str, int]:
     return by_role
 
 
-def _by_rows(
+def _long_table(
     table: Table,
     columns: dict[str, int],
     others: list[int],
@@ -211,7 +215,7 @@ def _by_rows(
     state = table.find(STATE)
     others = [place for place in others if place != state]
     if list(columns) == ["phase"]:
-        _warn_of_unread(table, others)
+        _warn_of_possible_amplitudes(table, others)
     names = _labels(table, _label_columns(table, others) if state is None else [state])
     # Beside one row for each numbered state, a frequency only says where it was measured.
     if swept is not None and state is not None and len(set(names)) == len(table):
@@ -221,18 +225,18 @@ def _by_rows(
     hertz = np.zeros(len(table)) if swept is None else read_frequencies(table, swept)
     # Rows without names are all the frequencies of one state, or else all states.
     unnamed = [""] * len(table) if np.ptp(hertz) else list(map(str, table.line_numbers))
-    rows = _arranged(table, names or unnamed, hertz)
+    rows = _row_grid(table, names or unnamed, hertz)
     labels = None
     if names:
-        rows = rows[:, _order([names[row] for row in rows[0]])]
+        rows = rows[:, _state_order([names[row] for row in rows[0]])]
         labels = [names[row] for row in rows[0]]
         if state is not None:
-            labels = _described(table, others, rows[0], labels)
+            labels = _best_labels(table, others, rows[0], labels)
     return Contents(table.name, weights[rows], None if swept is None else hertz[rows[:, 0]], labels)
 
 
-def _arranged(table: Table, names: list[str], frequencies: Floats) -> Integers:
-    """The table's row for each frequency, rising, and each state, in order of appearance."""
+def _row_grid(table: Table, names: list[str], frequencies: Floats) -> Integers:
+    """The rows' indices, shaped (F, K): by rising frequency, and by the states' first rows."""
     numbers = {name: number for number, name in enumerate(dict.fromkeys(names))}
     states = np.array([numbers[name] for name in names])
     distinct, steps = np.unique(frequencies, return_inverse=True)
@@ -257,7 +261,7 @@ def _check_count(table: Table, count: int) -> None:
         )
 
 
-def _warn_of_unread(table: Table, others: list[int]) -> None:
+def _warn_of_possible_amplitudes(table: Table, others: list[int]) -> None:
     """Warn of each column that may hold amplitudes under a name that is not known."""
     for place in sorted(set(others) & set(table.numeric_columns()) - set(table.matching(_LABEL))):
         if not re.fullmatch(_OTHER_UNITS, table.unit(place)) and len(set(table.cells(place))) > 1:
@@ -294,10 +298,12 @@ def _labels(table: Table, places: list[int]) -> list[str]:
         for row, cell in enumerate(table.cells(place)):
             if not cell or cell.startswith(("#", "=")) or cell.lower() == "nan":
                 raise table.cell_error(row, place, "names no state; correct it")
-    return _joined({table.headings[i].title or f"column {i + 1}": table.cells(i) for i in places})
+    return _as_labels(
+        {table.headings[i].title or f"column {i + 1}": table.cells(i) for i in places}
+    )
 
 
-def _joined(variables: Variables) -> list[str]:
+def _as_labels(variables: Variables) -> list[str]:
     """Each state's value of the one variable, or else `name=value` for each of them."""
     if len(variables) == 1:
         return next(iter(variables.values()))
@@ -305,17 +311,17 @@ def _joined(variables: Variables) -> list[str]:
     return [" ".join(parts) for parts in zip(*named, strict=True)]
 
 
-def _shortened(titles: list[str]) -> list[str]:
+def _heading_labels(titles: list[str]) -> list[str]:
     """What differs between titles such as `cell (bias = 0)` and `cell (bias = 5)`."""
     varied = {
-        name: values for name, values in _variables_in(titles).items() if len(set(values)) > 1
+        name: values for name, values in _heading_variables(titles).items() if len(set(values)) > 1
     }
-    if len(set(labels := _joined(varied))) == len(titles):
+    if len(set(labels := _as_labels(varied))) == len(titles):
         return labels
     return [re.sub(r"(?i)^state[ _]?(?=.)", "", title) for title in titles]
 
 
-def _described(
+def _best_labels(
     table: Table, others: list[int], rows: Integers, names: list[str]
 ) -> list[str] | None:
     """The labels of the states on `rows`, which a column `state` calls `names`.
@@ -325,12 +331,8 @@ def _described(
     """
     numbers, counted = _whole_numbers(names), list(range(len(names)))
     # 1, 2 and 0, 1, 3 are a faulty numbering, while 0, 5, 10 and 01, 10 are names.
-    if (
-        numbers
-        and not _state_numbers(names)
-        and min(numbers) >= 0
-        and max(numbers) < 2 * len(names)
-    ):
+    is_numbering = numbers and min(numbers) >= 0 and max(numbers) < 2 * len(names)
+    if is_numbering and not _state_numbers(names):
         raise table.error(
             f"there is state {max(numbers)} but no state {min(set(counted) - set(numbers))}; "
             "number them from 0, without gaps, or call the column label to count them in the "
@@ -344,7 +346,7 @@ def _described(
     return None if numbers == counted else names
 
 
-def _order(labels: Sequence[str]) -> Integers:
+def _state_order(labels: Sequence[str]) -> Integers:
     """The states in the order of their labels, if those number them, and else in the file's."""
     return np.argsort(_state_numbers(labels) or range(len(labels)))
 
