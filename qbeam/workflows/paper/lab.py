@@ -18,8 +18,14 @@ from qbeam.problem import Problem
 from qbeam.solvers.sa.sampler import EarlyStopAnnealer
 from qbeam.spec.targets import Cap
 from qbeam.support.errors import SolverError
-from qbeam.workflows.paper.scope import Scope
-from qbeam.workflows.paper.settings import ANNEALING, GEOMETRY, OURS, RetunedAnnealer, Setting
+from qbeam.workflows.paper.settings import (
+    ANNEALING,
+    GEOMETRY,
+    OURS,
+    RetunedAnnealer,
+    Scope,
+    Setting,
+)
 from qbeam.workflows.resuming import finished_result, save_failed_run, stored
 
 Item = TypeVar("Item")

@@ -9,11 +9,18 @@ import pytest
 import qbeam
 from qbeam.solvers.sa import Annealer
 from qbeam.solvers.sa.batches import Patience
-from qbeam.workflows.paper import trade_off
 from qbeam.workflows.paper.claims import Check, Reading, Spread
+from qbeam.workflows.paper.early_stop import trade_off_claim
 from qbeam.workflows.paper.lab import Lab
-from qbeam.workflows.paper.scope import Scope, scope_for
-from qbeam.workflows.paper.settings import OURS, SHORT_SCAN, WIDE_SCAN, RetunedAnnealer, Setting
+from qbeam.workflows.paper.settings import (
+    OURS,
+    SHORT_SCAN,
+    WIDE_SCAN,
+    RetunedAnnealer,
+    Scope,
+    Setting,
+    scope_for,
+)
 
 
 @pytest.fixture
@@ -113,4 +120,4 @@ def test_a_schedule_must_serve_every_size(worst_loss, verdict):
         for curve, arrays in trades.items()
         for saving, loss in arrays
     ]
-    assert trade_off.judge(rows).verdict == verdict
+    assert trade_off_claim(rows).verdict == verdict

@@ -6,16 +6,15 @@ from pathlib import Path
 
 import pytest
 
-from qbeam.workflows.paper import lab, reproduce, scope
-from qbeam.workflows.paper.settings import Setting
+from qbeam.workflows.paper import lab, reproduce, settings
 
-TINY = scope.Scope(
+TINY = settings.Scope(
     sides=(3, 4, 5),
     compared_side=4,
     settled_side=4,
     beam_side=4,
     spiral=(4, 12),
-    scan=(Setting(cap=10.0),),
+    scan=(settings.Setting(cap=10.0),),
     scan_sides=(4,),
     trade_off_sides=(4,),
     trade_off_temperatures=(),
@@ -27,7 +26,7 @@ TINY = scope.Scope(
 
 @pytest.fixture(autouse=True)
 def tiny(monkeypatch):
-    monkeypatch.setattr(scope, "REDUCED", TINY)
+    monkeypatch.setattr(settings, "REDUCED", TINY)
     # Rendering is most of the time, and the plots have tests of their own.
     monkeypatch.setattr(reproduce, "save_figure", lambda _, path: path.touch())
     monkeypatch.setattr("qbeam.plots.render.drawing.draw_balloon", lambda *_, **__: None)
