@@ -1,6 +1,7 @@
 """The annealers side by side: the paper's 7×7 case, and ours of the time to solution by size."""
 
 import logging
+import math
 from contextlib import ExitStack
 from dataclasses import replace
 from statistics import median
@@ -20,7 +21,7 @@ from qbeam.support.errors import TooLargeError
 from qbeam.workflows.compare import Comparison
 from qbeam.workflows.paper.claims import NOT_REPRODUCED, REPRODUCED, Claim, Finding, Spread
 from qbeam.workflows.paper.lab import Lab
-from qbeam.workflows.paper.tables import Row, where
+from qbeam.workflows.paper.tables import Row, grouped, where
 from qbeam.workflows.resuming import failure_path, stored
 from qbeam.workflows.time_to_solution import DecidingQubo, Trial
 
@@ -39,7 +40,7 @@ def annealers(lab: Lab) -> Finding:
     problem, quantum = lab.square(7, *_TARGET), "qpu" if lab.qpu else "sqa"
     seeds = range(lab.seed, lab.seed + max(2, len(lab.scope.seeds)))
     runs: dict[str, list[Result]] = {}
-    for name in lab.counted([quantum, "sa", "neal"]):
+    for name in lab.with_progress([quantum, "sa", "neal"]):
         with opened(name) as session:
             runs[name] = [replace(lab, seed=seed).run(problem, session, name) for seed in seeds]
     runs[quantum] = runs.pop(quantum)  # It ran first, to fail early, and is shown last.
@@ -77,18 +78,18 @@ def against_size(lab: Lab) -> Finding:
                 _QPU_CALLS * len(chips) * len(cases),
                 QpuSolver.budget,
             )
-        for spacing, side in lab.counted(cases):
+        for spacing, side in lab.with_progress(cases):
             problem = lab.with_setting(spacing=spacing).square(side, *_TARGET)
             case = {"spacing": spacing, "side": side}
-            rows += [case | row for row in _kept_or_measured(lab, problem, case, free, chips)]
+            rows += [case | row for row in _time_rows(lab, problem, case, free, chips)]
     best = _best_efforts(rows)
     return Finding(best, _figure(best, lab.qpu), [_claim(best, lab.qpu)], {"efforts": rows})
 
 
-def _kept_or_measured(
+def _time_rows(
     lab: Lab, problem: Problem, case: Row, free: dict[str, Session], chips: list[Session]
 ) -> list[Row]:
-    """A row for each solver and effort. One that a chip cannot hold is left out."""
+    """A row for each solver and effort, measured once. A QPU that is too small gets none."""
     reads, seconds = lab.scope.timed_reads, lab.scope.timed_seconds
     words = ["times", *case.values(), reads, lab.seed, *["qpu"] * lab.qpu]
     path = lab.folder / f"{'-'.join(map(str, words))}.json"
@@ -126,19 +127,14 @@ def _best_efforts(rows: list[Row]) -> list[Row]:
         name = f"{_clock(row)}_to_solution"
         return not row["successes"], row[name] or row[f"{name}_low"]
 
-    groups: dict[tuple[float, int, str], list[Row]] = {}
-    for row in rows:
-        groups.setdefault((row["spacing"], row["side"], row["solver"]), []).append(row)
-    return [min(group, key=rank) for group in groups.values()]
+    return [min(group, key=rank) for group in grouped(rows, "spacing", "side", "solver").values()]
 
 
 def _claim(rows: list[Row], qpu: bool) -> Claim:
     side = max(row["side"] for row in rows)
     largest = {row["solver"]: row for row in where(rows, spacing=_SPACINGS[0], side=side)}
-    annealer, floor = largest["neal"], largest["greedy"]
-    faster = (annealer["seconds_to_solution_high"] or float("inf")) < floor[
-        "seconds_to_solution_low"
-    ]
+    neal_at_most = largest["neal"]["seconds_to_solution_high"] or math.inf
+    faster = neal_at_most < largest["greedy"]["seconds_to_solution_low"]
     return Claim(
         f"Ours: at {side}×{side}, annealing finds the best beam sooner than steepest descent",
         "neal's time to solution is under greedy's, and their 95% intervals are apart",
@@ -184,7 +180,7 @@ def _draw(
     axes: Axes, rows: list[Row], clock: str, shift: float, colour: str, style: str, label: str
 ) -> None:
     name, places = f"{clock}_to_solution", [row["side"] + shift for row in rows]
-    times = [row[name] or float("nan") for row in rows]
+    times = [row[name] or math.nan for row in rows]
     axes.plot(places, times, f"o{style}", color=colour, markersize=4, label=label)
     for place, row in zip(places, rows, strict=True):
         if row["successes"]:

@@ -15,7 +15,7 @@ from qbeam.problem import Problem
 from qbeam.workflows.paper.claims import Check, Finding, Reading
 from qbeam.workflows.paper.lab import Lab
 from qbeam.workflows.paper.settings import GEOMETRY
-from qbeam.workflows.paper.tables import figures_of
+from qbeam.workflows.paper.tables import beam_columns
 
 _TARGET = (12.38, 306.16)
 # The paper names none. At the other target the cap holds broadside, and two phases stay uniform.
@@ -74,8 +74,8 @@ def _methods(lab: Lab, problem: Problem) -> dict[str, Beam]:
 def beams(lab: Lab) -> Finding:
     """3-D beams and heat maps at 16×16 and 32×32."""
     rows = [
-        {"method": method, "seed": seeded.seed, **figures_of(beam)}
-        for seeded in lab.counted(lab.each_seed())
+        {"method": method, "seed": seeded.seed, **beam_columns(beam)}
+        for seeded in lab.with_progress(lab.each_seed())
         for problem in _problems(lab)
         for method, beam in _methods(seeded, problem).items()
     ]
@@ -122,7 +122,7 @@ _PHASE_CHECK = Check(
 def phases(lab: Lab) -> Finding:
     """The 8×8 phase maps."""
     maps = {"continuous": lab.continuous(lab.square(8, *_PHASE_MAP_TARGET))}
-    for count in lab.counted([2, 4]):
+    for count in lab.with_progress([2, 4]):
         ours, rounded = _aligned_maps(lab, count)
         maps |= {f"discrete, {count} phases": ours, f"quantised, {count} phases": rounded}
 

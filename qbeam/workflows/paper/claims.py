@@ -107,7 +107,7 @@ class Check:
         others = [each for each in lab.scope.scan if set(each.changed) <= set(self.parameters)]
         smaller = lab.with_sides(lab.scope.scan_sides)
         settings = [OURS, *others] if others else []
-        return [self._try(replace(smaller, setting=setting)) for setting in lab.counted(settings)]
+        return [self._try(replace(smaller, setting=each)) for each in lab.with_progress(settings)]
 
 
 def _figures_in(row: Row) -> str:

@@ -2,7 +2,6 @@
 
 import itertools
 from statistics import mean
-from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -18,9 +17,23 @@ from qbeam.workflows.paper.claims import NOT_REPRODUCED, REPRODUCED, Check, Clai
 from qbeam.workflows.paper.lab import Lab
 from qbeam.workflows.paper.scaling import COLOURS, every_run, growing_arrays
 from qbeam.workflows.paper.settings import ANNEALING, GEOMETRY, OURS
-from qbeam.workflows.paper.tables import Row, column, draw_spread, where
+from qbeam.workflows.paper.tables import Row, column, draw_spread, grouped, where
 
 _STYLES = {"none": "x--", "c1": "s:", "c1+c2": "o-"}
+_WANTED_SAVING, _ALLOWED_LOSS = 10, 0.01
+# From the longest wait to the shortest. The last three are under the paper's least, 5 batches.
+_CURVES = (
+    Patience(15, 15),
+    OURS.patience,
+    Patience(width=3e-6),
+    Patience(3, 3),
+    Patience(2, 2),
+    Patience(1, 1),
+)
+
+
+def _explored_bits(result: Result) -> int:
+    return sum(step.explored_bits or 0 for step in result.steps)
 
 
 def _thresholds_beaten(result: Result) -> list[float]:
@@ -34,7 +47,7 @@ def _final_t(result: Result) -> float:
 def _searches(lab: Lab, early_stops: tuple[str, ...]) -> list[Row]:
     rows = []
     for problem, seeded in every_run(lab):
-        all_bits = explored_bits(seeded.anneal(problem, "none"))
+        all_bits = _explored_bits(seeded.anneal(problem, "none"))
         for early_stop in early_stops:
             result = seeded.anneal(problem, early_stop)
             rows.append(
@@ -43,12 +56,12 @@ def _searches(lab: Lab, early_stops: tuple[str, ...]) -> list[Row]:
                     "phases": problem.num_states,
                     "seed": seeded.seed,
                     "early_stop": early_stop,
-                    "explored_bits": explored_bits(result),
+                    "explored_bits": _explored_bits(result),
                     "qubos": len(result.steps),
                     "t_raised": len(_thresholds_beaten(result)),
                     "final_t": _final_t(result),
                     "efficiency": result.efficiency,
-                    "share_of_bits": explored_bits(result) / all_bits,
+                    "share_of_bits": _explored_bits(result) / all_bits,
                 }
             )
     return rows
@@ -60,11 +73,10 @@ def _draw(axes: Axes, rows: list[Row], name: str, label: str) -> None:
             style, legend = COLOURS[phases] + _STYLES[early_stop], f"{phases} phases, {early_stop}"
             draw_spread(axes, series, "elements", name, style, legend)
     axes.set(xscale="log", xlabel="elements", ylabel=label)
-    axes.grid(alpha=0.3)
 
 
 def _bits(lab: Lab, early_stop: str) -> Floats:
-    return np.array([explored_bits(lab.anneal(each, early_stop)) for each in growing_arrays(lab)])
+    return np.array([_explored_bits(lab.anneal(each, early_stop)) for each in growing_arrays(lab)])
 
 
 def _saves_tenfold(lab: Lab) -> Reading:
@@ -101,7 +113,7 @@ _SAVING_CHECKS = (
 )
 
 
-def early_stop(lab: Lab) -> Finding:
+def savings(lab: Lab) -> Finding:
     """Explored bits with no early stop, C1, and C1 + C2; and ours: saving against loss."""
     lab = lab.for_comparing()
     rows, trades = _searches(lab, EARLY_STOPS), _trade_offs(lab)
@@ -153,43 +165,16 @@ def updates(lab: Lab) -> Finding:
     return Finding(rows, figure, [_FINAL_T_CHECK.judge(lab)])
 
 
-_WANTED_SAVING, _ALLOWED_LOSS = 10, 0.01
-# From the longest wait to the shortest. The last three are under the paper's least, 5 batches.
-_CURVES = (
-    Patience(15, 15),
-    OURS.patience,
-    Patience(width=3e-6),
-    Patience(3, 3),
-    Patience(2, 2),
-    Patience(1, 1),
-)
-
-
-class _Schedule(NamedTuple):
-    """A temperature and a curve, with their least saving and greatest loss over the arrays."""
-
-    temperature: str
-    curve: str
-    saving: float
-    loss: float
-
-    def __str__(self) -> str:
-        return f"{self.temperature} and {self.curve}"
-
-
-def explored_bits(result: Result) -> int:
-    return sum(step.explored_bits or 0 for step in result.steps)
-
-
 def _trade_offs(lab: Lab) -> list[Row]:
-    """Each schedule's means over the seeds, against the preset's own runs without early stop.
+    """Ours: the bits that each temperature and curve of C2 saves, and the efficiency that it loses.
 
-    Against its own runs without early stop, a schedule that anneals badly would show no loss.
+    Both are means over the seeds, against the preset's runs without early stop. Against its own
+    such runs, a schedule that anneals badly would show no loss.
     """
     lab = lab.with_sides(lab.scope.trade_off_sides)
     temperatures = (OURS.temperature, *lab.scope.trade_off_temperatures)
     rows = []
-    for temperature, curve in lab.counted(list(itertools.product(temperatures, _CURVES))):
+    for temperature, curve in lab.with_progress(list(itertools.product(temperatures, _CURVES))):
         tuned = lab.with_setting(temperature=temperature, patience=curve)
         for problem in growing_arrays(lab):
             stopped = [seeded.anneal(problem) for seeded in tuned.each_seed()]
@@ -201,36 +186,38 @@ def _trade_offs(lab: Lab) -> list[Row]:
                     "curve": tuned.setting.describe("patience"),
                     "elements": len(problem.array),
                     "phases": problem.num_states,
-                    "saving": sum(map(explored_bits, whole)) / sum(map(explored_bits, stopped)),
+                    "saving": sum(map(_explored_bits, whole)) / sum(map(_explored_bits, stopped)),
                     "loss": 1 - kept,
                 }
             )
     return rows
 
 
-def _schedules(rows: list[Row]) -> list[_Schedule]:
-    schedules = []
-    for temperature, curve in dict.fromkeys((row["temperature"], row["curve"]) for row in rows):
-        arrays = where(rows, temperature=temperature, curve=curve)
-        saving, loss = column(arrays, "saving").min(), column(arrays, "loss").max()
-        schedules.append(_Schedule(temperature, curve, saving, loss))
-    return schedules
+def _schedules(rows: list[Row]) -> list[Row]:
+    """Each temperature and curve, with its least saving and greatest loss over the arrays."""
+    return [
+        arrays[0] | {"saving": column(arrays, "saving").min(), "loss": column(arrays, "loss").max()}
+        for arrays in grouped(rows, "temperature", "curve").values()
+    ]
 
 
 def trade_off_claim(rows: list[Row]) -> Claim:
     """Whether one schedule saves enough and loses little on all the arrays."""
     schedules, sizes = _schedules(rows), column(rows, "elements")
-    saving = [each for each in schedules if each.saving >= _WANTED_SAVING]
-    best = min(saving, key=lambda each: each.loss) if saving else None
+    saving = [each for each in schedules if each["saving"] >= _WANTED_SAVING]
     measured = f"{len(saving)} of {len(schedules)} schedules save that much"
-    if best:
-        measured += f"; the best, {best}, saves {best.saving:.1f}× and loses {best.loss:.2%}"
+    verdict = NOT_REPRODUCED
+    if best := min(saving, key=lambda each: each["loss"], default=None):
+        name = f"{best['temperature']} and {best['curve']}"
+        measured += f"; the best, {name}, saves {best['saving']:.1f}× and loses {best['loss']:.2%}"
+        if best["loss"] < _ALLOWED_LOSS:
+            verdict = f"{REPRODUCED} with {name}"
     return Claim(
         "Ours: one schedule has the paper's tenfold saving and no loss together",
         f"{_WANTED_SAVING}× for under {_ALLOWED_LOSS:.0%} of the efficiency, as means over the "
         f"seeds, on each array from {min(sizes):,} to {max(sizes):,} elements",
         measured,
-        f"{REPRODUCED} with {best}" if best and best.loss < _ALLOWED_LOSS else NOT_REPRODUCED,
+        verdict,
     )
 
 
@@ -238,19 +225,16 @@ def _draw_trade_offs(figure: SubFigure, rows: list[Row]) -> None:
     """Loss against saving, for each array and for each temperature. A dot is one of C2's curves."""
     by_array, by_temperature = figure.subplots(1, 2)
     preset = where(rows, temperature=OURS.describe("temperature"))
-    for elements, phases in dict.fromkeys((row["elements"], row["phases"]) for row in preset):
-        series = where(preset, elements=elements, phases=phases)
-        label = f"{elements} elements, {phases} phases"
-        by_array.plot(column(series, "saving"), 100 * column(series, "loss"), ".-", label=label)
     by_array.set_title("Ours: each array, at the preset's temperatures")
-
-    for temperature, group in itertools.groupby(_schedules(rows), lambda each: each.temperature):
-        points = [(each.saving, 100 * each.loss) for each in group]
-        by_temperature.plot(*zip(*points, strict=True), ".-", label=temperature)
     by_temperature.set_title("Ours: the least saving and the greatest loss of those arrays")
-
     most = 1.1 * max(_WANTED_SAVING, column(rows, "saving").max())
-    for axes in (by_array, by_temperature):
+    for axes, groups, label in (
+        (by_array, grouped(preset, "elements", "phases"), "{} elements, {} phases"),
+        (by_temperature, grouped(_schedules(rows), "temperature"), "{}"),
+    ):
+        for key, series in groups.items():
+            saving, loss = column(series, "saving"), column(series, "loss")
+            axes.plot(saving, 100 * loss, ".-", label=label.format(*key))
         axes.fill_between(
             [_WANTED_SAVING, most], 100 * _ALLOWED_LOSS, color="C2", alpha=0.15, lw=0, label="goal"
         )

@@ -33,7 +33,10 @@ Item = TypeVar("Item")
 
 @dataclass(frozen=True)
 class Lab:
-    """Runs the `paper` preset with one setting and one seed. Its copies share finished runs."""
+    """Runs the `paper` preset with one setting and one seed.
+
+    A run that is in `folder` is not made again. Copies of a lab also share the runs in memory.
+    """
 
     folder: Path
     scope: Scope
@@ -53,12 +56,12 @@ class Lab:
         return replace(self, scope=replace(self.scope, sides=tuple(sides)))
 
     def for_comparing(self) -> "Lab":
-        """With only the arrays that are also run without early stop."""
+        """A copy with only the arrays that are also run without early stop."""
         scope = self.scope
         return self.with_sides(side for side in scope.sides if side <= scope.compared_side)
 
-    def counted(self, items: Sequence[Item]) -> Iterator[Item]:
-        """`items`, reporting progress over them."""
+    def with_progress(self, items: Sequence[Item]) -> Iterator[Item]:
+        """Yield `items`, and report how many are done."""
         for done, item in enumerate(items):
             self.on_progress(done, len(items))
             yield item
@@ -80,7 +83,7 @@ class Lab:
         return self.run(problem, annealer, "sa", early_stop, *tags)
 
     def run(self, problem: Problem, solver: Any, *names: str) -> Result:
-        """The result of a solver, which `names` tell from all others."""
+        """The result of a solver, kept in a file whose name includes `names`."""
         path = self._path(problem, problem.num_states, *names, self.seed)
         return self._once(path, lambda: _result(path, problem, solver, self.seed))
 
@@ -108,7 +111,7 @@ class Lab:
 def _result(path: Path, problem: Problem, solver: Any, seed: int) -> Result:
     """The finished run in `path`, or else a new one, which is saved there."""
     if result := stored(path, lambda record: finished_result(record, path.parent)):
-        return replace(result, problem=problem)  # Its matrices then serve every seed.
+        return replace(result, problem=problem)  # So all seeds share the problem's matrices.
     try:
         result = optimize(problem, solver, "paper", seed)
     except SolverError as error:

@@ -60,7 +60,7 @@ def against_random(lab: Lab) -> Finding:
     for grid in lab.scope.qaoa_grids:
         problem = Problem(Array.grid(*grid), _TARGET, 4)
         optimum = lab.run(problem, "exact", "exact").efficiency
-        for seeded in lab.counted(lab.each_seed()):
+        for seeded in lab.with_progress(lab.each_seed()):
             for method, result in _runs(seeded, problem):
                 run = {"variables": problem.num_variables, "method": method, "seed": seeded.seed}
                 rows.append(run | _figures(result, optimum))
@@ -106,14 +106,13 @@ def _figure(rows: list[Row], traces: list[Row]) -> Figure:
     sizes = sorted({row["variables"] for row in rows})
     title = "Ours: QAOA in a noiseless simulation, and uniform random sampling with the same shots"
     figure = new_figure(14, 4.5, title)
-    *climbs, effort = figure.subplots(1, len(sizes) + 1)
-    for axes, size in zip(climbs, sizes, strict=True):
+    *by_step, effort = figure.subplots(1, len(sizes) + 1)
+    for axes, size in zip(by_step, sizes, strict=True):
         for method, style in ((_QAOA, "C0o-"), (_UNIFORM, "C1x--")):
             series = where(traces, variables=size, method=method)
             draw_spread(axes, series, "step", "share_of_exact", style, method)
         axes.set(title=f"{size} variables", xlabel="bisection step", xticks=range(0, 21, 5))
         axes.set_ylabel("best efficiency / exact")
-        axes.grid(alpha=0.3)
         axes.legend(loc="lower right")
 
     labels = [f"{size} variables" for size in sizes]

@@ -19,6 +19,18 @@ from qbeam.workflows.paper.lab import Lab
 from qbeam.workflows.paper.settings import Scope, scope_for
 from qbeam.workflows.resuming import stored
 
+EXPERIMENTS = {
+    "1-annealers": annealers.annealers,
+    "2-beams": beams.beams,
+    "3-phases": beams.phases,
+    "4-scaling": scaling.scaling,
+    "5-spiral": spiral.spiral,
+    "6-early-stop": early_stop.savings,
+    "7-updates": early_stop.updates,
+    "8-qaoa": qaoa.against_random,
+    "9-time-to-solution": annealers.against_size,
+}
+
 
 class Section(NamedTuple):
     """What the report needs of one experiment. `tables` are the names of its CSV files."""
@@ -28,11 +40,72 @@ class Section(NamedTuple):
     claims: list[Claim]
 
 
-def keep_section(path: Path, scope: Scope, section: Section) -> None:
-    write_document(path, {"scope": repr(scope), **section._asdict()})
+class Report(NamedTuple):
+    """Where report.md is, the claims that this command tested, and a line for what it skipped."""
+
+    path: Path
+    claims: list[Claim]
+    skipped: list[str]
 
 
-def kept_section(path: Path, scope: Scope) -> Section | None:
+def reproduce(
+    figures: Sequence[str],
+    out: StrPath,
+    *,
+    full: bool,
+    qpu: bool,
+    seed: int,
+    on_progress: Callable[[int, int, str], None],
+    seeds: int | None = None,
+    compare_up_to: int | None = None,
+) -> Report:
+    """Write a PNG and a CSV for each of `figures`, or for all, and report.md on their claims."""
+    chosen = sorted({_experiment_named(figure) for figure in figures} or EXPERIMENTS)
+    scope = scope_for(full, seed, seeds, compare_up_to)
+    skipped = []
+    if "8-qaoa" in chosen:
+        try:
+            import_extra("qiskit", extra="qaoa", feature="this experiment")
+        except InputError as error:
+            if figures:
+                raise
+            chosen.remove("8-qaoa")
+            skipped.append(f"skipped 8 (qaoa): {error}")
+    folder = make_folder(out)
+    report, runs = check_writable(folder / "report.md"), make_folder(folder / "runs")
+    records = {name: runs / f"{name}.claims.json" for name in EXPERIMENTS}
+    claims: list[Claim] = []
+    name = chosen[0]
+    lab = Lab(runs, scope, seed, lambda done, total: on_progress(done, total, name), qpu)
+    for name in chosen:
+        section = _run_experiment(name, lab, folder)
+        write_document(records[name], {"scope": repr(scope), **section._asdict()})
+        kept = {each: _stored_section(path, scope) for each, path in records.items()}
+        _write_report(report, scope, {each: found for each, found in kept.items() if found})
+        claims += section.claims
+    return Report(report, claims, skipped)
+
+
+def _run_experiment(name: str, lab: Lab, folder: Path) -> Section:
+    experiment = EXPERIMENTS[name]
+    finding = experiment(lab)
+    tables = {f"{name}.csv": finding.rows}
+    tables |= {f"{name}-{part}.csv": rows for part, rows in finding.further_tables.items()}
+    for file, rows in tables.items():
+        write_csv(folder / file, list(rows[0]), rows)
+    save_figure(finding.figure, folder / f"{name}.png")
+    return Section((experiment.__doc__ or name).rstrip("."), list(tables), finding.claims)
+
+
+def _experiment_named(figure: str) -> str:
+    for name in EXPERIMENTS:
+        if figure in (name, *name.split("-", 1)):
+            return name
+    choices = ", ".join(name.replace("-", " or ", 1) for name in EXPERIMENTS)
+    raise InputError(f"unknown figure {figure!r}; choose from {choices}")
+
+
+def _stored_section(path: Path, scope: Scope) -> Section | None:
     """An experiment's section, if its last run had this scope."""
 
     def read(record: dict[str, Any]) -> Section | None:
@@ -43,7 +116,7 @@ def kept_section(path: Path, scope: Scope) -> Section | None:
     return stored(path, read)
 
 
-def write_report(path: Path, scope: Scope, sections: Mapping[str, Section]) -> None:
+def _write_report(path: Path, scope: Scope, sections: Mapping[str, Section]) -> None:
     """Write the report, and beside it scan.csv if any claim was scanned."""
     claims = [(name[0], claim) for name, section in sections.items() for claim in section.claims]
     verdicts = [[number, c.claim, c.test, c.measured, c.verdict] for number, c in claims]
@@ -105,79 +178,3 @@ def _scan_table(claims: list[Claim], scope: Scope) -> str:
 def _table(heading: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
     lines = [f"| {' | '.join(cells)} |" for cells in (heading, *rows)]
     return "\n".join([lines[0], "|---" * len(heading) + "|", *lines[1:]])
-
-
-EXPERIMENTS = {
-    "1-annealers": annealers.annealers,
-    "2-beams": beams.beams,
-    "3-phases": beams.phases,
-    "4-scaling": scaling.scaling,
-    "5-spiral": spiral.spiral,
-    "6-early-stop": early_stop.early_stop,
-    "7-updates": early_stop.updates,
-    "8-qaoa": qaoa.against_random,
-    "9-time-to-solution": annealers.against_size,
-}
-
-
-class Report(NamedTuple):
-    path: Path
-    claims: list[Claim]
-    skipped: list[str]
-
-
-def reproduce(
-    figures: Sequence[str],
-    out: StrPath,
-    *,
-    full: bool,
-    qpu: bool,
-    seed: int,
-    on_progress: Callable[[int, int, str], None],
-    seeds: int | None = None,
-    compare_up_to: int | None = None,
-) -> Report:
-    """Write a PNG and a CSV for each of `figures`, or for all, and report.md on their claims."""
-    chosen = sorted({_experiment(figure) for figure in figures} or EXPERIMENTS)
-    scope = scope_for(full, seed, seeds, compare_up_to)
-    skipped = []
-    if "8-qaoa" in chosen:
-        try:
-            import_extra("qiskit", extra="qaoa", feature="this experiment")
-        except InputError as error:
-            if figures:
-                raise
-            chosen.remove("8-qaoa")
-            skipped.append(f"skipped 8 (qaoa): {error}")
-    folder = make_folder(out)
-    report, runs = check_writable(folder / "report.md"), make_folder(folder / "runs")
-    records = {name: runs / f"{name}.claims.json" for name in EXPERIMENTS}
-    claims: list[Claim] = []
-    name = chosen[0]
-    lab = Lab(runs, scope, seed, lambda done, total: on_progress(done, total, name), qpu)
-    for name in chosen:
-        section = _perform(name, lab, folder)
-        keep_section(records[name], scope, section)
-        kept = {each: kept_section(path, scope) for each, path in records.items()}
-        write_report(report, scope, {each: found for each, found in kept.items() if found})
-        claims += section.claims
-    return Report(report, claims, skipped)
-
-
-def _perform(name: str, lab: Lab, folder: Path) -> Section:
-    experiment = EXPERIMENTS[name]
-    finding = experiment(lab)
-    tables = {f"{name}.csv": finding.rows}
-    tables |= {f"{name}-{part}.csv": rows for part, rows in finding.further_tables.items()}
-    for file, rows in tables.items():
-        write_csv(folder / file, list(rows[0]), rows)
-    save_figure(finding.figure, folder / f"{name}.png")
-    return Section((experiment.__doc__ or name).rstrip("."), list(tables), finding.claims)
-
-
-def _experiment(figure: str) -> str:
-    for name in EXPERIMENTS:
-        if figure in (name, *name.split("-", 1)):
-            return name
-    choices = ", ".join(name.replace("-", " or ", 1) for name in EXPERIMENTS)
-    raise InputError(f"unknown figure {figure!r}; choose from {choices}")

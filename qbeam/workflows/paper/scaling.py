@@ -11,7 +11,7 @@ from qbeam.workflows.paper.beams import gain_gap, quantising_collapses
 from qbeam.workflows.paper.claims import Check, Finding, Reading
 from qbeam.workflows.paper.lab import Lab
 from qbeam.workflows.paper.settings import ANNEALING, GEOMETRY
-from qbeam.workflows.paper.tables import Row, draw_spread, figures_of, where
+from qbeam.workflows.paper.tables import Row, beam_columns, draw_spread, where
 
 COLOURS = {4: "C0", 2: "C1"}
 _ANGLE = 18.247
@@ -30,7 +30,7 @@ def settled_arrays(lab: Lab, phases: tuple[int, ...] = (2, 4)) -> list[Problem]:
 
 def every_run(lab: Lab) -> Iterator[tuple[Problem, Lab]]:
     """Each array of the series with each seed, reporting progress."""
-    return lab.counted(list(itertools.product(growing_arrays(lab), lab.each_seed())))
+    return lab.with_progress(list(itertools.product(growing_arrays(lab), lab.each_seed())))
 
 
 def _gap_check(phases: int, limit: int) -> Check:
@@ -104,7 +104,7 @@ def scaling(lab: Lab) -> Finding:
         if problem in compared:
             methods["no early stop"] = seeded.anneal(problem, "none")
         run = {"phases": problem.num_states, "seed": seeded.seed}
-        rows += [{"method": method, **run, **figures_of(beam)} for method, beam in methods.items()]
+        rows += [{"method": name, **run, **beam_columns(beam)} for name, beam in methods.items()]
     return Finding(rows, _figure(rows), [check.judge(lab) for check in _CHECKS])
 
 
@@ -129,6 +129,5 @@ def _figure(rows: list[Row]) -> Figure:
         if name in ("peak_theta", "peak_phi"):
             axes.axhline(_ANGLE, color="red", lw=1, zorder=0, label="target")
         axes.set(xscale="log", xlabel="elements", ylabel=label)
-        axes.grid(alpha=0.3)
     figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=4)
     return figure

@@ -6,9 +6,12 @@ from typing import Any
 from qbeam.analysis.baselines import DEFAULT_REGULARISATION
 from qbeam.qubo.factored import FactoredQubo, StateSamples
 from qbeam.qubo.protocol import Budget
+from qbeam.search.ratio.schedule import BISECTION
 from qbeam.solvers.sa import Annealer
 from qbeam.solvers.sa.batches import Patience
 from qbeam.support.checks import whole
+
+MAX_SEEDS = 1000
 
 
 @dataclass(frozen=True)
@@ -26,13 +29,13 @@ class Setting:
     temperature
         The first and the last, in the units of the `paper` preset, whose values are the default.
     patience
-        C2's curve.
+        How many batches the early stop C2 waits for a better energy.
     """
 
     spacing: float = 0.5
     cap: float | None = None
     regularisation: float = DEFAULT_REGULARISATION
-    temperature: tuple[float, float] = (1.5, 0.1)
+    temperature: tuple[float, float] = (BISECTION.hot, BISECTION.cold)
     patience: Patience = Annealer.patience
 
     @property
@@ -82,7 +85,7 @@ _TEMPERATURES = ((6.0, 0.1), (0.6, 0.1), (0.3, 0.3), (0.15, 0.15))
 WIDE_SCAN = (
     *(Setting(spacing=spacing) for spacing in (0.25, 0.4, 0.6, 0.75)),
     *(Setting(cap=cap) for cap in (2.5, 5.0, 10.0, 20.0)),
-    *(Setting(regularisation=loss) for loss in (1e-3, 1e-8, 1e-10, 1e-13)),
+    *(Setting(regularisation=eps) for eps in (1e-3, 1e-8, 1e-10, 1e-13)),
     *(Setting(temperature=temperature) for temperature in _TEMPERATURES),
     *(Setting(patience=Patience(width=width)) for width in (3e-2, 3e-4, 3e-6)),
 )
@@ -110,9 +113,6 @@ class RetunedAnnealer(Annealer):
         first, last = self._temperature
         budget = replace(budget, temperature=(first * unit, last * unit))
         return super().solve_factored(qubo, budget=budget, **rest)
-
-
-MAX_SEEDS = 1000
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from qbeam.problem import Problem
 from qbeam.workflows.paper.claims import Check, Finding, Reading
 from qbeam.workflows.paper.lab import Lab
 from qbeam.workflows.paper.settings import ANNEALING, GEOMETRY
-from qbeam.workflows.paper.tables import Row, column, draw_spread, figures_of, where
+from qbeam.workflows.paper.tables import Row, beam_columns, column, draw_spread, where
 
 _LAST_THETA = 45
 _WEAK_DB = 1.0
@@ -55,12 +55,12 @@ _CHECK = Check(
 def spiral(lab: Lab) -> Finding:
     """The spiral of target directions at 32×32."""
     problems, rows = _problems(lab), []
-    for seeded, problem in lab.counted(list(itertools.product(lab.each_seed(), problems))):
+    for seeded, problem in lab.with_progress(list(itertools.product(lab.each_seed(), problems))):
         run = {"seed": seeded.seed, "theta": problem.target.theta, "phi": problem.target.phi}
         for method, solve in (("continuous", lab.continuous), ("discrete", seeded.anneal)):
             beam, broadside = solve(problem), solve(problems[0])
             relative = beam.peak_gain_dbi - broadside.peak_gain_dbi
-            rows.append({"method": method, **run, **figures_of(beam), "relative_db": relative})
+            rows.append({"method": method, **run, **beam_columns(beam), "relative_db": relative})
     return Finding(rows, _figure(rows, lab.seed), [_CHECK.judge(lab)])
 
 
@@ -79,5 +79,4 @@ def _figure(rows: list[Row], seed: int) -> Figure:
     figure.colorbar(dots, ax=axes, label="dB", shrink=0.8)
     profile.plot(thetas, 10 * np.log10(np.cos(np.radians(thetas))), "k:", label="cos θ")
     profile.legend()
-    profile.grid(alpha=0.3)
     return figure

@@ -11,7 +11,7 @@ from qbeam.analysis.metrics.beam import Beam
 Row = dict[str, Any]
 
 
-def figures_of(beam: Beam) -> Row:
+def beam_columns(beam: Beam) -> Row:
     """The columns that describe one beam."""
     theta, phi = beam.peak_direction
     names = ("efficiency", "gain_dbi", "peak_gain_dbi", "pointing_error", "sidelobe_db")
@@ -34,6 +34,14 @@ def column(rows: Iterable[Row], name: str, **wanted: Any) -> np.ndarray:
     return np.array([row[name] for row in where(rows, **wanted)])
 
 
+def grouped(rows: Iterable[Row], *names: str) -> dict[tuple[Any, ...], list[Row]]:
+    """The rows by their values in some columns, in the order of first appearance."""
+    groups: dict[tuple[Any, ...], list[Row]] = {}
+    for row in rows:
+        groups.setdefault(tuple(row[name] for name in names), []).append(row)
+    return groups
+
+
 def draw_spread(axes: Axes, rows: list[Row], x: str, y: str, style: str, label: str) -> None:
     """The median over the seeds of column `y` against `x`, in a band from least to most."""
     places = sorted({row[x] for row in rows})
@@ -41,3 +49,4 @@ def draw_spread(axes: Axes, rows: list[Row], x: str, y: str, style: str, label: 
     least, middle, most = np.quantile(by_place, [0, 0.5, 1], axis=1)
     (line,) = axes.plot(places, middle, style, label=label)
     axes.fill_between(places, least, most, color=line.get_color(), alpha=0.15, lw=0)
+    axes.grid(alpha=0.3)
