@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     import dimod
 
 
-_HARDWARE = (
+_ANTENNA_ARGUMENTS = (
     "array",
     "phases",
     "element",
@@ -40,7 +40,7 @@ _HARDWARE = (
     "groups",
     "coupling",
 )
-_KEPT_WISHES = ("avoid", "cover", "band", "sidelobes", "mask", "diffuse", "quiet")
+_REQUEST_ARGUMENTS = ("avoid", "cover", "band", "sidelobes", "mask", "diffuse", "quiet")
 
 
 class Problem:
@@ -121,14 +121,9 @@ class Problem:
             groups=groups,
             coupling=coupling,
         )
-        self.antenna = antenna
-        self.array, self.phases, self.element = antenna.array, antenna.phases, antenna.element
-        self.illumination, self.stuck = illumination, antenna.stuck
-        self.calibration, self.coupling = antenna.calibration, antenna.coupling
-        self.groups = groups if groups is None or isinstance(groups, str) else antenna.groups
-        self.num_states = antenna.num_states
-        self.state_labels: tuple[str, ...] | None = getattr(self.phases, "labels", None)
-        self._aim(
+        self._define(
+            antenna,
+            groups if isinstance(groups, str) else antenna.groups,
             target,
             objective=objective,
             avoid=avoid,
@@ -140,14 +135,23 @@ class Problem:
             quiet=quiet,
         )
 
-    def _aim(self, target: Target | Iterable[Target] | None, **wishes: Any) -> None:
-        self.request = request = Request(self.antenna, target, **wishes)
+    def _define(
+        self, antenna: Antenna, groups: str | Integers | None, target: Any, **options: Any
+    ) -> None:
+        """Set every attribute, from the antenna and the arguments of a `Request`."""
+        self.antenna, self.groups = antenna, groups
+        self.array, self.phases, self.element = antenna.array, antenna.phases, antenna.element
+        self.illumination, self.stuck = antenna.illumination, antenna.stuck
+        self.calibration, self.coupling = antenna.calibration, antenna.coupling
+        self.num_states = antenna.num_states
+        self.state_labels: tuple[str, ...] | None = getattr(self.phases, "labels", None)
+        self.request = request = Request(antenna, target, **options)
         self.targets, self.objective, self.avoid = request.targets, request.objective, request.avoid
         self.target: Any = self.targets[0] if self.targets else None
         self.half_angle: Any = request.caps[0].half_angle if request.caps else None
         self.cover, self.band, self.sidelobes = request.cover, request.band, request.sidelobes
         self.mask, self.diffuse, self.quiet = request.mask, request.diffuse, request.quiet
-        self._chosen_objective = wishes["objective"]
+        self._given_objective = options["objective"]
         self._built = True
 
     @cached_property
@@ -168,23 +172,20 @@ class Problem:
         return f"<Problem: {self.array!r}, {self.num_states} states, {targets}>"
 
     def _arguments(self) -> dict[str, Any]:
-        hardware = {name: getattr(self, name) for name in _HARDWARE}
-        return hardware | {"stuck": dict(self.stuck)} | self._wishes()
+        given = {name: getattr(self, name) for name in _ANTENNA_ARGUMENTS}
+        return given | {"stuck": dict(self.stuck)} | self._request_arguments()
 
-    def _wishes(self) -> dict[str, Any]:
-        kept = {name: getattr(self, name) for name in _KEPT_WISHES}
-        return kept | {"target": self.request.given_targets, "objective": self._chosen_objective}
+    def _request_arguments(self) -> dict[str, Any]:
+        given = {name: getattr(self, name) for name in _REQUEST_ARGUMENTS}
+        return given | {"target": self.request.given_targets, "objective": self._given_objective}
 
     def replace(self, **changes: Any) -> Problem:
         """The problem that the same arguments give, with some of them changed."""
-        wishes = self._wishes()
-        if not changes.keys() <= wishes.keys():
+        request = self._request_arguments()
+        if not changes.keys() <= request.keys():
             return Problem(**(self._arguments() | changes))
-        # The antenna is shared, with all that it has worked out.
-        other = object.__new__(Problem)
-        for name in (*_HARDWARE, "antenna", "num_states", "state_labels"):
-            setattr(other, name, getattr(self, name))
-        other._aim(**(wishes | changes))
+        other = object.__new__(Problem)  # It shares the antenna, with its cached matrices.
+        other._define(self.antenna, self.groups, **(request | changes))
         return other
 
     @property

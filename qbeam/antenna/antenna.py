@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Mapping
 from functools import cached_property
 from types import MappingProxyType
@@ -11,6 +10,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
+from qbeam.antenna.frequency import uncached_copy
 from qbeam.antenna.geometry.array import Array
 from qbeam.antenna.geometry.front import checked_groups, from_front
 from qbeam.antenna.hardware.coupling import Coupling
@@ -256,8 +256,8 @@ class Antenna:
 
     @cached_property
     def _on_lattice(self) -> Antenna:
-        twin = copy.copy(self)
-        twin.array = self.array.snapped
+        twin = uncached_copy(self)
+        twin.array, twin.variables = self.array.snapped, self.variables  # The weights are the same.
         twin.radiator = twin._radiator()
         return twin
 
@@ -271,10 +271,8 @@ class Antenna:
         """The same hardware at another frequency, in hertz."""
         if (own := self.array.frequency) is None or frequency == own:
             return self
-        other = copy.copy(self)
+        other = uncached_copy(self)
         other.array = self.array.at(frequency)
-        for cached in ("_on_lattice", "variables"):
-            vars(other).pop(cached, None)
         element = self.element
         if isinstance(element, ElementPattern) and element.sweep and element.sweep.varies:
             other.element = element.at(frequency)

@@ -1,5 +1,9 @@
 """Frequencies as users type them, and quantities that were swept over them."""
 
+import copy
+from functools import cached_property
+from typing import TypeVar
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -7,6 +11,8 @@ from qbeam.support.arrays import Floats, Numbers, frozen
 from qbeam.support.checks import positive
 from qbeam.support.errors import InputError
 from qbeam.support.numerals import number_in, split_quantity
+
+Model = TypeVar("Model")
 
 SPEED_OF_LIGHT = 299_792_458.0
 
@@ -99,6 +105,15 @@ class Sweep:
         index, share = divmod(float(np.interp(frequency, hertz, np.arange(len(hertz)))), 1)
         below = self.values[int(index)]
         return between(below, self.values[int(index) + 1], share) if share else below
+
+
+def uncached_copy(model: Model) -> Model:
+    """A shallow copy without the cached properties, which would be wrong at another frequency."""
+    other = copy.copy(model)
+    for name in list(vars(other)):
+        if isinstance(getattr(type(model), name, None), cached_property):
+            delattr(other, name)
+    return other
 
 
 def between(below: Numbers, above: Numbers, share: float | Floats) -> Numbers:

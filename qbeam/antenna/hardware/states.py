@@ -72,23 +72,16 @@ class States(np.ndarray):
         return states
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _unpickled, (
-            np.array(self),
-            self.labels,
-            self.sweep,
-            self.impedance,
-            self.renormalised,
-            self.incidence,
-        )
+        return _with_attributes, (np.array(self), vars(self))
 
     def at(self, frequency: float) -> States:
         """These states at another frequency of their sweep."""
         if self.sweep is None:
             return self
-        values = _checked_weights(self.sweep.at(frequency))
-        renormalised = None if self.renormalised is None else self.renormalised.at(frequency)
-        incidence = self.incidence and self.incidence.at(frequency)
-        return _unpickled(values, self.labels, self.sweep, self.impedance, renormalised, incidence)
+        other = _with_attributes(_checked_weights(self.sweep.at(frequency)), vars(self))
+        other.renormalised = None if self.renormalised is None else self.renormalised.at(frequency)
+        other.incidence = self.incidence and self.incidence.at(frequency)
+        return other
 
     def against(self, impedance: float | None) -> Complexes:
         """The same loads as reflections against another impedance, if both impedances are known."""
@@ -99,6 +92,12 @@ class States(np.ndarray):
             return values
         mismatch = (impedance - self.impedance) / (impedance + self.impedance)
         return (values - mismatch) / (1 - mismatch * values)
+
+
+def _with_attributes(values: Complexes, attributes: dict[str, Any]) -> States:
+    states = values.view(States)
+    vars(states).update(attributes)
+    return states
 
 
 class Incidence(NamedTuple):
@@ -166,20 +165,6 @@ def _neighbours(wanted: Floats, known: Floats) -> tuple[Integers, Integers, Floa
     """The places of the `known` values on both sides, and the share of the way between them."""
     lower, share = np.divmod(np.interp(wanted, known, np.arange(len(known))), 1)
     return lower.astype(int), np.minimum(lower + 1, len(known) - 1).astype(int), share
-
-
-def _unpickled(
-    values: Complexes,
-    labels: tuple[str, ...] | None,
-    sweep: Sweep | None,
-    impedance: Floats | None = None,
-    renormalised: States | None = None,
-    incidence: Incidence | None = None,
-) -> States:
-    states = values.view(States)
-    states.renormalised, states.incidence = renormalised, incidence
-    states.labels, states.sweep, states.impedance = labels, sweep, impedance
-    return states
 
 
 def state_values(phases: Any) -> Complexes:

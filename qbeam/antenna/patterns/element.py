@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import math
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,7 +10,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qbeam.antenna.frequency import Sweep, hertz_of
+from qbeam.antenna.frequency import Sweep, hertz_of, uncached_copy
 from qbeam.antenna.patterns.sphere import SphereGrid
 from qbeam.support.arrays import Floats, frozen
 from qbeam.support.checks import finite
@@ -20,7 +19,6 @@ from qbeam.support.errors import InputError
 MAX_EXPONENT = 100
 
 _MAX_DECIBELS = 300
-_NOTHING_BEHIND = 1e-9  # of the peak
 _FINE_STEPS = (0.5, 1.0)  # degrees of θ and of φ
 
 
@@ -132,17 +130,14 @@ class ElementPattern:
         """This pattern at another frequency of its sweep."""
         if self.sweep is None or frequency == self.frequency:
             return self
-        other = copy.copy(self)
+        other = uncached_copy(self)
         other.frequency, other._table = frequency, self.sweep.at(frequency) ** 2
-        for cached in ("half_space", "solid_angle", "exponent", "_fine"):
-            vars(other).pop(cached, None)
         return other
 
     @cached_property
     def half_space(self) -> bool:
         """Whether nothing radiates behind z = 0."""
-        behind = self._table[self.grid.theta > 90.001]
-        return bool((behind <= _NOTHING_BEHIND * self._table.max()).all())
+        return self.grid.is_dark_behind(self._table, self._table.max())
 
     @cached_property
     def _fine(self) -> tuple[Floats, Floats, Floats]:
@@ -152,13 +147,13 @@ class ElementPattern:
         """
         from scipy.interpolate import PchipInterpolator
 
-        theta, table, turn = self.grid.theta, self._table, self.grid.phi
-        if self.half_space and (front := theta <= 90.001).any() and theta[front][-1] > 89.999:
-            theta, table = theta[front], table[front]
-        fine_theta, fine_phi = map(_refined, (theta, self.grid.closed_phi), _FINE_STEPS)
+        grid, theta, table = self.grid, self.grid.theta, self._table
+        if self.half_space and theta[grid.front_rows - 1] > 89.999:
+            theta, table = theta[: grid.front_rows], table[: grid.front_rows]
+        fine_theta, fine_phi = map(_refined, (theta, grid.closed_phi), _FINE_STEPS)
         table = PchipInterpolator(theta, table / table.max())(fine_theta)
-        thrice = np.concatenate([turn - 360, turn, turn + 360])
-        return fine_theta, fine_phi, PchipInterpolator(thrice, np.tile(table, 3), axis=1)(fine_phi)
+        table = PchipInterpolator(grid.three_turns, np.tile(table, 3), axis=1)(fine_phi)
+        return fine_theta, fine_phi, table
 
     @cached_property
     def solid_angle(self) -> float:

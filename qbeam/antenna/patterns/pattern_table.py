@@ -10,7 +10,6 @@ from qbeam.antenna.patterns.sphere import SphereGrid
 from qbeam.support.arrays import Complexes, Floats, Integers, powers
 
 _TAPS = 4
-_NOTHING_BEHIND = 1e-9
 _MOST_FITTED_STEPS = 2000
 
 
@@ -49,8 +48,8 @@ class PatternTable:
         power = powers(self.table.transpose(0, 2, 1))
         peak, mean = float(power.max()), power.mean(axis=1).reshape(sphere.areas.shape)
         self.solid_angle = float(np.sum(mean * sphere.areas)) / peak
-        self.half_space = bool((mean[sphere.theta > 90.001] <= _NOTHING_BEHIND * peak).all())
-        self.rows = np.count_nonzero(sphere.theta <= 90.001) if self.half_space else len(mean)
+        self.half_space = sphere.is_dark_behind(mean, peak)
+        self.rows = sphere.front_rows if self.half_space else len(mean)
         directions = sphere.directions.reshape(-1, 3)
         self.shifts = phase_centres(self.table, directions, len(sphere.phi))
         self.table *= single_waves(-self.shifts, directions)[:, None] / peak**0.5
@@ -65,8 +64,7 @@ class PatternTable:
         theta, phi = sphere.angles_of(directions)
         count = len(sphere.phi)
         down, down_weights = _lagrange(sphere.theta[: self.rows], theta)
-        thrice = np.concatenate([sphere.phi - 360, sphere.phi, sphere.phi + 360])
-        around, around_weights = _lagrange(thrice, phi)
+        around, around_weights = _lagrange(sphere.three_turns, phi)
         down_weights *= (theta <= (90 if self.half_space else sphere.theta[-1]) + 1e-3)[:, None]
         rows = down[:, :, None] * count + around[:, None, :] % count
         weights = down_weights[:, :, None] * around_weights[:, None, :]

@@ -8,6 +8,7 @@ from qbeam.support.arrays import Floats, frozen
 from qbeam.support.errors import InputError
 
 _ROUNDING = 1e-3  # degrees
+_DARK = 1e-9  # of the peak power
 _WIDEST_GAP = 1.5  # times the widest step, between the last φ and the first
 
 
@@ -36,9 +37,18 @@ class SphereGrid:
             )
 
     @property
-    def half_space(self) -> bool:
-        """Whether the grid ends at the horizon."""
-        return bool(self.theta[-1] <= 90 + _ROUNDING)
+    def front_rows(self) -> int:
+        """How many values of θ are at most 90°."""
+        return int(np.count_nonzero(self.theta <= 90 + _ROUNDING))
+
+    def is_dark_behind(self, power: Floats, peak: float) -> bool:
+        """Whether a pattern shaped (θ, φ) radiates nothing behind z = 0."""
+        return bool((power[self.front_rows :] <= _DARK * peak).all())
+
+    @property
+    def three_turns(self) -> Floats:
+        """φ with a turn before and after it, for interpolating across its ends."""
+        return np.concatenate([self.phi - 360, self.phi, self.phi + 360])
 
     @property
     def closed_phi(self) -> Floats:
