@@ -1,4 +1,4 @@
-"""An array, its hardware and a target: everything that fixes which states are best."""
+"""An array, its hardware and a target: everything that decides which states are best."""
 
 from __future__ import annotations
 
@@ -207,7 +207,8 @@ class Problem:
         if self.request.is_single_ratio and (
             goal.antenna is not self.antenna or not variables.factorable
         ):
-            # The search has a lattice that is not quite the array, or walks among unlike cells.
+            # `goal` only approximates this ratio: it moved the elements onto a lattice, or a
+            # group's members have different tables of states.
             goal = RayleighQuotient(self.antenna, self.request)
         if not isinstance(goal, RatioGoal) or self.antenna.network:
             raise InputError(

@@ -22,8 +22,8 @@ from qbeam.antenna.hardware.states import (
     as_array,
     checked_states,
     checked_stuck,
-    seen_along,
     state_values,
+    states_at_incidence,
 )
 from qbeam.antenna.patterns.element import ElementPattern, IdealElement
 from qbeam.antenna.patterns.embedded import EmbeddedArray
@@ -68,6 +68,7 @@ class Antenna:
             coupling = Coupling(coupling)
         if coupling and isinstance(array, EmbeddedArray):
             coupling, array = coupling.with_patterns(array)
+        # `at` scales `array`, but a coupling is matched to the array as it was given.
         self.array = self._nominal_array = instance("array", array, Array)
         self.coupling: Coupling | None = coupling
         self.phases: int | Complexes
@@ -89,14 +90,14 @@ class Antenna:
         self.calibration = None if calibration is None else _checked_factors(calibration, array)
         self.groups = None if groups is None else checked_groups(groups, array)
         self._encoding = Encoding.of(self.values)
-        self._connect()
+        self._set_sites_and_network()
         if self.network:
             self.network.check_stable()
 
     def weights(self, states: Integers, dtype: DTypeLike = np.complex128) -> Complexes:
         """Each element's complete weight, for each row of `states`.
 
-        This is the one map from states to weights: every score, figure and export goes through it.
+        Every figure and export uses these. A search may follow a cheaper model between its scores.
         """
         return (self.network or self.sites).weights(states, dtype)
 
@@ -107,8 +108,8 @@ class Antenna:
             return self.values
         return self.values[np.linalg.norm(self.array.offsets, axis=1).argmin()]
 
-    def weighs_like(self, other: Antenna) -> bool:
-        """Whether all states have the same weights on `other`, which came from `at`."""
+    def has_weights_of(self, other: Antenna) -> bool:
+        """Whether `other`, which `at` made, gives all states the same weights as this one."""
         return other.sites is self.sites
 
     def check_in_front(self, what: str, theta: float) -> None:
@@ -149,7 +150,9 @@ class Antenna:
 
     def _values_of(self, states: int | Complexes) -> Complexes:
         if isinstance(states, States) and states.incidence and isinstance(self.illumination, Feed):
-            values = seen_along(states.incidence, self.illumination.rays(self.array.positions))
+            values = states_at_incidence(
+                states.incidence, self.illumination.rays(self.array.positions)
+            )
         elif isinstance(states, States):
             values = states.against(self.coupling.impedance if self.coupling else None)
         else:
@@ -165,7 +168,7 @@ class Antenna:
         array, element, coupling = self.array, self.element, self.coupling
         if coupling and coupling.patch:
             if element != "backplane" or isinstance(array, EmbeddedArray):
-                raise InputError("the patch lends its pattern to every element; give them no other")
+                raise InputError("every element has the patch's pattern; give them no other")
             element = coupling.element.at(array.frequency) if array.frequency else coupling.element
         if isinstance(array, EmbeddedArray):
             from qbeam.antenna.radiation.embedded_radiator import EmbeddedRadiator
@@ -176,8 +179,8 @@ class Antenna:
         pattern = element if isinstance(element, ElementPattern) else IdealElement.named(element)
         return ArrayFactor(array, pattern)
 
-    def _connect(self) -> None:
-        """Set `sites` and `network`, for this antenna's own frequency."""
+    def _set_sites_and_network(self) -> None:
+        """Both depend on the frequency, through the illumination, states and coupling."""
         positions, lit, coupling = self.array.positions, self.illumination, self.coupling
         self.network: Network | None = None
         if coupling:
@@ -202,12 +205,12 @@ class Antenna:
 
     @property
     def efficiency(self) -> float:
-        """The share of the power that a port accepts which it radiates, if its pattern says."""
+        """A port's radiated over its accepted power; 1 unless its pattern gives a value."""
         return getattr(self.radiator.element or self.array, "efficiency", 1.0)
 
     @property
     def port_gain(self) -> float:
-        """The realised gain of a port toward where its |E|² is 1.
+        """A port's realised gain at the peak of its pattern, where |E|² is 1.
 
         Patterns come in any unit, so their level comes from the power that the ports radiate.
         """
@@ -216,20 +219,20 @@ class Antenna:
 
     @property
     def gain_per_intensity(self) -> float | None:
-        """The gain for which an |E|² of 1 stands, over the power that falls on the surface.
+        """The factor from |E|² to the gain against the power that falls on the surface.
 
         It is None without coupling, and if nothing falls on the surface's area.
         """
-        if not (self.coupling and self.illumination) or (taken := self.reception).grazes:
+        if not (self.coupling and self.illumination) or (received := self.reception).grazes:
             return None
-        return self.port_gain**2 / (4 * np.pi * cell_area(self.array) * taken.flux)
+        return self.port_gain**2 / (4 * np.pi * cell_area(self.array) * received.flux)
 
     @cached_property
     def variables(self) -> Variables:
         """The spins that stand for the states."""
-        held = np.zeros(len(self.array), np.uint8)
-        held[list(self.stuck)] = [0 if state == "off" else state for state in self.stuck.values()]
-        return Variables(self.sites, self._encoding, held)
+        stuck = np.zeros(len(self.array), np.uint8)
+        stuck[list(self.stuck)] = [0 if state == "off" else state for state in self.stuck.values()]
+        return Variables(self.sites, self._encoding, stuck)
 
     def checked(self, states: ArrayLike) -> Integers:
         """A valid state for each element, from a list or from rows as seen from the front."""
@@ -251,7 +254,7 @@ class Antenna:
 
         A search is much faster on a lattice. Figures are measured on the true positions.
         """
-        # An antenna that cached itself would wait for the garbage collector, with all its arrays.
+        # Caching `self` would make a reference cycle, which delays freeing the large arrays.
         return self if self.array.snapped is self.array else self._on_lattice
 
     @cached_property
@@ -283,7 +286,7 @@ class Antenna:
         if isinstance(self.phases, States) and self.phases.sweep and self.phases.sweep.varies:
             other.values = other._values_of(self.phases.at(frequency))
         if lit or self.states_are_swept:
-            other._connect()
+            other._set_sites_and_network()
         return other
 
 

@@ -13,7 +13,7 @@ from qbeam.support.arrays import Complexes, Integers
 if TYPE_CHECKING:
     import dimod
 
-# Of a table with a row for each element, so many entries show which states are neighbours.
+# Neighbouring states are found from this many entries of a table with a row for each element.
 _SURVEYED_ENTRIES = 512
 
 
@@ -22,7 +22,7 @@ class Encoding:
     """State k has the spins ``codes[k]``, in which each element's weight is linear.
 
     Two weights, or a parallelogram of four, use every code. Any other set gets a domain wall:
-    K − 1 spins, of which the leading ones are up. Its other codes are penalised and mean nothing.
+    K − 1 spins, of which the leading ones are up. Its other codes are invalid, and penalised.
     Along the states of `path`, the spins go up one after another.
     `moves` lead from each state to its neighbours, as `Sites.moves` describes.
     """
@@ -57,7 +57,7 @@ class Encoding:
         return self.codes[states].reshape(*states.shape[:-1], -1)
 
     def decode(self, spins: Integers) -> Integers:
-        """(..., n·bits) spins as (..., n) states, with −1 for a code that means nothing."""
+        """(..., n·bits) spins as (..., n) states, with −1 for an invalid code."""
         groups = spins.reshape(*spins.shape[:-1], spins.shape[-1] // self.bits, self.bits) > 0
         states = np.full(groups.shape[:-1], -1)
         for state, code in enumerate(self.codes > 0):

@@ -80,7 +80,10 @@ class Sites:
         return np.abs(self.gains) * np.abs(self.values).max(axis=-1) + np.abs(self.pinned)
 
     def terms(self, row: Complexes) -> tuple[Complexes, Complexes]:
-        """row·(w − pinned) as a term for each group or site: its factor, and the `values`."""
+        """Factors and values for which row·(w − pinned) = Σ factor·values[state].
+
+        The sum runs over the groups, or over the sites if there are none.
+        """
         factors, groups = row * self.gains, self.groups
         if groups is None:
             return factors, self.values

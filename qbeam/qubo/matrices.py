@@ -21,9 +21,9 @@ from qbeam.support.threads import chunks, parallel_map
 
 _ENTRIES_PER_CHUNK = 2**21
 _ENTRIES_PER_STRIP = 2**15
-_MOST_KEPT_ROWS = 30_000  # of tiles that are quick to compute again, at 2 kB a row
-# The tiles of a group do not see each other's changes, so many groups are better. But each costs
-# a whole product, unless every term can give some of its rows alone.
+_MOST_KEPT_ROWS = 30_000  # Past this, a low-rank term recomputes its tiles, which take 2 kB a row.
+# The tiles of a group are annealed at once, each with the others' old states, so more groups are
+# more exact. But each group costs a whole product, unless every term `has_cheap_rows`.
 _MOST_GROUPS, _MOST_COSTLY_GROUPS = 12, 3
 _BYTES_PER_ENTRY = 8
 
@@ -32,7 +32,7 @@ class Term(ABC):
     """A matrix in stored order. Products take rows of vectors, and keep their precision."""
 
     size: int
-    gives_rows_alone = True
+    has_cheap_rows = True
     """Whether `apply_on` costs little enough to be called for many small groups of rows."""
 
     @abstractmethod
@@ -225,7 +225,7 @@ class Tiled:
 
         # The first fills the terms' caches, which the others then only read.
         tiles = [part(0), *parallel_map(part, range(1, len(spans)))]
-        cheap = all(term.gives_rows_alone for _, term in self.terms)
+        cheap = all(term.has_cheap_rows for _, term in self.terms)
         count = min(len(tiles), _MOST_GROUPS if cheap else _MOST_COSTLY_GROUPS)
         return [tiles[first::count] for first in range(count)]
 
@@ -241,7 +241,7 @@ class Tiled:
 
 
 class _Block:
-    """One tile's entries, kept only as the annealer wants them."""
+    """One tile's entries, kept only in the annealer's layout."""
 
     parts: Sequence[list[Part]] = ()
 
@@ -274,7 +274,7 @@ def weighted_sum(*terms: tuple[float, Matrix]) -> Matrix:
 
 
 def _table_sum(tables: list[tuple[float, Numbers]]) -> Numbers:
-    """Σ c·table, a strip at a time, as fresh memory for whole products costs more than the sums."""
+    """Σ c·table, a strip at a time, as allocating whole temporaries costs more than the sums."""
     total = np.empty(tables[0][1].shape, np.result_type(*(table for _, table in tables)))
     for rows in chunks(len(total), _ENTRIES_PER_STRIP // total.shape[1]):
         total[rows] = sum(c * table[rows] for c, table in tables)

@@ -19,7 +19,7 @@ from qbeam.support.threads import chunks, parallel_map
 
 _ENTRIES_PER_CHUNK = 2**18
 _LOOKUPS_PER_CELL = 30  # What a product by FFT costs, in look-ups of the table.
-_SHORTEST_LINE = 30  # members, below which their pairs are summed sooner than transformed
+_SHORTEST_LINE = 30  # members of a group, below which summing pairs is faster than an FFT
 
 
 class Merger:
@@ -55,7 +55,7 @@ class Merger:
         self._terms: WeakKeyDictionary[Term, Term] = WeakKeyDictionary()
 
     def _fit(self, sites: Sites) -> Complexes:
-        """Fit the members to the table of each group's most influential one, and return those."""
+        """Fit each member to the table of its group's strongest member, and return those tables."""
         tables, gains = sites.values[self.free], sites.gains[self.free]
         centred = tables - tables.mean(axis=1, keepdims=True)
         spreads = np.vecdot(centred, centred).real

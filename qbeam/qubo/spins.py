@@ -16,8 +16,8 @@ if TYPE_CHECKING:
 
 # Below this share of non-zero couplings, walking a sparse row beats a vectorised dense one.
 _DENSE_SHARE = 0.1
-# Moves are taken unless they raise the energy by more than this many temperatures a variable. Heat
-# explains less than that, and a noisy solver must not wreck the beam.
+# A sample is refused if it raises the energy by more than this many temperatures for each variable.
+# Thermal noise gives less, so such a sample comes from a solver's own noise.
 _MOST_RISE = 0.25
 
 
@@ -68,8 +68,8 @@ class SpinModel:
         It is for a dense model of moves, where +1 makes a move and all at −1 have the energy 0.
         """
         row, energy = _lowest_moves(self.linear, self.couplings, samples)
-        bearable = energy <= _MOST_RISE * len(self.linear) * temperature
-        return samples[row] if bearable else np.full_like(samples[row], -1), energy
+        accepted = energy <= _MOST_RISE * len(self.linear) * temperature
+        return samples[row] if accepted else np.full_like(samples[row], -1), energy
 
     def typical_field(self) -> float:
         """The rms field on a spin in a random state, which sets the scale of temperatures."""

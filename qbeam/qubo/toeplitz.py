@@ -17,7 +17,7 @@ from qbeam.support.threads import chunks, fft_workers, parallel_map
 
 PATCH_SIZE = 128 * 128  # Its FFT stays in the second-level cache.
 _ENTRIES_PER_STRIP = 2**17
-# Up to this many products, and this long a side, two matrix products take less than an FFT's call.
+# Up to this many products, and this long a side, a DFT by matrices is faster than an FFT.
 _MOST_DENSE_PRODUCTS, _LONGEST_DENSE_DFT = 110_000, 160
 
 

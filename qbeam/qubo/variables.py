@@ -27,10 +27,10 @@ def check_bqm_memory(count: int, remedy: str = "use the solver sa, which needs n
 
 
 class Variables:
-    """Each free site or group has `encoding.bits` spins. The others keep their `held` states."""
+    """Each free site or group has `encoding.bits` spins. The others keep their `stuck_states`."""
 
-    def __init__(self, sites: Sites, encoding: Encoding, held: Integers) -> None:
-        self.encoding, self._sites, self._held = encoding, sites, held
+    def __init__(self, sites: Sites, encoding: Encoding, stuck_states: Integers) -> None:
+        self.encoding, self._sites, self._stuck_states = encoding, sites, stuck_states
         self._free = self._leaders = frozen(np.flatnonzero(sites.gains))
         self._merger = None
         if sites.groups is not None:
@@ -59,14 +59,14 @@ class Variables:
 
     def with_stuck(self, states: Integers) -> Integers:
         """`states` with each stuck element in its own state, and each dead one in state 0."""
-        return np.where(self._sites.gains == 0, self._held, states)
+        return np.where(self._sites.gains == 0, self._stuck_states, states)
 
     def tied(self, states: Integers) -> Integers:
         """`with_stuck`, and with each group in the state of its first free site."""
         return self._spread(states[..., self._leaders])
 
     def _spread(self, chosen: Integers) -> Integers:
-        states = np.tile(self._held, (*chosen.shape[:-1], 1))
+        states = np.tile(self._stuck_states, (*chosen.shape[:-1], 1))
         states[..., self._free] = chosen[..., self._merger.group_of] if self._merger else chosen
         return states
 
@@ -95,7 +95,7 @@ class Variables:
         return self.encoding.encode(states[..., self._leaders])
 
     def decode(self, spins: Integers) -> Integers:
-        """The states of each row of `spins` that has a meaning."""
+        """The states of each row of `spins` in which every code is valid."""
         decoded = self.encoding.decode(spins)
         return self._spread(decoded[(decoded >= 0).all(axis=1)])
 
@@ -109,5 +109,7 @@ class Variables:
             raise InputError(f"a sample must give each of the {count:,} variables a spin or a bit")
         states = self.decode(spins[None])
         if not len(states):
-            raise InputError("the sample breaks the domain-wall encoding, so it means no states")
+            raise InputError(
+                "the sample breaks the domain-wall encoding, so it stands for no states"
+            )
         return states[0].astype(int)

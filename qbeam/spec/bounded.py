@@ -60,7 +60,7 @@ def sampled(antenna: Antenna, area: Area, per_lobe: float, *, upper: bool) -> li
     """Probes over an area's inside and along its edges, `per_lobe` from a peak to its null."""
     radiator, found = antenna.radiator, []
     if area.enclosure:
-        inside = Bounded(*radiator.over(*area.enclosure, per_lobe, area.bound, bright=upper))
+        inside = Bounded(*radiator.over(*area.enclosure, per_lobe, area.bound, upper=upper))
         found += [inside] * bool(len(inside.bounds))
     # Edges get twice the samples where the pattern is steep, and where there are few others.
     closer = upper or not found or line_of(antenna.array) is not None

@@ -18,7 +18,7 @@ def over(half_angle):
         def everywhere(directions):
             return np.ones(len(directions), bool)
 
-        return radiator.over(Direction(15, 70), half_angle, 3, everywhere, bright=False)[::2]
+        return radiator.over(Direction(15, 70), half_angle, 3, everywhere, upper=False)[::2]
 
     return sampled
 

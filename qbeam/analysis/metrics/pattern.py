@@ -117,7 +117,7 @@ class Pattern:
         own, gains = self.problem.antenna, self.problem.antenna.sites.gains
         for scale in np.ravel(scales).tolist():
             other = sampling.at_scale(own, scale)
-            if own.weighs_like(other):
+            if own.has_weights_of(other):
                 yield scale, other, self.weights
             elif self.states is not None:
                 yield scale, other, other.weights(self.states)

@@ -20,12 +20,13 @@ from qbeam.support.memory import require_memory
 MAX_ELEMENTS = 2**24
 MAX_DIAMETER = 1e6
 MIN_DISTANCE = 1e-6
-# A search takes no notice of errors this small, in wavelengths: they are 2° of phase at most.
-_SNAPPING = 6e-3
+# A search ignores position errors this small, in wavelengths: they are 2° of phase at most.
+_SNAP_TOLERANCE = 6e-3
 _FEWEST_SNAPPED = 1024
-_ROUGHLY = 0.04  # Errors of this many wavelengths take about 1 dB from a grating lobe at most.
+# Position errors of this many wavelengths lower a grating lobe by about 1 dB at most.
+_ROUGH_TOLERANCE = 0.04
 _BYTES_PER_ELEMENT = 100
-_THINNEST = 1e-3  # of the length
+_THINNEST = 1e-3  # of its length: a thinner array is a line
 
 
 class Array:
@@ -183,7 +184,7 @@ class Array:
     def _on_lattice(self) -> Array | None:
         if self.lattice or len(self) <= _FEWEST_SNAPPED:
             return None
-        if (lattice := find_lattice(self.offsets, _SNAPPING)) is None:
+        if (lattice := find_lattice(self.offsets, _SNAP_TOLERANCE)) is None:
             return None
         places = np.column_stack(lattice.indices()) @ lattice.basis
         points = np.pad(places - places.mean(axis=0), ((0, 0), (0, 1)))
@@ -202,7 +203,7 @@ class Array:
         """The lattice that sets the grating lobes, even if the positions are rounded or shared."""
         if lattice := self.snapped.lattice:
             return lattice
-        return find_lattice(np.unique(self.offsets, axis=0), _ROUGHLY)
+        return find_lattice(np.unique(self.offsets, axis=0), _ROUGH_TOLERANCE)
 
 
 def sides_of(array: Array) -> Floats:
@@ -271,7 +272,7 @@ def _as_points(positions: ArrayLike) -> Floats:
 def _refuse_duplicates(points: Floats) -> None:
     from scipy.spatial import KDTree
 
-    # Exact twins go first: a heap of them would make the tree search quadratic.
+    # Find exact duplicates by sorting, as many of them would make the tree search quadratic.
     order = np.lexsort(points.T)
     same = np.flatnonzero(~np.diff(points[order], axis=0).any(axis=1))
     if len(same):

@@ -22,9 +22,8 @@ def unit_vector(theta: ArrayLike, phi: ArrayLike) -> Floats:
 def angles_of(direction: Floats) -> tuple[float, float]:
     """θ and φ of a unit vector, in degrees."""
     x, y, z = direction
-    return float(np.degrees(np.arctan2(np.hypot(x, y), z))), float(
-        np.degrees(np.arctan2(y, x)) % 360
-    )
+    theta, phi = np.degrees(np.arctan2(np.hypot(x, y), z)), np.degrees(np.arctan2(y, x))
+    return float(theta), float(phi % 360)
 
 
 def angle_between(directions: Floats, axis: Floats) -> Floats:
@@ -50,10 +49,7 @@ def plane_waves(points: Floats, directions: Floats) -> Complexes:
 
 
 def single_waves(points: Floats, directions: Floats) -> Complexes:
-    """exp(+j 2π r·u), with a row for each direction u and a column for each point r.
-
-    It is in single precision, where NumPy's sine and cosine are several times as fast.
-    """
+    """`plane_waves` in single precision, where NumPy's sine and cosine are much faster."""
     turns = directions @ points.T
     if turns.dtype != np.float32:  # Drop the whole turns while that loses no precision.
         turns = (turns - np.rint(turns)).astype(np.float32)

@@ -11,7 +11,8 @@ from qbeam.support.errors import InputError
 
 _TOLERANCE = 1e-3  # in wavelengths: files round their coordinates
 _MAX_CELLS_PER_ELEMENT = 16
-_SCATTERED = 0.75  # rows and columns for each element: a few line up by chance
+# With more rows, and more columns, than this share of the elements, any alignment is by chance.
+_SCATTERED = 0.75
 
 
 def front_view(array: Array) -> Integers | None:
@@ -67,7 +68,7 @@ def checked_groups(groups: str | ArrayLike, array: Array) -> Integers:
     """
     labels = _named(groups, array) if isinstance(groups, str) else _listed(groups, array)
     _, first, numbers = np.unique(labels, return_index=True, return_inverse=True)
-    # By each group's first element, so that other labels for the same groups change nothing.
+    # Sort by each group's first element, so that the numbers do not depend on the labels.
     by_appearance = np.argsort(first)
     in_order = by_appearance[neighbour_order(array.offsets[first[by_appearance]])]
     return frozen(np.argsort(in_order)[numbers])

@@ -16,8 +16,10 @@ _TOLERANCE_SMALL, _TOLERANCE_LARGE, _LARGE = 1e-7, 1e-5, 1000
 _MAX_CELLS_PER_ELEMENT = 16
 _BYTES_PER_CELL = 1300
 _SAMPLED_ELEMENTS = 2000
-_OFF_LINE, _SLANT = 0.1, 0.01  # of the shortest step, and of a step's own length
-_FIRST_REACH = 4  # steps
+# A step leaves a line of elements if its part across the line is over both of these shares: of the
+# shortest step, and of its own length.
+_OFF_LINE, _SLANT = 0.1, 0.01
+_FIRST_REACH = 4  # steps from the origin, within which the first fit is made
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,10 +84,9 @@ def _guess_basis(points: Floats) -> Floats:
     if not (np.abs(steps @ normal) > _OFF_LINE * (first @ first)).any():
         steps = points
     height = np.abs(steps @ normal) / (first @ first)
-    # A slight error in `first` lifts the far points of its own line.
-    if not (
-        off_line := height > np.maximum(_OFF_LINE, _SLANT * np.hypot(*steps.T) / np.hypot(*first))
-    ).any():
+    # A slight error in `first` makes the far points of its own line seem to lie off it.
+    off_line = height > np.maximum(_OFF_LINE, _SLANT * np.hypot(*steps.T) / np.hypot(*first))
+    if not off_line.any():
         return np.array([first, normal])
     lowest = steps[off_line & (height < 1.1 * height[off_line].min())]
     second = lowest[np.argmin(np.hypot(*lowest.T))]

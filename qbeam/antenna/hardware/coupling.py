@@ -52,8 +52,8 @@ class Coupling:
     impedance : float, optional
         The ports' reference impedance in ohms. States that name another are converted to it.
     patch : EmbeddedArray, optional
-        The small piece of the lattice that S belongs to. Its middle element lends its pattern and
-        its row of S to every element of the problem's array.
+        The small piece of the lattice that S belongs to. Every element of the problem's array
+        takes the pattern and the row of S of its middle element.
     """
 
     simulated: SParameters | None = None
@@ -173,7 +173,7 @@ class Coupling:
             return full
         if (lattice := array.snapped.lattice) is None:
             raise InputError(
-                "a patch lends its coupling only to a flat lattice, and this array is none; "
+                "a patch's coupling applies only to a flat lattice, and this array is not one; "
                 "give the patterns and the S-parameters of all its elements"
             )
         row = full.to_array()[_middle(self.patch)]
@@ -182,20 +182,19 @@ class Coupling:
     def _check_size(self, simulated: Array) -> None:
         if len(simulated) == len(self):
             return
-        hint = ", or the embedded patterns of the patch that it belongs to"
+        may_be_patch = not isinstance(simulated, EmbeddedArray) and len(simulated) > len(self)
+        hint = ", or the embedded patterns of the patch that it belongs to" if may_be_patch else ""
         raise InputError(
             f"the coupling has {len(self):,} ports, and the {'patch' if self.patch else 'array'} "
-            f"{len(simulated):,} elements; give a matrix with one port for each element"
-            + hint
-            * (not isinstance(simulated, EmbeddedArray) and len(simulated) > len(self))
+            f"{len(simulated):,} elements; give a matrix with one port for each element{hint}"
         )
 
     def _order(self, elements: tuple[str, ...] | None) -> list[int] | None:
-        """The port of each named element; None if the names tell nothing."""
+        """The port of each named element; None if names are missing, repeated or all unknown."""
         if elements is None or self.ports is None:
             return None
-        numbers = {_bare(name): number for number, name in enumerate(self.ports)}
-        order = [numbers.get(_bare(name), -1) for name in elements]
+        numbers = {_without_mode(name): number for number, name in enumerate(self.ports)}
+        order = [numbers.get(_without_mode(name), -1) for name in elements]
         if max(order) < 0 or len(numbers) < len(self):
             return None
         if min(order) < 0 or len(set(order)) < len(order):
@@ -207,7 +206,7 @@ class Coupling:
         return order
 
 
-def _bare(port: str) -> str:
+def _without_mode(port: str) -> str:
     """HFSS adds the mode to a source's name, and not always to its port's."""
     return _MODE.sub("", port.strip().casefold())
 

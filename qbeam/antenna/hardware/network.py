@@ -27,21 +27,21 @@ from qbeam.support.errors import InputError
 MOST_FACTORED = 600
 """Above this many ports, iterations cost less than dense algebra."""
 
-_MOST_FACTORED_AT_NEED = 4096
+_MOST_FACTORED_AS_FALLBACK = 4096
 _MOST_BUILD_UP = 1e5  # of the waves' amplitude, over the illumination's
 _LEAST_PIVOT = 1e-6
 _MOST_MISMATCH = 0.98
 _MOST_UNIFORM_CHECKS = 8
 _MOST_ITERATIONS = 2000
-# Residuals, relative to the illumination: for figures, and for ranking states.
-_EXACT, _RANKED = 1e-11, 1e-5
+# Relative to the illumination. Figures use double precision, and the ranking of states single.
+_FIGURE_RESIDUAL, _RANKING_RESIDUAL = 1e-11, 1e-5
 
 
 class Network:
     """The ports' `scattering`, the `incident` waves b₀, and the `loads`, whose weights are Γ."""
 
     offset: complex = 0j
-    """What the waves b radiate by themselves: nothing, in the patterns' own reference."""
+    """Added to Γ in the weights. It is 0 unless `matched` has changed the reference impedance."""
 
     def __init__(self, scattering: Scattering, incident: Complexes, loads: Sites) -> None:
         self.scattering, self.incident, self.loads = scattering, incident, loads
@@ -68,7 +68,7 @@ class Network:
         """The weights for each row of `states`, from a = (Γ⁻¹ − S)⁻¹ b₀."""
         reflections = self.loads.weights(states, dtype)
         rows = reflections.reshape(-1, self.scattering.size)
-        tolerance = _RANKED if reflections.dtype == np.complex64 else _EXACT
+        tolerance = _RANKING_RESIDUAL if reflections.dtype == np.complex64 else _FIGURE_RESIDUAL
         waves = [self.waves(row, self.incident.astype(dtype), tolerance) for row in rows]
         return self.weights_from(reflections, np.array(waves, dtype).reshape(reflections.shape))
 
@@ -79,7 +79,7 @@ class Network:
     @cached_property
     def structural(self) -> Complexes:
         """The weights that radiate what the surface scatters with all its ports matched."""
-        solved = self.scattering.over_radiated(self.incident)
+        solved = self.scattering.divided_by_radiated(self.incident)
         return -self.scattering.apply(solved.conj(), transposed=True).conj()
 
     @cached_property
@@ -93,7 +93,7 @@ class Network:
     def matched_loads(self) -> Sites:
         """The loads against the reference that matches the ports, where they act as in a unit cell.
 
-        Against any other, such as 50 ohms, the states' phases say little about the cells' own.
+        Against another, such as 50 ohms, a load's phase is far from that of its cell's reflection.
         """
         loads, turned = self.loads, self.mismatch.conjugate()
         free = loads.gains != 0
@@ -134,7 +134,7 @@ class Network:
                 return b - scattering.apply(reflections * b, transposed=transposed)
 
             waves = _iterated(product, source, guess, tolerance)
-        if waves is None and scattering.size <= _MOST_FACTORED_AT_NEED:
+        if waves is None and scattering.size <= _MOST_FACTORED_AS_FALLBACK:
             entries = scattering.to_array()
             waves = _factored((entries.T if transposed else entries) * reflections, source)
         if waves is None or not np.linalg.norm(waves) <= _MOST_BUILD_UP * np.linalg.norm(source):

@@ -51,7 +51,7 @@ def reception(radiator: Radiator, source: PlaneWave | Feed, *, mirrored: bool) -
     """By reciprocity, each cell receives as it radiates toward the source.
 
     The back of a transmitting cell has the pattern of its front, `mirrored`. The source has the one
-    polarisation that the cells take best.
+    polarisation that the cells receive most of.
     """
     positions = radiator.array.positions
     field, rays = source.field(positions), source.rays(positions)

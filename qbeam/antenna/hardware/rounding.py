@@ -8,7 +8,7 @@ from qbeam.support.jit import lean_kernel
 
 
 class Rounder:
-    """Picks for each element the state whose weight reaches farthest along the ideal one."""
+    """Picks for each element the state whose weight has the largest projection on the ideal."""
 
     def __init__(self, sites: Sites) -> None:
         self._sites = sites.single

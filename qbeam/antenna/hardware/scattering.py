@@ -15,7 +15,7 @@ from qbeam.support.arrays import Complexes, Integers
 
 _LARGEST_EXACT_NORM = 128  # ports
 _LEAST_RADIATED = 0.003
-"""ε: a wave that radiates less of its power than this tells nothing about the structure."""
+"""ε, which regularises I − S·Sᴴ: waves that radiate a smaller share of their power are damped."""
 
 
 def rematched(reflections: Complexes, mismatch: complex) -> Complexes:
@@ -60,11 +60,11 @@ class FullScattering:
         """What each port gets back of its own wave: directly, and off one other port's load."""
         return self._single.diagonal(), self._round_trips @ reflections
 
-    def over_radiated(self, waves: Complexes) -> Complexes:
-        """D⁻¹·waves for D = I − S·Sᴴ, as D·(D² + ε²)⁻¹·waves, which no S makes singular."""
+    def divided_by_radiated(self, waves: Complexes) -> Complexes:
+        """D⁻¹·waves for D = I − S·Sᴴ, as D·(D² + ε²)⁻¹·waves, which exists for any S."""
         from scipy.linalg import lu_factor, lu_solve
 
-        # The beams of a codebook and the draws of a tolerance all ask for the same.
+        # All beams of a codebook, and all draws of a tolerance study, pass the same waves.
         if (last := self._last_solved) is None or not np.array_equal(last[0], waves):
             shifted = -(self._entries @ self._entries.conj().T)
             shifted[np.diag_indices(self.size)] += 1 + 1j * _LEAST_RADIATED
@@ -95,12 +95,12 @@ class LatticeScattering:
     def __init__(self, lattice: Lattice, lags: Integers, row: Complexes) -> None:
         self.size, self.accepted = len(lattice.cells), 1 - float(np.vdot(row, row).real)
         reach = np.abs(lags).max(axis=0)
-        # Clipping lengthens the row, and the second reach keeps that from wrapping around.
+        # Clipping the spectrum lengthens the row, so pad by more than its reach to avoid wrapping.
         rows, columns = (fft.next_fast_len(int(n)) for n in np.add(lattice.shape, 3 * reach))
         row_of, column_of = lattice.indices()
         self._box = Box((rows, columns), row_of * columns + column_of)
         table, count = np.zeros((rows, columns), complex), np.zeros((rows, columns))
-        for both_ways in (lags, -lags):  # By reciprocity. An even patch has no middle to rely on.
+        for both_ways in (lags, -lags):  # By reciprocity, as an even patch's row is lopsided.
             table[tuple(both_ways.T)] += row
             count[tuple(both_ways.T)] += 1
         spectrum = fft.fft2(table / np.maximum(count, 1))
@@ -128,10 +128,10 @@ class LatticeScattering:
         own = np.full(self.size, self._table[0, 0], np.complex64)
         return own, self._convolved(reflections, self._round_trips)
 
-    def over_radiated(self, waves: Complexes) -> Complexes:
+    def divided_by_radiated(self, waves: Complexes) -> Complexes:
         """D⁻¹·waves for D = I − S·Sᴴ, as (D + ε)⁻¹·waves by conjugate gradients.
 
-        One FFT with the endless lattice's D would blow up what the surface's edges diffract.
+        Dividing by the infinite lattice's spectrum would amplify what the surface's edges diffract.
         """
         from scipy.sparse.linalg import LinearOperator, cg
 
@@ -141,7 +141,7 @@ class LatticeScattering:
         return cg(LinearOperator((self.size,) * 2, product, dtype=complex), waves, rtol=1e-8)[0]
 
     def rematched(self, mismatch: complex) -> LatticeScattering:
-        """As `FullScattering.rematched`, but for what the surface's edges change."""
+        """As `FullScattering.rematched`, but neglecting the surface's edges."""
         other = copy.copy(self)
         other._set_spectrum(rematched(self._spectrum, mismatch))
         return other

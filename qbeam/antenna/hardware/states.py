@@ -36,14 +36,14 @@ class States(np.ndarray):
         The ohms that reflections were measured against. A `Coupling` converts them to its own.
     """
 
-    # An array that is computed from this one keeps none of them.
+    # These defaults hold for any array that NumPy computes from this one.
     labels: tuple[str, ...] | None = None
     sweep: Sweep | None = None
     impedance: Floats | None = None
     renormalised: States | None = None
     """The same loads against real, fixed impedances, if they were measured against others."""
     incidence: Incidence | None = None
-    """The same states at several angles of incidence, of which a feed gives each cell its own."""
+    """The states at several angles of incidence. Under a feed, each cell uses its own angle."""
 
     def __new__(
         cls,
@@ -112,7 +112,7 @@ class Incidence(NamedTuple):
         return self._replace(states=self.states.at(frequency))
 
 
-def seen_along(table: Incidence, rays: Floats) -> Complexes:
+def states_at_incidence(table: Incidence, rays: Floats) -> Complexes:
     """A row of states for each unit vector from a cell toward its source.
 
     Magnitude and unwrapped phase are linear in θ and in φ, and constant past the table's ends.
@@ -203,11 +203,9 @@ def _complex(weights: ArrayLike) -> Complexes:
 def _checked_weights(values: Complexes) -> Complexes:
     if values.ndim not in (1, 2) or not values.size or not 2 <= values.shape[-1] <= MAX_STATES:
         given = values.size if values.ndim < 2 else f"the shape {values.shape}"
-        raise InputError(
-            f"give the weights of 2 to {MAX_STATES} states, not of {given}"
-            + "; a table has a row for each element, and a column for each state"
-            * (values.ndim > 1)
-        )
+        hint = "; a table has a row for each element, and a column for each state"
+        hint = hint if values.ndim > 1 else ""
+        raise InputError(f"give the weights of 2 to {MAX_STATES} states, not of {given}{hint}")
     if not _WEAKEST <= (largest := np.abs(values).max()) <= _STRONGEST:
         raise InputError(
             f"the strongest state's amplitude must be from {_WEAKEST:g} to {_STRONGEST:g}, "

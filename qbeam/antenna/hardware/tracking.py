@@ -13,7 +13,7 @@ _LEAST_FEEDBACK = 1e-3
 
 
 class Tracker(ABC):
-    """The solved network at one set of states, and how it answers a change of one of them.
+    """The solved network at one set of states, and its response to a change of one state.
 
     With X = (I − Γ·S)⁻¹ and T = S·X, a change δ in element n's reflection alone changes the
     weights by column n of X, times the step bₙ δ / (1 − δ Tₙₙ).
@@ -23,7 +23,7 @@ class Tracker(ABC):
         self._network, self._scattering = network, network.scattering
         self._incident = self.waves = network.incident.astype(np.complex64)
         self.reflections = np.zeros_like(self._incident)
-        self._asked: tuple[Integers, Sites] = np.arange(len(self._incident)), network.loads
+        self._last_loads: tuple[Integers, Sites] = np.arange(len(self._incident)), network.loads
 
     def weights(self, states: Integers) -> Complexes:
         """Move to `states`, and return their weights in single precision."""
@@ -44,9 +44,9 @@ class Tracker(ABC):
         return self.waves[elements] * change / feedback
 
     def _changes(self, elements: Integers, states: Integers) -> Complexes:
-        if not np.array_equal(elements, self._asked[0]):  # A search asks for the same each time.
-            self._asked = elements, self._network.loads.part(elements)
-        return self._asked[1].weights(states) - self.reflections[elements]
+        if not np.array_equal(elements, self._last_loads[0]):  # They seldom change.
+            self._last_loads = elements, self._network.loads.part(elements)
+        return self._last_loads[1].weights(states) - self.reflections[elements]
 
     def responses(self, elements: Integers) -> Complexes | None:
         """The columns of X for some `elements`, as rows; None if they would cost too much."""

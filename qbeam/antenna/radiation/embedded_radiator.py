@@ -19,7 +19,7 @@ from qbeam.support.arrays import Complexes, Floats, Numbers, powers
 from qbeam.support.threads import chunks, parallel_map, using_threads
 
 _ENTRIES_PER_CHUNK = 2**18
-_TERMS_PER_ELEMENT = 30  # What an interpolated field costs, in plain terms of a sky map.
+_TERMS_PER_ELEMENT = 30  # The cost of an interpolated field, in terms of a direct sum.
 
 # All problems on one array share its table.
 _tables: WeakKeyDictionary[EmbeddedArray, PatternTable] = WeakKeyDictionary()
@@ -66,7 +66,7 @@ class EmbeddedRadiator(Radiator):
     def total_power(self, weights: Complexes) -> float:
         if self._has_total_form:
             return super().total_power(weights)
-        # Most frequencies of a band are only reported, and a form costs n times as much.
+        # Building B costs n such sums, and most frequencies of a band need only this one.
         return sum(float(shares @ powers(rows @ weights)) for rows, shares in self._own_samples())
 
     def cap_form(self, centre: Direction, half_angle: float) -> Matrix:

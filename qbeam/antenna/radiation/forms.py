@@ -23,7 +23,7 @@ from qbeam.support.errors import TooLargeError
 from qbeam.support.memory import require_memory
 from qbeam.support.threads import chunks, parallel_map, using_threads
 
-MAX_PRODUCTS = 3e11
+_MAX_PRODUCTS = 3e11
 _ENTRIES_PER_CHUNK = 2**18
 _LAGS_AT_ONCE = 2**18
 _NEGLIGIBLE_POWER = 1e-11
@@ -53,7 +53,7 @@ def total_power(array: Array, element: Element) -> Matrix:
 class _WaveSum(Term):
     """The matrix for which wᴴ·M·w = Σ weight·|E(direction)|², by non-uniform FFTs."""
 
-    gives_rows_alone = False
+    has_cheap_rows = False
 
     def __init__(self, points: Floats, directions: Floats, weights: Floats) -> None:
         self._points, self._directions, self._weights = points, directions, weights
@@ -116,7 +116,7 @@ class _WaveSum(Term):
 
 
 class _RadialWaveSum(_WaveSum):
-    """B, whose few entries that an annealer needs come from their closed form."""
+    """B as a `_WaveSum`, but with the entries of its blocks from their closed form."""
 
     def __init__(
         self, points: Floats, nodes: Floats, weights: Floats, element: IdealElement
@@ -152,7 +152,7 @@ def power_toward(array: Array, nodes: Floats, weights: Floats) -> Matrix:
             check_lattice_memory(lattice.shape)
             lag_table = _lags_by_nufft if method == "nufft" else _lags_by_factors
             return _toeplitz(lag_table(lattice, nodes, weights), lattice)
-        term = _WaveSum if method == "nufft" else _multiplied_out
+        term = _WaveSum if method == "nufft" else _direct_form
         return Tiled.of(term(array.offsets[array.order], nodes, weights), array.order)
 
 
@@ -165,7 +165,7 @@ def _summed(term: Callable[[slice], Numbers], pieces: list[slice]) -> Numbers:
 
 
 def _toeplitz(lower_half: Numbers, lattice: Lattice) -> Toeplitz:
-    """The matrix with this table for row lags from 0 up; the others mirror them."""
+    """The Hermitian matrix whose table of lags has this half, for row lags from 0 up."""
     table = np.concatenate([lower_half[:0:-1, ::-1].conj(), lower_half])
     return Toeplitz(Convolution(table), lattice.cells)
 
@@ -190,13 +190,13 @@ def _lags_by_factors(lattice: Lattice, nodes: Floats, weights: Floats) -> Comple
     return _summed(term, chunks(len(nodes), _ENTRIES_PER_CHUNK // (rows + 2 * columns)))
 
 
-def _multiplied_out(points: Floats, nodes: Floats, weights: Floats) -> Term:
-    """A = F Fᴴ: multiplied out if there are more nodes than elements, and else cut to its rank."""
+def _direct_form(points: Floats, nodes: Floats, weights: Floats) -> Term:
+    """A = F Fᴴ: every entry if there are more nodes than elements, and else F cut to its rank."""
     size, smaller = len(points), min(len(points), len(nodes))
-    if (products := float(size) * len(nodes) * (smaller + 500)) > MAX_PRODUCTS:
+    if (products := float(size) * len(nodes) * (smaller + 500)) > _MAX_PRODUCTS:
         raise TooLargeError(
             f"the cap is too wide for this array: its {len(nodes):,} integration nodes need "
-            f"{products:.1e} products, and the limit is {MAX_PRODUCTS:.0e}; use a narrower cap"
+            f"{products:.1e} products, and the limit is {_MAX_PRODUCTS:.0e}; use a narrower cap"
         )
     require_memory(16.0 * smaller * (size + 4 * smaller), "a cap this wide", "use a narrower cap")
 
@@ -210,7 +210,7 @@ def _multiplied_out(points: Floats, nodes: Floats, weights: Floats) -> Term:
     if len(nodes) >= size:
         matrix = _summed(lambda k: outer(factor(everything, k)), chunks(len(nodes), length))
         return Dense(matrix)
-    # The points are stored patch by patch, so every few of them span the same waves as all do.
+    # The points are sorted by patch, so a stride samples them evenly, and keeps F's row space.
     stride = max(1, size // _SPANNING_POINTS)
     few = (slice(k.start, k.stop, stride) for k in chunks(size, length * stride))
     basis = _range_of(stride * _summed(lambda k: outer(factor(k, everything).conj().T), list(few)))

@@ -34,10 +34,9 @@ def radial_overlap(distance: Floats, element: IdealElement) -> Floats:
 def overlap_matrix(points: Floats, diameter: float, element: IdealElement, planar: bool) -> Numbers:
     """B for any positions. Large ones are stored in single precision, whose errors average out."""
     size = len(points)
-    radial = planar or not element.half_space
-    dtype = np.dtype(
-        f"{'f' if radial else 'c'}{(8 if size <= _MAX_DOUBLE_PRECISION else 4) * (2 - radial)}"
-    )
+    radial = planar or not element.half_space  # An overlap then depends only on the distance.
+    precision = np.float64 if size <= _MAX_DOUBLE_PRECISION else np.float32
+    dtype = np.dtype(precision) if radial else np.result_type(precision, np.complex64)
     require_memory(
         1.2 * size**2 * dtype.itemsize,
         f"the power matrix of {size:,} elements that are not on a lattice",

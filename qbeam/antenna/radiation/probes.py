@@ -69,7 +69,7 @@ class Rows:
 
     @cached_property
     def _columns(self) -> Complexes:
-        """A change of a few weights reads only their columns."""
+        """Hᵀ, stored again if it is small, as a change of a few weights reads only their rows."""
         columns = self._single.T
         return columns.copy() if columns.size <= _MOST_STORED_TWICE else columns
 

@@ -19,7 +19,7 @@ def cap_rule(
     centre: Direction, half_angle: float, diameter: float, *, half_space: bool, exponent: float
 ) -> tuple[Floats, Floats]:
     """Unit vectors (m, 3) and their steradians, for elements as narrow as cos^exponent."""
-    # The most radians that the integrand's phase turns in a radian of direction.
+    # The fastest change of the integrand's phase with direction, in radians per radian.
     rate = 2 * math.pi * diameter + 4 * math.sqrt(exponent)
     alpha = math.radians(half_angle)
     if (count := (rate * 2 * math.sin(alpha / 2)) ** 2 / 3) > MAX_NODES:

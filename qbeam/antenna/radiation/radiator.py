@@ -22,7 +22,7 @@ from qbeam.qubo.pieces import Box
 from qbeam.support.arrays import Complexes, Floats, Integers, Numbers
 from qbeam.support.threads import using_threads
 
-_LINE_SAMPLES = 2  # times as many, as they cost little
+_LINE_OVERSAMPLING = 2  # A line's samples cost little.
 _PAST_THE_HORIZON = 0.7  # of a sample's step: a lobe that the horizon cuts peaks between samples
 
 Bound = Callable[[Floats], Floats]
@@ -42,11 +42,11 @@ class Radiator(ABC):
     half_space
         Whether nothing radiates behind z = 0.
     two_sided
-        Whether the sky behind is worth a look: neither dark, nor a mirror image of the front.
+        Whether the back hemisphere needs its own map: it is neither dark nor the front's mirror.
     solid_angle
         ∫|E|² of a typical element. Forms count power in units of this.
     exponent
-        The Q of a cos^Q pattern that is as hard to integrate.
+        The Q of a cos^Q pattern that needs as many nodes to integrate.
     """
 
     array: Array
@@ -120,12 +120,13 @@ class Radiator(ABC):
         return nodes, areas / self.solid_angle
 
     def over(
-        self, centre: Direction, half_angle: float, per_lobe: float, bound: Bound, *, bright: bool
+        self, centre: Direction, half_angle: float, per_lobe: float, bound: Bound, *, upper: bool
     ) -> tuple[Probes, Floats, Floats]:
         """Probes over the part of a cap that has a `bound`, `per_lobe` from a peak to its null.
 
-        They come with their bounds and unit vectors. Of directions that share one array factor, one
-        is enough: the brightest against its bound under a ceiling, and the dimmest if not `bright`.
+        They come with their bounds and unit vectors. Of directions that share one array factor,
+        only the one that would break its bound first is kept: the brightest if the bound is
+        `upper`, and else the dimmest.
         """
         step = sampling.angular_step(self.array.aperture, per_lobe)
         directions = sampling.rings(centre, math.radians(half_angle), step)
@@ -174,17 +175,17 @@ class ArrayFactor(Radiator):
         return np.sqrt(self.element.power(rays))[None]
 
     def over(
-        self, centre: Direction, half_angle: float, per_lobe: float, bound: Bound, *, bright: bool
+        self, centre: Direction, half_angle: float, per_lobe: float, bound: Bound, *, upper: bool
     ) -> tuple[Probes, Floats, Floats]:
         array, lattice, line = self.array, self.array.lattice, line_of(self.array)
-        radius, beyond = math.radians(half_angle), _PAST_THE_HORIZON * bright
+        radius, beyond = math.radians(half_angle), _PAST_THE_HORIZON * upper
         if line is not None:
-            shape, strips = sampling.fans(array, line, _LINE_SAMPLES * per_lobe, beyond)
+            shape, strips = sampling.line_grid(array, line, _LINE_OVERSAMPLING * per_lobe, beyond)
         elif lattice is None:
-            return super().over(centre, half_angle, per_lobe, bound, bright=bright)
+            return super().over(centre, half_angle, per_lobe, bound, upper=upper)
         else:
             shape, strips = sampling.fft_grid(lattice, centre, radius, per_lobe, beyond)
-        # Millions of samples are kept in single precision; the others' directions define probes.
+        # An FFT has millions of bins. A line has few, and may build probes from their directions.
         precision = np.float32 if line is None else np.float64
         columns: list[list[Numbers]] = [[], [], [], []]
         for bins, front in strips:
@@ -197,7 +198,7 @@ class ArrayFactor(Radiator):
                 columns[2].append(np.sqrt(self.element.power(directions[kept])).astype(precision))
                 columns[3].append(directions[kept].astype(precision))
         bins, bounds, amplitudes, directions = (np.concatenate(columns.pop(0)) for _ in range(4))
-        chosen = _decisive(bins, amplitudes**2 / bounds * (-1 if bright else 1))
+        chosen = _lowest_in_each_bin(bins, amplitudes**2 / bounds * (-1 if upper else 1))
         bins, bounds, amplitudes = bins[chosen], bounds[chosen], amplitudes[chosen]
         directions = directions[chosen]
         if lattice is None or (line is not None and lattice.shape[0] > 1):
@@ -205,7 +206,7 @@ class ArrayFactor(Radiator):
         return waves_in_bins(lattice, Box(shape, bins), amplitudes), bounds, directions
 
 
-def _decisive(bins: Integers, ranks: Floats) -> Numbers:
+def _lowest_in_each_bin(bins: Integers, ranks: Floats) -> Numbers:
     """Whether each sample has the lowest rank in its bin, and is the first such."""
     shared = np.flatnonzero((np.bincount(bins) > 1)[bins])
     shared = shared[np.argsort(ranks[shared], kind="stable")]

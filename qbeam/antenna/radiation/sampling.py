@@ -52,7 +52,8 @@ def fft_grid(
 ) -> tuple[tuple[int, int], Iterator[Bins]]:
     """An FFT's shape, and those of its bins that lie near a cap (z ≥ 0), a strip at a time.
 
-    Bins up to `beyond` of them past the horizon count as on it. One bin may come several times.
+    A bin that is at most `beyond` bins past the horizon is moved onto it. With grating lobes, a
+    bin comes once for each of its directions.
     """
     # Peaks are refined in steps that suit the long side, so a short one needs closer samples.
     cells = (max(min(3 * n, max(lattice.shape)), _LEAST_CELLS) for n in lattice.shape)
@@ -81,11 +82,16 @@ def fft_grid(
     return shape, map(strip, chunks(len(axes[0]), _SAMPLES_PER_STRIP // len(axes[1])))
 
 
-def fans(
+def line_grid(
     array: Array, line: Floats, per_lobe: float, beyond: float
 ) -> tuple[tuple[int, int], Iterator[Bins]]:
-    """As `fft_grid`, for elements on a `line`. Each bin is a fan around it, from the normal on."""
-    pitch, cells = 0.4, array.aperture / 0.4  # Off a lattice, any with no two fans in one bin.
+    """As `fft_grid`, for elements on a `line`.
+
+    The array factor is constant on each cone around the line. A bin is one cone, and has many
+    directions around it, from the one nearest the normal outward.
+    """
+    # Off a lattice, any pitch under half a wavelength gives each cone a bin of its own.
+    pitch, cells = 0.4, array.aperture / 0.4
     if array.lattice and array.lattice.shape[0] == 1:
         pitch, cells = array.lattice.basis[1] @ line[0, :2], array.lattice.shape[1]
     count = fft.next_fast_len(round(per_lobe * max(cells, _LEAST_CELLS, 1 / abs(pitch))))

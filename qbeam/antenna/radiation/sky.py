@@ -42,7 +42,10 @@ class Sky(NamedTuple):
 
 
 def empty_sky(array: Array, side: float, fewest: int, terms: float) -> Sky:
-    """Samples enough to show every lobe, up to 3,001 a side, and fewer if each has many `terms`."""
+    """A map of zeros, with enough samples to show every lobe.
+
+    It has from `fewest` to 3,001 a side, and fewer if summing each one's `terms` takes too long.
+    """
     sides = sides_of(array)
     spans = sides[:2] + 2 * sides[2]
     counts = np.clip(2 * _SAMPLES_PER_LOBE * spans, fewest, _MOST_SAMPLES)

@@ -26,7 +26,7 @@ from qbeam.support.jit import lean_kernel
 from qbeam.support.threads import chunks, fft_workers, parallel_map
 
 _ENTRIES_PER_CHUNK = 2**20
-_MOST_MULTIPLIED = 64
+_LONGEST_PRODUCT = 64
 _MOST_PATCH_BINS = 400
 _SINE = np.array([3.14159264, -5.1677107, 2.55009181, -0.59839453, 0.07788669], np.float32)
 """sin(π x) / x as a polynomial in x², to 1e-7 for |x| up to a half."""
@@ -87,8 +87,8 @@ def lattice_waves(lattice: Lattice, directions: Floats) -> tuple[Complexes, Comp
 
 
 def _powers(turns: Floats, count: int) -> Complexes:
-    """exp(j 2π turns k) for k below `count`, from only 2√count exponentials."""
-    if count <= _MOST_MULTIPLIED:  # Or from one: a product this short loses no precision.
+    """exp(j 2π turns k) for k below `count`, from at most 2√count exponentials."""
+    if count <= _LONGEST_PRODUCT:  # A running product this short loses no precision.
         powers = np.ones((len(turns), count), complex)
         powers[:, 1:] = np.exp(2j * np.pi * turns)[:, None]
         return np.cumprod(powers, axis=1, out=powers)

@@ -146,7 +146,7 @@ class Objective:
         self.antenna, self.request = antenna, request
         self._scales = sampling.frequency_scales(antenna, request, sampling.SEARCHED)
         self._band = [sampling.at_scale(antenna, scale) for scale in self._scales]
-        self._varies = not all(map(antenna.weighs_like, self._band))
+        self._varies = not all(map(antenna.has_weights_of, self._band))
         self.antennas = self._band if self._varies else [antenna]
         lower = [self._lower(k, samples.lower) for k in range(len(self._band)) if request.wanted]
         self._groups = groups = lower + (list(self._upper(samples.upper)) if samples.upper else [])
