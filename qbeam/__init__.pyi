@@ -20,7 +20,6 @@ from .files.readers.angles import read_contour as read_contour
 from .files.readers.angles import read_directions as read_directions
 from .files.readers.angles import read_mask as read_mask
 from .files.readers.channels import read_channels as read_channels
-from .files.readers.configuration import read_pattern as read_pattern
 from .files.readers.coupling import read_coupling as read_coupling
 from .files.readers.elements import read_calibration as read_calibration
 from .files.readers.elements import read_groups as read_groups
@@ -29,6 +28,7 @@ from .files.readers.fields.element import read_element as read_element
 from .files.readers.fields.embedded import read_embedded as read_embedded
 from .files.readers.layout import read_layout as read_layout
 from .files.readers.measured import read_measured as read_measured
+from .files.readers.patterns import read_pattern as read_pattern
 from .files.readers.states.read import read_states as read_states
 from .files.store.results import load as load
 from .files.store.results import save as save

@@ -110,7 +110,7 @@ def _scored(given: dict[str, Any]) -> tuple[Iterable[qbeam.Result], int]:
     from qbeam.cli.combinations import ARRAY_FLAGS, given_flags
     from qbeam.cli.problem import build_problem
     from qbeam.cli.stored import GOAL_FLAGS, changed_problem, is_json
-    from qbeam.files.readers.configuration import read_patterns
+    from qbeam.files.readers.patterns import read_patterns
 
     path, typed, stored = given["pattern"], given_flags(given), None
     if Path(path).is_dir():

@@ -6,8 +6,8 @@ from scipy.io import loadmat
 import qbeam
 from qbeam.antenna.frequency import SPEED_OF_LIGHT
 from qbeam.files.exports import FORMATS, export
-from qbeam.files.readers.configuration import read_pattern
 from qbeam.files.readers.layout import read_layout
+from qbeam.files.readers.patterns import read_pattern
 from qbeam.support.errors import InputError
 
 FREQUENCY = 5.5e9

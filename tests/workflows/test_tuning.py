@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import qbeam
-from qbeam.files.readers.configuration import read_patterns
+from qbeam.files.readers.patterns import read_patterns
 
 GRID = qbeam.Array.grid(6, 6)
 UNEVEN = np.array([0.5, 0.7 * np.exp(2.5j)])

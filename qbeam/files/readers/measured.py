@@ -14,7 +14,8 @@ from numpy.typing import ArrayLike
 from qbeam.analysis.fitting import Readings, fit_channel
 from qbeam.antenna.geometry.array import Array
 from qbeam.files.atomic import StrPath
-from qbeam.files.readers.pattern_lists import Column, check_range, parse_list
+from qbeam.files.readers.pattern_lists import Column, parse_list
+from qbeam.files.readers.state_numbers import check_range
 from qbeam.files.tables.headings import parse_heading
 from qbeam.files.tables.source import Source
 from qbeam.problem import Problem

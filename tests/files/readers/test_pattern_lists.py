@@ -6,7 +6,7 @@ import pytest
 
 import qbeam
 from qbeam import Array, InputError
-from qbeam.files.readers.configuration import read_patterns
+from qbeam.files.readers.patterns import read_patterns
 
 ARRAY = Array.grid(4, 2)
 FROM_THE_FRONT = [1, 3, 5, 7, 0, 2, 4, 6]

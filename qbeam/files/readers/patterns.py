@@ -11,13 +11,8 @@ from qbeam.antenna.geometry.front import front_view
 from qbeam.antenna.hardware.states import state_values
 from qbeam.files.atomic import StrPath
 from qbeam.files.readers.elements import ELEMENT, STATE, elements_in
-from qbeam.files.readers.pattern_lists import (
-    SAME_PHASE,
-    NoListError,
-    check_range,
-    nearest_states,
-    parse_list,
-)
+from qbeam.files.readers.pattern_lists import NoListError, parse_list
+from qbeam.files.readers.state_numbers import SAME_PHASE, check_range, nearest_states
 from qbeam.files.readers.variables import read_variables
 from qbeam.files.tables.formats import Format
 from qbeam.files.tables.rows import held_messages

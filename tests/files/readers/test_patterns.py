@@ -4,7 +4,7 @@ import pytest
 import qbeam
 from qbeam.antenna.geometry.array import Array
 from qbeam.antenna.geometry.front import front_view
-from qbeam.files.readers.configuration import read_pattern
+from qbeam.files.readers.patterns import read_pattern
 from qbeam.support.errors import InputError
 
 GRID = Array.grid(3, 2)
