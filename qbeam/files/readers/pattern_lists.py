@@ -15,7 +15,7 @@ from qbeam.files.readers.variables import read_variables
 from qbeam.files.tables.formats import Format
 from qbeam.files.tables.sheet import Row, Sheet, read_workbook, split_text
 from qbeam.files.tables.source import Source
-from qbeam.support.arrays import Complexes, Integers
+from qbeam.support.arrays import Complexes, Integers, Numbers
 from qbeam.support.errors import InputError
 from qbeam.support.numerals import is_datum, number_in, plain
 
@@ -54,7 +54,9 @@ def parse_list(source: Source, array: Array, values: Complexes | None) -> Patter
     """
     name = source.name
     if source.format is Format.ARRAYS:
-        return _from_variables(read_variables(source), name, len(array), values)
+        variables = read_variables(source)
+        patterns = pop_patterns(variables, name, len(array), values)
+        return PatternList(patterns, _columns_among(variables, len(patterns)))
     if source.format:
         raise NoListError(str(source.format.refusal(name, "a list of patterns")))
     if source.is_workbook:
@@ -71,23 +73,34 @@ def parse_list(source: Source, array: Array, values: Complexes | None) -> Patter
     )
 
 
-def _from_variables(
-    variables: dict[str, np.ndarray], name: str, size: int, values: Complexes | None
-) -> PatternList:
-    matrices = [key for key, a in variables.items() if a.ndim == 2 and a.dtype.kind in "biuf"]
-    fitting = [key for key in matrices if variables[key].shape[1] == size and variables[key].size]
+def pop_patterns(
+    variables: dict[str, Numbers], name: str, size: int, values: Complexes | None
+) -> Integers:
+    """Take the patterns out of an array file's `variables`: `states`, or the only matrix that fits.
+
+    Without the states' `values`, the numbers can only be indices.
+    """
+    fitting = [
+        key
+        for key, matrix in variables.items()
+        if matrix.shape[1:] == (size,) and matrix.size and matrix.dtype.kind in "biuf"
+    ]
     if "states" not in fitting and len(fitting) != 1:
         raise NoListError(f"{name} has no array called states, with rows of {size:,}; save one")
     rows = variables.pop("states" if "states" in fitting else fitting[0])
     distinct = np.unique(rows)
     states = states_of(distinct.astype(float), values, name)
-    columns = [
+    return np.array([states[np.searchsorted(distinct, row)] for row in rows])
+
+
+def _columns_among(variables: dict[str, Numbers], count: int) -> list[Column]:
+    """The rows or columns of an array file that have a number for each of `count` patterns."""
+    return [
         Column(key, list(map(str, column.tolist())))
         for key, other in variables.items()
-        if key != "positions" and len(rows) in other.shape[:2] and other.dtype.kind in "iufc"
-        for column in (other if len(other) == len(rows) else other.T).reshape(len(rows), -1).T
+        if key != "positions" and count in other.shape[:2] and other.dtype.kind in "iufc"
+        for column in (other if len(other) == count else other.T).reshape(count, -1).T
     ]
-    return PatternList(np.array([states[np.searchsorted(distinct, row)] for row in rows]), columns)
 
 
 def _bare(cell: str) -> str:

@@ -7,18 +7,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qbeam.antenna.geometry.array import Array
-from qbeam.antenna.geometry.front import front_view
-from qbeam.antenna.hardware.states import state_values
+from qbeam.antenna.geometry.front import from_front, front_view
+from qbeam.antenna.hardware.states import MAX_STATES, state_values
 from qbeam.files.atomic import StrPath
 from qbeam.files.readers.elements import ELEMENT, STATE, elements_in
-from qbeam.files.readers.pattern_lists import NoListError, parse_list
+from qbeam.files.readers.pattern_lists import NoListError, parse_list, pop_patterns
 from qbeam.files.readers.state_numbers import SAME_PHASE, check_range, nearest_states
 from qbeam.files.readers.variables import read_variables
 from qbeam.files.tables.formats import Format
 from qbeam.files.tables.rows import held_messages
 from qbeam.files.tables.source import MALFORMED, Source
 from qbeam.files.tables.table import Table, read_table
-from qbeam.support.arrays import Complexes, Floats, Integers
+from qbeam.support.arrays import Complexes, Floats, Integers, Numbers
 from qbeam.support.errors import InputError
 
 log = logging.getLogger("qbeam")
@@ -88,53 +88,54 @@ def _from_result(source: Source, array: Array) -> Integers:
         raise InputError(
             f"{source.name} is damaged or is no qbeam result file; restore it or compute it again"
         ) from error
-    return _in_element_order(states, positions, source.name, array)
+    return _one_pattern(states, positions, source.name, array)
 
 
 def _from_variables(source: Source, array: Array) -> Integers:
+    """One pattern, as a vector or a matrix; or else a list of patterns."""
     variables, name = read_variables(source), source.name
-    if "states" not in variables and len(variables) != 1:
-        raise InputError(f"{name} has no array called states; save them under that name")
-    states = variables["states"] if "states" in variables else next(iter(variables.values()))
-    is_list = states.ndim == 2 and states.shape[1] == len(array) > 1 and len(states) > 1
-    positions = variables.get("positions")
-    rows = states if is_list else [states]
-    return np.array([_in_element_order(row, positions, name, array) for row in rows])
+    states = next(iter(variables.values())) if len(variables) == 1 else variables.get("states")
+    positions = variables.pop("positions", None)
+    if states is not None and not (states.shape[1:] == (len(array),) and len(states) > 1):
+        return _one_pattern(states, positions, name, array)[None]
+    patterns = pop_patterns(variables, name, len(array), values=None)
+    _check_positions(positions, name, array)
+    return patterns
 
 
-def _in_element_order(
-    states: np.ndarray, positions: ArrayLike | None, name: str, array: Array
-) -> Integers:
-    """Check a list of states and their `positions`, or a matrix seen from the front."""
-    if states.dtype.kind not in "biuf" or not np.isin(states, np.arange(256)).all():
-        raise InputError(f"{name}: states must be whole numbers from 0 to 255; correct them")
+def _one_pattern(states: Numbers, positions: ArrayLike | None, name: str, array: Array) -> Integers:
+    """A vector of states for the elements at `positions`, or a matrix seen from the front."""
+    if states.dtype.kind not in "biuf" or not np.isin(states, np.arange(MAX_STATES)).all():
+        raise InputError(
+            f"{name}: states must be whole numbers from 0 to {MAX_STATES - 1}; correct them"
+        )
     view = front_view(array)
-    is_list = states.size == len(array) and states.squeeze().ndim <= 1
-    # MATLAB saves a list as a column, which is also how a line along y looks from the front.
+    # MATLAB saves a vector as a column, which is also how a line along y looks from the front.
     if view is not None and states.shape == view.shape and positions is None:
-        ordered = np.empty(len(array), np.int64)
-        ordered[view[view >= 0]] = states[view >= 0]
-        return ordered
-    if not is_list:
+        return from_front(states, array).astype(np.int64)
+    if states.size != len(array) or states.squeeze().ndim > 1:
         matrix = "" if view is None else ", in {:,} rows (y) of {:,} (x)".format(*view.shape)
         raise InputError(
             f"{name} has states of the shape {states.shape}, and the array has {len(array):,} "
             f"elements{matrix}; use the array that the file was made for"
         )
-    if positions is not None and not _agree(positions, array):
-        raise InputError(
-            f"{name} was made for elements in other places, or in another order; use that array"
-        )
+    _check_positions(positions, name, array)
     return states.ravel().astype(np.int64)
 
 
-def _agree(positions: ArrayLike, array: Array) -> bool:
+def _check_positions(positions: ArrayLike | None, name: str, array: Array) -> None:
+    """Refuse a file whose `positions`, if it has any, are not the array's."""
+    if positions is None:
+        return
     try:
         points = np.asarray(positions, float).reshape(len(array), -1)
     except (TypeError, ValueError):
-        return False
+        points = np.empty((len(array), 0))
     usable = points.shape[1] in (2, 3) and np.isfinite(points).all()
-    return bool(usable) and _first_misplaced(points[:, :2], array) is None
+    if not usable or _first_misplaced(points[:, :2], array) is not None:
+        raise InputError(
+            f"{name} was made for elements in other places, or in another order; use that array"
+        )
 
 
 def _first_misplaced(points: Floats, array: Array) -> int | None:

@@ -23,7 +23,7 @@ def states_of(numbers: Floats, values: Complexes | None, name: str) -> Integers:
         return numbers.astype(np.uint8)
     if values is None or values.ndim > 1:
         raise InputError(
-            f"{name} must list states from 0 to {count - 1}, or come with their phases"
+            f"{name} must list states as whole numbers from 0 to {count - 1}; convert any phases"
         )
     if count == 2 and np.isin(numbers, (-1, 1)).all():
         return (numbers < 0).astype(np.uint8)

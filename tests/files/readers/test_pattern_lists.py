@@ -150,3 +150,14 @@ def test_a_lists_header_is_not_called_a_skipped_title(write, caplog):
     path = write(lambda k, s, f, p: f"{k},0x{hexed(s)},{p:.3f}", ",pattern,power\n")
     assert np.array_equal(read_patterns(path, ARRAY, phases=2), PATTERNS)
     assert not caplog.text
+
+
+def test_an_array_files_list_is_found_beside_its_readings(tmp_path):
+    np.savez(path := tmp_path / "log.npz", configurations=PATTERNS, power_dbm=DBM)
+    assert np.array_equal(read_patterns(path, ARRAY, phases=2), PATTERNS)
+    np.savez(path, states=PATTERNS, positions=ARRAY.positions[::-1])
+    with pytest.raises(InputError, match="other places"):
+        read_patterns(path, ARRAY, phases=2)
+    np.savez(path, states=7 * PATTERNS)
+    with pytest.raises(InputError, match="has state 7"):
+        read_patterns(path, ARRAY, phases=4)
