@@ -112,6 +112,7 @@ def _receivers(columns: list[Column], name: str) -> list[Readings]:
     likely = [each for each in quantities if each.may_be_readings]
     named = [each for each in likely if each.unit or _READING.search(each.words)]
     if not (chosen := named or likely):
+        _refuse_named_values(columns, name)
         raise InputError(
             f"{name} has patterns but no readings that rise and fall; put each pattern's reading "
             "on its line, before or after it"
@@ -132,6 +133,16 @@ def _receivers(columns: list[Column], name: str) -> list[Readings]:
         Readings(label if len(found) > 1 else name, unit, values)
         for label, (_, unit, values) in zip(labels, found, strict=True)
     ]
+
+
+def _refuse_named_values(columns: list[Column], name: str) -> None:
+    for column in columns:
+        cells = [cell for cell in column.cells if re.search(r"\w ?= ?[-+]?\.?\d", cell)]
+        if 2 * len(cells) > len(column.cells):
+            raise InputError(
+                f"{name} has no readings, but cells written as name=value, such as "
+                f"{cells[0][:30]!r}; keep only the values, and put the names in a header line"
+            )
 
 
 def _refuse_unnamed_parts(chosen: list[_Quantity], name: str) -> None:

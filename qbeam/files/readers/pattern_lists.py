@@ -25,6 +25,15 @@ _HEX = re.compile(r"(0x)?([0-9a-f]+)", re.I)
 _NUMBERED = re.compile(r"(\D*?)(\d+)(\D*)")
 _SHORTEST_BARE_HEX = 16  # digits: a shorter one without 0x may be a reading
 _MOST_OTHER_COLUMNS, _SAMPLED_ROWS = 64, 200
+# Ways to write a pattern that are not read: how each looks in a line, and what to do about it.
+_UNREAD_NOTATIONS = {
+    r"\b0b[01]+\b": "has the prefix 0b; remove it, and write a digit for each element, in element "
+    "order and with any leading zeros",
+    r"(\b(true|false|on|off)\b\W*){3}": "has words for states; write each state's number "
+    "instead, such as 1 for True or ON, and 0 for False or OFF",
+    r"\w ?= ?['\"]?(0x|\[|[0-3]{6,}\b)|(\d ?= ?\d+\W+\w+){3}": "is written as name=value; "
+    "keep only the values, and put the names in a header line",
+}
 
 
 class NoListError(InputError):
@@ -67,10 +76,21 @@ def parse_list(source: Source, array: Array, values: Complexes | None) -> Patter
     for sheet in sorted(sheets, key=lambda each: -len(each)):
         if found := _from_strings(sheet, array, values) or _from_rows(sheet, len(array), values):
             return found
+    for sheet in sheets:
+        _refuse_unread_notation(sheet)
     raise NoListError(
         f"{name} has no line with a pattern of {len(array):,} elements: a hex string, a string "
         "of digits, or a row of states or phases; check the array's size"
     )
+
+
+def _refuse_unread_notation(sheet: Sheet) -> None:
+    """Name the notation of a file that cannot be read, if most of its lines have a known one."""
+    lines = [" ".join(row)[:1000] for row in sheet.rows[:_SAMPLED_ROWS]]
+    for notation, advice in _UNREAD_NOTATIONS.items():
+        found = [k for k, line in enumerate(lines) if re.search(notation, line, re.I)]
+        if 2 * len(found) > len(lines):
+            raise sheet.error(f"the pattern {advice}", found[0])
 
 
 def pop_patterns(
@@ -288,6 +308,7 @@ def _from_cells(
     texts = list(set().union(*rows))
     numbers = [number_in(_bare(text).removesuffix("°")) for text in texts]
     if bad := {text for text, number in zip(texts, numbers, strict=True) if number is None}:
+        _refuse_unread_notation(sheet)
         k, text = next((k, c) for k, row in zip(body, rows, strict=True) for c in row if c in bad)
         raise sheet.error(
             f"{text[:30]!r} is no state or phase; correct it, or start the line with # to skip it",

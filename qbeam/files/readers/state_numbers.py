@@ -36,7 +36,11 @@ def states_of(numbers: Floats, values: Complexes | None, name: str) -> Integers:
         states, misses, is_clear = nearest_states(numbers, values)
         if is_clear.all():
             if misses.max() > SAME_PHASE:
-                log.warning("%s: its phases are up to %.3g° from the states'", name, misses.max())
+                log.warning(
+                    "%s: its numbers are taken for phases in degrees, and are up to %.3g° from the "
+                    "states'; if they are states, give the --phases or --states that they are for",
+                    *(name, misses.max()),
+                )
             return states.astype(np.uint8)
         # A phase that all elements share changes no power, so any that fits will do.
         shared = (numbers.min() - np.angle(values[0], deg=True)) % (360 / count)

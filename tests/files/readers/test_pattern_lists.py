@@ -117,12 +117,31 @@ def test_each_column_of_readings_is_a_receiver(write):
         (lambda k, s, f, p: f"{cells(3 * s)},{p}", 2, "neither states"),
         (lambda k, s, f, p: f"0x{hexed(s)},{f.real},{f.imag}", 2, "real and imag"),
         (lambda k, s, f, p: f"0x0{k % 5},{p}", 2, "5 different patterns"),
+        (lambda k, s, f, p: f"0x{hexed(s)},rssi={p}", 2, "such as 'rssi=-.*header line"),
         (lambda k, s, f, p: f"0x{hexed(s)},{p if k else -999}", 2, "empty its cell"),
     ],
 )
 def test_a_log_that_could_be_misread_is_refused(write, line, phases, message):
     with pytest.raises(InputError, match=message):
         qbeam.read_measured(write(line), ARRAY, phases)
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        (lambda k, s, f, p: f"pattern=0x{hexed(s)},power={p:.3f}", "name=value.*header line"),
+        (lambda k, s, f, p: f"pattern={cells(s, '')} {p:.3f}", "name=value"),
+        (lambda k, s, f, p: cells([*(f"el{n}={s[n]}" for n in range(8)), p]), "name=value"),
+        (lambda k, s, f, p: f"0b{cells(s, '')},{p:.3f}", "prefix 0b; remove it"),
+        (lambda k, s, f, p: f"{cells(s == 1)},{p:.3f}", "1 for True"),
+        (lambda k, s, f, p: f'"{(s == 1).tolist()}",{p:.3f}', "1 for True"),
+        (lambda k, s, f, p: f"{cells(np.where(s, 'ON', 'OFF'), ' ')} {p:.3f}", "0 for .*OFF"),
+    ],
+)
+def test_a_notation_that_is_not_read_is_named(write, line, message):
+    for read in (qbeam.read_measured, qbeam.read_pattern):
+        with pytest.raises(InputError, match=f"line 1: .*{message}"):
+            read(write(line), ARRAY, phases=2)
 
 
 def test_a_phase_that_all_elements_share_is_left_out(tmp_path, caplog):
