@@ -1,6 +1,7 @@
 """Tables with a row for each element: stuck elements, groups and calibration.
 
-A row names its element by number, or by its row and column as seen from the front.
+A row names its element by number, or by its row and column as seen from the front. A pattern's
+table does so too.
 """
 
 import unicodedata
@@ -36,27 +37,33 @@ _NUMBERING = "rows and columns count from 0, from the top left seen from the fro
 
 def _read_rows(
     path: StrPath, array: Array | None, values: str, header: str, *, allow_empty: bool
-) -> tuple[Table, Integers, list[int]]:
-    """A table, the element that each of its rows is about, and the columns that say so.
+) -> tuple[Table, Integers]:
+    """A table, and the element that each of its rows is about.
 
-    `values` matches the headings of the other columns. Just two columns need no `header`.
+    `values` matches the headings of the other columns. `header` is the example in a refusal.
     """
     table = read_table(path, names=f"{ELEMENT}|{_ROW}|{_COLUMN}|{values}", allow_empty=allow_empty)
-    if not table.has_header and len(filled := table.filled_columns()) == 2:
-        naming = filled[:1]
-    elif (element := table.find(ELEMENT)) is not None:
-        naming = [element]
-    else:
-        row, column = table.find(_ROW), table.find(_COLUMN)
-        naming = [] if row is None or column is None else [row, column]
-    if not naming or (table.has_header and not table.matching(values)):
+    if not element_columns(table) or (table.has_header and not table.matching(values)):
         raise table.header_error(header)
-    return table, elements_in(table, naming, array), naming
+    return table, elements_in(table, array)
 
 
-def elements_in(table: Table, columns: list[int], array: Array | None) -> Integers:
-    """The element that each row names, by its number or by two `columns` of row and column."""
-    if len(columns) == 2:
+def element_columns(table: Table) -> list[int]:
+    """The column of the elements' numbers, or those of their rows and columns, or none.
+
+    A table of just two columns needs no header, and has the elements first.
+    """
+    if not table.has_header and len(filled := table.filled_columns()) == 2:
+        return filled[:1]
+    if (element := table.find(ELEMENT)) is not None:
+        return [element]
+    row, column = table.find(_ROW), table.find(_COLUMN)
+    return [] if row is None or column is None else [row, column]
+
+
+def elements_in(table: Table, array: Array | None) -> Integers:
+    """The element that each row names in its `element_columns`. None may be named twice."""
+    if len(columns := element_columns(table)) == 2:
         elements = _elements_at(table, columns, array)
     else:
         elements = table.indices(columns[0], None if array is None else len(array), "elements")
@@ -99,7 +106,7 @@ def read_stuck(
     does not exist is refused with its line.
     """
     header = "element,state, or row,col,state"
-    table, elements, _ = _read_rows(path, array, STATE, header, allow_empty=True)
+    table, elements = _read_rows(path, array, STATE, header, allow_empty=True)
     column = _value_column(table, STATE)
     count = None if phases is None else state_values(phases).shape[-1]
     states = table.indices(column, count, "states", words=("off", "dead"))
@@ -119,7 +126,7 @@ def read_groups(path: StrPath, array: Array) -> Integers:
     A group has any number or name in the file. They are numbered from 0: numbers in rising order,
     then names as they appear, then a group of its own for each element that is not listed.
     """
-    table, elements, _ = _read_rows(path, array, _GROUP, "element,group", allow_empty=False)
+    table, elements = _read_rows(path, array, _GROUP, "element,group", allow_empty=False)
     group = _value_column(table, _GROUP)
     cells = [unicodedata.normalize("NFKC", cell).strip() for cell in table.cells(group)]
     meanings: dict[str, float | str] = {}
@@ -157,7 +164,7 @@ def read_calibration(path: StrPath, array: Array) -> Complexes:
     Either of the last two may be left out. An element that is not listed gets 1.
     """
     names, header = "|".join(_FACTORS.values()), "element,gain_db,phase_deg"
-    table, elements, naming = _read_rows(path, array, names, header, allow_empty=True)
+    table, elements = _read_rows(path, array, names, header, allow_empty=True)
     if not (columns := weights.find_columns(table, _FACTORS)):
         raise table.header_error(header)
     factors = np.ones(len(array), complex)
@@ -170,7 +177,8 @@ def read_calibration(path: StrPath, array: Array) -> Complexes:
                 "or amplitude for a plain ratio"
             )
     factors[elements] = weights.read_weights(table, [columns])[:, 0]
-    unread = [k for k in table.numeric_columns() if k not in (*naming, *columns.values())]
+    used = (*element_columns(table), *columns.values())
+    unread = [column for column in table.numeric_columns() if column not in used]
     if unread and "real" not in columns and ("phase" not in columns or len(columns) == 1):
         title = table.headings[unread[0]].title
         table.warn(f"the column {title!r} is not used; the factors are in gain_db and phase_deg")

@@ -10,7 +10,7 @@ from qbeam.antenna.geometry.array import Array
 from qbeam.antenna.geometry.front import from_front, front_view
 from qbeam.antenna.hardware.states import MAX_STATES, state_values
 from qbeam.files.atomic import StrPath
-from qbeam.files.readers.elements import ELEMENT, STATE, elements_in
+from qbeam.files.readers.elements import ELEMENT, STATE, element_columns, elements_in
 from qbeam.files.readers.pattern_lists import NoListError, parse_list, pop_patterns
 from qbeam.files.readers.state_numbers import SAME_PHASE, check_range, nearest_states
 from qbeam.files.readers.variables import read_variables
@@ -61,22 +61,23 @@ def _from_table(source: Source, array: Array, values: Complexes | None) -> Integ
     """One pattern, with a row for each element or as a matrix; or else a list of patterns."""
     table = None
     try:
-        with held_messages() as held:  # They would be wrong about a list.
+        with held_messages() as held:  # Logged only if the file is one pattern.
             table = read_table(source, names=f"{ELEMENT}|{STATE}|{_PHASE}")
             states = (_from_rows if table.has_header else _from_matrix)(table, array, values)
-    except InputError as not_one:
+    except InputError as table_error:
         if table and (table.matching("element") or [h.name for h in table.headings] == ["phase"]):
-            raise  # Its header promises a row for each element.
+            raise  # With such a header, it cannot be a list.
         try:
             return parse_list(source, array, values).patterns
         except NoListError:
-            raise not_one from None
+            raise table_error from None
     for record in held:
         log.handle(record)
     return states[None]
 
 
 def _from_result(source: Source, array: Array) -> Integers:
+    """Only the states of a result file, so it needs no companion and may have any format."""
     try:
         record = json.loads(source.text)
         states, geometry = np.array(record["states"]), record["problem"]["array"]
@@ -152,7 +153,8 @@ def _first_misplaced(points: Floats, array: Array) -> int | None:
 
 
 def _from_rows(table: Table, array: Array, values: Complexes | None) -> Integers:
-    state, element = table.find(STATE), table.find(ELEMENT)
+    """A table with the state or the phase of an element in each row."""
+    state = table.find(STATE)
     column = table.find(_PHASE) if state is None else state
     if column is None:
         raise table.error(
@@ -164,12 +166,10 @@ def _from_rows(table: Table, array: Array, values: Complexes | None) -> Integers
             f"it has {len(table):,} states, and the array has {len(array):,} elements; "
             "give one row for each"
         )
-    order = (
-        np.arange(len(table))
-        if element is None
-        else np.argsort(elements_in(table, [element], array))
-    )
     x, y = table.find("x"), table.find("y")
+    # With positions to check the order by, other columns called row and col are ignored.
+    named = element_columns(table) if x is None or y is None else table.matching(ELEMENT)
+    order = np.argsort(elements_in(table, array)) if named else np.arange(len(table))
     if x is not None and y is not None:
         if (wrong := _first_misplaced(table.numbers([x, y]).T[order], array)) is not None:
             raise table.error(
@@ -177,7 +177,7 @@ def _from_rows(table: Table, array: Array, values: Complexes | None) -> Integers
                 "file was made for, or number the elements as `export --format csv` does",
                 order[wrong],
             )
-    elif element is None and len(table.filled_columns()) > 1:  # Another may give the rows' order.
+    elif not named and len(table.filled_columns()) > 1:  # Another may give the rows' order.
         raise table.error(f"none of {table.titles()} is called element; rename or add that column")
     if state is None:
         if values is not None and values.ndim == 2:
@@ -207,6 +207,7 @@ def _from_phases(table: Table, column: int, values: Complexes | None) -> Integer
 
 
 def _from_matrix(table: Table, array: Array, values: Complexes | None) -> Integers:
+    """A table without a header, which shows the states as seen from the front."""
     view = front_view(array)
     as_list = "a list of states needs the header element,state"
     if view is None:
