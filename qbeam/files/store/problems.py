@@ -34,6 +34,8 @@ Record = Mapping[str, Any]
 Patterns = EmbeddedArray | ElementPattern
 
 _ILLUMINATIONS = {"plane_wave": PlaneWave, "feed": Feed}
+# The arguments of a `Problem` that need no conversion. They are left out while None or False.
+_PLAIN_ARGUMENTS = ("groups", "cover", "band", "sidelobes", "diffuse")
 _PORT_SETTINGS = ("impedance", "idle_ports", "ports_are_files")
 _MOST_INLINE_GAINS = 2000
 _COUPLING, _PATCH = "coupling_", "patch_"  # These start their arrays' names in a companion.
@@ -42,7 +44,7 @@ _COUPLING, _PATCH = "coupling_", "patch_"  # These start their arrays' names in 
 def problem_record(problem: Problem) -> dict[str, Any]:
     """Everything that defines `problem`. A file of it also needs `write_companion`."""
     request, lit, phases = problem.request, problem.illumination, problem.phases
-    coupling, groups = problem.antenna.coupling, problem.groups
+    coupling = problem.antenna.coupling
     kinds = {kind: name for name, kind in _ILLUMINATIONS.items()}
     targets = [target.record() for target in problem.targets]
     for record, wanted in zip(targets, request.wanted, strict=False):
@@ -58,7 +60,6 @@ def problem_record(problem: Problem) -> dict[str, Any]:
         **_given(
             states=_states_record(phases) or None if isinstance(phases, States) else None,
             calibration=None if problem.calibration is None else _pairs(problem.calibration),
-            groups=groups.tolist() if isinstance(groups, np.ndarray) else groups,
             coupling=coupling and _coupling_record(coupling),
             patterns=_companion_name(_bulky_patterns(problem), coupling),
         ),
@@ -67,14 +68,15 @@ def problem_record(problem: Problem) -> dict[str, Any]:
         "avoid": [asdict(region) for region in problem.avoid],
         **_given(
             other_targets=targets[1:] or None,
-            cover=problem.cover or None,
-            band=problem.band and list(problem.band),
-            sidelobes=problem.sidelobes,
             mask=problem.mask and problem.mask.record(),
-            diffuse=problem.diffuse or None,
             quiet=[each.record() for each in problem.quiet] or None,
             raised=request.raised if request.raised != request.objective else None,
         ),
+        **{
+            name: np.asarray(value).tolist()
+            for name in _PLAIN_ARGUMENTS
+            if (value := getattr(problem, name)) is not None and value is not False
+        },
     }
 
 
@@ -97,16 +99,12 @@ def problem_from(record: Record, folder: Path) -> Problem:
         illumination=lit,
         stuck=dict(record["stuck"]),
         calibration=None if calibration is None else _complexes(calibration),
-        groups=record.get("groups"),
         target=[_target_from(each, default_half_angle) for each in targets],
         objective=None if "raised" in record else record["objective"],
         avoid=[Avoid(**region) for region in record["avoid"]],
-        cover=record.get("cover", False),
-        band=record.get("band"),
-        sidelobes=record.get("sidelobes"),
         mask=Mask.from_record(record["mask"]) if "mask" in record else None,
-        diffuse=record.get("diffuse", False),
         quiet=map(Quiet.from_record, record.get("quiet", ())),
+        **{name: record[name] for name in _PLAIN_ARGUMENTS if name in record},
     )
 
 
