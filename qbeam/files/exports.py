@@ -34,7 +34,7 @@ _MAX_MAT_STATES = 250_000_000  # as doubles, in a variable of under 2 GB
 _BY_SUFFIX = {".csv": "csv", ".npz": "npz", ".mat": "mat", ".h": "c", ".c": "c"}
 _LENGTHS = "lengths are in metres if the problem has a frequency, else in wavelengths"
 # For each unit of HFSS's sources, the names of the ports that take the other one.
-_OTHER_PORTS = {
+_PORTS_OF_OTHER_UNIT = {
     "W": (re.compile(r"(?<![A-Za-z])T\d+$"), "a terminal, which takes volts", "hfss-volts"),
     "V": (re.compile(r":\d+$"), "a modal port, which takes watts", "hfss-sources"),
 }
@@ -252,11 +252,12 @@ def _write_hfss_sources(result: Result, file: BinaryIO, unit: str) -> None:
         log.warning("the %d ports that --ports left out are written as 0 %s", len(idle), unit)
         ports += idle
         amplitudes, phases = np.pad([amplitudes, phases], ((0, 0), (0, len(idle))))
-    other_names, kind, format = _OTHER_PORTS[unit]
+    other_names, kind, format = _PORTS_OF_OTHER_UNIT[unit]
     if port := next(filter(other_names.search, ports), None):
         log.warning("%r is named like %s; for that, use --format %s", port, kind, format)
+    sizes = amplitudes**2 if unit == "W" else amplitudes
     file.write(b"Source,Magnitude,Phase\n")
-    for port, size, phase in zip(ports, amplitudes ** (1 + (unit == "W")), phases, strict=True):
+    for port, size, phase in zip(ports, sizes, phases, strict=True):
         file.write(f"{_text_cell(port)},{size:.12g}{unit},{phase:.12g}deg\n".encode())
 
 

@@ -125,6 +125,7 @@ def _as_rows(given: Numbers, path: str, count: int) -> Numbers:
 
 
 def _from_table(table: Table, count: int) -> Complexes:
+    """A row for each receiver: its `count` elements, and then its direct path."""
     receiver, element = table.find(RECEIVER), table.find(ELEMENT)
     columns = weights.find_columns(table, weights.ROLES)
     if element is None or len(columns) < 2:
@@ -150,5 +151,5 @@ def _from_table(table: Table, count: int) -> Complexes:
             int(own[-1]),
         )
     rows = np.zeros((len(distinct), count + 1), complex)
-    rows[receivers, elements] = values  # The direct path's −1 puts it last.
+    rows[receivers, elements] = values  # The direct path is element −1.
     return rows

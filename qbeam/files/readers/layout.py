@@ -34,7 +34,7 @@ from qbeam.support.errors import InputError
 
 log = logging.getLogger("qbeam")
 
-# Words that leave `x` a position, unlike `size` or `rotation`. Their endings may be misspelt.
+# With these words, a heading's `x` is still a position, as it is not with `size` or `rotation`.
 _FILLER = "(?:pos|[ck]o ?o?r|cent|loc|ant|elem)[a-z]*|mid|patch|cell|axis|offset|etrs|itrf|ecef|enu"
 _AXES = [
     f"(?:(?:{_FILLER}) ?){{0,2}}(?:{axis})(?: ?(?:{_FILLER})){{0,2}}"
@@ -47,13 +47,11 @@ _STATED_UNIT = re.compile(
     re.I,
 )
 _LARGEST_COORDINATE = 1e15
-_LEVEL_ENOUGH = 1.0  # degrees
-_DEEP = 1.0  # wavelengths
+_NOTABLE_TILT = 1.0  # degrees
+_NOTABLE_DEPTH = 1.0  # wavelengths
 _SAMPLED_ELEMENTS = 15
-
-
 _X, _Y, _Z = np.eye(3)
-_EARTH_RADII = (6.3e6, 6.4e6)
+_EARTH_RADII = (6.3e6, 6.4e6)  # metres
 _FLAT = 0.1  # thickness over width
 _STRAIGHT = 1e-3  # width over length
 
@@ -104,21 +102,21 @@ def read_layout(
     points: Floats = np.zeros((len(table), 3))
     points[:, list(by_axis)] = _read_coordinates(table, chosen, hertz, units)
     depth = np.ptp(points[:, 2])
-    if not (wanted or table.has_header or level) and depth > _DEEP:
+    if not (wanted or table.has_header or level) and depth > _NOTABLE_DEPTH:
         table.warn(
             f"took column {chosen[2] + 1} for z, which makes the array {depth:.3g} wavelengths "
             "deep; if it is something else, name x and y in --columns"
         )
-    earth_centred = is_earth_centred(points / wavelengths_per(default_unit(hertz), hertz))
+    earth_centred = _is_earth_centred(points / wavelengths_per(default_unit(hertz), hertz))
     if level:
-        points = levelled(points, earth_centred=earth_centred)
+        points = _levelled(points, earth_centred=earth_centred)
     elif earth_centred:
         log.warning(
             "%s has Earth-centred coordinates, and θ is measured from +z; "
             "add --level to turn them to east, north and up",
             table.name,
         )
-    elif (angle := tilt(points)) > _LEVEL_ENOUGH:
+    elif (angle := _tilt(points)) > _NOTABLE_TILT:
         table.warn(
             f"the array's plane is tilted {angle:.1f}° from z = 0, and θ is measured from +z; add "
             "--level to measure it from the array's normal"
@@ -198,7 +196,7 @@ def _columns_by_content(table: Table) -> list[int]:
 
 
 def _is_numbering(table: Table, columns: list[int]) -> bool:
-    """Whether the first of `columns` has distinct whole numbers, and is not a row of elements."""
+    """Whether the first of `columns` has distinct whole numbers, and another one varies too."""
     if len(table) < 3 or not all(row[columns[0]].strip().isdecimal() for row in table.rows):
         return False
     first, *others = table.numbers(columns)
@@ -206,7 +204,7 @@ def _is_numbering(table: Table, columns: list[int]) -> bool:
 
 
 def _is_rotation(table: Table, columns: list[int]) -> bool:
-    """Whether the third of `columns` has only such angles as elements are turned by."""
+    """Whether the third of `columns` varies in multiples of 15 up to 360, as rotations do."""
     if len(columns) < 3 or table.unit(columns[2]) in UNITS:
         return False
     third = table.numbers(columns)[2]
@@ -278,38 +276,38 @@ def _mean_spacing(points: Floats) -> float:
     return float((sides + np.sqrt(sides**2 + 4 * gaps * length * width)) / (2 * gaps))
 
 
-def is_earth_centred(metres: Floats) -> bool:
+def _is_earth_centred(metres: Floats) -> bool:
     """Whether the points are about one Earth radius from their origin."""
     return _EARTH_RADII[0] < math.hypot(*metres.mean(axis=0)) < _EARTH_RADII[1]
 
 
-def tilt(points: Floats) -> float:
+def _tilt(points: Floats) -> float:
     """Degrees between the points' plane and z = 0, or 0 if they are far from any plane."""
-    normal, flat = _fit(points, _Z)
+    normal, flat = _best_plane(points, _Z)
     return math.degrees(math.acos(min(1.0, abs(normal[2])))) if flat else 0.0
 
 
-def levelled(points: Floats, *, earth_centred: bool) -> Floats:
+def _levelled(points: Floats, *, earth_centred: bool) -> Floats:
     """The points, centred and rotated so that their best-fit plane is z = 0.
 
     Earth-centred points get x east, y north and z up. Others take the smallest rotation.
     """
     centre = points.mean(axis=0)
     if earth_centred:
-        z, _ = _fit(points, _unit(centre))
+        z, _ = _best_plane(points, _normalised(centre))
         east = np.cross(_Z, centre) if centre[:2].any() else _Y
-        x = _unit(east - (east @ z) * z)
+        x = _normalised(east - (east @ z) * z)
     else:
-        z, _ = _fit(points, _Z)
+        z, _ = _best_plane(points, _Z)
         x = _X - z[0] / (1 + z[2]) * (z + _Z)
     return (points - centre) @ np.column_stack([x, np.cross(z, x), z])
 
 
-def _unit(vector: Floats) -> Floats:
+def _normalised(vector: Floats) -> Floats:
     return vector / np.linalg.norm(vector)
 
 
-def _fit(points: Floats, up: Floats) -> tuple[Floats, bool]:
+def _best_plane(points: Floats, up: Floats) -> tuple[Floats, bool]:
     """The best-fit plane's normal on the side of `up`, and whether the points are near it."""
     offsets = points - points.mean(axis=0)
     variances, axes = np.linalg.eigh(offsets.T @ offsets)
@@ -318,5 +316,5 @@ def _fit(points: Floats, up: Floats) -> tuple[Floats, bool]:
         return up, True
     up = up + 1e-9 * (2 * _X - _Y)  # An upright plane faces +x, or else -y.
     if width <= _STRAIGHT * length:  # Of the planes through a line, take the most level.
-        return _unit(up - (up @ axes[:, 2]) * axes[:, 2]), True
+        return _normalised(up - (up @ axes[:, 2]) * axes[:, 2]), True
     return math.copysign(1, axes[:, 0] @ up) * axes[:, 0], bool(thickness <= _FLAT * width)

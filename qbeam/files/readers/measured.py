@@ -1,4 +1,4 @@
-"""Reading a log of patterns and their readings, as the receivers that it shows."""
+"""Reading a log of patterns and their readings, and fitting a channel to each receiver."""
 
 import logging
 import re
@@ -42,7 +42,7 @@ _HIGHEST_DB = 400
 
 
 def unaimed(array: Array, phases: int | ArrayLike, **hardware: Any) -> Problem:
-    """A problem for this hardware, whose receiver is still to be measured."""
+    """A problem for this hardware, with a placeholder for the receiver that is to be measured."""
     return Problem(
         array, Channel(np.ones(len(instance("array", array, Array)))), phases, **hardware
     )
@@ -80,7 +80,7 @@ class _Quantity:
         self.title, self.words = heading.title, f"{heading.name} {heading.unit}".strip()
         parts = [(cell, "") if _is_complex(cell) else split_quantity(cell) for cell in column.cells]
         self.values = np.array([_number(text) for text, _ in parts])
-        self.read = self.values[np.isfinite(self.values)]
+        self.finite = self.values[np.isfinite(self.values)]
         suffix = Counter(unit for _, unit in parts).most_common(1)[0][0].lower()
         self.unit = next(
             (_UNITS[w] for w in [suffix, *self.words.split()[::-1]] if w in _UNITS), ""
@@ -88,11 +88,11 @@ class _Quantity:
 
     @property
     def may_be_readings(self) -> bool:
-        """Not if it is mostly text, or if it never falls, as a counter, a time or a setting."""
-        if np.iscomplexobj(self.read):
+        """False for a setting's title, and for numbers that never fall, as a counter's."""
+        if np.iscomplexobj(self.finite):
             return True
-        steps = np.diff(self.read)
-        return len(self.read) > 0 and not _SETTING.search(self.words) and (steps < 0).any()
+        steps = np.diff(self.finite)
+        return len(self.finite) > 0 and not _SETTING.search(self.words) and (steps < 0).any()
 
 
 def _is_complex(cell: str) -> bool:
@@ -108,7 +108,7 @@ def _number(text: str) -> complex:
 
 def _receivers(columns: list[Column], name: str) -> list[Readings]:
     """The readings of each receiver. Where some titles name readings, only those columns count."""
-    quantities = [each for each in map(_Quantity, columns) if len(each.read)]
+    quantities = [each for each in map(_Quantity, columns) if len(each.finite)]
     likely = [each for each in quantities if each.may_be_readings]
     named = [each for each in likely if each.unit or _READING.search(each.words)]
     if not (chosen := named or likely):
@@ -123,11 +123,11 @@ def _receivers(columns: list[Column], name: str) -> list[Readings]:
     found: list[tuple[str, str, Numbers]] = []
     while chosen:
         first = chosen.pop(0)
-        if chosen and (field := _field(first, chosen[0], name)) is not None:
+        if chosen and (field := _complex_readings(first, chosen[0], name)) is not None:
             found.append((first.title, "complex", field))
             chosen.pop(0)
         else:
-            found.append((first.title, *_alone(first, name)))
+            found.append((first.title, *_unit_and_values(first, name)))
     labels = [f"{name}, {title[:40] or f'reading {k + 1}'}" for k, (title, *_) in enumerate(found)]
     return [
         Readings(label if len(found) > 1 else name, unit, values)
@@ -146,9 +146,10 @@ def _refuse_named_values(columns: list[Column], name: str) -> None:
 
 
 def _refuse_unnamed_parts(chosen: list[_Quantity], name: str) -> None:
+    """Two untitled columns around zero may be real and imaginary parts."""
     if len(chosen) != 2 or any(each.title or each.unit for each in chosen):
         return
-    both = np.concatenate([each.read for each in chosen])
+    both = np.concatenate([each.finite for each in chosen])
     if not np.iscomplexobj(both) and both.min() < 0 and both.max() > -1:
         raise InputError(
             f"the two columns of readings in {name} may be one complex value or two receivers; "
@@ -156,23 +157,23 @@ def _refuse_unnamed_parts(chosen: list[_Quantity], name: str) -> None:
         )
 
 
-def _field(first: _Quantity, second: _Quantity, name: str) -> Numbers | None:
-    """The complex readings of two columns that are parts of one."""
+def _complex_readings(first: _Quantity, second: _Quantity, name: str) -> Numbers | None:
+    """The values of two columns that are real and imaginary, or size and phase; else None."""
     if _REAL.search(first.words) and _IMAGINARY.search(second.words):
         return first.values + 1j * second.values
     if not _PHASE.search(second.words):
         return None
-    if not re.search("deg|rad", second.words) and np.abs(second.read).max() <= 2 * np.pi:
+    if not re.search("deg|rad", second.words) and np.abs(second.finite).max() <= 2 * np.pi:
         raise InputError(f"the phases in {name} could be radians; call them phase_rad or phase_deg")
     radians = second.values if "rad" in second.words else np.radians(second.values)
-    return Readings(name, *_alone(first, name)).fields * np.exp(1j * radians)
+    return Readings(name, *_unit_and_values(first, name)).fields * np.exp(1j * radians)
 
 
-def _alone(column: _Quantity, name: str) -> tuple[str, Numbers]:
+def _unit_and_values(column: _Quantity, name: str) -> tuple[str, Numbers]:
     """The unit and the readings of one column."""
     if np.iscomplexobj(column.values):
         return "complex", column.values
-    is_negative, unit = column.read.min() < 0, column.unit
+    is_negative, unit = column.finite.min() < 0, column.unit
     if not unit.startswith("dB") and _AMPLITUDE.search(column.words) and not is_negative:
         return "linear", column.values**2
     if not unit and not is_negative:
@@ -182,8 +183,10 @@ def _alone(column: _Quantity, name: str) -> tuple[str, Numbers]:
             name,
         )
     unit = unit or ("dBm" if is_negative else "linear")
-    if np.abs(column.read).max() > _HIGHEST_DB if unit.startswith("dB") else is_negative:
-        worst = column.read[np.abs(column.read).argmax()] if "dB" in unit else column.read.min()
+    if np.abs(column.finite).max() > _HIGHEST_DB if unit.startswith("dB") else is_negative:
+        worst = (
+            column.finite[np.abs(column.finite).argmax()] if "dB" in unit else column.finite.min()
+        )
         raise InputError(
             f"{name} has a reading of {worst:g}, which is no power in {unit}; "
             "if that reading failed, empty its cell"

@@ -1,4 +1,4 @@
-"""A list of patterns as a lab keeps it: one on each line, with anything else before or after it."""
+"""Reading a list of patterns, one on each line, and the readings or notes beside them."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ from qbeam.support.arrays import Complexes, Integers, Numbers
 from qbeam.support.errors import InputError
 from qbeam.support.numerals import is_datum, number_in, plain
 
-# A board takes !0x... and answers #0X..., which a table would take for comments.
+# An OpenSourceRIS board's commands (!0x...) and answers (#0X...) would be taken for comments.
 _BOARD_STRING = re.compile(r"(?:[!#]|\b)0x([0-9a-f]+)(?: ?\[\d+\])?:?|!([0-9a-f]{16,})\b", re.I)
 _HEX = re.compile(r"(0x)?([0-9a-f]+)", re.I)
 _NUMBERED = re.compile(r"(\D*?)(\d+)(\D*)")
@@ -145,7 +145,7 @@ def _from_strings(sheet: Sheet, array: Array, values: Complexes | None) -> Patte
     if not votes:
         return None
     (usual, form), _ = votes.most_common(1)[0]
-    # Between spaces, a missing reading leaves no empty cell, so the pattern moves.
+    # If spaces separate the cells, a missing reading shifts the pattern to another column.
     places = [
         next((k for k in (usual, *range(len(row))) if k < len(row) and kind(row[k]) == form), None)
         for row in sheet.rows
@@ -167,6 +167,7 @@ def _words(cell: str) -> Row:
 
 
 def _from_hex(cells: list[str], sheet: Sheet, body: list[int], array: Array) -> Integers:
+    """A bit for each element, in reading order from the front. `body` has each cell's row."""
     strings = [cell.lower().removeprefix("0x") for cell in cells]
     # Python's hex() drops leading zeros. Where any string has one, a short string was cut.
     padded = any(len(each) > 1 and each.startswith("0") for each in strings)
@@ -242,18 +243,18 @@ def _pattern_columns(sheet: Sheet, header: Row, rows: list[Row], size: int) -> t
             f"{sheet.name} has columns for {len(named):,} elements, and the array has {size:,}; "
             "use the array that it was made for"
         )
-    # States take few values, and a reading, a counter or a time takes many.
-    kinds = [
+    # The pattern is the run of columns with the fewest different values, as readings have many.
+    distinct = [
         {_bare(cell) for cell in set(column)} for column in zip(*rows[:_SAMPLED_ROWS], strict=True)
     ]
     counts = [
         len(union) + size * ("" in union)
-        for start in range(len(kinds) - size + 1)
-        for union in [set().union(*kinds[start : start + size])]
+        for start in range(len(distinct) - size + 1)
+        for union in [set().union(*distinct[start : start + size])]
     ]
     if counts.count(min(counts)) > 1:
         raise InputError(
-            f"{sheet.name} has {len(kinds):,} columns, and it is unclear which are the {size:,} "
+            f"{sheet.name} has {len(distinct):,} columns, and it is unclear which are the {size:,} "
             "elements'; check the array's size, or add a header that calls them el0, el1 and so on"
         )
     return counts.index(min(counts)), np.arange(size)
@@ -305,6 +306,7 @@ def _other_columns(sheet: Sheet, header: Row, rows: list[Row], which: list[int])
 def _from_cells(
     rows: list[Row], sheet: Sheet, body: list[int], values: Complexes | None
 ) -> Integers:
+    """The states in `rows`, which are the patterns' cells in the sheet's rows `body`."""
     texts = list(set().union(*rows))
     numbers = [number_in(_bare(text).removesuffix("°")) for text in texts]
     if bad := {text for text, number in zip(texts, numbers, strict=True) if number is None}:

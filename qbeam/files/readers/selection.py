@@ -73,7 +73,7 @@ def rows_where(table: Table, conditions: list[tuple[str, str]]) -> Table:
 
 
 def _warn_of_near_miss(table: Table, column: int, wanted: str, matching: set[int]) -> None:
-    """Such as `PIN diode` where `PIN` is wanted, which would drop an element unseen."""
+    """Warn of a dropped row that has the wanted word, such as `PIN diode` for `PIN`."""
     as_word = re.compile(rf"(?<!\w){re.escape(_plain(wanted))}(?!\w)")
     for row, cell in enumerate(table.cells(column)):
         if wanted and row not in matching and as_word.search(_plain(cell)):
@@ -83,7 +83,7 @@ def _warn_of_near_miss(table: Table, column: int, wanted: str, matching: set[int
 
 
 def warn_of_mixed_parts(table: Table) -> None:
-    """A pick-and-place file lists capacitors and connectors beside the elements."""
+    """Warn of a pick-and-place file that lists other parts beside the elements."""
     kinds = {column: table.cells(column) for column in table.matching(_KIND_OF_PART)}
     for column in table.matching(_DESIGNATOR):
         kinds[column] = [re.sub(r"\d.*", "*", cell) for cell in table.cells(column)]

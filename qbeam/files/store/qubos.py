@@ -26,7 +26,7 @@ _SPARE_BYTES = 20_000_000  # Left free for the index and the run's result.
 
 
 class QuboFolder:
-    """Takes the steps of one run. `counts` says how many QUBOs of each size to expect.
+    """Saves the QUBOs of one run. `counts` says how many QUBOs of each size to expect.
 
     Raises
     ------
@@ -81,5 +81,5 @@ class QuboFolder:
 
 
 def _has_rows(index: Path) -> bool:
-    """A run that took no step leaves only the heading, which is no loss."""
+    """Whether an index has more than its header, which is all that a run of no steps leaves."""
     return index.exists() and index.stat().st_size > len(",".join(COLUMNS)) + 1

@@ -95,7 +95,7 @@ def load(path: StrPath) -> Result:
 
 
 def load_quietly(path: StrPath) -> Result:
-    """`load`, without the notice."""
+    """`load`, without the notice of changed figures."""
     with reading_document(path, "qbeam result file") as record:
         return result_from(record, Path(path).parent)
 

@@ -1,4 +1,4 @@
-"""Cutting text into rows of cells."""
+"""Rows of cells, from text with any separator or from an xlsx workbook."""
 
 import csv
 import io
@@ -21,7 +21,8 @@ log = logging.getLogger("qbeam")
 
 Row = tuple[str, ...]
 
-MAX_LINES = 5_000_000
+MAX_LINES = 5_000_000  # of text
+MAX_CELLS, MAX_UNPACKED_BYTES = 5_000_000, 100 * 10**6  # of a workbook
 WHITESPACE = " "
 
 # A spreadsheet's #N/A, or the #### of a narrow column, is a broken value and no comment.
@@ -38,10 +39,6 @@ _SPACED = re.compile(r"\d \d")
 _TWO_NUMBERS = re.compile(r"\d[\s,;]+[-+\u2212]?\.?\d")
 
 
-MAX_UNPACKED_BYTES = 100 * 10**6
-MAX_CELLS = 5_000_000
-
-
 @dataclass
 class Sheet(Rows[Row]):
     """Rows of cells, with the `comments` that stand above them."""
@@ -50,6 +47,7 @@ class Sheet(Rows[Row]):
     comments: list[Row] = field(default_factory=list)
 
     def add(self, line: int, row: Row) -> None:
+        """Append a row, unless it is blank."""
         if "".join(row).strip():
             self.rows.append(row)
             self.line_numbers.append(line)
@@ -101,7 +99,7 @@ def _with_qualifiers(words: Row) -> Row:
 
 
 def _warn_of_hidden_rows(sheet: Sheet, skipped: dict[int, Row]) -> None:
-    """A row whose name starts with a comment's mark, such as `#1`, must not vanish unseen."""
+    """Warn of data rows that were taken for comments, as their names are such as `#1`."""
 
     def numbers_in(row: Row) -> list[bool]:
         return [is_number(cell) for cell in row]
@@ -153,7 +151,7 @@ def _split(line: str, separator: str) -> Row:
 
 
 def _add_quoted(sheet: Sheet, lines: list[str]) -> None:
-    """Strictly, since a stray quote would otherwise swallow the rows after it."""
+    """Split `lines` as strict CSV. Otherwise, a stray quote would join all the rows after it."""
     padding = re.compile(f'" +(?={re.escape(sheet.separator)}|$)')
     tidy = (padding.sub('"', line) if '" ' in line else line for line in lines)
     reader = csv.reader(
@@ -174,23 +172,23 @@ def _add_quoted(sheet: Sheet, lines: list[str]) -> None:
 
 
 def _find_separator(lines: list[str]) -> str:
-    """Let lines from all over the file vote, so that titles and footers cannot decide."""
+    """The separator that suits most of a sample of lines, so titles and footers do not decide."""
     filled = [line for line in lines if line and not line.isspace()]
     sample = [line[:1000] for line in filled[:: max(1, len(filled) // _SAMPLED_LINES)]]
-    votes = Counter(filter(None, map(_vote, sample)))
+    votes = Counter(filter(None, map(_line_separator, sample)))
     if not votes:
         return max(_SEPARATORS + WHITESPACE, key=lambda mark: mark in "".join(sample))
     separator = votes.most_common(1)[0][0]
     if separator == "\t":  # Runs of tabs may only line the columns up.
-        data = [line for line in sample if _vote(line)]
+        data = [line for line in sample if _line_separator(line)]
         tabbed, spaced = ({len(_split(line, mark)) for line in data} for mark in "\t ")
         if len(tabbed) > 1 and len(spaced) == 1:
             return WHITESPACE
     return separator
 
 
-def _vote(line: str) -> str | None:
-    """The separator that cuts the most numbers out of `line`, and leaves the fewest joined."""
+def _line_separator(line: str) -> str | None:
+    """The separator that gives `line` the most numeric cells, and the fewest with two numbers."""
 
     def count(separator: str) -> tuple[int, int]:
         cells = _split(line, separator)
@@ -200,7 +198,7 @@ def _vote(line: str) -> str | None:
         return len(cells) - len(others) - joined, joined
 
     counts = {mark: count(mark) for mark in _SEPARATORS if mark in line}
-    # Spaces also occur inside names, so they only compete where nothing else cuts cleanly.
+    # Spaces also occur inside names, so they are tried only if no other mark splits every number.
     if not any(score > 0 and not joined for score, joined in counts.values()):
         counts[WHITESPACE] = count(WHITESPACE)
     best = max(counts, key=lambda mark: counts[mark][0])
@@ -272,7 +270,7 @@ def _text(cell: Any) -> str:
 
 
 def _evaluated(rows: list[Row], worksheet: Any) -> list[Row]:
-    """Keep the formulas that have no value: as empty cells, whole rows of them would vanish."""
+    """`rows` with each formula's saved value. One without a value stays, to be refused by name."""
     return [
         tuple(
             text if cell.value is None and cell.data_type == "n" else _text(cell)

@@ -27,7 +27,7 @@ _COMPARED_LINES = 30
 _ENOUGH_DECIMALS = 6  # A cut beyond these does no harm.
 
 # UTF-32's marks go first, as one of them begins with UTF-16's.
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -51,7 +51,23 @@ class Source:
 
     @classmethod
     def read(cls, path: StrPath) -> Self:
-        return cls(str(path), read_bytes(path))
+        """Read a file or a pipe, of up to `MAX_BYTES`."""
+        file, data = Path(path), bytearray()
+        try:
+            if file.is_dir():
+                raise InputError(f"cannot read {file}: it is a folder; name a file")
+            size = file.stat().st_size
+            with file.open("rb") as stream:
+                while size <= MAX_BYTES and (block := stream.read(2**20)):
+                    data += block
+                    size = len(data)  # A pipe has no size until it is read.
+        except OSError as error:
+            raise InputError(f"cannot read {file}: {error.strerror}; check the path") from error
+        if size > MAX_BYTES:
+            raise TooLargeError(
+                f"{file} is over the limit of {MAX_BYTES / 1e6:g} MB; remove unused columns or rows"
+            )
+        return cls(str(path), bytes(data))
 
     @cached_property
     def text(self) -> str:
@@ -89,34 +105,15 @@ def files_in(folder: Path) -> list[Path]:
         raise InputError(f"cannot read {folder}: {error.strerror}; check the path") from error
 
 
-def read_bytes(path: StrPath) -> bytes:
-    """The content of a file or a pipe, up to `MAX_BYTES`."""
-    path = Path(path)
-    try:
-        if path.is_dir():
-            raise InputError(f"cannot read {path}: it is a folder; name a file")
-        size = path.stat().st_size
-        with path.open("rb") as file:
-            data = bytearray()
-            while size <= MAX_BYTES and (block := file.read(2**20)):
-                data += block
-                size = len(data)  # A pipe has no size until it is read.
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}; check the path") from error
-    if size > MAX_BYTES:
-        raise TooLargeError(
-            f"{path} is over the limit of {MAX_BYTES / 1e6:g} MB; remove unused columns or rows"
-        )
-    return bytes(data)
-
-
 def _decode(data: bytes, name: str) -> str:
     """The text in `data`, with every kind of line end as a line feed."""
     if data.startswith(_OLD_EXCEL):
         raise InputError(f"{name} is an .xls or encrypted workbook; save it as plain .xlsx or CSV")
     if data.startswith(_COMPRESSED):
         raise InputError(f"{name} is compressed; unpack it, and name the file inside")
-    encoding = next((known for mark, known in _MARKS.items() if data.startswith(mark)), None)
+    encoding = next(
+        (known for mark, known in _BYTE_ORDER_MARKS.items() if data.startswith(mark)), None
+    )
     # Digits and separators are the same in every code page, so a wrong guess can only garble
     # labels, and a garbled unit is refused.
     try:
@@ -195,7 +192,7 @@ def naming_file(name: object) -> Iterator[None]:
 
 
 def in_numeric_order(files: Sequence[Path]) -> list[Path]:
-    """V-1 before V2, V8.5 and V10; and state-1 before state-2."""
+    """Sort by the numbers in the names: V-1, V2, V8.5, V10; and state-1 before state-2."""
     names = [file.stem.lower() for file in files]
     shared = re.split(r"\d", os.path.commonprefix(names))[0]  # noqa: RUF071
 

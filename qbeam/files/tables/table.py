@@ -19,8 +19,6 @@ from qbeam.support.numerals import BadNumber, is_datum, is_number, parse_numbers
 log = logging.getLogger("qbeam")
 
 _SAMPLED_ROWS = 100
-
-
 _MAX_TITLE_ROWS = 100
 _RULE = re.compile(r"[(\[:]?[-=–—]+[)\]:]?")  # A line under the header, or a row of no units.
 _SUMMARY = re.compile(
@@ -90,6 +88,7 @@ class Table(Sheet):
         return self.headings[column].unit or unit_name(self._suffix(column))
 
     def _suffix(self, column: int) -> str:
+        """The unit after a column's first number, as written, unless the heading has another."""
         suffix = split_quantity(self.rows[0][column])[1] if self.rows else ""
         unit = unit_name(suffix)
         return suffix if unit and self.headings[column].unit in ("", unit) else ""
@@ -167,11 +166,11 @@ def read_table(file: StrPath | Source, *, names: str, allow_empty: bool = False)
     if source.format:
         raise source.format.refusal(name, "a table")
     if source.is_workbook:
-        sheet = choose_sheet(read_workbook(source.data, name), names, name)
+        sheet = _choose_sheet(read_workbook(source.data, name), names, name)
     else:
         sheet = split_text(source.text, name)
         warn_if_cut(source.text, name)
-    header, body = find_body(sheet, names)
+    header, body = _find_body(sheet, names)
     if not body.rows and not (allow_empty and header):
         raise InputError(f"{sheet.name} has no rows of numbers; check that it is the right file")
     if not body.rows:
@@ -179,12 +178,12 @@ def read_table(file: StrPath | Source, *, names: str, allow_empty: bool = False)
     return Table(**vars(body), headings=[parse_heading(title) for title in header])
 
 
-def choose_sheet(sheets: list[Sheet], names: str, name: str) -> Sheet:
+def _choose_sheet(sheets: list[Sheet], names: str, name: str) -> Sheet:
     """The only sheet with numbers, or else the only one with a header that has `names`."""
     filled = [s for s in sheets if any(any(map(is_datum, row)) for row in s.rows)]
     if len(filled) <= 1:
         return next(iter(filled + sheets), Sheet(name, [], []))
-    named = [sheet for sheet in filled if _named_row(sheet, names) is not None]
+    named = [sheet for sheet in filled if _header_row(sheet, names) is not None]
     if len(named) != 1:
         titles = ", ".join(sheet.name.removeprefix(f"{name}, ") for sheet in named or filled)
         raise InputError(f"{name} has several tables ({titles}); hide all sheets but one")
@@ -192,7 +191,7 @@ def choose_sheet(sheets: list[Sheet], names: str, name: str) -> Sheet:
     return named[0]
 
 
-def find_body(sheet: Sheet, names: str) -> tuple[Row, Sheet]:
+def _find_body(sheet: Sheet, names: str) -> tuple[Row, Sheet]:
     """The header (blank if there is none) and the data rows, all of one length.
 
     Whatever stood above the data becomes the comments of the sheet returned.
@@ -208,11 +207,11 @@ def find_body(sheet: Sheet, names: str) -> tuple[Row, Sheet]:
     above = sheet.comments + sheet.rows[:start]
     body = Sheet(sheet.name, sheet.rows[data], sheet.line_numbers[data], sheet.separator, above)
     width = _common_width(body, header)
-    body.rows = [row if len(row) == width else _fit(row, width) for row in body.rows]
-    return _fit(header, width), body
+    body.rows = [row if len(row) == width else _resized(row, width) for row in body.rows]
+    return _resized(header, width), body
 
 
-def _fit(row: Row, width: int) -> Row:
+def _resized(row: Row, width: int) -> Row:
     return row[:width] + ("",) * (width - len(row))
 
 
@@ -221,6 +220,7 @@ def _filled(row: Row) -> list[str]:
 
 
 def _is_units(row: Row, header: Row) -> bool:
+    """Whether `row` gives the units of the `header` above it."""
     cells = [cell for cell in _filled(row) if cell != "-"]
     aligned = len(row) == len(header)
     return aligned and any(map(unit_name, cells)) and not any(map(is_datum, cells))
@@ -235,8 +235,8 @@ def _count_names(row: Row, names: str) -> int:
     return sum(bool(re.fullmatch(names, parse_heading(cell).name)) for cell in _filled(row[:200]))
 
 
-def _named_row(sheet: Sheet, names: str) -> int | None:
-    """The row near the top that has the most `names`, and no number."""
+def _header_row(sheet: Sheet, names: str) -> int | None:
+    """The index of the row near the top that has the most `names`, and no number."""
     counts = [
         0 if any(map(is_number, row)) else _count_names(row, names)
         for row in sheet.rows[:_MAX_TITLE_ROWS]
@@ -253,7 +253,7 @@ def _named_row(sheet: Sheet, names: str) -> int | None:
 def _find_header(sheet: Sheet, names: str) -> tuple[Row, int]:
     """The header, if any, and the index of the first row after it and the titles."""
     rows = sheet.rows
-    if (named := _named_row(sheet, names)) is not None:
+    if (named := _header_row(sheet, names)) is not None:
         below = rows[min(named + 1, len(rows) - 1)]
         for index, row in enumerate(rows[:named]):
             if _is_data(row, like=below):
@@ -312,7 +312,7 @@ def _warn_of_skipped(sheet: Sheet, rows: range, what: str) -> None:
 
 
 def _common_width(body: Sheet, header: Row) -> int:
-    """Rows may differ only by trailing notes, since any other difference shifts their numbers."""
+    """The number of columns. Rows may differ only by notes at their ends, which shift no number."""
     widths = Counter(map(len, body.rows))
     usual = max(widths, key=widths.__getitem__, default=len(header))
     width = len(header) or usual
@@ -320,7 +320,7 @@ def _common_width(body: Sheet, header: Row) -> int:
         return width
     shortest = min(width, *widths)
     spaced = body.separator == WHITESPACE
-    # Only a separator at the end of every row is sure not to come from a decimal comma.
+    # A decimal comma adds a cell, so extra cells are allowed only if most rows have them.
     longest = max(widths) if spaced else max(width, usual)
     notes_only = not any(is_datum(cell) for row in body.rows for cell in row[shortest:])
     if notes_only and max(widths) <= longest and not (spaced and width > max(widths)):

@@ -7,31 +7,22 @@ from qbeam.files.readers.elements import read_stuck
 from qbeam.support.errors import InputError
 
 
-@pytest.fixture
-def saved(tmp_path):
-    def saved(text):
-        (path := tmp_path / "table.csv").write_text(text, encoding="utf-8")
-        return path
-
-    return saved
-
-
 @pytest.mark.parametrize(
     "text", ["element,state\n7,OFF\n2,1", "7 off\n2 1", "State,Element,note\noff,7,burnt\n1.0,2,"]
 )
-def test_stuck(saved, text):
-    assert read_stuck(saved(text)) == {7: "off", 2: 1}
+def test_stuck(written, text):
+    assert read_stuck(written(text)) == {7: "off", 2: 1}
 
 
-def test_stuck_rows_and_columns_count_as_in_the_matrix_export(saved, caplog):
+def test_stuck_rows_and_columns_count_as_in_the_matrix_export(written, caplog):
     grid = Array.grid(4, 3, 1)
-    stuck = read_stuck(saved("Row,Column,State\n0,0,1\n2,3,off"), grid)
+    stuck = read_stuck(written("Row,Column,State\n0,0,1\n2,3,off"), grid)
     assert {tuple(grid.positions[n, :2]): k for n, k in stuck.items()} == {
         (-1.5, 1): 1,
         (1.5, -1): "off",
     }
     assert not caplog.text
-    assert read_stuck(saved("row,col,state\n1,2,off"), grid) == {7: "off"}
+    assert read_stuck(written("row,col,state\n1,2,off"), grid) == {7: "off"}
     assert "counts from 1" in caplog.text
 
 
@@ -46,18 +37,18 @@ def test_stuck_rows_and_columns_count_as_in_the_matrix_export(saved, caplog):
         ("row,col,state\n0,1,1", None, "need the array"),
     ],
 )
-def test_a_stuck_element_that_does_not_exist_is_refused(saved, text, array, message):
+def test_a_stuck_element_that_does_not_exist_is_refused(written, text, array, message):
     with pytest.raises(InputError, match=message):
-        read_stuck(saved(text), array, phases=2)
+        read_stuck(written(text), array, phases=2)
 
 
 @pytest.mark.parametrize("text", ["theta\n-10\n30", "-10\n30", "beam,Theta (deg)\n1,-10\n2,30"])
-def test_theta_alone_is_at_phi_0_and_keeps_its_sign(saved, text):
-    assert read_directions(saved(text)) == [(-10, 0), (30, 0)]
+def test_theta_alone_is_at_phi_0_and_keeps_its_sign(written, text):
+    assert read_directions(written(text)) == [(-10, 0), (30, 0)]
 
 
-def test_nothing_stuck(saved):
-    assert read_stuck(saved("element,state\n")) == {}
+def test_nothing_stuck(written):
+    assert read_stuck(written("element,state\n")) == {}
 
 
 @pytest.mark.parametrize(
@@ -69,8 +60,8 @@ def test_nothing_stuck(saved):
         "theta_deg,phi_rad\n0,0\n30,-1.5707963268",
     ],
 )
-def test_directions(saved, text):
-    assert_allclose(read_directions(saved(text)), [(0, 0), (30, -90)])
+def test_directions(written, text):
+    assert_allclose(read_directions(written(text)), [(0, 0), (30, -90)])
 
 
 @pytest.mark.parametrize(
@@ -88,6 +79,6 @@ def test_directions(saved, text):
         (read_directions, "270,30", "line 1.*180° to 180"),
     ],
 )
-def test_unclear_files_are_refused(saved, reader, text, message):
+def test_unclear_files_are_refused(written, reader, text, message):
     with pytest.raises(InputError, match=message):
-        reader(saved(text))
+        reader(written(text))
