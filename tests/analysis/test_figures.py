@@ -51,6 +51,17 @@ def test_a_line_arrays_cone_is_one_lobe_through_the_target():
     assert beam.sidelobe_db == pytest.approx(-13.23, abs=0.02)
 
 
+@pytest.mark.parametrize(("aimed_at", "error"), [(30, 0), (27, 3)])
+def test_a_lines_pointing_error_leaves_out_what_the_element_does_along_its_fan(aimed_at, error):
+    theta, phi = np.arange(0, 91, 5), np.arange(0, 360, 10)
+    tilted = 10 * truth.unit(*np.meshgrid(theta, phi, indexing="ij"))[..., 1]  # dB, best toward +y
+    element = qbeam.ElementPattern(theta, phi, tilted)
+    states = qbeam.rounded_steering(Problem(Array.grid(32, 1), Cap(30, 0))).states
+    result = qbeam.evaluate(Problem(Array.grid(32, 1), Cap(aimed_at, 0), element=element), states)
+    assert result.peak_direction[1] > 30
+    assert result.pointing_error == pytest.approx(error, abs=0.1)
+
+
 def test_the_mirror_beam_is_reported_and_not_taken_for_the_peak():
     result = qbeam.optimize(Problem(Array.grid(16, 16), Cap(30, 40), 2))
     assert result.efficiency < 0.5

@@ -17,9 +17,8 @@ SLOPE = Mask(
 
 def power_db(result, az, el):
     directions = truth.sines(az, el).reshape(-1, 3)
-    return 10 * np.log10(
-        truth.intensity(result.problem.array.positions, result.weights, directions)
-    )
+    power = truth.intensity(result.problem.array.positions, result.weights, directions)
+    return 10 * np.log10(np.maximum(power, 1e-30))  # A sample may fall on a perfect null.
 
 
 def box(az, el):
