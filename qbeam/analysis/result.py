@@ -9,21 +9,17 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from qbeam.analysis.baselines import rounded_steering
 from qbeam.analysis.metrics.beam import Beam
-from qbeam.analysis.report.result_warnings import ResultWarning, result_warnings
 from qbeam.analysis.report.summary import summary_html, summary_text
-from qbeam.analysis.run import Run
+from qbeam.analysis.report.warnings import ResultWarning, all_warnings
+from qbeam.analysis.run import Outcome
 from qbeam.problem import Problem
-from qbeam.support.arrays import Integers
 from qbeam.support.errors import InputError
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Result(Run, Beam):
+class Result(Outcome):
     """The best states of a run, with all the figures of a `Beam` and the record of the search."""
-
-    states: Integers
 
     @classmethod
     def from_states(cls, problem: Problem, states: ArrayLike, **record: Any) -> Result:
@@ -32,14 +28,9 @@ class Result(Run, Beam):
         return cls(problem, beam.weights, states=beam.states, **record)
 
     @cached_property
-    def rounding(self) -> Beam:
-        """The baseline, `rounded_steering`, on the same problem."""
-        return rounded_steering(self.problem)
-
-    @cached_property
     def warnings(self) -> list[ResultWarning]:
         """Where the figures alone would mislead, each with its remedy."""
-        return result_warnings(self, self.rounding, self)
+        return all_warnings(self)
 
     def summary(self) -> str:
         """The problem as it was understood, its figures beside rounding's, and warnings."""
@@ -47,10 +38,10 @@ class Result(Run, Beam):
 
     def report(self) -> str:
         """`summary` without the warnings."""
-        return summary_text(self, self.rounding, self)
+        return summary_text(self)
 
     def _repr_html_(self) -> str:
-        return summary_html(self, self.rounding, self, self.warnings)
+        return summary_html(self, self.warnings)
 
 
 def evaluate(problem: Problem, states: ArrayLike | Beam) -> Result:

@@ -1,11 +1,14 @@
-"""The record of a search."""
+"""The record of a search, and the beam that it ended with."""
 
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, cached_property
 from importlib import metadata
 from typing import Any
 
 import qbeam
+from qbeam.analysis.baselines import rounded_steering
+from qbeam.analysis.metrics.beam import Beam
+from qbeam.support.arrays import Integers
 
 NEGATIVE, NONE_FOUND, PROVEN_NONE = "negative", "none found", "proven none"
 
@@ -90,3 +93,15 @@ class Run:
     avoid_scale: float = 1.0
     seconds: float = 0.0
     versions: dict[str, str] = field(default_factory=lambda: dict(_installed_versions()))
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Outcome(Run, Beam):
+    """All that a report is written from. A `Result` is this, with the report."""
+
+    states: Integers
+
+    @cached_property
+    def rounding(self) -> Beam:
+        """The baseline, `rounded_steering`, on the same problem."""
+        return rounded_steering(self.problem)

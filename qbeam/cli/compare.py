@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections import Counter
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -94,7 +95,7 @@ def compare(solvers: str, options: tuple[str, ...], **given: Any) -> int:
       qbeam compare --array 7x7 --theta 14.3 --phi 114.64 --solvers sa,neal,sqa --out comparison
     """
     from qbeam.analysis.report.figures import FIGURES
-    from qbeam.analysis.report.input_warnings import input_warnings
+    from qbeam.analysis.report.warnings import problem_warnings
     from qbeam.cli.problem import build_problem
     from qbeam.cli.reporting import print_problem
 
@@ -114,7 +115,7 @@ def compare(solvers: str, options: tuple[str, ...], **given: Any) -> int:
     )
     settings = {key: given[key] for key in keys}
     problem, counter = build_problem(given), itertools.count(1)
-    input_notes = list(filter(None, input_warnings(problem).values()))
+    input_notes = problem_warnings(problem)
     for warning in input_notes:
         note(f"warning: {warning}")
     with progress("comparing") as update:
@@ -145,7 +146,7 @@ def _plan(run: qbeam.Result) -> str:
     return f"Every solver had the same plan: about {steps} {size}."
 
 
-def _warn(comparison: qbeam.Comparison, shown_before: list[str]) -> None:
+def _warn(comparison: qbeam.Comparison, shown_before: Sequence[str]) -> None:
     """Each kind of the runs' warnings once for each solver, in the words of its first run."""
     from qbeam.workflows.compare import CUT_SHORT
 

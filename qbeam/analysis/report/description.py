@@ -46,6 +46,11 @@ def in_reported_order(problem: Problem) -> list[UpperBound]:
     return sorted(problem.request.upper, key=lambda bound: bound.over_level)
 
 
+def direction_text(theta: float, phi: float) -> str:
+    """A lobe's direction, to a tenth of a degree."""
+    return f"theta {theta:.1f}, phi {round(phi, 1) % 360:.1f}"
+
+
 def target_nouns(problem: Problem) -> tuple[str, str]:
     """What to call one of the targets, and several, such as "focus" and "foci"."""
     nouns = {target.nouns for target in problem.targets}

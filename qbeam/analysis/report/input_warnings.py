@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from qbeam.analysis.report.description import direction_text
 from qbeam.antenna.frequency import frequency_text
 from qbeam.antenna.geometry.array import line_of
 from qbeam.antenna.geometry.directions import Direction, angles_of
@@ -27,30 +28,6 @@ _GROUP_LOSS_DB = _PATH_LOSS_DB = 6.0
 _SLACK_DEG = 1.0
 _UNSEEN_SHARE = 0.2  # of the power: if the ports miss more, they do not tell what is scattered
 _LOW_ORDERS = np.array([(a, b) for a in range(-3, 4) for b in range(-3, 4) if a or b])
-
-
-def input_warnings(problem: Problem) -> dict[str, str | None]:
-    """Each kind of warning, with its message and remedy if it applies."""
-    return {
-        "spacing": _spacing(problem),
-        "frequency": _frequency(problem),
-        "distance": _distance(problem),
-        "near and far": _near_and_far(problem),
-        "angles": _angles_as_weights(problem),
-        "incidence": _past_the_table(problem),
-        "dark": _dark_target(problem),
-        "line": _line(problem),
-        "grating lobes": _grating_lobes(problem),
-        "structure": _untrusted_structure(problem),
-        "groups": _opposed_in_groups(problem),
-        "coarse patterns": _coarse_patterns(problem),
-        "phase reference": _phases_from_origin(problem),
-    }
-
-
-def direction_text(theta: float, phi: float) -> str:
-    """A lobe's direction, to a tenth of a degree."""
-    return f"theta {theta:.1f}, phi {round(phi, 1) % 360:.1f}"
 
 
 def _spacing(problem: Problem) -> str | None:
@@ -279,3 +256,20 @@ def _phases_from_origin(problem: Problem) -> str | None:
         "the embedded patterns' phases seem to refer to one origin, so each position counts twice; "
         "use --phase-reference origin, or in Python multiply each by exp(-j 2 pi r.u)"
     )
+
+
+CHECKS = {
+    "spacing": _spacing,
+    "frequency": _frequency,
+    "distance": _distance,
+    "near and far": _near_and_far,
+    "angles": _angles_as_weights,
+    "incidence": _past_the_table,
+    "dark": _dark_target,
+    "line": _line,
+    "grating lobes": _grating_lobes,
+    "structure": _untrusted_structure,
+    "groups": _opposed_in_groups,
+    "coarse patterns": _coarse_patterns,
+    "phase reference": _phases_from_origin,
+}

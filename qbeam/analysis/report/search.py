@@ -4,10 +4,11 @@ import math
 
 from qbeam.analysis.metrics.beam import Beam
 from qbeam.analysis.report.figures import FIGURES, wordings
-from qbeam.analysis.run import NEGATIVE, Run
+from qbeam.analysis.run import Outcome, Run
 from qbeam.problem import Problem
 from qbeam.solvers.registry import label_of
 from qbeam.spec.bounds import UpperBound
+from qbeam.support.console import counted
 
 _NO_CHANGE_DB, _NO_CHANGE = 1e-5, 1e-9
 
@@ -45,42 +46,42 @@ def solver_label(run: Run) -> str:
     return label_of(run.solver)
 
 
-def search_lines(beam: Beam, run: Run) -> list[str]:
+def search_lines(run: Outcome) -> list[str]:
     """How the search went."""
     if run.status == "evaluated":
         return []
     if run.status == "optimal" and not run.steps:
         return [f"optimal: proven in {run.seconds:.2f} s with no solver; --cold leaves it to one"]
-    steps = f"{len(run.steps):,} {'block' if run.block else 'step'}{'s' * (len(run.steps) != 1)}"
+    steps = counted(len(run.steps), "block" if run.block else "step")
     if run.block:
-        steps += f" of {run.block:,} variable{'s' * (run.block != 1)}"
+        steps += f" of {counted(run.block, 'variable')}"
     seed = "no seed" if run.seed is None else f"seed {run.seed}"
-    idle = run.status == "converged" and _added_nothing(beam, run)
+    idle = run.status == "converged" and added_nothing(run)
     lines = [
         f"{solver_label(run)}, preset {run.preset}, {seed}: "
         f"{'no better than its start' if idle else run.status} after {steps} in {run.seconds:.2f} s"
     ]
-    return lines + _solvers_part(beam, run) + _bill(run)
+    return lines + _solvers_part(run) + _paid_time(run)
 
 
 def _is_efficiency(beam: Beam) -> bool:
     return beam.problem.request.is_single_ratio and beam.problem.objective == "efficiency"
 
 
-def _changes(beam: Beam, run: Run) -> dict[str, float]:
+def _changes(run: Outcome) -> dict[str, float]:
     """How far each pursued figure is from the start's, in dB."""
-    now = pursued_figures(beam) if run.start_figures else {}
+    now = pursued_figures(run) if run.start_figures else {}
     return {name: now[name] - start for name, start in run.start_figures.items() if name in now}
 
 
-def _solvers_part(beam: Beam, run: Run) -> list[str]:
+def _solvers_part(run: Outcome) -> list[str]:
     start, lines = f"the {'random' if run.cold else 'steered'} start", []
-    if _is_efficiency(beam) and run.start_efficiency is not None:
-        change = beam.efficiency - run.start_efficiency
-        verb = "deepening the nulls moved it by" if beam.problem.avoid else "the solver added"
+    if _is_efficiency(run) and run.start_efficiency is not None:
+        change = run.efficiency - run.start_efficiency
+        verb = "deepening the nulls moved it by" if run.problem.avoid else "the solver added"
         lines.append(f"{start} scored {run.start_efficiency:.6f}, and {verb} {change:+z.6f}")
-    for name, change in _changes(beam, run).items():
-        wording = wordings(beam.problem)[name]
+    for name, change in _changes(run).items():
+        wording = wordings(run.problem)[name]
         verb = "added" if wording.sign > 0 and round(change, 2) >= 0 else "moved it by"
         lines.append(
             f"at {start} the {wording.name} was {run.start_figures[name]:z.2f} {wording.unit}, "
@@ -89,53 +90,20 @@ def _solvers_part(beam: Beam, run: Run) -> list[str]:
     return lines
 
 
-def _added_nothing(beam: Beam, run: Run) -> bool:
-    gains = [FIGURES[name].sign * db > _NO_CHANGE_DB for name, db in _changes(beam, run).items()]
-    if _is_efficiency(beam) and run.start_efficiency is not None:
-        if beam.problem.avoid and not gains:  # An older file, which has no figure for the nulls.
+def added_nothing(run: Outcome) -> bool:
+    """Whether no figure that the goal pursues is better than at the start."""
+    gains = [FIGURES[name].sign * db > _NO_CHANGE_DB for name, db in _changes(run).items()]
+    if _is_efficiency(run) and run.start_efficiency is not None:
+        if run.problem.avoid and not gains:  # An older file, which has no figure for the nulls.
             return False
-        gains.append(beam.efficiency > run.start_efficiency + _NO_CHANGE)
+        gains.append(run.efficiency > run.start_efficiency + _NO_CHANGE)
     return bool(gains) and not any(gains)
 
 
-def _bill(run: Run) -> list[str]:
+def _paid_time(run: Run) -> list[str]:
     lines = []
     for key, words in (("charge_seconds", "charged"), ("qpu_access_seconds", "QPU access time")):
         if paid := [step.details for step in run.steps if key in step.details]:
             seconds = sum(details[key] for details in paid)
             lines.append(f"{words}: {seconds:.3f} s on {paid[0].get('chip', run.solver)}")
     return lines
-
-
-def search_warnings(beam: Beam, run: Run) -> dict[str, str | None]:
-    """Each kind of warning about the solver's part, with its message if it applies."""
-    unanswered, idle, spent = _unanswered(run), None, None
-    # A relaxed start is often the best there is, so only a solver that finds no way down is idle.
-    relaxed = not (run.cold or beam.problem.request.is_single_ratio)
-    excused = relaxed and any(step.verdict == NEGATIVE for step in run.steps)
-    if not (unanswered or excused) and run.status != "optimal" and _added_nothing(beam, run):
-        idle = (
-            "the solver added nothing to the starting states: either they are hard to beat, as on "
-            "a small array, or the solver is too weak; --cold shows what it can do alone"
-        )
-        if run.cold:
-            idle = "the solver added nothing to the random start; use a stronger one, such as sa"
-    if run.status == "budget spent":
-        spent = "the budget ended the search early; for a better result, raise the budget option"
-    return {"unanswered": unanswered, "nothing added": idle, "budget spent": spent}
-
-
-def _unanswered(run: Run) -> str | None:
-    if run.status in ("evaluated", "optimal") or any(
-        step.best_energy is not None for step in run.steps
-    ):
-        return None
-    if run.steps:
-        return (
-            "no sample was a valid code of states, so these are only the starting states; "
-            "use a stronger solver, such as sa"
-        )
-    return (
-        "the run ended before the solver answered, so these are only the starting states; "
-        "give it more time"
-    )

@@ -16,7 +16,7 @@ from qbeam.analysis.report.figures import (
 )
 from qbeam.analysis.report.measured import fit_lines
 from qbeam.analysis.report.search import search_lines
-from qbeam.analysis.run import Run
+from qbeam.analysis.run import Outcome
 from qbeam.antenna.frequency import frequency_text
 from qbeam.antenna.hardware.illumination import Feed
 from qbeam.problem import Problem
@@ -34,9 +34,9 @@ def cap_power_over_rounding_db(beam: Beam, rounding: Beam) -> float | None:
     return float(decibels(beam.cap_power) - decibels(rounding.cap_power))
 
 
-def _figure_rows(beam: Beam, rounding: Beam) -> list[list[str]]:
+def _figure_rows(beam: Outcome) -> list[list[str]]:
     """The figures that bear on the problem: a label, the beam's and rounding's."""
-    problem, request = beam.problem, beam.problem.request
+    problem, request, rounding = beam.problem, beam.problem.request, beam.rounding
     words, rows = wordings(problem), []
 
     def add(label: str, cell: Callable[[Beam], str]) -> None:
@@ -140,11 +140,11 @@ def problem_text(problem: Problem, *, without: str = "") -> str:
     return _block(f"{label}: {text}" for label, text in parts if label != without)
 
 
-def summary_text(beam: Beam, rounding: Beam, run: Run) -> str:
+def summary_text(result: Outcome) -> str:
     """What was solved, the figures in aligned columns, and how the search went."""
-    table = aligned([["", "result", BASELINE], *_figure_rows(beam, rounding)])
-    blocks = (table, fit_lines(beam), [_BASELINE_MEANING, *search_lines(beam, run)])
-    return "\n\n".join([problem_text(beam.problem), *map(_block, filter(None, blocks))])
+    table = aligned([["", "result", BASELINE], *_figure_rows(result)])
+    blocks = (table, fit_lines(result), [_BASELINE_MEANING, *search_lines(result)])
+    return "\n\n".join([problem_text(result.problem), *map(_block, filter(None, blocks))])
 
 
 def _block(lines: Iterable[str]) -> str:
@@ -152,15 +152,16 @@ def _block(lines: Iterable[str]) -> str:
     return "\n".join("".join(c if c.isprintable() else " " for c in line) for line in lines)
 
 
-def summary_html(beam: Beam, rounding: Beam, run: Run, warnings: Sequence[str]) -> str:
+def summary_html(result: Outcome, warnings: Sequence[str]) -> str:
     """The same as an HTML fragment, with the warnings."""
 
     def row(cells: Sequence[str], tag: str) -> str:
         return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
 
-    problem = [f"<b>{label}</b>: {escape(text)}" for label, text in described(beam.problem).items()]
+    parts = described(result.problem).items()
+    problem = [f"<b>{label}</b>: {escape(text)}" for label, text in parts]
     rows = [row(["", "result", BASELINE], "th")]
-    rows += [row(cells, "td") for cells in _figure_rows(beam, rounding)]
-    notes = list(map(escape, (*fit_lines(beam), _BASELINE_MEANING, *search_lines(beam, run))))
+    rows += [row(cells, "td") for cells in _figure_rows(result)]
+    notes = list(map(escape, (*fit_lines(result), _BASELINE_MEANING, *search_lines(result))))
     notes += [f"<b>Warning</b>: {escape(warning)}" for warning in warnings]
     return f"<p>{'<br>'.join(problem)}</p><table>{''.join(rows)}</table><p>{'<br>'.join(notes)}</p>"
