@@ -11,7 +11,7 @@ from typing import NoReturn
 import click
 
 import qbeam
-from qbeam.cli import codebook, compare, evaluate, outputs, patterns, reproduce, solve
+from qbeam.cli import codebook, compare, evaluate, patterns, plot_export, reproduce, solve
 from qbeam.cli.process import STOP_SIGNALS, CtrlC, address_space_limit, tune_libraries
 from qbeam.files.atomic import KeptAsideError
 from qbeam.support.console import BAD_INPUT, FAILED, INTERRUPTED, Notices, complain, note
@@ -35,8 +35,8 @@ _LEAST_ADDRESS_SPACE = 650e6
         solve.solvers,
         compare.compare,
         codebook.codebook,
-        outputs.plot,
-        outputs.export,
+        plot_export.plot,
+        plot_export.export,
         reproduce.reproduce,
     ],
 )
