@@ -14,7 +14,7 @@ import qbeam
 from qbeam.cli import codebook, compare, evaluate, patterns, plot_export, reproduce, solve
 from qbeam.cli.process import STOP_SIGNALS, CtrlC, address_space_limit, tune_libraries
 from qbeam.files.atomic import KeptAsideError
-from qbeam.support.console import BAD_INPUT, FAILED, INTERRUPTED, Notices, complain, note
+from qbeam.support.console import BAD_INPUT, FAILED, INTERRUPTED, LogHandler, note, report_error
 from qbeam.support.errors import InputError, QbeamError
 from qbeam.support.threads import work_left_running
 
@@ -55,9 +55,9 @@ def commands() -> None:
 
 def run(arguments: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status."""
-    log, notices = logging.getLogger("qbeam"), Notices()
+    log, handler = logging.getLogger("qbeam"), LogHandler()
     level = log.level
-    log.addHandler(notices)
+    log.addHandler(handler)
     log.setLevel(logging.INFO)
     try:
         return commands.main(arguments, "qbeam", standalone_mode=False) or 0
@@ -65,27 +65,27 @@ def run(arguments: Sequence[str] | None = None) -> int:
         error.show()
         return BAD_INPUT
     except click.ClickException as error:
-        return complain(f"{error.format_message()} (see --help)", BAD_INPUT)
+        return report_error(f"{error.format_message()} (see --help)", BAD_INPUT)
     except (click.Abort, KeyboardInterrupt):
-        return complain("interrupted", INTERRUPTED)
+        return report_error("interrupted", INTERRUPTED)
     except QbeamError as error:
-        return complain(str(error), BAD_INPUT if isinstance(error, InputError) else FAILED)
+        return report_error(str(error), BAD_INPUT if isinstance(error, InputError) else FAILED)
     except MemoryError as error:
-        return complain(_out_of_memory(error), FAILED)
+        return report_error(_out_of_memory(error), FAILED)
     except KeptAsideError as error:
-        return complain(f"cannot replace {error.filename}: {error.strerror}", FAILED)
+        return report_error(f"cannot replace {error.filename}: {error.strerror}", FAILED)
     except OSError as error:
         if error.errno is None and "shared object" in str(error) and address_space_limit():
-            return complain(_out_of_memory(error), FAILED)
+            return report_error(_out_of_memory(error), FAILED)
         cause = f"{error.filename}: {error.strerror}" if error.filename else str(error)
-        return complain(f"{cause}; put that right, and run the same command again", FAILED)
+        return report_error(f"{cause}; put that right, and run the same command again", FAILED)
     finally:
-        log.removeHandler(notices)
+        log.removeHandler(handler)
         log.setLevel(level)
 
 
 def _run_as_program() -> int:
-    """`run`, and a line for the errors that libraries raise at Ctrl-C or for lack of memory."""
+    """Call `run`, and explain the errors that libraries raise at Ctrl-C or without memory."""
     ctrl_c = CtrlC()
     ctrl_c.listen()
     tune_libraries()
@@ -98,17 +98,17 @@ def _run_as_program() -> int:
         return run()
     except Exception as error:
         if ctrl_c.pressed:
-            return complain("interrupted", INTERRUPTED)
+            return report_error("interrupted", INTERRUPTED)
         # A library that cannot be mapped, a thread that cannot start, or C code that gave up.
         if address_space_limit() and isinstance(error, ImportError | RuntimeError | SystemError):
-            return complain(_out_of_memory(error), FAILED)
+            return report_error(_out_of_memory(error), FAILED)
         raise
 
 
 def _out_of_memory(error: Exception) -> str:
     if not (limit := address_space_limit()):
         return "out of memory; free some, or solve a smaller problem"
-    said = str(error).strip().rpartition("\n")[2] or type(error).__name__  # NumPy's is a page.
+    said = str(error).strip().rpartition("\n")[2] or type(error).__name__  # NumPy's is long.
     return (
         f"out of memory, it seems, under a `ulimit -v` of {limit / 1e6:,.0f} MB ({said:.200}); "
         "raise that limit, or solve a smaller problem"

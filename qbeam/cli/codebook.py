@@ -11,20 +11,20 @@ import click
 
 import qbeam
 from qbeam.cli.combinations import given_flags
-from qbeam.cli.command import Command
+from qbeam.cli.command import Command, spelling
 from qbeam.cli.flags import (
     EXPORT_FORMATS,
     PLACE_FLAGS,
     array_flags,
     goal_flags,
     hardware_flags,
-    parse_options,
     search_flags,
+    search_settings,
     solver_flag,
     target_flags,
 )
 from qbeam.support.checks import finite, one_of
-from qbeam.support.console import FAILED, INTERRUPTED, complain, counted, note, progress
+from qbeam.support.console import FAILED, INTERRUPTED, counted, note, progress, report_error
 from qbeam.support.errors import InputError, TooLargeError
 
 _SHOWN_FAILURES = 5
@@ -51,7 +51,7 @@ _SHOWN_FAILURES = 5
     help=f"Also write DIR/FORMAT/, as {EXPORT_FORMATS} (one file, DIR/codebook.h).",
 )
 @click.option("--out", metavar="DIR", required=True, help="For index.csv, coverage.png and beams/.")
-def codebook(options: tuple[str, ...], export_format: str | None, **given: Any) -> int:
+def codebook(export_format: str | None, **given: Any) -> int:
     """Optimise a beam for each of many directions.
 
     After any interruption, the same command carries on.
@@ -63,27 +63,22 @@ def codebook(options: tuple[str, ...], export_format: str | None, **given: Any) 
     from qbeam.cli.reporting import print_problem
     from qbeam.files.exports import FORMATS
 
-    for name in given_flags(given) & {flag.name for flag in PLACE_FLAGS}:
-        name = name.replace("_", "-")
+    if misplaced := given_flags(given) & {flag.name for flag in PLACE_FLAGS}:
+        flag = spelling(min(misplaced))
         raise InputError(
-            f"a codebook moves one cap from direction to direction, so it takes no --{name}; "
-            f"give --theta, --phi and --cap, or use --{name} with qbeam solve"
+            f"a codebook moves one cap from direction to direction, so it takes no {flag}; "
+            f"give --theta, --phi and --cap, or use {flag} with qbeam solve"
         )
     if given["jobs"] is not None and given["scheduler"] is not None:
         raise InputError("--jobs and --scheduler contradict each other; give one of them")
     directions = _directions(given)
-    problem = _template(given, directions)
+    problem = _first_problem(given, directions)
     if export_format is not None:
         FORMATS[one_of("format", export_format, FORMATS)].check(problem)
-    names = ("solver", "preset", "seed", "time_limit", "block", "jobs", "scheduler", "out")
+    settings = {name: given[name] for name in ("solver", "jobs", "scheduler", "out")}
+    settings |= search_settings(given)
     with progress("beams") as update:
-        book = qbeam.codebook(
-            problem,
-            directions,
-            options=parse_options(options),
-            on_progress=update,
-            **{name: given[name] for name in names},
-        )
+        book = qbeam.codebook(problem, directions, on_progress=update, **settings)
     print_problem(problem, without="target")
     count = len(book)
     click.echo(
@@ -91,7 +86,7 @@ def codebook(options: tuple[str, ...], export_format: str | None, **given: Any) 
         f"{count - book.computed:,} kept from before; cap half-angle {problem.half_angle:g} deg"
     )
     if book.interrupted:
-        return complain("interrupted; the same command carries on", INTERRUPTED)
+        return report_error("interrupted; the same command carries on", INTERRUPTED)
     if export_format is not None and count:
         path = book.folder / ("codebook.h" if export_format == "c" else export_format)
         book.export(path, format=export_format)
@@ -155,7 +150,9 @@ def _range(flag: str, text: str) -> tuple[float, float, int]:
     return start, step, math.floor(min((stop - start) / step, 1e18) + 1e-9) + 1
 
 
-def _template(given: dict[str, Any], directions: Iterable[tuple[float, float]]) -> qbeam.Problem:
+def _first_problem(
+    given: dict[str, Any], directions: Iterable[tuple[float, float]]
+) -> qbeam.Problem:
     """The problem, aimed at the first direction that no avoided region holds."""
     from qbeam.cli.problem import avoided_regions, build_problem
 
@@ -170,7 +167,7 @@ def _report_failures(failures: dict[tuple[float, float], str]) -> int:
     for message, count in Counter(failures.values()).most_common(_SHOWN_FAILURES):
         others = f" and {count - 1:,} more" * (count > 1)
         theta, phi = example[message]
-        complain(f"theta {theta:g}, phi {phi:g}{others}: {message}", FAILED)
+        report_error(f"theta {theta:g}, phi {phi:g}{others}: {message}", FAILED)
     if failures:
         note("the other finished beams are kept; the same command tries the rest again")
     return FAILED * bool(failures)

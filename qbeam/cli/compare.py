@@ -18,23 +18,24 @@ from qbeam.cli.flags import (
     direction_flags,
     goal_flags,
     hardware_flags,
-    parse_options,
     search_flags,
+    search_settings,
     target_flags,
     threads_flag,
 )
 from qbeam.support.console import (
     FAILED,
     INTERRUPTED,
-    complain,
     counted,
     note,
     print_table,
     progress,
+    report_error,
 )
 from qbeam.support.errors import InputError
 
 _COLUMNS = {
+    "label": ("solver", "{}"),
     "runs": ("runs", "{}"),
     "cut_short": ("cut short", "{}"),
     "best": ("best", "{:.6f}"),
@@ -52,6 +53,7 @@ _COST_COLUMNS = {
     "network_seconds": ("network s", "{:.3f}"),
 }
 _TIME_COLUMNS = {
+    "label": ("solver", "{}"),
     "reads": ("reads", "{}"),
     "success_share": ("success", "{:.4f}"),
     "interval": ("95% interval", "{}"),
@@ -85,7 +87,7 @@ _TIME_COLUMNS = {
 @click.option(
     "--out", metavar="DIR", required=True, help="For compare.csv, compare.png and the results."
 )
-def compare(solvers: str, options: tuple[str, ...], **given: Any) -> int:
+def compare(solvers: str, **given: Any) -> int:
     """Run several solvers on one problem, from cold starts.
 
     --option SOLVER.KEY=VALUE goes to one solver, and KEY=VALUE to each that has such an option.
@@ -103,44 +105,34 @@ def compare(solvers: str, options: tuple[str, ...], **given: Any) -> int:
     outputs = [Path(given["out"], name) for name in files]
     check_distinct(input_files(given), outputs)
     names = [name.strip() for name in solvers.split(",") if name.strip()]
-    keys = (
-        "repeats",
-        "seed",
-        "preset",
-        "time_limit",
-        "threads",
-        "block",
-        "out",
-        "time_to_solution",
-    )
-    settings = {key: given[key] for key in keys}
+    settings = {key: given[key] for key in ("repeats", "threads", "out", "time_to_solution")}
     problem, counter = build_problem(given), itertools.count(1)
     input_notes = problem_warnings(problem)
     for warning in input_notes:
         note(f"warning: {warning}")
+    settings |= search_settings(given)
+    settings["options"] = _options_by_solver(settings["options"], names)
     with progress("comparing") as update:
+        total = len(names) * given["repeats"]
         comparison = qbeam.compare(
-            problem,
-            names,
-            options=_options_by_solver(parse_options(options), names),
-            on_run=lambda result: update(next(counter), len(names) * given["repeats"]),
-            **settings,
+            problem, names, on_run=lambda _: update(next(counter), total), **settings
         )
     if comparison.runs:
         print_problem(problem)
         figures = {key: FIGURES[key].column for key in _FIGURE_COLUMNS}
-        _print_rows(comparison.summary(), _COLUMNS | figures | _COST_COLUMNS)
+        print_table(comparison.summary(), _COLUMNS | figures | _COST_COLUMNS)
         first = next(iter(comparison.runs.values()))[0]
-        click.echo(f"\n{_legend(first, comparison)}\n{_plan(first)} Files are in {given['out']}")
+        click.echo(f"\n{_legend(first, comparison)}")
+        click.echo(f"{_plan_text(first)} Files are in {given['out']}")
         if comparison.times_to_solution:
             _print_times(comparison.times_to_solution)
         _warn(comparison, input_notes)
     for name, message in comparison.failures.items():
-        complain(f"{name}: {message}", FAILED)
+        report_error(f"{name}: {message}", FAILED)
     return INTERRUPTED if comparison.interrupted else FAILED * bool(comparison.failures)
 
 
-def _plan(run: qbeam.Result) -> str:
+def _plan_text(run: qbeam.Result) -> str:
     steps = counted(run.planned_steps or 0, "block" if run.block else "step")
     size = f"of {counted(run.block, 'variable')}" if run.block else "on whole QUBOs"
     return f"Every solver had the same plan: about {steps} {size}."
@@ -208,35 +200,19 @@ def _print_times(rows: list[dict[str, Any]]) -> None:
         return f"{value:.3g}" if value else f"> {least:.3g}" if least else None
 
     click.echo()
-    texts = [
+    with_texts = [
         {
+            **row,
             "interval": f"{row['success_share_low']:.4f} to {row['success_share_high']:.4f}",
             "wall": to_solution(row, "seconds"),
             "access": to_solution(row, "qpu_access_seconds"),
         }
         for row in rows
     ]
-    _print_rows([row | text for row, text in zip(rows, texts, strict=True)], _TIME_COLUMNS)
+    print_table(with_texts, _TIME_COLUMNS)
     proof = "proven" if rows[0]["reference_proven"] else "not proven"
     click.echo(
         f"\nA read succeeds if it reaches the best known ratio, {rows[0]['reference']:.6f}, which "
         f"is {proof} optimal.\nIn the time to solution, one of a solver's reads succeeds with 99% "
         "confidence. Each solver has one thread."
-    )
-
-
-def _print_rows(rows: list[dict[str, Any]], columns: dict[str, tuple[str, str]]) -> None:
-    shown = {
-        key: column for key, column in columns.items() if any(row[key] is not None for row in rows)
-    }
-    print_table(
-        ["solver", *(label for label, _ in shown.values())],
-        [
-            [row["label"]]
-            + [
-                "" if row[key] is None else form.format(row[key])
-                for key, (_, form) in shown.items()
-            ]
-            for row in rows
-        ],
     )

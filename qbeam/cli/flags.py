@@ -1,6 +1,7 @@
 """The flags that several commands share, in groups."""
 
-from typing import Literal, NamedTuple
+from collections.abc import Mapping
+from typing import Any, Literal, NamedTuple
 
 import click
 
@@ -306,12 +307,15 @@ def search_flags(preset: str) -> Decorator:
     )
 
 
-def parse_options(pairs: tuple[str, ...]) -> dict[str, str]:
-    """The values of --option, by key."""
-    if not all("=" in pair for pair in pairs):
+def search_settings(given: Mapping[str, Any]) -> dict[str, Any]:
+    """The values of `search_flags`, as keywords of `optimize`."""
+    if not all("=" in pair for pair in given["options"]):
         # The text is not echoed: it could be a token.
         raise InputError("--option takes KEY=VALUE, such as early_stop=c1")
-    return {key.strip(): value.strip() for key, _, value in (p.partition("=") for p in pairs)}
+    pairs = (pair.partition("=") for pair in given["options"])
+    options = {key.strip(): value.strip() for key, _, value in pairs}
+    names = ("preset", "seed", "block", "time_limit")
+    return {"options": options} | {name: given[name] for name in names}
 
 
 EXPORT_FORMATS = "csv, matrix, npz, mat, hfss, hfss-sources, hfss-volts, feko, opensourceris or c"

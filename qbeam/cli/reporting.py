@@ -16,23 +16,15 @@ from qbeam.analysis.report.summary import cap_power_over_rounding_db, problem_te
 from qbeam.analysis.result import Result
 from qbeam.analysis.tolerances import Tolerances
 from qbeam.cli.combinations import check_distinct, input_files
-from qbeam.cli.problem import build_problem
 from qbeam.cli.process import ctrl_c_deferred
 from qbeam.files.atomic import KeptAsideError, check_writable, is_stream, write_csv
 from qbeam.files.store.records import document_text
 from qbeam.files.store.results import result_record
 from qbeam.problem import Problem
-from qbeam.support.console import note, print_table, progress
+from qbeam.support.console import filled_columns, note, print_table, progress
 from qbeam.support.errors import InputError
 
 _NOT_JSON = (".csv", ".npz", ".mat", ".h", ".c", ".png", ".svg", ".pdf", ".html")
-
-
-def checked_problem(given: dict[str, Any]) -> qbeam.Problem:
-    """The problem, once it is sure that its outputs can be written."""
-    check_outputs(given)
-    warn_of_misleading_suffix(given["out"])
-    return build_problem(given)
 
 
 def check_outputs(given: dict[str, Any]) -> None:
@@ -47,7 +39,7 @@ def check_outputs(given: dict[str, Any]) -> None:
 
 
 def warn_of_misleading_suffix(out: str | None) -> None:
-    """For a result file that is named like an export or a plot."""
+    """Warn of a result file that is named like an export or a plot."""
     if out is not None and Path(out).suffix.lower() in _NOT_JSON:
         note(
             f"warning: {out} gets a result file, which is JSON, whatever its name; "
@@ -68,7 +60,10 @@ def report_result(
                 qbeam.save(result, saved or given["out"])
             except OSError as error:
                 failure = failure or error
-        (print_json if given["as_json"] else print_summary)(result, spread)
+        if given["as_json"]:
+            _print_json(result, spread)
+        else:
+            click.echo(result.report() + (f"\n\n{spread.summary()}" if spread else ""))
         for warning in result.warnings:
             note(f"warning: {warning}")
         if given["plot"] is not None and result.status != "interrupted":
@@ -89,7 +84,8 @@ def report_result(
 def _save_states(result: qbeam.Result, out: str | None) -> tuple[Path | None, OSError | None]:
     """Save the states before their figures, which can take seconds.
 
-    Returns the file that has them, if it can be written again, and what went wrong, if anything.
+    Returns the file that holds them, and the error if there was one. A stream gets nothing yet,
+    as it can be written only once.
     """
     from qbeam.files.store.results import save_states
 
@@ -109,12 +105,7 @@ def print_problem(problem: Problem, *, without: str = "") -> None:
     click.echo(problem_text(problem, without=without) + "\n")
 
 
-def print_summary(result: Result, spread: Tolerances | None = None) -> None:
-    """What was solved, the beam's figures beside rounding's, and how the search went."""
-    click.echo(result.report() + (f"\n\n{spread.summary()}" if spread else ""))
-
-
-def print_json(result: Result, spread: Tolerances | None = None) -> None:
+def _print_json(result: Result, spread: Tolerances | None) -> None:
     """The result file's content, and the summary's figures."""
     beside = {
         "cap_power_over_rounding_db": cap_power_over_rounding_db(result, result.rounding),
@@ -141,13 +132,14 @@ def report_table(results: Iterable[Result], count: int, given: dict[str, Any]) -
                 note(f"warning: {warning}")
             rows.append({"pattern": number} | _figures(result))
             update(len(rows), count)
-    columns = [name for name in rows[0] if any(row[name] is not None for row in rows)]
+    columns = filled_columns(rows, rows[0])
     if given["out"] is not None:
         write_csv(given["out"], columns, rows)
     if given["as_json"]:
         click.echo(json.dumps([{name: row[name] for name in columns} for row in rows]))
     else:
-        print_table(columns, ([_cell(name, row[name]) for name in columns] for row in rows))
+        decimals = {"pattern": 0} | {name: each.decimals for name, each in FIGURES.items()}
+        print_table(rows, {name: (name, f"{{:z.{decimals.get(name, 2)}f}}") for name in columns})
 
 
 def _figures(result: Result) -> dict[str, Any]:
@@ -165,9 +157,3 @@ def _figures(result: Result) -> dict[str, Any]:
         figures |= dict(zip(("peak_theta", "peak_phi"), result.peak_direction, strict=True))
         figures |= figures_of(result, ("peak_gain_dbi", "sidelobe_db"))
     return figures
-
-
-def _cell(name: str, value: float | None) -> str:
-    if value is None or name == "pattern":
-        return "" if value is None else str(value)
-    return f"{value:z.{FIGURES[name].decimals if name in FIGURES else 2}f}"

@@ -16,8 +16,8 @@ from qbeam.cli.flags import (
     goal_flags,
     hardware_flags,
     output_flags,
-    parse_options,
     search_flags,
+    search_settings,
     solver_flag,
     target_flags,
     threads_flag,
@@ -79,19 +79,20 @@ Examples:
     heading="Solver",
 )
 @output_flags
-def solve(options: tuple[str, ...], **given: Any) -> int:
+def solve(solver: str, threads: int | None, cold: bool, **given: Any) -> int:
     """Optimise one beam.
 
     Give an array, and say what the beam should be. All other flags have defaults. There are
     examples at the end.
     """
-    from qbeam.cli.reporting import checked_problem, report_result
+    from qbeam.cli.problem import build_problem
+    from qbeam.cli.reporting import check_outputs, report_result, warn_of_misleading_suffix
     from qbeam.driver.optimize import prepared
 
-    problem, counter = checked_problem(given), itertools.count(1)
-    names = ("solver", "preset", "seed", "time_limit", "threads", "cold", "block")
-    settings = {name: given[name] for name in names}
-    with prepared(problem, options=parse_options(options), **settings) as job:
+    check_outputs(given)
+    warn_of_misleading_suffix(given["out"])
+    problem, counter = build_problem(given), itertools.count(1)
+    with prepared(problem, solver, threads=threads, cold=cold, **search_settings(given)) as job:
         qubos = _qubo_folder(given["save_qubos"], problem, job.plan)
         try:
             with progress("solving") as update:

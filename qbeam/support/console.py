@@ -2,8 +2,9 @@
 
 import logging
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from typing import Any
 
 import click
 
@@ -11,7 +12,7 @@ FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 
 def note(text: str) -> None:
-    """Write a line to stderr. A file's name or content cannot send the terminal commands."""
+    """Write a line to stderr. Control characters, as from a file's name, become spaces."""
     print("".join(c if c.isprintable() else " " for c in text), file=sys.stderr, flush=True)
 
 
@@ -20,13 +21,13 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
-def complain(message: str, status: int) -> int:
-    """Report an error, and pass its exit status on."""
+def report_error(message: str, status: int) -> int:
+    """Write an error's line to stderr, and return `status`."""
     note(f"error: {message}")
     return status
 
 
-class Notices(logging.Handler):
+class LogHandler(logging.Handler):
     """Shows the library's log. A warning that many beams repeat is shown once."""
 
     def __init__(self) -> None:
@@ -40,9 +41,21 @@ class Notices(logging.Handler):
         self._last = text
 
 
-def print_table(heading: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    """Print aligned columns, the first to the left. No cell is ever cut short."""
-    lines = [heading, *rows]
+def filled_columns(rows: Sequence[Mapping[str, Any]], keys: Iterable[str]) -> list[str]:
+    """Those of `keys` for which some row has a value."""
+    return [key for key in keys if any(row[key] is not None for row in rows)]
+
+
+def print_table(rows: Sequence[Mapping[str, Any]], columns: Mapping[str, tuple[str, str]]) -> None:
+    """Print `rows` under `columns`, which gives a heading and a format for each key.
+
+    A column that holds only None is left out. The first is aligned left, and no cell is cut short.
+    """
+    keys = filled_columns(rows, columns)
+    heading = [columns[key][0] for key in keys]
+    lines = [heading]
+    for row in rows:
+        lines.append(["" if row[key] is None else columns[key][1].format(row[key]) for key in keys])
     widths = [max(len(line[k]) for line in lines) for k in range(len(heading))]
     for line in lines:
         cells = [line[0].ljust(widths[0]), *map(str.rjust, line[1:], widths[1:])]
