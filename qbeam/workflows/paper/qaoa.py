@@ -13,7 +13,7 @@ from qbeam.analysis.result import Result
 from qbeam.antenna.geometry.array import Array
 from qbeam.plots.render.canvas import new_figure
 from qbeam.problem import Problem
-from qbeam.solvers.floors import uniform_samples
+from qbeam.solvers.baselines import uniform_samples
 from qbeam.solvers.qaoa import QaoaSolver
 from qbeam.solvers.registry import label_of
 from qbeam.spec.targets import Cap
