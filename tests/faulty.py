@@ -16,10 +16,8 @@ class Faulty:
 
     fault: str = "raise"
     victim: int = -1
-    pause: float = 0.0
 
     def solve(self, bqm, *, starts=None, seed=None, budget=None):
-        time.sleep(self.pause)
         if seed == self.victim:
             if self.fault == "die":
                 os._exit(9)

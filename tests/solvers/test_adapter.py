@@ -125,12 +125,15 @@ def test_a_close_that_hangs_holds_up_no_result():
     BadCloser.released.set()
 
 
-def test_a_leap_sampler_is_announced_and_a_stuck_problem_loses_no_paid_step(cli, sapi):
+def test_a_leap_sampler_is_announced_and_a_stuck_problem_loses_no_paid_step(cli, sapi, monkeypatch):
     from loopback_sapi import access_seconds
 
     sapi.fail("stuck", from_submission=2)
     sapi.queued, sapi.poll_failures = True, [429]
-    status, _, err = cli(f"{CLIQUE} --option num_reads=5 --time-limit 2 --out x.json")
+    # The time is up as soon as the second problem is stuck.
+    seconds_left = property(lambda _: 1e3 * (len(sapi.submissions) < 2))
+    monkeypatch.setattr(qbeam.Budget, "seconds_left", seconds_left)
+    status, _, err = cli(f"{CLIQUE} --option num_reads=5 --time-limit 1000 --out x.json")
     (step,) = qbeam.load("x.json").steps
     assert (status, len(sapi.submissions)) == (0, 2)
     assert "no budget" in err

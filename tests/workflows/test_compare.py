@@ -92,8 +92,7 @@ def test_a_mistake_is_caught_before_any_run(cli, flags):
 
 
 def test_runs_that_were_cut_short_are_marked_and_warnings_are_shown(cli):
-    slow = "--solvers faulty:Faulty --option faulty:Faulty.pause=0.05 --time-limit 0.3"
-    status, out, err = cli(f"{COMPARE} {slow} --theta 60 --phases 2")
+    status, out, err = cli(f"{COMPARE} --solvers sa --time-limit 1e-9 --theta 60 --phases 2")
     rows = rows_of("c/compare.csv")
     assert status == 0 and "cut short" in out and "cut 2 of 2 runs short" in err
     assert [(row["status"], row["planned_steps"]) for row in rows] == [("time limit", "20")] * 2

@@ -106,9 +106,9 @@ def test_a_job_that_kills_its_workers_fails_alone(start):
 def test_a_frozen_scheduler_is_reported(start, monkeypatch):
     scheduler = start()
     start(scheduler.address)
-    monkeypatch.setattr(workers, "TIMEOUT_SECONDS", 2.0)
     running = outcomes(scheduler, range(1, 1000))
     next(running)
     scheduler.send_signal(signal.SIGSTOP)
+    monkeypatch.setattr(workers, "TIMEOUT_SECONDS", 2.0)
     with pytest.raises(SolverError, match="has not answered for 2 s"):
         list(running)
