@@ -15,7 +15,7 @@ from qbeam.support.arrays import Integers
 
 @dataclass
 class GreedySolver(LocalSolver):
-    """Ocean's steepest descent, which ends at the first local minimum: a floor for comparisons."""
+    """Ocean's steepest descent, which ends at the first local minimum: a baseline."""
 
     reads: int | None = option(None, "descents a step (default: the preset's)")
 
@@ -36,7 +36,7 @@ class GreedySolver(LocalSolver):
 
 @dataclass
 class RandomSolver(LocalSolver):
-    """Uniform random samples, whatever the model and the starts: a floor for comparisons."""
+    """Uniform random samples, whatever the model and the starts: a baseline."""
 
     reads: int | None = option(None, "samples a step (default: the preset's reads)")
 

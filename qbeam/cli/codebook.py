@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterable
 from typing import Any
 
 import click
@@ -150,15 +149,13 @@ def _range(flag: str, text: str) -> tuple[float, float, int]:
     return start, step, math.floor(min((stop - start) / step, 1e18) + 1e-9) + 1
 
 
-def _first_problem(
-    given: dict[str, Any], directions: Iterable[tuple[float, float]]
-) -> qbeam.Problem:
+def _first_problem(given: dict[str, Any], directions: list[tuple[float, float]]) -> qbeam.Problem:
     """The problem, aimed at the first direction that no avoided region holds."""
     from qbeam.cli.problem import avoided_regions, build_problem
 
     regions = avoided_regions(given)
     clear = (angles for angles in directions if not any(r.holds(*angles) for r in regions))
-    theta, phi = next(clear, next(iter(directions)))
+    theta, phi = next(clear, directions[0])
     return build_problem(given | {"theta": theta, "phi": phi})
 
 

@@ -19,7 +19,7 @@ _share = math.inf
 
 
 class CrowdedError(TooLargeError):
-    """The work is past this process's share of the memory. With fewer siblings it may fit."""
+    """The work is past this process's share of the memory. With fewer workers it may fit."""
 
 
 class _CgroupFiles(NamedTuple):
@@ -64,13 +64,13 @@ def _cgroup_room(folder: Path, files: _CgroupFiles) -> float:
 
 
 def common_bytes() -> float:
-    """The free memory that this process and its siblings all draw on."""
+    """The free memory that this process shares with others."""
     rooms = [_cgroup_room(folder, files) for folder, files in _own_cgroups()]
     return min([psutil.virtual_memory().available, *rooms])
 
 
 def keep_to_share(share_bytes: float) -> None:
-    """Hold this process to a share: siblings that start together all see the same free memory."""
+    """Hold this process to a share: workers that start together all see the same free memory."""
     global _share
     _share = share_bytes
 

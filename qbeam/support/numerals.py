@@ -89,12 +89,12 @@ def _with_decimal_points(cells: list[str], semicolons: bool) -> list[str]:
     mark = _decimal_mark(cells, semicolons)
     other = "," if mark == "." else "."
     if suspects := [i for i, cell in enumerate(cells) if other in cell]:
-        # 1.234 among decimal commas is a thousand only if a cell like 1.234,5 shows the habit.
-        habit = any(not _THOUSANDS_OR_DECIMALS.fullmatch(cells[i]) for i in suspects)
+        # 1.234 among decimal commas is a thousand only if a cell like 1.234,5 shows grouping.
+        grouped = any(not _THOUSANDS_OR_DECIMALS.fullmatch(cells[i]) for i in suspects)
         for i in suspects:
             if not is_number(cells[i]):
                 raise BadNumber(i, _NOT_ONE)
-            if not _GROUPED[other].fullmatch(cells[i]) or not (habit or mark == "."):
+            if not _GROUPED[other].fullmatch(cells[i]) or not (grouped or mark == "."):
                 raise BadNumber(i, f"is among numbers whose decimal mark is '{mark}'; use one mark")
             cells[i] = cells[i].replace(other, "")
     return cells if mark == "." else [cell.replace(",", ".") for cell in cells]

@@ -16,7 +16,7 @@ from threadpoolctl import ThreadpoolController
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
-# Read when a BLAS loads. It is the only hold on Apple's Accelerate, which threadpoolctl lacks.
+# Read when a BLAS loads. Only these limit Apple's Accelerate, as threadpoolctl cannot.
 SERIAL_BLAS_ENVIRONMENT = dict.fromkeys(
     ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )

@@ -57,16 +57,8 @@ COLUMNS = (
 )
 
 _LEAP_TIMES = (*QPU_TIMES, "charge_seconds")
-_FIGURES = (
-    "gain_dbi",
-    "level_db",
-    "gap_db",
-    "sidelobe_db",
-    "excess_db",
-    "realised_gain_dbi",
-    "link_db",
-)
-_MEDIANS = (*_FIGURES, "steps", "seconds", *_LEAP_TIMES)
+_FIGURES = ("gain_dbi", "level_db", "excess_db", "realised_gain_dbi", "link_db")
+_MEDIANS = (*_FIGURES, "gap_db", "sidelobe_db", "steps", "seconds", *_LEAP_TIMES)
 
 
 @dataclass
@@ -88,7 +80,7 @@ class Comparison:
         return [_row(result, self.optimum) for results in self.runs.values() for result in results]
 
     def summary(self) -> list[dict[str, Any]]:
-        """A row for each solver. `spread` is best minus worst, and unnamed figures are medians.
+        """A row for each solver. `spread` is best minus worst, and most figures are medians.
 
         `best`, `median` and `spread` are of the efficiency for the paper's objectives on one cap,
         of `sidelobe_db` for the lowest sidelobes, of `excess_db` if there is no level, and else of
@@ -118,8 +110,7 @@ def _gap_db(result: Result, optimum: Result) -> float:
 def _row(result: Result, optimum: Result | None) -> dict[str, Any]:
     return {
         **{name: getattr(result, name) for name in ("solver", "seed", "seconds", "status")},
-        **figures_of(result, ("efficiency", "gain_dbi", "level_db", "excess_db")),
-        **figures_of(result, ("realised_gain_dbi", "link_db")),
+        **figures_of(result, ("efficiency", *_FIGURES)),
         **{name: _total([step.details.get(name) for step in result.steps]) for name in _LEAP_TIMES},
         "steps": len(result.steps),
         "explored_bits": _total([step.explored_bits for step in result.steps]),
@@ -136,7 +127,7 @@ def _row(result: Result, optimum: Result | None) -> dict[str, Any]:
 def _summary(results: list[Result], optimum: Result | None) -> dict[str, Any]:
     rows = [_row(result, optimum) for result in results]
 
-    def middle(name: str) -> float | None:
+    def median_of(name: str) -> float | None:
         known = [row[name] for row in rows if row[name] is not None]
         return median(known) if known else None
 
@@ -150,7 +141,7 @@ def _summary(results: list[Result], optimum: Result | None) -> dict[str, Any]:
         "best": (max if sign > 0 else min)(scores),
         "median": median(scores),
         "spread": max(scores) - min(scores),
-        **{name: middle(name) for name in _MEDIANS},
+        **{name: median_of(name) for name in _MEDIANS},
         "embedding_seconds": _total([row["embedding_seconds"] for row in rows]),
     }
 
@@ -274,7 +265,7 @@ def _runnable(
     block: BlockChoice,
     runs: int,
 ) -> list[Session]:
-    """The solvers that could run alone. Each other is a failure, and does not shape the plan."""
+    """The solvers that could run alone. The others are failures, and do not limit the plan."""
     for session in sessions:
         try:
             make_plan(problem, [session], effort, block, runs=runs)
@@ -291,6 +282,7 @@ def _run_seeds(
     keep: Callable[[Result], None],
     **settings: Any,
 ) -> None:
+    """Give `keep` each run of one solver, until that fails or Ctrl-C comes."""
     try:
         for seed in seeds:
             if not comparison.interrupted:

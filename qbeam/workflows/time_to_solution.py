@@ -1,4 +1,4 @@
-"""Telling solvers apart by the time that each needs to reach the best known ratio.
+"""The time that each solver needs to reach the best known ratio.
 
 The deciding QUBO is the bisection's, at a threshold just under that ratio. A read succeeds if its
 energy is negative. If one takes the time t and succeeds with the chance p, then
@@ -74,7 +74,7 @@ _MOST_ROUNDS = 3
 
 @dataclass
 class Trial:
-    """One solver's independent reads. Each has a place in `ratios`, with 0 if it was invalid.
+    """One solver's independent reads. `ratios` has the ratio of each, or 0 if it was invalid.
 
     A free solver makes `reads` reads, or stops once it has used `seconds`. A paid one makes
     `paid_calls` calls, of as many reads as its options say.
@@ -185,7 +185,7 @@ class DecidingQubo:
         self._round(paid)
 
     def _round(self, trials: list[Trial]) -> bool:
-        """Whether the reads raised the reference by more than the tolerance."""
+        """Make the reads, and return whether they raised the reference by over the tolerance."""
         before, threshold, bqm = self.reference, self.threshold, None
         if not all(trial.session.is_factored for trial in trials):
             bqm = self._problem.antenna.variables.bqm(self._ratio.qubo(threshold))
@@ -195,7 +195,7 @@ class DecidingQubo:
         return self.reference > before + TOLERANCE
 
     def _read(self, trial: Trial, threshold: float, bqm: dimod.BinaryQuadraticModel | None) -> None:
-        """Calls double in size, so that a slow solver stops near its time and no read is cut."""
+        """Make a trial's reads. Calls double in size, so that a slow solver can stop in time."""
         session, size = trial.session, self._problem.num_variables
         trial.ratios, trial.details, trial.used_seconds = [], [], 0.0
         stage = replace(BISECTION, sweeps=trial.sweeps, early_stop=False)

@@ -81,7 +81,7 @@ class DimodAdapter:
         taken = {name: value for name, value in offered.items() if name in self._passed_names}
         samples = self._sample(bqm, taken | self.options, budget)
         if "seed" not in self._passed_names:
-            record(samples, {"seeded": False})
+            add_details(samples, {"seeded": False})
         return samples
 
     def _suggestions(
@@ -115,16 +115,16 @@ class DimodAdapter:
             self.sampler.close()
 
 
-def record(samples: dimod.SampleSet, details: dict[str, Any]) -> None:
+def add_details(samples: dimod.SampleSet, details: dict[str, Any]) -> None:
     """Add to the details that a step records."""
     samples.info["details"] = {**(samples.info.get("details") or {}), **details}
 
 
-def family(sampler: Any) -> Iterator[Any]:
+def sampler_tree(sampler: Any) -> Iterator[Any]:
     """`sampler`, and all the samplers that it is composed of."""
     yield sampler
     for child in _children(sampler):
-        yield from family(child)
+        yield from sampler_tree(child)
 
 
 def _children(sampler: Any) -> list[Any]:
@@ -153,7 +153,7 @@ def _accepted_names(sampler: Any) -> list[str]:
 
 def _clashing_names(sampler: Any, options: Mapping[str, Any]) -> set[str]:
     """The keywords that would clash with the user's `options`, or with a composite's changes."""
-    composites = {type(member).__name__ for member in family(sampler) if _children(member)}
+    composites = {type(member).__name__ for member in sampler_tree(sampler) if _children(member)}
     given = {name for name, value in options.items() if value is not None}
     clashing = set()
     if composites - _KEEP_VARIABLES:

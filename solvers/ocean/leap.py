@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 from qbeam.qubo.protocol import Budget, Cost
 from qbeam.solvers.ocean import limits
-from qbeam.solvers.ocean.adapter import DimodAdapter, family, record
+from qbeam.solvers.ocean.adapter import DimodAdapter, add_details, sampler_tree
 from qbeam.solvers.ocean.secrets import hide_tokens, keep_secret
 from qbeam.support.errors import InputError, SolverError
 
@@ -31,9 +31,8 @@ def leap_members(sampler: Any) -> list[Any]:
     """Those of `sampler` and its parts that have a connection to Leap."""
     if not (cloud := sys.modules.get("dwave.cloud")):  # Slow to load, and loaded if any has one.
         return []
-    return [
-        each for each in family(sampler) if isinstance(getattr(each, "client", None), cloud.Client)
-    ]
+    parts = sampler_tree(sampler)
+    return [each for each in parts if isinstance(getattr(each, "client", None), cloud.Client)]
 
 
 def problem_labels() -> Iterator[str]:
@@ -72,7 +71,7 @@ def resolved(samples: Any) -> Any:
 
 
 class WithdrawnError(Exception):
-    """A problem was not sent, as nobody waits for its answer any more."""
+    """A problem was not sent, as the run no longer needs its answer."""
 
 
 class RetryingSolver:
@@ -193,8 +192,8 @@ class LeapAdapter(DimodAdapter):
     def capacity(self) -> int | None:
         if not self._remote.qpu:
             return limits.hybrid_capacity(self._remote)
-        cliques = (getattr(each, "largest_clique_size", None) for each in family(self.sampler))
-        return next(filter(None, cliques), None)
+        sizes = (getattr(each, "largest_clique_size", None) for each in sampler_tree(self.sampler))
+        return next(filter(None, sizes), None)
 
     def cost(self, num_variables: int) -> Cost:
         remote, options = self._remote, self.options
@@ -236,7 +235,8 @@ class LeapAdapter(DimodAdapter):
         except Exception as error:
             cause = hide_tokens(f"{type(error).__name__}: {error}") + submitted_note(remotes)
         else:
-            record(samples, receipt(self._remote, *(each.info for each in answers or [samples])))
+            infos = [each.info for each in answers or [samples]]
+            add_details(samples, receipt(self._remote, *infos))
             return samples
         # Raised out here, with no link to the client's error: its request holds the token.
         raise SolverError(f"solver {self._name} failed: {cause}")

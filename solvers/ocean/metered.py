@@ -121,7 +121,7 @@ class MeteredSolver:
                 f"{before:.3g} s of the budget of {self.budget:g} s are spent; "
                 "raise the budget option"
             )
-        self.spent_seconds = before + cost.amount  # It stands unless D-Wave says otherwise.
+        self.spent_seconds = before + cost.amount  # Until D-Wave reports the real charge.
         wait_seconds = self.timeout + cost.amount
         with retrying_solver(_remote_part(sampler), self.timeout, budget) as remote:
             submit = partial(self._submit, sampler, remote, model, starts)
@@ -163,7 +163,7 @@ def _remote_part(sampler: Any) -> Any:
 
 
 def _was_refused(error: BaseException | None) -> bool:
-    """Whether `error` is D-Wave's word that the problem did not run."""
+    """Whether `error` means that D-Wave did not run the problem."""
     from dwave.cloud import exceptions as leap
 
     return isinstance(error, leap.SolverOfflineError | leap.SolverFailureError)

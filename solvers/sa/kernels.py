@@ -18,9 +18,7 @@ from qbeam.support.jit import inner_kernel, lean_kernel
 _TABLE_BITS = 12
 _RUN = 64
 _QUANTILES = (np.arange(2**_TABLE_BITS) + 0.5) / 2**_TABLE_BITS
-_SHUFFLED = np.random.RandomState(0).permutation(
-    -np.log(_QUANTILES)
-)  # A stream that never changes.
+_SHUFFLED = np.random.RandomState(0).permutation(-np.log(_QUANTILES))  # The same in every NumPy.
 _EXPONENTIAL = np.resize(_SHUFFLED, 2**_TABLE_BITS + _RUN).astype(np.float32)
 
 # Indices into the array that carries a walk's running figures through a kernel.

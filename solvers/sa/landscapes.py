@@ -15,7 +15,7 @@ from qbeam.qubo.spins import SpinModel
 from qbeam.qubo.toeplitz import Toeplitz
 from qbeam.solvers.sa.batches import Walk, refresh_stretches
 from qbeam.solvers.sa.kernels import sweep_spins
-from qbeam.solvers.sa.regions import Mosaic, region_of
+from qbeam.solvers.sa.regions import Partition, region_of
 from qbeam.support.arrays import Floats, Integers
 from qbeam.support.threads import chunks
 
@@ -88,7 +88,7 @@ class SiteLandscape:
 
     def __init__(self, qubo: FactoredQubo, *, exact: bool, warm: bool = False) -> None:
         self._qubo = qubo
-        self._turn, sites = (1 + 0j, qubo.sites) if exact else _turned(qubo.sites)
+        self._rotation, sites = (1 + 0j, qubo.sites) if exact else _rotated(qubo.sites)
         self._real = warm and not exact and _is_nearly_real(qubo.matrix)
         self._linear = None if qubo.linear is None else qubo.linear.astype(np.complex64, copy=False)
         self._whole = region_of(qubo.matrix, sites, slice(None), real=self._real)
@@ -102,7 +102,7 @@ class SiteLandscape:
         return float(self._qubo.energies(states))
 
     def stretches(self, temperatures: Floats) -> list[Floats]:
-        if isinstance(self._whole, Mosaic):
+        if isinstance(self._whole, Partition):
             return self._whole.passes(temperatures)
         if self._real:
             return [temperatures[piece] for piece in chunks(len(temperatures), _REAL_SWEEPS)]
@@ -110,25 +110,25 @@ class SiteLandscape:
 
     def advance(self, walk: Walk, temperatures: Floats) -> None:
         whole, linear = self._whole, self._linear
-        if isinstance(whole, Mosaic):
-            whole.anneal(walk, temperatures, None if linear is None else linear * self._turn)
+        if isinstance(whole, Partition):
+            whole.anneal(walk, temperatures, None if linear is None else linear * self._rotation)
         else:
             field = whole.matrix.apply(self._qubo.sites.weights(walk.states, np.complex64))
             whole.anneal(
-                walk, temperatures, (field if linear is None else field + linear) * self._turn
+                walk, temperatures, (field if linear is None else field + linear) * self._rotation
             )
 
 
-def _turned(sites: Sites) -> tuple[complex, Sites]:
+def _rotated(sites: Sites) -> tuple[complex, Sites]:
     """A factor on all weights that puts the first move along the real axis, and the sites with it.
 
     Each move of two or four ideal phases is then real or imaginary, and changes half of a field.
     """
     step = complex(sites.table[0, sites.moves[0, 0]] - sites.table[0, 0])
-    turn = cmath.exp(-1j * cmath.phase(step))
+    rotation = cmath.exp(-1j * cmath.phase(step))
     size = np.abs(sites.values).max()
-    values = (sites.values * (turn / size)).round(7) * size
-    return turn, Sites(values, sites.moves, sites.gains, sites.pinned * turn)
+    values = (sites.values * (rotation / size)).round(7) * size
+    return rotation, Sites(values, sites.moves, sites.gains, sites.pinned * rotation)
 
 
 def _is_nearly_real(matrix: Matrix) -> bool:

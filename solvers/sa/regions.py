@@ -30,21 +30,21 @@ from qbeam.support.threads import parallel_map
 
 _WINDOW_SIDE = math.isqrt(TILE_SIZE)
 # A schedule of s sweeps is run in √s times this many passes over the pieces. More passes carry
-# changes between the pieces sooner; those of a mosaic cost products of the whole matrix.
+# changes between the pieces sooner; those of a partition cost products of the whole matrix.
 _BOX_PASSES, _PATCH_PASSES, _TILE_PASSES = 6.0, 0.8, 0.3
-_SHORTEST_PASS = 4  # sweeps, which cost about as much as a mosaic's products
+_SHORTEST_PASS = 4  # sweeps, which cost about as much as a partition's products
 
 
 def region_of(
     matrix: Matrix, sites: Sites, members: Integers | slice, *, real: bool
-) -> Tile | Box | Mosaic:
+) -> Tile | Box | Partition:
     """The way to anneal some of `sites`, whose block of the whole is `matrix`.
 
     If `real`, the fields follow only the matrix's real part until they are computed afresh.
     """
     own = sites.single.part(members)
     if parts := matrix.parts:
-        return Mosaic(matrix, own, parts, real)
+        return Partition(matrix, own, parts, real)
     if isinstance(matrix, Toeplitz) and math.prod(matrix.convolution.shape) > TILE_SIZE:
         return Box(matrix, own, real)
     return Tile(matrix, own, real)
@@ -116,7 +116,7 @@ class Box(_Region):
         walk.states[:] = walk.best_states[:] = lattice.gather(states)
 
 
-class Mosaic(_Region):
+class Partition(_Region):
     """Tiles or boxes in turn, with a product of the whole matrix to find the field on each.
 
     The boxes of a group are too far apart to feel each other's changes much, so they share one
