@@ -169,6 +169,12 @@ def test_one_failing_beam_loses_no_other(tmp_path, fault, jobs, message):
     assert len(book) == 9
 
 
+def test_a_first_direction_in_an_avoided_region_fails_alone(cli):
+    status, _, err = cli("codebook --array 4x4 --theta 10,40 --avoid 10,0,3 --jobs 1 --out book")
+    assert status == 1 and "theta 10, phi 0: the avoided region" in err
+    assert [row["theta"] for row in qbeam.Codebook("book").rows()] == [40]
+
+
 def test_beams_that_met_the_time_limit_are_counted(cli):
     status, _, err = cli("codebook --array 4x4 --theta 10:20:10 --time-limit 1e-9 --jobs 1 --out b")
     assert status == 0 and "cut 2 beams short" in err
