@@ -9,13 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qbeam.analysis.metrics.beam import Beam
-from qbeam.analysis.report.figures import (
-    aligned,
-    avoided_labels,
-    excess_label,
-    figures_of,
-    wordings,
-)
+from qbeam.analysis.report.figures import aligned, avoided_labels, figures_of, wordings
 from qbeam.analysis.result import Result, as_result
 from qbeam.support.arrays import Complexes, Floats, frozen
 from qbeam.support.checks import finite, whole
@@ -111,10 +105,7 @@ class Tolerances:
         """The errors, and a row for each figure."""
         problem = self.result.problem
         words = wordings(problem)
-        labels = {key: words[key].label for key in _SHOWN} | {"excess_db": excess_label(problem)}
-        if problem.request.is_single_ratio:
-            labels["level_db"] = words["gain_dbi"].label
-        rows = [(labels[key], getattr(self, key), words[key]) for key in _SHOWN]
+        rows = [(words[key].label, getattr(self, key), words[key]) for key in _SHOWN]
         for label, spread in zip(avoided_labels(problem), self.avoided_db, strict=True):
             rows.append((label, spread, words["avoided_db"]))
         table = [["", "no errors", "median", f"worst {WORST_PERCENT}%"]] + [

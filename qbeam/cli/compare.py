@@ -155,11 +155,11 @@ def _warn(comparison: qbeam.Comparison, shown_before: Sequence[str]) -> None:
 
 
 def _legend(run: qbeam.Result, comparison: qbeam.Comparison) -> str:
-    from qbeam.analysis.report.figures import measure_name
-    from qbeam.analysis.report.search import ranked_by, ranking_bound
+    from qbeam.analysis.report.figures import level_name, wordings
+    from qbeam.analysis.report.search import ranked_by
 
     problem = run.problem
-    figure, _ = ranked_by(problem)
+    figure, sign = ranked_by(problem)
     if figure == "efficiency":
         legend = "Best, median and spread are of the efficiency."
         if (optimum := comparison.optimum) is None:
@@ -167,12 +167,10 @@ def _legend(run: qbeam.Result, comparison: qbeam.Comparison) -> str:
         if problem.objective == "efficiency":
             return f"{legend} The proven optimum is {optimum.efficiency:.6f}."
         return f"{legend} The proven optimum is a directivity of {optimum.level_db:.4f} dBi."
-    if bound := ranking_bound(problem):
-        what = "excess" if figure == "excess_db" and problem.request.floors else bound.measure
-        return f"Best, median and spread are of the {what}, of which less is better."
-    unit = "dBi" if problem.objective == "gain" else "dB"
-    weakest = "" if problem.request.single else "weakest "
-    legend = f"Best, median and spread are of the {weakest}{measure_name(problem)}, in {unit}."
+    wording = wordings(problem)[figure]
+    if sign < 0:
+        return f"Best, median and spread are of the {wording.label}, of which less is better."
+    legend = f"Best, median and spread are of the {level_name(problem)}, in {wording.unit}."
     if comparison.optimum is not None:
         legend += f" The proven optimum is {comparison.optimum.level_db:.6f} dB."
     return legend

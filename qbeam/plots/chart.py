@@ -1,5 +1,6 @@
 """What a chart shows, in terms that both Matplotlib and Plotly can draw."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -28,11 +29,8 @@ RESULT = Style("result", "#1f77b4")
 ROUNDING = Style("rounding", "#a0a0a0", width=0.9)
 TARGET = Style("target", "#e8262b")
 AVOIDED = Style("avoided", "#ff9500")
-CEILING = Style("ceiling", "#000000", "dashed")
 WEAKEST = Style("weakest level", "#1a9850", "dashed")
-UPPER = Style("mask, upper bound", "#000000", width=1.5)
 LOWER = Style("mask, lower bound", "#1a9850", width=1.5)
-HIGHEST = Style("highest level reached", "#000000", "dotted")
 BROKEN = Style("over its bound", "#ff0000", width=2.4)
 HALF_POWER = Style("half power", "#555555", "dotted", width=1.0)
 SIDELOBE = Style("highest sidelobe", "#ff4fd8", "none", "s", size=10, filled=False)
@@ -127,3 +125,8 @@ def joined(pieces: Sequence[tuple[ArrayLike, ArrayLike]], style: Style) -> Curve
     """Several lines as one curve, with gaps between them."""
     x, y = (np.concatenate([np.append(piece[k], np.nan) for piece in pieces])[:-1] for k in (0, 1))
     return Curve(x, y, style)
+
+
+def with_minus(text: str) -> str:
+    """Text whose negative numbers have a true minus sign, as an axis's ticks do."""
+    return re.sub(r"-(?=\d)", "−", text)

@@ -7,13 +7,14 @@ from qbeam.problem import Problem
 from qbeam.support.arrays import Floats
 
 MAP_RANGE_DB = 40.0
+POWER_LABEL = "power |E|² (dB)"
 _UNDER_THE_CEILING_DB = 15.0
 _LONGEST_IN_MILLIMETRES = 10.0  # metres
 
 
 def level_label(problem: Problem) -> str:
     """The name and unit of what `as_level` gives."""
-    return "power |E|² (dB)" if problem.objective == "power" else "directivity (dBi)"
+    return POWER_LABEL if problem.objective == "power" else "directivity (dBi)"
 
 
 def as_level(beam: Beam, directivity: Floats | float) -> Floats:

@@ -12,16 +12,16 @@ from qbeam.spec.region import Target
 class UpperBound:
     """Places where |E|² is held down. Each `antenna` is at `scale` times its own frequency.
 
-    A kind of bound gives its `name` and `wish`, and either its `area` or its own `probes`.
+    A kind of bound gives its `name` and `asked`, and either its `area` or its own `probes`.
 
     Attributes
     ----------
-    name, wish
+    name, asked
         Its noun, and what was asked, such as "ceiling" and "sidelobes under -20 dB".
     figure, limit_db
         The attribute of a beam that it counts toward, and that figure's value at the bound.
-    measure, caption
-        That figure as a noun, and as a template for a picture's title.
+    every_sidelobe
+        Whether it is judged by the highest sidelobe, even one that lies outside its area.
     over_level
         Whether it is relative to the goal's level, or else to the faintest wanted |E|².
     is_open
@@ -29,26 +29,25 @@ class UpperBound:
     most_loss_db
         What the level may lose for it, if it is out of reach.
     whole_sky
-        Whether it spans the sky, so that with the same weights a band's ends show every lobe.
+        Whether it covers all the sky but the main lobes, and so has no place of its own.
     lowest_db
         The deepest that it asks for, which a plot must show.
     highest_db
         The most that it allows over the level, if a user could take that for dBi.
     in_az_el
         Whether the user gave it in azimuth and elevation.
-    start
+    beyond
         Such as " beyond 8 deg", if it spares the targets' caps.
     points
         The foci and channels that it holds down.
     """
 
     name: str
-    wish: str
+    asked: str
     figure, limit_db, over_level = "excess_db", 0.0, True
-    measure, caption = "excess", "excess {:z.1f} dB"
-    is_open = whole_sky = in_az_el = False
+    is_open = whole_sky = every_sidelobe = in_az_el = False
     most_loss_db, lowest_db, highest_db = math.inf, 0.0, -math.inf
-    start = ""
+    beyond = ""
     points: Sequence[Target] = ()
 
     def __str__(self) -> str:
@@ -70,6 +69,20 @@ class UpperBound:
     def search_probes(self, antenna: Antenna, scale: float, per_lobe: float) -> UpperProbes:
         """The probes that a search holds down."""
         return self.probes(antenna, scale, per_lobe)
+
+    @property
+    def detail(self) -> str:
+        """What follows the name of its figure, as in "excess over the mask"."""
+        return "" if self.is_open else f" over the {self.name}"
+
+    @property
+    def legend(self) -> str:
+        """What a plot calls its line."""
+        return "highest level reached" if self.is_open else f"{self.name}, upper bound"
+
+    def verdict(self, met: bool, figure_db: float) -> str:
+        """Whether it is met, in a few words for a title."""
+        return f"{self.name} met" if met else f"{self.name} NOT met, by {figure_db:.1f} dB"
 
     def missed(self, figure_db: float) -> str:
         """How a warning that it is not met begins."""

@@ -134,7 +134,7 @@ class MaskFloor(SkyTarget):
         return "the mask's lower bounds"
 
     @property
-    def wish(self) -> str:
+    def asked(self) -> str:
         """What it asks, for a description of the problem."""
         return f"within {self.mask}"
 
@@ -158,7 +158,7 @@ class MaskTop(UpperBound):
     name, in_az_el = "mask", True
 
     def __init__(self, boxes: Boxes, mask: Mask) -> None:
-        self._boxes, self._mask, self.wish = boxes, mask, f"within {mask}"
+        self._boxes, self._mask, self.asked = boxes, mask, f"within {mask}"
         self.lowest_db, self.highest_db = boxes.lowest_db, boxes.highest_db
 
     def area(self, antenna: Antenna, scale: float) -> Boxes:

@@ -78,10 +78,10 @@ class _QuietBound(UpperBound):
 
     def __init__(self, place: str, level_db: float) -> None:
         self._place, self.lowest_db = place, level_db
-        self.wish = f"{place} quiet by {abs(level_db):g} dB"
+        self.asked = f"{place} quiet by {abs(level_db):g} dB"
 
     def __str__(self) -> str:
-        return self.wish
+        return self.asked
 
     def missed(self, figure_db: float) -> str:
         return f"the {self.name} is not met: {figure_db:.1f} dB too much reaches {self._place}"

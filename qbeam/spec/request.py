@@ -68,8 +68,8 @@ class Request:
         self.band = None if band is None else _checked_band(band, antenna)
         self.sidelobes = None if sidelobes is None else _checked_ceiling(sidelobes)
         self.mask = None if mask is None else instance("mask", mask, Mask)
-        spared = quiet if isinstance(quiet, Iterable) else [quiet] * (quiet is not None)
-        self.quiet: tuple[Quiet, ...] = tuple(instance("each of quiet", q, Quiet) for q in spared)
+        places = quiet if isinstance(quiet, Iterable) else [quiet] * (quiet is not None)
+        self.quiet: tuple[Quiet, ...] = tuple(instance("each of quiet", q, Quiet) for q in places)
         self.given_targets = _listed(target, needed=mask is None and not diffuse)
         # A low-sidelobe beam is wider than a uniform one.
         default = first_null(antenna.array) * (1 if sidelobes is None or cover else 2)
@@ -88,13 +88,14 @@ class Request:
         regions = [avoid] if isinstance(avoid, Avoid) else avoid
         self.avoid = tuple(instance("each of avoid", region, Avoid) for region in regions)
         self.objective = self._objective(objective)
-        # Directivity also rises as less is radiated, and a lit surface would scatter the rest.
-        passive = objective is None and antenna.illumination and self.wanted and not self.single
-        self.raised = "power" if passive else self.objective
+        # States can raise the directivity by radiating less. A lit surface raises power instead.
+        lit = objective is None and antenna.illumination and self.wanted and not self.single
+        self.raised = "power" if lit else self.objective
         self._check_combination()
         self._check_places()
 
     def _aimed(self, given: Target, target: Target) -> Target:
+        """A cap as the kind that says what its half-angle means; any other target as it is."""
         if not isinstance(target, Cap) or not isinstance(given, Cap):
             return target
         kind = Cover if self.cover else Pencil if given.half_angle is None else Cap
@@ -140,7 +141,7 @@ class Request:
 
     @property
     def single(self) -> bool:
-        """Whether there is one probe, and no upper bound."""
+        """Whether one point is wanted, at one frequency, with no upper bound."""
         return len(self.wanted) == 1 and not (self.has_areas or self.band or self.bounded)
 
     @property
@@ -209,9 +210,8 @@ class Request:
             "a quiet place is held under the level of the targets, and there is none; add one": (
                 self.quiet and not self.wanted
             ),
-            "--sidelobes lowest spends all the level that the beam may lose, and leaves none for "
-            "another upper bound; give the ceiling in dB": self.sidelobes == LOWEST
-            and len(self.upper) > 1,
+            "--sidelobes lowest trades the beam's level for sidelobes alone, so it takes no other "
+            "upper bound; give the ceiling in dB": self.sidelobes == LOWEST and len(self.upper) > 1,
         }
         for message, applies in refusals.items():
             if applies:

@@ -20,19 +20,23 @@ MOST_LOSS_DB = 3.0
 """What the lowest sidelobes, or a ceiling out of reach, may cost the targets."""
 
 OWN_PEAK, MAIN_LOBE_END = 0.7, 1.6
-"""First-null distances: within one a peak is the beam's own, and at the other a ceiling starts."""
+"""In first-null distances: how far out a peak is the beam's own, and where a ceiling starts."""
 
 _EARLIEST_START = 1.25  # first-null distances; a uniform beam has its first sidelobe at 1.43
 _MOST_LISTED = 8
 
 
 class MainLobes:
-    """Where the beams of an antenna's `targets` lie, at any frequency of a `band` in hertz."""
+    """Where the beams of an antenna's `targets` lie, at any frequency of a `band` in hertz.
+
+    `spared_angles` has for each the degrees from it at which a ceiling starts, if they are fixed.
+    """
 
     def __init__(
         self, antenna: Antenna, targets: Sequence[SkyTarget], band: tuple[float, float] | None
     ) -> None:
         self._antenna, self._targets, self._band = antenna, targets, band
+        self.spared_angles = [target.spared_angle(antenna) for target in targets]
 
     def squints(self, scale: float) -> Floats:
         """The band's frequencies over `scale` times the array's own, a first null apart at most."""
@@ -41,17 +45,6 @@ class MainLobes:
             return np.ones(1)
         low, high = np.array(self._band) / (array.frequency * scale)
         return np.linspace(low, high, 2 + math.ceil(4 * array.aperture * (high - low)))
-
-    @property
-    def spared_angles(self) -> list[float | None]:
-        """For each target, the degrees from it at which a ceiling starts, if they are fixed."""
-        return [target.spared_angle(self._antenna) for target in self._targets]
-
-    @property
-    def start_text(self) -> str:
-        """Such as " beyond 8 deg"; nothing if a ceiling holds for every sidelobe."""
-        angles = dict.fromkeys(f"{angle:.3g}" for angle in self.spared_angles if angle)
-        return f" beyond {', '.join(list(angles)[:_MOST_LISTED])} deg" if angles else ""
 
     def areas(self, antenna: Antenna, scale: float, reach: float) -> list[Area]:
         """Each main lobe of `antenna`, which is at `scale` times its own frequency.
@@ -76,7 +69,7 @@ class MainLobes:
 class LowestPeak(UpperBound):
     """With no beam, the highest peak is as low as it goes."""
 
-    name, wish, measure, caption = "peak", "the lowest peak", "highest peak", "peak {:z.1f} dB"
+    name, asked = "peak", "the lowest peak"
     is_open = whole_sky = True
 
     def area(self, antenna: Antenna, scale: float) -> Area:
@@ -87,32 +80,33 @@ class Ceiling(UpperBound):
     """No sidelobe is over `level` dB, relative to the faintest wanted direction; or `LOWEST`."""
 
     name, figure, over_level = "ceiling", "sidelobe_db", False
-    measure, caption = "highest sidelobe", "sidelobes {:.1f} dB"
     whole_sky, most_loss_db = True, MOST_LOSS_DB
 
     def __init__(self, main_lobes: MainLobes, level: float | str) -> None:
-        self._main_lobes, self.start = main_lobes, main_lobes.start_text
+        angles = dict.fromkeys(f"{angle:.3g}" for angle in main_lobes.spared_angles if angle)
+        self.beyond = f" beyond {', '.join(list(angles)[:_MOST_LISTED])} deg" if angles else ""
+        self._main_lobes, self.every_sidelobe = main_lobes, not angles
         self.is_open = level == LOWEST
         self.limit_db = self.lowest_db = 0.0 if self.is_open else float(level)
-        wish = "the lowest sidelobes" if self.is_open else f"sidelobes under {level:g} dB"
-        self.wish = wish + self.start
+        asked = "the lowest sidelobes" if self.is_open else f"sidelobes under {level:g} dB"
+        self.asked = asked + self.beyond
 
     def __str__(self) -> str:
-        return f"ceiling of {self.limit_db:g} dB{self.start}"
+        return f"ceiling of {self.limit_db:g} dB{self.beyond}"
 
     def area(self, antenna: Antenna, scale: float, reach: float = MAIN_LOBE_END) -> Area:
         return self._main_lobes.outside(antenna, scale, reach).at_level(self.limit_db)
 
     def search_probes(self, antenna: Antenna, scale: float, per_lobe: float) -> UpperProbes:
-        """They start at Chebyshev's first sidelobe, which leaves no room for a lobe before it."""
-        # For the lowest, take what four phases reach from 64 elements to 10,000.
+        """They start at a Chebyshev beam's first sidelobe, so no lobe can form before them."""
+        # For `LOWEST`, this is a fit to what four phases reach with 64 to 10,000 elements.
         level_db = -5 - 6 * math.log10(len(antenna.array)) if self.is_open else self.limit_db
         first = math.hypot(1, _chebyshev_width(level_db))
         reach = min(max(first, _EARLIEST_START), 0.99 * MAIN_LOBE_END)
         return UpperProbes(antenna, self.area(antenna, scale, reach), per_lobe)
 
     def check(self, antenna: Antenna, wanted: Sequence[Target]) -> None:
-        """No beam falls to it sooner than Chebyshev's, or to a null sooner than a uniform one."""
+        """Refuse a cap in which no beam can fall to the ceiling: not Chebyshev's, nor to a null."""
         # A Pencil's or a Cover's half-angle is not where the ceiling starts.
         if self.is_open or not (given := [each.reach for each in wanted if type(each) is Cap]):
             return
@@ -126,9 +120,16 @@ class Ceiling(UpperBound):
                 "at the first sidelobe"
             )
 
+    @property
+    def legend(self) -> str:
+        return super().legend if self.is_open else self.name
+
+    def verdict(self, met: bool, figure_db: float) -> str:
+        return f"ceiling {'met' if met else 'NOT met'}{self.beyond}"
+
     def missed(self, figure_db: float) -> str:
         return (
-            f"the sidelobe ceiling of {self.limit_db:g} dB is not met{self.start}: "
+            f"the sidelobe ceiling of {self.limit_db:g} dB is not met{self.beyond}: "
             f"the highest is {figure_db:.1f} dB"
         )
 

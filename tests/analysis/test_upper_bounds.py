@@ -14,7 +14,7 @@ from qbeam.spec.bounds import UpperBound
 class Receiver(UpperBound):
     """One element's field and a direct path, so |E|² is (1 + direct)² in state 0."""
 
-    name, wish = "receiver's bound", "a quiet receiver"
+    name, asked = "receiver's bound", "a quiet receiver"
 
     def __init__(self, direct, db):
         self._direct, self._bound = np.array([[direct]], complex), np.array([10 ** (db / 10)])

@@ -161,17 +161,15 @@ class Beam(Pattern):
         """How high the pattern is there, on the scale on which the bound is at its `limit_db`."""
         if (worst := self.worst_against(bound)) is None:
             return None
-        if self.has_no_level:  # Noise over noise could pass for any figure.
+        if self.has_no_level:  # The ratio is then one of rounding errors.
             return -float(decibels(0))
         if bound.over_level:
             return float(decibels(worst.ratio)) - (self.raised_db or 0) + bound.limit_db
         return self._over_faintest_db(worst.ratio) + bound.limit_db
 
     def judged_db(self, bound: UpperBound) -> float | None:
-        """The figure that decides if a bound is met. With no cap spared, any sidelobe counts."""
-        if bound.figure == "sidelobe_db" and not bound.start:
-            return self.sidelobe_db
-        return self.reached_db(bound)
+        """The figure that decides if a bound is met."""
+        return self.sidelobe_db if bound.every_sidelobe else self.reached_db(bound)
 
     def meets(self, bound: UpperBound) -> bool | None:
         """Whether a bound is met to 0.1 dB; None if it is open, has no level or holds nowhere."""

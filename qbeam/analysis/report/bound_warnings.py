@@ -10,6 +10,7 @@ import numpy as np
 from qbeam.analysis.metrics.beam import SLACK_DB, Beam
 from qbeam.analysis.metrics.levels import Worst
 from qbeam.analysis.report.description import direction_text, in_reported_order
+from qbeam.analysis.report.figures import FIGURES
 from qbeam.analysis.run import Outcome
 from qbeam.antenna.antenna import Antenna
 from qbeam.antenna.frequency import frequency_text
@@ -24,10 +25,11 @@ from qbeam.spec.sidelobes import MAIN_LOBE_END
 from qbeam.spec.targets import CHOSEN_LOSS_DB
 from qbeam.support.arrays import Floats
 
-_SHALLOW_SCALE = 0.005
-_SAME_FIELD = 0.4  # Two directions whose fields correlate so far cannot be set apart.
+_SHALLOW_SCALE = 0.005  # of an avoided region's full weight
+_SAME_FIELD = 0.4  # Fields that correlate more than this cannot be set independently.
 _MOST_TARGETS = 20
-_ROOM_DB, _FAR_OVER_DB = 3.0, 15.0  # over the level: what ripple may use, and what no beam does
+_RIPPLE_DB = 3.0  # A bound may stand this far over the level, to allow for ripple.
+_NEVER_REACHED_DB = 15.0  # No beam rises this far over its level.
 
 
 def checks(problem: Problem) -> Iterator[tuple[str, Callable[[Outcome], str | None]]]:
@@ -50,9 +52,14 @@ def _over_bound(beam: Outcome, bound: UpperBound) -> str | None:
         )
     if beam.level_is_null and not bound.is_open:
         return f"the {bound.name} is not met: it counts from the level, and a null crosses a target"
-    cause = None if worst.direction is None else _why_lit(problem, worst.direction, worst.scale)
+    cause = (
+        None
+        if worst.direction is None
+        else _unavoidable_lobe(problem, worst.direction, worst.scale)
+    )
     if bound.is_open:
-        return cause and f"the {bound.measure} cannot fall{_where(problem, worst)}: {cause}"
+        name = FIGURES[bound.figure].name
+        return cause and f"the {name} cannot fall{_where(problem, worst)}: {cause}"
     missed = bound.missed(beam.judged_db(bound) or 0) + _where(problem, worst)
     if cause:
         return f"{missed}; {cause}"
@@ -70,7 +77,7 @@ def _over_bound(beam: Outcome, bound: UpperBound) -> str | None:
         best += f" that costs the beam under {bound.most_loss_db:g} dB"
     remedies = {
         "a looser bound": True,
-        "a wider cap": bound.start,
+        "a wider cap": bound.beyond,
         "smaller groups": problem.antenna.groups is not None,
         "--preset thorough": beam.preset != "thorough",
     }
@@ -83,9 +90,9 @@ def _meant_as_absolute(beam: Beam, bound: UpperBound) -> str | None:
     request = beam.problem.request
     asked = [each.level_db for each in request.targets]
     asked += [floor.boxes.highest_db for floor in request.floors]
-    if not asked or (over := bound.highest_db - max(asked)) <= _ROOM_DB or beam.level_is_null:
+    if not asked or (over := bound.highest_db - max(asked)) <= _RIPPLE_DB or beam.level_is_null:
         return None
-    if over < _FAR_OVER_DB and (beam.reached_db(bound) or 0) > -_ROOM_DB:
+    if over < _NEVER_REACHED_DB and (beam.reached_db(bound) or 0) > -_RIPPLE_DB:
         return None
     return (
         f"the {bound.name}'s upper bounds reach {over:g} dB over the strongest target, and there "
@@ -101,7 +108,7 @@ def _is_beside_a_target(problem: Problem, worst: Worst) -> bool:
 
 
 def _lobe_in_cap(beam: Beam, bound: UpperBound) -> str | None:
-    if not bound.start or beam.problem.request.has_areas:
+    if not bound.beyond or beam.problem.request.has_areas:
         return None
     lobe, limit = beam.sidelobe_db, -math.inf if bound.is_open else bound.limit_db
     if lobe is None or lobe <= max(beam.reached_db(bound) or -math.inf, limit) + SLACK_DB:
@@ -123,12 +130,12 @@ def _where(problem: Problem, worst: Worst) -> str:
     return f", at {' and '.join(parts)}" * bool(parts)
 
 
-def _why_lit(problem: Problem, direction: Floats, scale: float = 1.0) -> str | None:
-    """Why no states can darken a direction while a target is lit, if that is so; and the remedy."""
+def _unavoidable_lobe(problem: Problem, direction: Floats, scale: float = 1.0) -> str | None:
+    """If a direction is a target's grating lobe or mirror image: which, and the remedy."""
     antenna, request = at_scale(problem.antenna, scale), problem.request
     array, gains = antenna.array.snapped, antenna.sites.gains
     wave, step = plane_waves(array.offsets, direction), sampling.angular_step(array.aperture, 2)
-    bound = _SAME_FIELD * np.sum(np.abs(gains) ** 2) ** 2
+    threshold = _SAME_FIELD * np.sum(np.abs(gains) ** 2) ** 2
     beams = request.vicinities(antenna, scale, MAIN_LOBE_END)
     for target, beam in zip(request.sky_targets[:_MOST_TARGETS], beams, strict=False):
         if beam.holds(direction):
@@ -137,7 +144,7 @@ def _why_lit(problem: Problem, direction: Floats, scale: float = 1.0) -> str | N
         if area and area.enclosure:
             inside = sampling.rings(area.enclosure[0], math.radians(area.enclosure[1]), step)
             lit = np.vstack([lit, inside[area.holds(inside)]])
-        if field_power(array, np.abs(gains) ** 2 * wave.conj(), lit).max() > bound:
+        if field_power(array, np.abs(gains) ** 2 * wave.conj(), lit).max() > threshold:
             return (
                 f"it is a grating lobe of the target ({target}), which no states can remove; use "
                 "a closer spacing, or a target nearer the normal"
@@ -163,7 +170,7 @@ def _shallow_nulls(beam: Outcome) -> str | None:
     problem, scale = beam.problem, beam.avoid_scale
     for region in problem.avoid:
         nodes, _ = problem.antenna.radiator.cap_rule(region, region.half_angle)
-        if cause := _why_lit(problem, nodes[beam.directivity(nodes).argmax()]):
+        if cause := _unavoidable_lobe(problem, nodes[beam.directivity(nodes).argmax()]):
             place = f"theta {region.theta:g}, phi {region.phi:g}"
             return f"the avoided region at {place} cannot be darkened: {cause}"
     if scale < 1 and beam.status != "converged":

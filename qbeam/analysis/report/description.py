@@ -30,15 +30,15 @@ def described(problem: Problem) -> dict[str, str]:
     elif measure == "gain":
         measure = "gain (directivity)"
     covering = ["covering each cap"] * bool(request.covers)
-    return lines | {"objective": ", ".join([measure, *covering, *wishes(problem)])}
+    return lines | {"objective": ", ".join([measure, *covering, *conditions(problem)])}
 
 
-def wishes(problem: Problem) -> list[str]:
+def conditions(problem: Problem) -> list[str]:
     """What is asked beside the targets: the band and the bounds."""
     found = ["from {} to {}".format(*map(frequency_text, problem.band))] if problem.band else []
-    found += [floor.wish for floor in problem.request.floors]
-    found += [bound.wish for bound in problem.request.upper]
-    return list(dict.fromkeys(found))  # A mask's two sides are one wish.
+    found += [floor.asked for floor in problem.request.floors]
+    found += [bound.asked for bound in problem.request.upper]
+    return list(dict.fromkeys(found))  # A mask's lower and upper bounds have the same text.
 
 
 def in_reported_order(problem: Problem) -> list[UpperBound]:

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 from qbeam.analysis.metrics.beam import NOISE_DB, Beam
 from qbeam.antenna.hardware.illumination import Feed
 from qbeam.problem import Problem
-from qbeam.spec.bounds import UpperBound
 
 NULL = "a null"
 
@@ -21,7 +20,7 @@ class Wording(NamedTuple):
     sign
         +1 if more of it is better, and -1 if less is.
     needs_level
-        Whether it is the level or counts from it, and so says nothing if the level is a null.
+        Whether it is the level or relative to it, and so says nothing if the level is a null.
     detail
         What follows the name in a row of a summary.
     """
@@ -43,13 +42,19 @@ class Wording(NamedTuple):
         """A table's heading, and the format of its cells."""
         return f"{self.name} {self.unit}".rstrip(), f"{{:z.{self.decimals}f}}"
 
-    def text(self, value: float | None) -> str:
-        """A value with its unit."""
+    def text(self, value: float | None, beam: Beam | None = None) -> str:
+        """A value with its unit. Of a `beam` whose level is a null, some figures are only that."""
+        if beam and self.needs_level and beam.level_is_null:
+            return NULL
         if value is None:
             return "none"
         if self.unit.startswith("dB") and abs(value) > NOISE_DB:
             return NULL
         return f"{value:z.{self.decimals}f} {self.unit}".rstrip()
+
+    def phrase(self, value: float, decimals: int) -> str:
+        """The name and a value, for a title."""
+        return f"{self.name} {self._replace(decimals=decimals).text(value)}"
 
 
 FIGURES = {
@@ -84,17 +89,20 @@ def figures_of(beam: Beam, keys: Iterable[str] | None = None) -> dict[str, Any]:
 def wordings(problem: Problem) -> dict[str, Wording]:
     """`FIGURES`, with the words and units that depend on what a problem asks."""
     request, fed = problem.request, isinstance(problem.illumination, Feed)
-    measure = "weakest " * (not request.single) + measure_name(problem)
+    exceeded = dict.fromkeys(bound.detail for bound in request.counted_in("excess_db"))
     changes: dict[str, dict[str, Any]] = {
-        "level_db": {"unit": request.unit, "detail": f" ({measure})"},
+        "level_db": {"unit": request.unit, "detail": f" ({level_name(problem)})"},
         "levels_db": {"unit": request.unit},
         "raised_db": {"unit": "dB" if request.raised == "power" else "dBi"},
+        "excess_db": {"detail": " and".join(exceeded)},
         "realised_gain_dbi": {"detail": " for the incident power" * (not fed)},
     }
+    if request.is_single_ratio:
+        changes["level_db"] |= {"name": "directivity", "detail": FIGURES["gain_dbi"].detail}
     if request.raised != problem.objective:  # The level is then a directivity.
-        changes["raised_db"]["name"] = "weakest power"
+        changes["raised_db"] |= {"name": "weakest power", "detail": " (raised)"}
     if not request.wanted:  # With no level, both are figures of the highest peak.
-        changes["excess_db"] = {"name": f"highest {measure_name(problem)}", "unit": request.unit}
+        changes["excess_db"] |= {"name": f"highest {measure_name(problem)}", "unit": request.unit}
         changes["realised_gain_dbi"] |= {"name": "peak realised gain", "sign": -1}
     return {key: each._replace(**changes.get(key, {})) for key, each in FIGURES.items()}
 
@@ -104,17 +112,15 @@ def measure_name(problem: Problem) -> str:
     return "directivity" if problem.objective == "gain" else problem.objective
 
 
+def level_name(problem: Problem) -> str:
+    """What the level is, such as "weakest directivity"."""
+    return "weakest " * (not problem.request.single) + measure_name(problem)
+
+
 def aligned(table: list[list[str]]) -> list[str]:
     """A line for each row, with the first column set to the left and the others to the right."""
     first, *others = (max(map(len, column)) for column in zip(*table, strict=True))
     return ["  ".join([row[0].ljust(first), *map(str.rjust, row[1:], others)]) for row in table]
-
-
-def excess_label(problem: Problem, *bounds: UpperBound) -> str:
-    """What to call the excess over some bounds, or over all."""
-    bounds = bounds or tuple(problem.request.counted_in("excess_db"))
-    named = dict.fromkeys(each.name for each in bounds if not each.is_open)
-    return wordings(problem)["excess_db"].name + " and".join(f" over the {name}" for name in named)
 
 
 def avoided_labels(problem: Problem) -> list[str]:

@@ -16,16 +16,18 @@ from qbeam.antenna.geometry.directions import angle_between, unit_vector
 from qbeam.antenna.radiation.radiator import ArrayFactor
 from qbeam.spec.sidelobes import MOST_LOSS_DB
 
-_HOLLOW_DB = 3.0
-_BEHIND_ROUNDING_DB = 1.0
-_WEAK_DB = 1.0
-# Of the power that a search for gain does not radiate, so much comes back as directivity at the
-# targets. These are means over random problems with points as targets, and with areas.
+_HOLLOW_DB = 3.0  # from the peak down to the target
+_BEHIND_ROUNDING_DB = 1.0  # of directivity at the target
+_WEAK_DB = 1.0  # of power at the target
+# A search for gain radiates less in total, but aims so much more of it at the targets. These are
+# means over random problems whose targets are points, and whose targets are areas.
 _REGAINED_DB, _REGAINED_FOR_AREAS_DB = 0.7, 0.3
-_HOLE_DB = 15.0
-_MIRROR_DB = 3.0
-_FAINT_STATE, _UNEVEN = 0.7, 0.1  # of the strongest state: the faintest, and the mean of all
-_TAPERED, _UNDONE_DB = 0.15, 3.0  # the spread of the drive's amplitudes, and the sidelobes' rise
+_HOLE_DB = 15.0  # of ripple
+_MIRROR_DB = 3.0  # under the target
+_FAINT_STATE = 0.7  # of the strongest state
+_UNEVEN = 0.1  # of the strongest state: a larger mean of all states leaves a specular lobe
+_TAPERED = 0.15  # the standard deviation of the drive's amplitudes, over their mean
+_UNDONE_DB = 3.0  # the sidelobes' rise over rounding's, at which a taper counts as undone
 _OVER_DIRECTIVITY_DB = 1.0
 
 
@@ -83,7 +85,7 @@ def _off_target(beam: Outcome) -> str | None:
         return None
     behind = beam.rounding.gain_dbi - beam.gain_dbi
     if behind < _BEHIND_ROUNDING_DB and _in_phase_dbi(beam) - beam.gain_dbi < _HOLLOW_DB:
-        return None  # Without the search for the peak, which takes longer than a small solve.
+        return None  # This saves the search for the peak, which is slower than a small solve.
     below_peak, cap = beam.peak_gain_dbi - beam.gain_dbi, beam.problem.request.caps[0]
     elsewhere = angle_between(beam.lobes.direction, cap.axis) > 2 * cap.reach
     if beam.problem.objective != "efficiency" or (elsewhere and behind < _BEHIND_ROUNDING_DB):
@@ -119,7 +121,7 @@ def _stronger_lobe(beam: Beam) -> str:
 
 
 def _gain_over_directivity(beam: Beam) -> str | None:
-    """A realised gain is under the directivity, unless a cell can't use the area that it has."""
+    """No real gain exceeds the directivity, so then a cell's area was overestimated."""
     problem = beam.problem
     if len(problem.request.wanted) != 1 or not problem.request.caps or problem.antenna.network:
         return None
@@ -184,8 +186,8 @@ def _power_lost(beam: Outcome) -> str | None:
         loss = _power_at_target_db(rounding) - _power_at_target_db(beam)
         text = f"the target gets {loss:.1f} dB less power than from rounding"
     else:
-        # Rounding's level may be a null, but all that it radiates is what the drive can give.
-        # In a band, an even gain leaves the least power at the frequency that radiates least.
+        # Rounding may have a null on a target, so compare the total radiated powers instead.
+        # Over a band, the target gets least at the frequency that radiates least.
         less = float(decibels(beam.levels.units).max() - decibels(rounding.levels.units).mean())
         loss = less - (_REGAINED_FOR_AREAS_DB if request.has_areas else _REGAINED_DB)
         text = f"the weakest target gets about {loss:.1f} dB less power than it could"

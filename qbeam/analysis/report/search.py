@@ -7,7 +7,6 @@ from qbeam.analysis.report.figures import FIGURES, wordings
 from qbeam.analysis.run import Outcome, Run
 from qbeam.problem import Problem
 from qbeam.solvers.registry import label_of
-from qbeam.spec.bounds import UpperBound
 from qbeam.support.console import counted
 
 _NO_CHANGE_DB, _NO_CHANGE = 1e-5, 1e-9
@@ -27,15 +26,10 @@ def pursued_figures(beam: Beam) -> dict[str, float]:
 
 def ranked_by(problem: Problem) -> tuple[str, int]:
     """The figure by which runs on `problem` are ranked, and +1 if more of it is better."""
-    bound = ranking_bound(problem)
-    key = "efficiency" if problem.request.is_single_ratio else bound.figure if bound else "level_db"
-    return key, FIGURES[key].sign
-
-
-def ranking_bound(problem: Problem) -> UpperBound | None:
-    """The bound that is pushed as low as it goes, as any is where there is no level."""
     request = problem.request
-    return next((bound for bound in request.upper if bound.is_open or not request.wanted), None)
+    lowered = (bound.figure for bound in request.upper if bound.is_open or not request.wanted)
+    key = "efficiency" if request.is_single_ratio else next(lowered, "level_db")
+    return key, FIGURES[key].sign
 
 
 def solver_label(run: Run) -> str:

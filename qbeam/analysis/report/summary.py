@@ -8,10 +8,8 @@ from qbeam.analysis.metrics.beam import NOISE_DB, Beam, decibels
 from qbeam.analysis.report.description import described, target_name
 from qbeam.analysis.report.figures import (
     NULL,
-    Wording,
     aligned,
     avoided_labels,
-    excess_label,
     wordings,
 )
 from qbeam.analysis.report.measured import fit_lines
@@ -42,9 +40,8 @@ def _figure_rows(beam: Outcome) -> list[list[str]]:
     def add(label: str, cell: Callable[[Beam], str]) -> None:
         rows.append([label, cell(beam), cell(rounding)])
 
-    def add_figure(key: str, label: str = "", *, suffix: str = "") -> None:
-        label = (label or words[key].label) + suffix
-        add(label, lambda each: _cell(each, words[key], getattr(each, key)))
+    def add_figure(key: str, suffix: str = "") -> None:
+        add(words[key].label + suffix, lambda each: words[key].text(getattr(each, key), each))
 
     def add_items(key: str, labels: Iterable[str]) -> None:
         for label, *values in zip(labels, getattr(beam, key), getattr(rounding, key), strict=False):
@@ -52,7 +49,7 @@ def _figure_rows(beam: Outcome) -> list[list[str]]:
 
     def add_reached(bound: UpperBound, label: str) -> None:
         if beam.reached_db(bound) is not None:
-            add(label, lambda each: _cell(each, words[bound.figure], each.reached_db(bound)))
+            add(label, lambda each: words[bound.figure].text(each.reached_db(bound), each))
 
     def add_verdict(bound: UpperBound) -> None:
         if beam.meets(bound) is not None:
@@ -64,7 +61,7 @@ def _figure_rows(beam: Outcome) -> list[list[str]]:
         listed = range(min(len(problem.targets), _MOST_LISTED))
         add_items("levels_db", (f"  {target_name(problem, k)}" for k in listed))
     if request.wanted and request.raised != problem.objective:
-        add_figure("raised_db", "weakest power (raised)")
+        add_figure("raised_db")
     if beam.realised_gain_dbi is not None:
         add_figure("realised_gain_dbi")
         for term, label in _budget_labels(problem).items():
@@ -74,36 +71,32 @@ def _figure_rows(beam: Outcome) -> list[list[str]]:
             add_figure(key)
     for bound in (bounds := request.counted_in("excess_db")):
         if len(bounds) == 1:
-            add_reached(bound, excess_label(problem, bound))
+            add_reached(bound, words["excess_db"].label)
         add_verdict(bound)
         if len(bounds) > 1:  # Their excesses may have the same label, so each follows its bound.
-            add_reached(bound, f"  {excess_label(problem, bound)}")
+            add_reached(bound, f"  {words['excess_db'].name}{bound.detail}")
     # These are of one frequency, and all others the worst over the band.
     at = f" at {frequency_text(problem.array.frequency or 0)}" * bool(problem.band)
     if len(request.caps) == 1:
-        add_figure("gain_dbi", suffix=at)
+        add_figure("gain_dbi", at)
     if not request.only_receivers:
-        add_figure("peak_gain_dbi", suffix=at)
+        add_figure("peak_gain_dbi", at)
     if len(request.caps) == 1 and not request.has_areas:
-        add_figure("pointing_error", suffix=at)
+        add_figure("pointing_error", at)
     if request.caps:
         add(words["beamwidths"].label + at, _widths)
     # Against the faintest end of a sloping mask, a sidelobe would look like a second beam.
     if request.holds_sidelobes or (request.sky_targets and not request.floors):
         add_figure("sidelobe_db")
     for bound in request.counted_in("sidelobe_db"):
-        if bound.start and not request.covers:
-            add_reached(bound, f"highest level{bound.start}")
+        if bound.beyond and not request.covers:
+            add_reached(bound, f"highest level{bound.beyond}")
         add_verdict(bound)
     if request.is_single_ratio:
         more = cap_power_over_rounding_db(beam, rounding)
         rows.append(["power in the cap", f"{more:+z.2f} dB", "reference"])
     add_items("avoided_db", avoided_labels(problem))
     return rows
-
-
-def _cell(beam: Beam, wording: Wording, value: float | None) -> str:
-    return NULL if wording.needs_level and beam.level_is_null else wording.text(value)
 
 
 def _budget_labels(problem: Problem) -> dict[str, str]:

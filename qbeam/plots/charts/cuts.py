@@ -1,7 +1,6 @@
 """The far field against one angle, beside rounding's, with all that was asked of it."""
 
 import math
-import re
 from typing import NamedTuple
 
 import numpy as np
@@ -15,9 +14,7 @@ from qbeam.antenna.geometry.directions import Direction, angle_between, unit_vec
 from qbeam.plots import units
 from qbeam.plots.chart import (
     BROKEN,
-    CEILING,
     HALF_POWER,
-    HIGHEST,
     RESULT,
     ROUNDING,
     Axis,
@@ -28,6 +25,7 @@ from qbeam.plots.chart import (
     Style,
     joined,
     markers,
+    with_minus,
 )
 from qbeam.plots.charts.bounds import Place, bounds_of, places_of
 from qbeam.problem import Problem
@@ -43,7 +41,7 @@ _FLOOR_DBI = -15.0
 _MOST_REFINED, _MOST_EDGED = 8, 32
 _SAMPLES_PER_NULL = 4
 _ZOOM_NULLS = 3.2
-_LEAST_COSINE = 0.25  # A lobe widens as 1 / cos θ, but not without end.
+_LEAST_COSINE = 0.25  # A lobe widens as 1 / cos θ, down to this cosine.
 _MAP_SAMPLES = 601
 _NARROWEST_RING, _WIDEST_RING = 0.25, 1.0  # degrees
 _MEDIAN = Style("median with errors", "#7b3294", width=1.0)
@@ -136,7 +134,7 @@ def avoided_chart(result: Result, number: int, limits: Limits | None) -> Chart:
     circle = along_theta(problem.avoid[number].phi)
     angles = _near_angles(problem, circle, places_of(problem)[number - len(problem.avoid)])
     share, rounded = result.avoided_db[number], result.rounding.avoided_db[number]
-    title = f"Avoided: {share:.1f} dB of the power (rounding {rounded:.1f})".replace("-", "−")
+    title = with_minus(f"Avoided: {share:.1f} dB of the power (rounding {rounded:.1f})")
     return _chart(title, result, circle, angles, limits, _NULL_RANGE_DB)
 
 
@@ -201,7 +199,7 @@ def _chart(
     first, last = angles[0], angles[-1]
     chart = Chart(
         title,
-        Axis(re.sub(r"-(?=\d)", "−", circle.label), (first, last)),
+        Axis(with_minus(circle.label), (first, last)),
         Axis(units.level_label(problem), limits),
     )
     chart.directions = directions
@@ -233,7 +231,7 @@ def envelope_chart(result: Result, limits: Limits | None) -> Chart:
         Axis(units.level_label(problem), limits),
         [Curve(*_envelope(result.rounding), ROUNDING), Curve(*_envelope(result), RESULT)],
     )
-    for bound in (each for each in bounds_of(result) if each.style in (CEILING, HIGHEST)):
+    for bound in (each for each in bounds_of(result) if each.upper and each.upper.whole_sky):
         sky = result.sky(fewest=_MAP_SAMPLES // 2)
         directions = sky.directions(sky.u[:, None], sky.v).reshape(-1, 3).astype(float)
         heights = bound.heights(directions)

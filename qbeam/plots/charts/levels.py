@@ -132,14 +132,14 @@ def progress(result: Result) -> tuple[Floats, str, float | None]:
     if problem.objective == "efficiency":
         return scores, "efficiency", result.rounding.efficiency
     levels = decibels(scores)
-    name = "power |E|² (dB)" if request.raised == "power" else units.level_label(problem)
+    name = units.POWER_LABEL if request.raised == "power" else units.level_label(problem)
     if not request.wanted:  # The score is the inverse of the peak.
         return -levels, f"highest {name}", None
     if len(levels) and (request.is_single_ratio or problem.goal.exact):
         levels += result.level_db - levels[-1]  # A ratio is its level, but for a fixed factor.
     # Under a ceiling or with nulls, level is given up on purpose, so rounding does not compare.
     plain = not problem.avoid and not request.bounded
-    floor = result.raised_db - _DEEPEST_PROGRESS  # A null would flatten all else.
+    floor = result.raised_db - _DEEPEST_PROGRESS  # A null would stretch the axis too far.
     baseline = result.rounding.raised_db if plain and result.rounding.raised_db > floor else None
     return np.maximum(levels, floor), name, baseline
 
@@ -152,7 +152,7 @@ def convergence_chart(result: Result) -> Chart:
     if not result.steps:
         title += ": no solver took a step"
     elif request.bounded and request.wanted:
-        title += ": the level gives way to the bounds"
+        title += ": level is traded for the bounds"
     chart = Chart(
         title,
         Axis("step", ends, whole=True),

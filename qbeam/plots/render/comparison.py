@@ -7,10 +7,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from qbeam.analysis.report.figures import wordings
 from qbeam.analysis.report.search import ranked_by, solver_label
 from qbeam.analysis.result import Result
 from qbeam.plots import titles, units
-from qbeam.plots.chart import ROUNDING, Chart
+from qbeam.plots.chart import ROUNDING, Chart, with_minus
 from qbeam.plots.charts.focus import focus_chart
 from qbeam.plots.charts.levels import levels_chart, progress
 from qbeam.plots.charts.sky import sky_chart
@@ -31,12 +32,12 @@ def comparison_figure(
     columns = min(len(best), _MOST_COLUMNS)
     rows = -(-len(best) // columns)
     figure = new_figure(max(9, 3.6 * columns + 1), 3.7 * rows + 3.9, titles.asked(problem))
-    beams, race = figure.subfigures(2, 1, squeeze=False, height_ratios=[3.7 * rows, 3.6])[:, 0]
+    beams, below = figure.subfigures(2, 1, squeeze=False, height_ratios=[3.7 * rows, 3.6])[:, 0]
     charts = _beam_charts(list(best.values()))
     for place, (result, chart) in enumerate(zip(best.values(), charts, strict=True), 1):
         chart = replace(chart, title=f"{solver_label(result):.36}\nbest: {_figures(result)}")
         draw(beams.add_subplot(rows, columns, place), chart, colour_bar=place == columns)
-    _draw_race(race.subplots(), runs, optimum)
+    _draw_progress(below.subplots(), runs, optimum)
     return figure
 
 
@@ -49,14 +50,15 @@ def _score(result: Result) -> tuple[bool, float]:
 
 
 def _figures(result: Result) -> str:
-    problem = result.problem
-    parts = [f"{result.efficiency:.4f}"] if problem.objective == "efficiency" else []
-    if result.level_db is not None:
-        parts.append(f"{result.level_db:.2f} {problem.request.unit}")
-    for figure, caption in {bound.figure: bound.caption for bound in problem.request.upper}.items():
-        if (value := getattr(result, figure)) is not None:
-            parts.append(caption.format(value))
-    return ", ".join(parts)
+    """The level on one line, and the figure of each kind of upper bound on one more."""
+    problem, words = result.problem, wordings(result.problem)
+    lines = [] if result.level_db is None else [words["level_db"].text(result.level_db)]
+    if problem.objective == "efficiency":
+        lines = [f"{result.efficiency:.4f}, {lines[0]}"]
+    for key in dict.fromkeys(bound.figure for bound in problem.request.upper):
+        if (value := getattr(result, key)) is not None:
+            lines.append(words[key].phrase(value, 1))
+    return with_minus("\n".join(lines))
 
 
 def _beam_charts(results: list[Result]) -> list[Chart]:
@@ -75,7 +77,9 @@ def _beam_charts(results: list[Result]) -> list[Chart]:
     return [levels_chart(result, (ends.min(), ends.max())) for result in results]
 
 
-def _draw_race(axes: Axes, runs: Mapping[str, Sequence[Result]], optimum: Result | None) -> None:
+def _draw_progress(
+    axes: Axes, runs: Mapping[str, Sequence[Result]], optimum: Result | None
+) -> None:
     for colour, results in enumerate(runs.values()):
         for result in results:
             seconds = np.cumsum([step.seconds for step in result.steps])

@@ -13,7 +13,7 @@ from qbeam.analysis.report.figures import measure_name
 from qbeam.antenna.geometry.array import first_null
 from qbeam.antenna.geometry.directions import unit_vector
 from qbeam.plots import titles, units
-from qbeam.plots.chart import RESULT, Axis, Chart, Curve, Limits, Style, joined
+from qbeam.plots.chart import RESULT, Axis, Chart, Curve, Limits, Style, joined, with_minus
 from qbeam.plots.charts.cuts import along_theta, cut_angles, widest
 from qbeam.plots.charts.levels import level_marks
 from qbeam.plots.render.canvas import new_figure
@@ -105,10 +105,10 @@ def _patterns_chart(problem: Problem, cut: _Cut, beams: Iterable[Beam], lowest: 
         places, heights = np.transpose(crossovers)
         curves.append(Curve(places, heights, _CROSSOVER))
         angle, level = min(crossovers, key=lambda crossover: crossover[1])
-        title = (
+        title = with_minus(
             f"The lowest crossover is {level:.1f} {problem.request.unit} at {angle:z.1f}°, "
             f"{top - level:.1f} dB under the highest peak"
-        ).replace("-", "−")
+        )
         lowest = min(lowest, level)
     bottom = float(np.clip(lowest - 2, top - 2 * _DEPTH_DB, top - _DEPTH_DB))
     levels = Axis(units.level_label(problem), (bottom, top + 2))
