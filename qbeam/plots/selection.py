@@ -13,10 +13,9 @@ from qbeam.antenna.geometry.directions import Direction, angles_of
 from qbeam.plots.chart import TARGET, Chart, Limits
 from qbeam.plots.charts import cuts, levels
 from qbeam.plots.charts.bounds import Place
-from qbeam.plots.charts.fit import channel_chart, fit_chart
 from qbeam.plots.charts.focus import focus_chart
 from qbeam.plots.charts.sky import close_up_chart, sky_chart
-from qbeam.plots.charts.states import MOST_LEGIBLE, states_chart
+from qbeam.plots.charts.states import MOST_LEGIBLE, channel_chart, states_chart
 from qbeam.spec.areas import Disc
 from qbeam.spec.mask import MaskFloor
 from qbeam.spec.region import SkyTarget
@@ -107,7 +106,7 @@ class Selection:
         array = self.result.problem.array
         fitted = [(each.h, each.fit) for each in self._all(Channel) if each.fit]
         return [
-            [fit_chart(fit), *(channel_chart(array, h, phase=phase) for phase in (True, False))]
+            [levels.fit_chart(fit), *(channel_chart(array, h, phase=p) for p in (True, False))]
             for h, fit in fitted[:_MOST_OF_A_KIND]
         ]
 

@@ -1,4 +1,4 @@
-"""What each target gets, over the band and over the search, beside what rounding gives it."""
+"""What each target gets: beside rounding, over the band, in its readings and over the search."""
 
 import numpy as np
 
@@ -23,6 +23,7 @@ from qbeam.plots.chart import (
 from qbeam.plots.charts.bounds import style_of
 from qbeam.problem import Problem
 from qbeam.spec.bounds import UpperBound
+from qbeam.spec.fit import Fit
 from qbeam.spec.targets import Cap
 from qbeam.support.arrays import Floats, Numbers
 
@@ -32,6 +33,9 @@ _DEEPEST_DB = 40.0
 _OFF_THE_SCALE = markers(ROUNDING._replace(label="rounding, under the scale"), "v")
 _BEATEN = Style("threshold, beaten", "#2ca02c", "none", "^")
 _NOT_BEATEN = Style("threshold, not beaten", "#d62728", "none", "v")
+_FITTED = Style("readings in the fit", "#a0a0a0", "none", "o", size=3)
+_HELD_OUT = Style("readings held out", "#d95f02", "none", "o", size=4.5)
+_EQUAL = Style("predicted = measured", "#000000", "dotted")
 
 
 def _limits_around(ours: Floats, rounded: Floats) -> Limits:
@@ -120,6 +124,22 @@ def band_chart(result: Result, limits: Limits | None) -> Chart:
             joined([(frequencies, level) for level in rounded], ROUNDING),
             joined([(frequencies, level) for level in ours], RESULT),
         ],
+    )
+
+
+def fit_chart(fit: Fit) -> Chart:
+    """Each reading's prediction against its measured value."""
+    unit = fit.unit if fit.unit.startswith("dB") else {"mW": "dBm", "W": "dBW"}.get(fit.unit, "dB")
+    both = np.array([fit.measured_db, fit.predicted_db])
+    limits = both.min() - 1, both.max() + 1
+    curves = [
+        Curve(limits, limits, _EQUAL),
+        Curve(fit.measured_db[~fit.held_out], fit.predicted_db[~fit.held_out], _FITTED),
+        Curve(fit.measured_db[fit.held_out], fit.predicted_db[fit.held_out], _HELD_OUT),
+    ]
+    title = f"Held-out error {fit.error_db:.2f} dB (a constant's {fit.constant_error_db:.2f})"
+    return Chart(
+        title, Axis(f"measured ({unit})", limits), Axis(f"predicted ({unit})", limits), curves
     )
 
 

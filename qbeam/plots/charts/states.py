@@ -1,4 +1,4 @@
-"""The array from the front, with each element's state, and those that are stuck."""
+"""The array from the front, with each element's state or its path to a receiver."""
 
 from collections.abc import Iterable
 
@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
-from qbeam.analysis.metrics.beam import Beam
+from qbeam.analysis.metrics.beam import Beam, decibels
 from qbeam.antenna.geometry.array import Array, line_of
 from qbeam.plots.chart import (
     DEAD,
@@ -30,6 +30,7 @@ MOST_LEGIBLE = 200**2
 _MOST_SWATCHES = 16
 _LONGEST_LABEL = 12
 _MOST_DOTS = 20_000
+_CHANNEL_RANGE_DB = 20.0
 _ZOOMED = 48**2
 _SLENDER = 8  # An array this many times longer than wide is stretched to fill its chart.
 
@@ -49,7 +50,7 @@ def states_chart(beam: Beam, *, zoom: bool = False) -> Chart:
     shown = _middle(x, y) if zoom else np.ones(len(x), bool)
     title = "Phases" if beam.states is None else "States"
     title += " from the front" if shown.all() else " in the middle"
-    chart = element_map(array, title, values, scale, shown)
+    chart = _element_map(array, title, values, scale, shown)
     size = float(np.clip(130 / np.sqrt(shown.sum()), 0.5, 8))
     for elements, style in faults:
         if len(elements := elements[shown[elements]]):
@@ -59,7 +60,17 @@ def states_chart(beam: Beam, *, zoom: bool = False) -> Chart:
     return chart
 
 
-def element_map(
+def channel_chart(array: Array, h: Complexes, *, phase: bool) -> Chart:
+    """The phase of each element's path to the receiver, or else its strength."""
+    if phase:
+        scale = Scale("phase (degrees)", (0, 360), "twilight")
+        return _element_map(array, "Fitted channel's phase", np.angle(h, deg=True) % 360, scale)
+    levels = np.maximum(decibels(np.abs(h / np.abs(h).max()) ** 2), -_CHANNEL_RANGE_DB)
+    scale = Scale("dB over the strongest", (-_CHANNEL_RANGE_DB, 0), "cividis")
+    return _element_map(array, "Fitted channel's strength", levels, scale)
+
+
+def _element_map(
     array: Array, title: str, values: Floats, scale: Scale, shown: Numbers | slice = slice(None)
 ) -> Chart:
     """A colour for the value of each element that is `shown`, as seen from the front."""
