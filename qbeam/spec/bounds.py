@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 from qbeam.antenna.antenna import Antenna
 from qbeam.spec.areas import Area
-from qbeam.spec.bounded import UpperProbes
 from qbeam.spec.region import Target
+from qbeam.spec.sampling import UpperProbes
 
 
 class UpperBound:

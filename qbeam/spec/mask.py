@@ -95,7 +95,8 @@ class Mask:
             rows = np.flatnonzero(joined | (given & ~np.roll(joined, 1)))
             ends, flat = rows + joined[rows], np.zeros(len(rows))
             table = np.column_stack([self.az[rows], self.az[ends], flat, flat, db[rows], db[ends]])
-        return Boxes(table, upper=upper) if len(rows) else None, [self._names[k] for k in rows]
+        names = [self._names[k] for k in rows.tolist()]
+        return Boxes(table, upper=upper) if names else None, names
 
     def check(self, antenna: Antenna) -> None:
         """Refuse rows that the antenna cannot see."""
@@ -110,7 +111,7 @@ class Mask:
     def record(self) -> dict[str, Any]:
         """The arguments, as JSON values."""
         return {
-            name: np.where(np.isnan(values), None, values).tolist()  # type: ignore[call-overload]
+            name: np.where(np.isnan(values), np.array(None), values).tolist()
             for name in ("az", "el", "lower_db", "upper_db")
             if (values := getattr(self, name)) is not None
         }

@@ -9,9 +9,9 @@ from typing import Any
 from qbeam.antenna.antenna import Antenna
 from qbeam.antenna.geometry.array import first_null
 from qbeam.spec.areas import Area, Disc
-from qbeam.spec.bounded import UpperProbes, at_centres
 from qbeam.spec.bounds import UpperBound
 from qbeam.spec.region import SkyTarget, Target
+from qbeam.spec.sampling import UpperProbes, at_centres
 from qbeam.spec.targets import Cap, Channel
 from qbeam.support.checks import finite, instance
 from qbeam.support.errors import InputError

@@ -1,5 +1,6 @@
 """What a user asks of an antenna, checked against it."""
 
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 from qbeam.antenna.antenna import Antenna
 from qbeam.antenna.frequency import frequency_text, hertz_of, parse_band
 from qbeam.antenna.geometry.array import first_null
+from qbeam.antenna.radiation.sampling import check_sample_count
 from qbeam.spec import contour as contour  # Importing a kind of target makes it known.
 from qbeam.spec import sector as sector
 from qbeam.spec.areas import Area, Disc
@@ -16,14 +18,17 @@ from qbeam.spec.bounds import UpperBound
 from qbeam.spec.mask import Mask, MaskFloor, MaskTop
 from qbeam.spec.quiet import Quiet
 from qbeam.spec.region import SkyTarget, Target
+from qbeam.spec.sampling import SEARCHED, delays
 from qbeam.spec.sidelobes import LOWEST, OWN_PEAK, Ceiling, LowestPeak, MainLobes
 from qbeam.spec.targets import Avoid, Cap, Cover, Pencil
+from qbeam.support.arrays import Floats
 from qbeam.support.checks import finite, instance, one_of
 from qbeam.support.errors import InputError, TooLargeError
 
 OBJECTIVES = ("efficiency", "gain", "power")
 MAX_TARGETS = 10_000
 _WIDEST_BAND = 4.0  # times the frequency, and that share of it
+_FEWEST_FREQUENCIES = 5
 _LOWEST_CEILING = -200
 DARK = 1e-12
 """An element's pattern under this share of its peak counts as nothing."""
@@ -153,6 +158,26 @@ class Request:
     def unit(self) -> str:
         """The unit of a target's level."""
         return "dB" if self.objective == "power" else "dBi"
+
+    def frequency_scales(self, per_lobe: float) -> Floats:
+        """Frequencies that sample the band, as multiples of the array's own."""
+        if self.band is None:
+            return np.ones(1)
+        antenna, array = self._antenna, self._antenna.array
+        assert array.frequency is not None
+        low, high = np.array(self.band) / array.frequency
+        spread = max((float(np.ptp(delays(antenna, each))) for each in self.wanted), default=0.0)
+        for target in self.sky_targets:
+            width = np.hypot(*(target.outline(0.05) - target.centre.axis)[:, :2].T).max()
+            spread = max(spread, np.ptp(delays(antenna, target)) + width * array.diameter)
+        if self.floors or any(bound.over_level for bound in self.upper):
+            spread = max(spread, array.aperture)
+        if self.objective == "gain":  # The total power changes as lobes cross the horizon.
+            spread = max(spread, array.aperture / 3)
+        fewest = _FEWEST_FREQUENCIES * (2 if antenna.states_are_swept else 1)
+        count = max(fewest, math.ceil(SEARCHED * spread * (high - low)) + 2)
+        check_sample_count(count, 100 * len(array))
+        return np.linspace(low, high, round((count - 1) * per_lobe / SEARCHED) + 1)
 
     def vicinities(self, antenna: Antenna, scale: float, reach: float) -> Iterator[Area]:
         """For each target in the sky, all within `reach` first-null distances of its beam."""

@@ -8,9 +8,9 @@ import numpy as np
 from qbeam.antenna.antenna import Antenna
 from qbeam.antenna.geometry.array import lengths_of, line_of
 from qbeam.spec.areas import Area, Outside, cone
-from qbeam.spec.bounded import UpperProbes
 from qbeam.spec.bounds import UpperBound
 from qbeam.spec.region import SKIRT, SkyTarget, Target
+from qbeam.spec.sampling import UpperProbes
 from qbeam.spec.targets import Cap
 from qbeam.support.arrays import Floats
 from qbeam.support.errors import InputError

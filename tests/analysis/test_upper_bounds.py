@@ -7,8 +7,8 @@ import qbeam
 from qbeam.antenna.radiation.probes import Rows
 from qbeam.plots import titles
 from qbeam.plots.selection import Selection
-from qbeam.spec.bounded import Bounded, UpperProbes
 from qbeam.spec.bounds import UpperBound
+from qbeam.spec.sampling import Bounded, UpperProbes
 
 
 class Receiver(UpperBound):

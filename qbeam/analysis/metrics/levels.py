@@ -9,7 +9,6 @@ from qbeam.analysis.metrics.pattern import Pattern, directivity_scale
 from qbeam.antenna.antenna import Antenna
 from qbeam.antenna.radiation.sampling import angular_step
 from qbeam.spec import sampling
-from qbeam.spec.bounded import weakest_in
 from qbeam.spec.bounds import UpperBound
 from qbeam.spec.region import SkyTarget
 from qbeam.spec.request import Request
@@ -64,18 +63,19 @@ def wanted_samples(
     """
     per_lobe = max(sampling.COVERED, sampling.affordable(antenna, sampling.REPORTED))
     step = angular_step(antenna.array.aperture, per_lobe)
-    for probes, owners in sampling.lower_probes(antenna, request, scale, per_lobe):
+    for probes, owners in sampling.lower_probes(antenna, request.wanted, scale, per_lobe):
         found, places = powers(probes.fields(weights)), probes.directions
         yield found, (ratios := found / probes.bounds), places, owners
         if (area := request.wanted[owners[0]].area) and places is not None:
-            ratio, place = weakest_in(antenna, area, weights, ratios, places, step)
+            ratio, place = sampling.weakest_in(antenna, area, weights, ratios, places, step)
             found = antenna.radiator.intensity(weights, place[None])
             yield found, np.array([ratio]), place[None], owners[:1]
 
 
 def levels_of(pattern: Pattern) -> Levels:
     """The least and the most that each wanted region gets, at each frequency of the band."""
-    request, scales = pattern.problem.request, pattern.band_scales()
+    request = pattern.problem.request
+    scales = request.frequency_scales(sampling.REPORTED)
     least = np.full((len(scales), len(request.wanted)), np.inf)
     most, units, faintest = np.zeros_like(least), np.ones(len(scales)), np.inf
     in_sky = np.array([isinstance(target, SkyTarget) for target in request.wanted])

@@ -19,6 +19,7 @@ from qbeam.antenna.hardware.illumination import Feed
 from qbeam.antenna.hardware.reception import cell_area
 from qbeam.antenna.radiation.radiator import ArrayFactor
 from qbeam.spec.request import Request
+from qbeam.spec.sampling import REPORTED
 from qbeam.spec.targets import Focus
 from qbeam.support.arrays import Complexes, Floats, powers
 
@@ -137,7 +138,7 @@ def realised_gain(pattern: Pattern) -> Realised | None:
         return Realised(decibels(gain).item(), 1.0, peak)
     found = [
         Realised(gain, scale, direction)
-        for scale, there, weights in pattern.over_band(pattern.band_scales())
+        for scale, there, weights in pattern.over_band(request.frequency_scales(REPORTED))
         for gain, direction in _Surface(there, weights).weakest_gains(request, scale)
     ]
     return min(found, key=lambda each: each.gain_dbi)
@@ -156,7 +157,7 @@ def link_to_foci_db(pattern: Pattern) -> float | None:
     if not (foci and isinstance(problem.illumination, Feed) and _is_lit(problem.antenna)):
         return None
     links: list[float] = []
-    for scale, antenna, weights in pattern.over_band(pattern.band_scales()):
+    for scale, antenna, weights in pattern.over_band(problem.request.frequency_scales(REPORTED)):
         links += map(_Surface(antenna, weights).link, np.multiply(scale, foci))
     return float(decibels(min(links)))
 

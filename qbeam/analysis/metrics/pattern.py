@@ -103,13 +103,9 @@ class Pattern:
                 shares.append(np.divide(inside, max(FLOOR, radiator.total_power(weights))))
         return tuple(decibels(np.max(shares, axis=0)).tolist()) if regions else ()
 
-    def band_scales(self, per_lobe: float = sampling.REPORTED) -> Floats:
-        """Frequencies at which to judge the targets, as multiples of the array's own."""
-        return sampling.frequency_scales(self.problem.antenna, self.problem.request, per_lobe)
-
     def sky_scales(self, most: int = _MOST_FREQUENCIES) -> Floats:
-        """Fewer such frequencies, at which to search the whole sky."""
-        scales = self.band_scales(2 * sampling.SEARCHED)
+        """The few frequencies at which to search the whole sky, as multiples of the array's own."""
+        scales = self.problem.request.frequency_scales(2 * sampling.SEARCHED)
         return np.linspace(scales[0], scales[-1], min(len(scales), most))
 
     def over_band(self, scales: ArrayLike) -> Iterator[tuple[float, Antenna, Complexes]]:

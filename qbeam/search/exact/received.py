@@ -16,7 +16,7 @@ from qbeam.search.base import Strategy, Subproblems
 from qbeam.search.effort import Effort
 from qbeam.search.exact.hull import largest_sum
 from qbeam.search.ratio.search import RatioGoal
-from qbeam.spec.bounded import rows_of
+from qbeam.spec.sampling import rows_of
 from qbeam.spec.targets import Cap, Channel
 from qbeam.support.arrays import Complexes, Floats, Integers
 

@@ -8,7 +8,7 @@ beside a pencil beam, but a cover that is made flat without it dips by decibels 
 import numpy as np
 
 from qbeam.antenna.antenna import Antenna
-from qbeam.spec.bounded import Bounded
+from qbeam.spec.sampling import Bounded
 from qbeam.support.arrays import Complexes, powers
 
 _STRIP = 0.1  # wavelengths

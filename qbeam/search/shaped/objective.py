@@ -144,7 +144,7 @@ class Objective:
         self, antenna: Antenna, request: Request, samples: Samples, numerator: Matrix | None = None
     ) -> None:
         self.antenna, self.request = antenna, request
-        self._scales = sampling.frequency_scales(antenna, request, sampling.SEARCHED)
+        self._scales = request.frequency_scales(sampling.SEARCHED)
         self._band = [sampling.at_scale(antenna, scale) for scale in self._scales]
         self._varies = not all(map(antenna.has_weights_of, self._band))
         self.antennas = self._band if self._varies else [antenna]
@@ -176,7 +176,7 @@ class Objective:
     def _lower(self, frequency: int, per_lobe: float) -> _Group:
         antenna, scale = self._band[frequency], self._scales[frequency]
         asked = 10 ** (np.array([target.level_db for target in self.request.wanted]) / 10)
-        found = sampling.lower_probes(antenna, self.request, scale, per_lobe)
+        found = sampling.lower_probes(antenna, self.request.wanted, scale, per_lobe)
         parts = [each._replace(bounds=each.bounds * asked[k]) for each, k in found]
         if antenna.network and self.request.has_areas:
             parts += edge_margins(antenna, parts)
