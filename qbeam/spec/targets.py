@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from qbeam.antenna.antenna import Antenna
 from qbeam.antenna.geometry.array import first_null
-from qbeam.antenna.geometry.directions import Direction
+from qbeam.antenna.geometry.directions import Direction, angle_between, unit_vector
 from qbeam.antenna.radiation.probes import Probes, Rows
 from qbeam.spec.areas import Area, Disc, cone
 from qbeam.spec.fit import Fit
@@ -205,6 +205,10 @@ class Avoid(Direction):
     def full_weight(self) -> float:
         """The highest weight that a search gives it."""
         return self.weight or OPEN_AVOID_WEIGHT
+
+    def holds(self, theta: float, phi: float) -> bool:
+        """Whether (θ, φ) is inside the region."""
+        return bool(angle_between(unit_vector(theta, phi), self.axis) <= self.half_angle)
 
 
 def allowed_share(regions: Sequence[Avoid]) -> float:
