@@ -51,11 +51,11 @@ class Mask:
         self._names = names or [f"row {row + 1} of the mask" for row in range(len(self.az))]
         self._check_rows()
         self.lower, lower_names = self._boxes(self.lower_db, upper=False)
-        self.upper, self.upper_names = self._boxes(self.upper_db, upper=True)
+        self.upper, self._upper_names = self._boxes(self.upper_db, upper=True)
         if self.lower is None and self.upper is None:
             raise InputError("the mask has no bound; fill in lower_db or upper_db")
         if self.lower and self.upper:
-            _check_order(self.lower, lower_names, self.upper, self.upper_names)
+            _check_order(self.lower, lower_names, self.upper, self._upper_names)
 
     def __str__(self) -> str:
         count = len(self.az)
@@ -98,8 +98,8 @@ class Mask:
         names = [self._names[k] for k in rows.tolist()]
         return Boxes(table, upper=upper) if names else None, names
 
-    def check(self, antenna: Antenna) -> None:
-        """Refuse rows that the antenna cannot see."""
+    def check(self, antenna: Antenna, targets: Sequence[SkyTarget]) -> None:
+        """Refuse rows that the antenna cannot see, and those that forbid one of the `targets`."""
         if antenna.radiator.half_space:
             bounded = ~(np.isnan(self.lower_db) & np.isnan(self.upper_db))
             self._refuse(
@@ -107,6 +107,20 @@ class Mask:
                 "it reaches outside the visible sky, behind the backplane; azimuth counts from the "
                 "array's normal, so keep it from -90 to 90 degrees",
             )
+        if (boxes := self.upper) is None:
+            return
+        for target in targets:
+            under = (boxes.bounds_db(target.landmarks(0.01)) < target.level_db).any(axis=0)
+            if target.area:
+                edges = boxes.edges(0.01)
+                firsts = np.cumsum([0, *map(len, edges[:-1])])
+                within = np.logical_or.reduceat(target.area.holds(np.vstack(edges)), firsts)
+                under |= within & (boxes.table[:, 4:].max(axis=1) < target.level_db)
+            if under.any():
+                raise InputError(
+                    f"{self._upper_names[under.argmax()]} holds the target {target} under "
+                    f"its own level of {target.level_db:g} dB; move one, or raise the bound"
+                )
 
     def record(self) -> dict[str, Any]:
         """The arguments, as JSON values."""
@@ -150,7 +164,7 @@ class MaskFloor(SkyTarget):
         return Boxes(table[[table[:, 4:].sum(axis=1).argmax()]]).centre
 
     def check(self, antenna: Antenna) -> None:
-        self.mask.check(antenna)
+        self.mask.check(antenna, ())
 
 
 class MaskTop(UpperBound):
@@ -166,22 +180,8 @@ class MaskTop(UpperBound):
         return self._boxes
 
     def check(self, antenna: Antenna, wanted: Sequence[Target]) -> None:
-        self._mask.check(antenna)
-        boxes = self._boxes
-        for target in wanted:
-            if not isinstance(target, SkyTarget) or isinstance(target, MaskFloor):
-                continue
-            under = (boxes.bounds_db(target.landmarks(0.01)) < target.level_db).any(axis=0)
-            if target.area:
-                edges = boxes.edges(0.01)
-                firsts = np.cumsum([0, *map(len, edges[:-1])])
-                within = np.logical_or.reduceat(target.area.holds(np.vstack(edges)), firsts)
-                under |= within & (boxes.table[:, 4:].max(axis=1) < target.level_db)
-            if under.any():
-                raise InputError(
-                    f"{self._mask.upper_names[under.argmax()]} holds the target {target} under "
-                    f"its own level of {target.level_db:g} dB; move one, or raise the bound"
-                )
+        in_sky = (each for each in wanted if isinstance(each, SkyTarget))
+        self._mask.check(antenna, [each for each in in_sky if not isinstance(each, MaskFloor)])
 
 
 def _check_order(
