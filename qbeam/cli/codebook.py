@@ -151,12 +151,10 @@ def _range(flag: str, text: str) -> tuple[float, float, int]:
 
 def _first_problem(given: dict[str, Any], directions: list[tuple[float, float]]) -> qbeam.Problem:
     """The problem, aimed at the first direction that no avoided region holds."""
-    from qbeam.antenna.geometry.directions import unit_vector
     from qbeam.cli.problem import avoided_regions, build_problem
-    from qbeam.spec.areas import Disc
 
-    discs = [Disc(region, region.half_angle) for region in avoided_regions(given)]
-    clear = (each for each in directions if not any(d.holds(unit_vector(*each)) for d in discs))
+    regions = avoided_regions(given)
+    clear = (angles for angles in directions if not any(r.holds(*angles) for r in regions))
     theta, phi = next(clear, directions[0])
     return build_problem(given | {"theta": theta, "phi": phi})
 
