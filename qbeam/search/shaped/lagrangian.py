@@ -17,7 +17,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qbeam.search.shaped.objective import Objective, Point
+from qbeam.search.shaped.nulls import Nulls
+from qbeam.search.shaped.objective import Form, Objective, Point
 from qbeam.search.shaped.ranking import Ranking
 from qbeam.search.shaped.tuning import Tuning
 from qbeam.support.arrays import Complexes, Floats, Integers
@@ -42,8 +43,8 @@ class Lagrangian:
     ----------
     prices
         For each set, the price q to begin with.
-    beam_share
-        With a numerator, the part of the objective that the lower probes take over from it.
+    nulls
+        The term of the avoided regions, for one set of weights.
 
     Attributes
     ----------
@@ -57,9 +58,12 @@ class Lagrangian:
         The change of the Lagrangian with each form's power.
     """
 
-    def __init__(self, objective: Objective, prices: Floats, beam_share: float = 0.0) -> None:
+    def __init__(self, objective: Objective, prices: Floats, nulls: Nulls | None = None) -> None:
         self._objective, self.prices, count = objective, prices.copy(), len(prices)
-        self._beam_share = beam_share if objective.has_numerator else 1.0
+        self._nulls = nulls
+        # The lower probes' part of the objective, beside a cap's ratio. With nulls, half goes to
+        # the cap's centre, or they push the beam aside.
+        self._beam_share = (0.5 if nulls else 0.0) if objective.has_numerator else 1.0
         self.multipliers, self.slacks = np.zeros((2, count, len(objective.scales)), np.float32)
         self.extremes, self.stiffness, self.per_size = np.zeros((3, count, 2))
         self._overs = np.ones(count)
@@ -114,7 +118,18 @@ class Lagrangian:
                 self.coefficients,
                 slope,
             )
+        if self._nulls:
+            self._nulls.add_slope(point, slope[0])
         return slope
+
+    def curved_forms(self, point: Point) -> list[tuple[Form, float]]:
+        """The first set's forms, with their coefficients. One total power stands for a band's."""
+        objective, coefficients = self._objective, self.coefficients[0].tolist()
+        found, totals = [], objective.totals
+        if totals:
+            found.append((objective.forms[totals // 2], sum(coefficients[:totals])))
+        found += zip(objective.forms[totals:], coefficients[totals:], strict=True)
+        return found + (self._nulls.curved_forms(point) if self._nulls else [])
 
 
 @lean_kernel

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from qbeam.search.shaped.objective import Objective, Point
+from qbeam.search.shaped.objective import Form, Objective, Point
 from qbeam.search.shaped.tuning import Tuning
 from qbeam.support.arrays import Complexes
 
@@ -57,9 +57,12 @@ class Nulls:
             self._pulls *= room / self._pulled
             self._pulled = room
 
-    def add_slope(self, point: Point, slope: Complexes) -> float:
-        """Add to the slope at the last point, and return the coefficient of the forms' powers."""
+    def add_slope(self, point: Point, slope: Complexes) -> None:
+        """Add this term's slope at the last point that `leak` saw."""
         radiated = self._objective.radiated(point)
         for form, product, pull in zip(self.forms, self._products, self._pulls, strict=True):
             slope[form.antenna] += (self.share * product + pull) / radiated
-        return self.share / (2 * radiated)
+
+    def curved_forms(self, point: Point) -> list[tuple[Form, float]]:
+        """Each form, with the Lagrangian's change for a unit of its power."""
+        return [(form, self.share / (2 * self._objective.radiated(point))) for form in self.forms]

@@ -141,9 +141,8 @@ class ShapedSearch:
             yield max(step / max(1, steps - 1), elapsed / seconds)
 
     def _walk(self, states: Integers, price: float, nulls: Nulls | None = None) -> Walk:
-        # Half of a cap's objective goes to its centre, or a null pushes the beam aside.
-        lagrangian = Lagrangian(self._objective, np.array([price]), 0.5 if nulls else 0.0)
-        return Walk(self._objective, self._controls, self._tuning, lagrangian, states, nulls)
+        lagrangian = Lagrangian(self._objective, np.array([price]), nulls)
+        return Walk(self._objective, self._controls, self._tuning, lagrangian, states)
 
     def _rank(self, walk: Walk) -> float:
         self._ranking.offer(walk.states, walk.point)

@@ -18,7 +18,6 @@ from qbeam.qubo.matrices import Matrix
 from qbeam.qubo.spins import SpinModel
 from qbeam.search.shaped.controls import Controls, Moves
 from qbeam.search.shaped.lagrangian import Lagrangian, Pressure
-from qbeam.search.shaped.nulls import Nulls
 from qbeam.search.shaped.objective import Form, Objective
 from qbeam.search.shaped.tuning import Tuning, between
 from qbeam.support.arrays import Complexes, Floats, Integers
@@ -54,10 +53,9 @@ class Walk:
         tuning: Tuning,
         lagrangian: Lagrangian,
         states: Integers,
-        nulls: Nulls | None = None,
     ) -> None:
         self._objective, self._controls, self._tuning = objective, controls, tuning
-        self.lagrangian, self._nulls = lagrangian, nulls
+        self.lagrangian = lagrangian
         self._moves = Moves(objective.antennas, controls)
         self.states = states.astype(np.uint8)
         weights, self._steps = self._moves.at(self.states)
@@ -75,7 +73,7 @@ class Walk:
         """Move the multipliers, and choose `size` moves, when a share of the walk is `done`."""
         objective, controls, point = self._objective, self._controls, self.point
         slope = self.lagrangian.expand(point, self._pressure(done))[0]
-        forms = self._curved_forms(slope)
+        forms = self.lagrangian.curved_forms(point)
         spread = self._find_curvatures(between(self._tuning.curvature, done))
         # The beam's own stiffness keeps the unit from vanishing where no probe resists a move.
         own = 1 / (4 * objective.drive) + (max(forms[0][1], 0) if objective.totals else 0)
@@ -131,18 +129,6 @@ class Walk:
         per_stride = float(extreme / (self._upper_stride * point.norms[0, -1] + 1e-30))
         upper = tuning.upper * min(max(per_stride, 0.1), 1e3)
         return Pressure(between(tuning.lower, done), upper, tuning.rate)
-
-    def _curved_forms(self, slope: Complexes) -> list[tuple[Form, float]]:
-        """The forms with their coefficients. One total power stands for all those of a band."""
-        objective, coefficients = self._objective, self.lagrangian.coefficients[0].tolist()
-        found, totals = [], objective.totals
-        if totals:
-            found.append((objective.forms[totals // 2], sum(coefficients[:totals])))
-        found += zip(objective.forms[totals:], coefficients[totals:], strict=True)
-        if self._nulls:
-            coefficient = self._nulls.add_slope(self.point, slope)
-            found += [(form, coefficient) for form in self._nulls.forms]
-        return found
 
     def _find_curvatures(self, share: float) -> float:
         objective, lagrangian, tuning = self._objective, self.lagrangian, self._tuning
