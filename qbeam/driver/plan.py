@@ -1,4 +1,4 @@
-"""The plan of a run: its blocks and its steps, fitted to the solvers' sizes and budgets."""
+"""The plan of a run: the size and the count of its steps, fitted to the solvers and budgets."""
 
 import logging
 import math
@@ -20,10 +20,7 @@ PRESETS = ("draft", "fast", "thorough", "paper")
 # A pace divides the count of steps: by 4 for a solver of limited size, and up to 12 if it is paid.
 _SLOW_PACE, _PAID_PACE = 4.0, 12.0
 _SLOW_BLOCK_PACE = 5.5  # Each control is then in about three blocks, which loses about 1%.
-# Renewing the threshold costs a product over all controls, so large arrays do it less often.
-_CONTROLS_PER_RENEWAL = 12_000
-_FEWEST_SUBPROBLEMS = 40  # With a small budget, so many get one block before any gets two.
-_UNBUDGETED_SUBPROBLEMS = 20  # With no budget to go by, a paid run costs what a bisection does.
+_UNBUDGETED_STEPS = 20  # With no budget to go by, a paid run costs what a bisection does.
 
 
 @dataclass(frozen=True)
@@ -34,8 +31,6 @@ class Plan:
     ----------
     size
         The variables of each BQM.
-    blocks
-        How many blocks answer one subproblem; 0 for whole QUBOs.
     steps, most_steps
         The calls of the solver that a run usually has, or at most has if they are paid for; and
         the most that a budget allows it.
@@ -45,7 +40,6 @@ class Plan:
 
     effort: Effort
     size: int = 0
-    blocks: int = 0
     steps: int = 0
     most_steps: float = math.inf
     block: int | None = None
@@ -68,26 +62,26 @@ def make_plan(
     the job's first run may get less. Up to `spare` calls are kept back for other work, but no more
     than one run gets.
     """
-    goal, controls = problem.goal, problem.antenna.variables.controls
+    goal = problem.goal
     if goal.exact and not effort.cold:
         return Plan(effort)
     is_ratio = isinstance(goal, RatioGoal)
     block_variables = block_size(problem, sessions, effort.preset, block) if is_ratio else None
     size = block_variables or problem.num_variables
+    if block_variables:
+        # No block can refute a threshold, so the paper's bisection becomes a cold run.
+        effort = replace(effort, block=size, cold=effort.cold or effort.preset == "paper")
     if problem.avoid or not is_ratio:
         moves = move_count(problem, sessions, effort.preset, block)
         size = size if is_ratio else moves
         effort = replace(effort, moves=min(moves, size))
     for session in sessions:
         prepare(session, problem, size, in_blocks=bool(block_variables) or not is_ratio)
-    blocks = math.ceil(controls / _CONTROLS_PER_RENEWAL) if block_variables else 0
+    stated_size = size if block_variables or (block and not is_ratio) else None
 
-    def planned(pace: float, blocks: int, subproblems: int | None = None) -> Plan:
-        freed = min(1.0, blocks * size / controls) if blocks else None
-        fitted = replace(effort, pace=pace, steps=subproblems, freed=freed)
-        steps = goal.planned_steps(fitted) * max(1, blocks)
-        is_block = block_variables or (block and not is_ratio)
-        return Plan(fitted, size, blocks, steps, block=size if is_block else None)
+    def planned(pace: float, most_steps: int | None = None) -> Plan:
+        fitted = replace(effort, pace=pace, steps=most_steps)
+        return Plan(fitted, size, goal.planned_steps(fitted), block=stated_size)
 
     costs = [(each, cost) for each in sessions if (cost := each.cost(size))]
     if not costs:
@@ -97,9 +91,9 @@ def make_plan(
             for each in sessions
         )
         slow_pace = _SLOW_BLOCK_PACE if block_variables else _SLOW_PACE
-        return planned(1.0 if full_speed else slow_pace, blocks)
-    most_subproblems = _UNBUDGETED_SUBPROBLEMS * (1 + bool(problem.avoid))
-    unbudgeted = planned(_PAID_PACE, blocks, None if block_variables else most_subproblems)
+        return planned(1.0 if full_speed else slow_pace)
+    most_steps = None if block_variables else _UNBUDGETED_STEPS * (1 + bool(problem.avoid))
+    unbudgeted = planned(_PAID_PACE, most_steps)
     tightest, cost = min(costs, key=lambda pair: pair[1].affordable)
     if cost.affordable == math.inf:
         return unbudgeted
@@ -112,10 +106,8 @@ def make_plan(
             f"one step of {tightest.name} needs about {cost.amount:.3g} {cost.unit}, and its "
             f"budget leaves {max(0, cost.left) / runs:.3g} for a run; raise the budget option"
         )
-    blocks = min(blocks, max(1, allowed // _FEWEST_SUBPROBLEMS))
-    full, subproblems = planned(1.0, blocks), allowed // max(1, blocks)
-    pace = min(_PAID_PACE, max(1.0, full.steps / allowed)) if is_ratio else 1.0
-    plan = planned(pace, blocks, subproblems)
+    pace = min(_PAID_PACE, max(1.0, planned(1.0).steps / allowed)) if is_ratio else 1.0
+    plan = planned(pace, allowed)
     return replace(plan, steps=min(plan.steps, allowed), most_steps=allowed)
 
 
@@ -127,7 +119,7 @@ def bqm_counts(problem: Problem, plan: Plan) -> dict[int, int]:
     if not moves or moves == plan.size:
         return {plan.size: plan.steps}
     plain = problem.replace(avoid=()).goal.planned_steps(plan.effort)
-    large = min(plan.steps, (plain + 1) * max(1, plan.blocks))
+    large = min(plan.steps, plain + (not plan.effort.block))
     return {plan.size: large, moves: plan.steps - large}
 
 

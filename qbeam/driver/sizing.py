@@ -15,7 +15,6 @@ from qbeam.problem import Problem
 from qbeam.qubo.protocol import Budget
 from qbeam.qubo.variables import check_bqm_memory
 from qbeam.search.effort import Effort
-from qbeam.search.ratio.search import RatioGoal
 from qbeam.search.shaped.tuning import MOST_MOVES, TUNINGS
 from qbeam.solvers.ocean.adapter import LOCAL_BLOCK
 from qbeam.spec.targets import Cap
@@ -136,7 +135,7 @@ def prepare(session: Session, problem: Problem, size: int, *, in_blocks: bool) -
     if in_blocks or not session.is_factored:
         check_bqm_memory(size, f"use the solver sa without blocks, or any solver {_IN_BLOCKS}")
     Rounder.compile()
-    if problem.avoid or not isinstance(problem.goal, RatioGoal):
+    if in_blocks or problem.avoid:
         _compile_walk()
     if problem.array.lattice is None:
         compile_overlaps()

@@ -19,19 +19,19 @@ class Effort:
     pace
         How many times fewer steps to take, for a solver whose steps are slow or paid for.
     steps
-        The most subproblems that the whole plan may have; None leaves that to the search.
-    freed
-        In blocks, the share of the controls that one subproblem can move; None for whole QUBOs.
+        The most that the whole plan may have; None leaves that to the search.
     moves
-        The variables of each step of a walk; None leaves that to the preset.
+        The variables of each step of a shaped goal or toward nulls; None leaves that to the preset.
+    block
+        The variables of each step of a ratio; None for whole QUBOs.
     """
 
     preset: str = "fast"
     cold: bool = False
     pace: float = 1.0
     steps: int | None = None
-    freed: float | None = None
     moves: int | None = None
+    block: int | None = None
 
     @property
     def thorough(self) -> bool:

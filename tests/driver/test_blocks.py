@@ -7,8 +7,6 @@ import truth
 
 import qbeam
 from qbeam import Array, Avoid, Cap, Cost, Problem
-from qbeam.qubo.blocks import Cutter
-from qbeam.qubo.factored import FactoredQubo
 
 PENCIL = Problem(Array.grid(16, 16), Cap(35, 70, 9))
 BEAMS = Problem(Array.grid(8, 8), [Cap(20, 0), Cap(30, 120)])
@@ -45,24 +43,13 @@ class Wrecker:
         return dimod.SampleSet.from_samples(dict.fromkeys(bqm.variables, 1), "SPIN", -1e9)
 
 
-@pytest.mark.parametrize("stale_share", [0, 1])
-@pytest.mark.parametrize("phases", [2, 3, 4])
-def test_a_blocks_energy_is_the_change_in_the_whole_energy(phases, stale_share, monkeypatch):
-    monkeypatch.setattr("qbeam.qubo.blocks._STALE_SHARE", stale_share)
-    problem, t = Problem(Array.grid(4, 3), Cap(25, 40, 20), phases, stuck={5: 1}), 0.4
-    positions, rng = problem.array.positions, np.random.default_rng(phases)
-    states = problem.goal.random_states(rng)
-    qubo: FactoredQubo = problem.goal.ratio.qubo(t)
-    cutter = Cutter(4, rng)
-    states = cutter.cut(qubo, states, positions.T).applied(states, np.ones(4))
-    block = cutter.cut(qubo, states, positions.T)
-    spins = 1 - 2 * truth.all_states(4, 2)[::-1]  # The first row makes no move.
-    weights = truth.ideal(phases)[[block.applied(states, row) for row in spins]]
-    energies = t * truth.total_power(positions, weights)
-    energies -= truth.power_in(positions, weights, 25, 40, 20)
-    changes = block.model.numbered().energies((spins, range(4)))
-    assert 5 not in block.members
-    assert changes * 2 * np.pi == pytest.approx(energies - energies[0], abs=1e-3)
+def test_blocks_that_share_a_slope_come_near_whole_qubos(monkeypatch):
+    """Without the tuning's locality they reach 97%, and without its candidates 99.1%."""
+    monkeypatch.setattr("qbeam.search.shaped.tuning._CONTROLS_PER_SLOPE", 800)
+    problem, solver = Problem(Array.grid(64, 64), Cap(20, 30, 1.6)), qbeam.get_solver("sa")
+    solver.cost = lambda _: Cost(1, left=240)
+    in_blocks = qbeam.optimize(problem, solver, block=60)
+    assert in_blocks.efficiency > 0.993 * qbeam.optimize(problem).efficiency
 
 
 @pytest.mark.parametrize("name", VARIANTS)

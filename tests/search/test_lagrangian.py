@@ -98,13 +98,15 @@ def test_a_steps_energy_is_the_change_of_the_lagrangian(hardware):
     lagrangian = Lagrangian(sampled, np.array([PRICE]))
     start = problem.goal.rounded
     walk = Walk(sampled, Controls(problem.antenna), TUNING, lagrangian, start)
-    offer = walk.offer(24, 1.0, rng)
+    walk.survey(1.0)
+    offer = walk.offer(24, rng)
     value = written_out(problem, lagrangian, problem.weights(start))
     samples = np.where(rng.random((12, 24)) < 0.3, 1, -1).astype(np.int8)
     changes = []
     for spins in samples:
         walk.states = start.astype(np.uint8)
         walk.take(offer, spins)
+        walk.rescore()
         changes.append(value(problem.weights(walk.states)) - value(problem.weights(start)))
     energies = offer.unit * offer.model.energies(samples)
     assert energies == pytest.approx(changes, abs=0.1 * np.abs(changes).max())
@@ -112,21 +114,34 @@ def test_a_steps_energy_is_the_change_of_the_lagrangian(hardware):
     assert offer.model.best_moves(samples, 0)[1] * offer.unit == pytest.approx(min(energies), 1e-3)
 
 
-def test_a_pair_of_moves_couples_as_the_total_power_does():
-    """One cap's ratio has no probe in its way, so its QUBO is Dinkelbach's, exactly."""
-    problem = Problem(Array.grid(5, 4, 0.35), Cap(20, 40, 15))
+OWN_STATES = np.exp(np.random.default_rng(0).normal(size=(20, 4, 2)) @ [0.2, 2j])
+RATIOS = {
+    "four phases": {},
+    "two phases": {"phases": 2},
+    "three phases, and a stuck element": {"phases": 3, "stuck": {5: 1}},
+    "each element's own states": {"phases": OWN_STATES, "stuck": {3: 1}},
+    "groups": {"groups": "1x2", "stuck": {3: 1}},
+    "groups with their own two states": {"phases": OWN_STATES[:, :2], "groups": "1x2"},
+}
+
+
+@pytest.mark.parametrize("hardware", RATIOS.values(), ids=RATIOS)
+def test_a_block_of_one_caps_ratio_is_dinkelbachs_qubo(hardware):
+    problem = Problem(Array.grid(5, 4, 0.35), Cap(20, 40, 15), **hardware)
     rng, sampled = np.random.default_rng(3), problem.goal.walked.sampled(TUNING.samples)
-    start = rng.integers(4, size=20).astype(np.uint8)
+    start, controls = problem.goal.random_states(rng), Controls(problem.antenna)
     lagrangian = Lagrangian(sampled, np.ones(1))
-    walk = Walk(sampled, Controls(problem.antenna), TUNING, lagrangian, start)
-    offer, positions = walk.offer(12, 0.0, rng), problem.array.positions
+    walk = Walk(sampled, controls, TUNING.for_blocks(len(controls)), lagrangian, start)
+    walk.survey(0.0)
+    offer, positions = walk.offer(8, rng), problem.array.positions
 
     def powers(states):
         weights = problem.weights(states)
         inside = truth.power_in(positions, weights, 20, 40, 15)
         return np.array([inside, truth.total_power(positions, weights)])
 
-    spins = np.where(rng.random(12) < 0.6, 1, -1).astype(np.int8)
+    spins = np.where(rng.random(8) < 0.6, 1, -1).astype(np.int8)
     walk.take(offer, spins)
+    walk.rescore()
     expected = (powers(walk.states) / powers(start)) @ [-0.5, 0.5]
     assert offer.unit * offer.model.energies(spins) == pytest.approx(expected, abs=1e-3)

@@ -8,7 +8,6 @@ from surfaces import HERTZ, Scatterers, solved
 
 import qbeam
 from qbeam import Array, Avoid, Cap, Problem
-from qbeam.qubo.blocks import Cutter
 from qbeam.qubo.protocol import Budget
 from qbeam.search.exact.hull import largest_sum
 from qbeam.solvers.sa import Annealer
@@ -171,19 +170,6 @@ def test_each_kind_of_region_anneals_to_a_local_minimum(shape):
     budget = Budget(1, 30, (1e-9, 1e-9))
     states = Annealer().solve_factored(qubo, starts=start, seed=0, budget=budget).states
     assert qubo.energies(states) < 0.999 * qubo.energies(best) < 1.2 * qubo.energies(start)
-
-
-@pytest.mark.parametrize(("count", "groups"), [(4, None), (2, "2x2")])
-def test_a_blocks_energy_is_the_change_of_the_whole(count, groups):
-    problem = Problem(Array.grid(8, 8), CAP, table(64, count), groups=groups, stuck={3: 1})
-    rng, variables = np.random.default_rng(0), problem.antenna.variables
-    whole = problem.goal.ratio.qubo(0.5)
-    states = variables.to_factored(problem.goal.random_states(rng))
-    positions = variables.to_factored(problem.array.positions.T)
-    block = Cutter(10, rng).cut(variables.factored(whole), states, positions)
-    spins = rng.choice([-1, 1], 10)
-    moved = variables.from_factored(np.array([states, block.applied(states, spins)]))
-    assert block.model.energies(spins) == pytest.approx(np.diff(whole.energies(moved))[0], rel=1e-4)
 
 
 def test_a_table_is_stored_and_follows_its_sweep(tmp_path):

@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from qbeam.qubo.protocol import Budget
-from qbeam.search.base import Answer, Goal, Strategy, Subproblem, Subproblems
+from qbeam.search.base import Goal, Strategy, Subproblem, Subproblems
 from qbeam.search.effort import Effort
 from qbeam.search.ratio.incumbent import TOLERANCE, Incumbent
 from qbeam.search.ratio.ratio import Fraction
-from qbeam.search.ratio.schedule import Schedule, Stage, schedule_for
+from qbeam.search.ratio.schedule import Stage, schedule_for
 from qbeam.search.ratio.starts import prospects
 from qbeam.search.shaped.goal import Shaped
 from qbeam.search.shaped.search import ShapedSearch, Stages
@@ -27,10 +27,7 @@ _MAX_STEPS, _BISECTION_STEPS = 100, 20
 # With close elements, too hot an anneal melts the beam into states that radiate almost nothing.
 _MELTED, _COOLING, _GENTLE_COOLING, _LEAST_HEAT = 0.98, 0.6, 0.8, 0.2
 _MOST_COOLINGS = math.ceil(math.log(_LEAST_HEAT, _COOLING))
-# In blocks, each control is offered about so many times. Each anneal starts hotter than one of the
-# whole array could, as the frozen rest holds the beam, and ends colder than the one before.
-_PASSES, _FEWEST_BLOCK_STEPS, _BLOCK_SWEEPS = 18, 40, 100
-_BLOCK_HEAT, _FIRST_END, _LAST_END = 2.3, 1.2, 0.2  # of the schedule's last hot temperature
+_PASSES, _FEWEST_BLOCKS = 18, 40  # In blocks, each control is offered about so many times.
 # Blocks are too dear to race starts in, so the best few are ranked by their prospects at a
 # threshold a little above theirs. With fewer passes, a lower start would have no time to catch up.
 _RIVALS, _USUAL_RISE, _PASSES_TO_CATCH_UP = 24, 1.04, 2.0
@@ -66,80 +63,84 @@ class RatioGoal(Goal):
         return FractionalSearch(self, effort, rng, limits)
 
     def planned_steps(self, effort: Effort) -> int:
-        phases = _Phases.of(self, effort)
-        return phases.plain + phases.nulls + bool(self.request.avoid)
+        return sum(_step_counts(self, effort))
 
 
-class _Phases(NamedTuple):
-    """The schedule, and the usual subproblems for the plain ratio and for the nulls."""
+class _StepCounts(NamedTuple):
+    """A run's usual steps: for the plain ratio, for the nulls, and for the ratio with them."""
 
-    schedule: Schedule
     plain: int
     nulls: int
+    whole: int
 
-    @classmethod
-    def of(cls, goal: RatioGoal, effort: Effort) -> _Phases:
-        if effort.freed and effort.preset == "paper":  # No block can refute a threshold.
-            effort = replace(effort, preset="fast", cold=True)
-        schedule = schedule_for(goal.antenna, goal.request, effort)
-        plain = _BISECTION_STEPS if schedule.midpoint else len(schedule.stages)
-        if effort.steps and not schedule.midpoint:  # Steps are paid for, so count every retry.
-            plain = sum(stage.repeats for stage in schedule.stages) + _MOST_COOLINGS
-        if effort.freed:
-            passes = _PASSES * (1 + 3 * effort.thorough) * (1 + effort.cold) / effort.pace
-            plain = max(_FEWEST_BLOCK_STEPS, math.floor(passes / effort.freed))
-        nulls = Stages.of(goal, replace(effort, steps=None)).nulls
-        if effort.steps and plain + nulls + bool(nulls) > effort.steps:
-            room = effort.steps - bool(nulls)
-            plain = max(1, room * plain // (plain + nulls)) if effort.freed else plain
-            nulls = nulls and max(1, room - plain)
-        return cls(schedule, plain, nulls)
+
+def _step_counts(goal: RatioGoal, effort: Effort) -> _StepCounts:
+    nulls = Stages.of(goal, replace(effort, steps=None)).nulls
+    whole = int(bool(nulls) and not effort.block)
+    room = effort.steps - whole if effort.steps else math.inf
+    schedule = schedule_for(goal.antenna, goal.request, effort)
+    if effort.block:
+        passes = _PASSES * (1 + 3 * effort.thorough) * (1 + effort.cold) / effort.pace
+        plain = max(_FEWEST_BLOCKS, int(passes * goal.antenna.variables.controls / effort.block))
+        plain = max(1, int(min(plain, room * plain / (plain + nulls))))
+    elif schedule.midpoint:
+        plain = _BISECTION_STEPS
+    elif effort.steps:  # Steps are paid for, so count every retry.
+        plain = sum(stage.repeats for stage in schedule.stages) + _MOST_COOLINGS
+    else:
+        plain = len(schedule.stages)
+    return _StepCounts(plain, int(min(nulls, max(1, room - plain))), whole)
 
 
 class FractionalSearch:
-    """The `Strategy` of a ratio: by bisection or by Dinkelbach's rule, and then its nulls."""
+    """The `Strategy` of a ratio: by bisection or by Dinkelbach's rule, and then its nulls.
+
+    Blocks and nulls are steps of the shaped search's walk. For a ratio alone, the walk's QUBOs are
+    Dinkelbach's over some of the elements.
+    """
 
     def __init__(
         self, goal: RatioGoal, effort: Effort, rng: np.random.Generator, limits: Budget
     ) -> None:
         self._goal, self._effort, self._rng, self._limits = goal, effort, rng, limits
-        self._phases = _Phases.of(goal, effort)
-        self._schedule = self._phases.schedule
+        self._schedule = schedule_for(goal.antenna, goal.request, effort)
+        self._steps = _step_counts(goal, effort)
         self.cold = not self._schedule.starts
         self._heat, self._warm = 1.0, not self.cold
         self._proving = False  # A solver that gives proofs is asked until it has one.
         self._accepted: Incumbent | None = None
+        self._walk: ShapedSearch | None = None  # While there is one, it holds the best states.
         self.start: Integers | None = None
-        self._nulls: ShapedSearch | None = None
         self.hurried = False
 
     @property
     def best(self) -> Integers | None:
-        if self._nulls:
-            return self._nulls.best
-        return None if self._accepted is None else self._accepted.best
+        holder = self._walk or self._accepted
+        return None if holder is None else holder.best
 
     @property
     def avoid_scale(self) -> float:
-        if self._nulls:
-            return self._nulls.avoid_scale
+        if self._walk:
+            return self._walk.avoid_scale
         return float(self._accepted is not None and self._accepted.ratio is self._goal.ratio)
 
     @property
     def proven(self) -> bool:
-        whole = not self._nulls and self.avoid_scale == 1
+        whole = not self._walk and self.avoid_scale == 1
         return whole and self._accepted is not None and self._accepted.proven
 
     def subproblems(self) -> Subproblems:
         incumbent = self._begin()
-        if self._effort.freed:
-            yield from self._roam(incumbent, self._schedule.stages[-1].hot)
+        if self._effort.block:
+            start, walk = self._most_promising(incumbent), self._hand_over(self._effort)
+            yield from walk.raise_level(start, self._steps.plain)
+            self.hurried = walk.hurried
         else:
             rule = self._bisect if self._schedule.midpoint else self._ascend
             for stage in self._schedule.stages:
                 yield from rule(incumbent, stage)
         if self._goal.request.avoid:
-            yield from self._deepen_nulls(incumbent.best)
+            yield from self._deepen_nulls()
 
     def _begin(self) -> Incumbent:
         goal, count = self._goal, self._schedule.starts
@@ -189,43 +190,35 @@ class FractionalSearch:
             elif not answer.proven:
                 return
 
-    def _roam(self, incumbent: Incumbent, hot: float) -> Subproblems:
-        """Dinkelbach's rule for blocks: ask to beat the current state, and move to each answer."""
-        states = self._most_promising(incumbent)
-        value = float(incumbent.ratio.values(states[None])[0])
-
-        def judge(t: float, samples: Integers, proven: bool) -> Answer:
-            nonlocal states, value
-            answer = incumbent.judge(t, samples, proven)
-            states, value = samples[0], answer.best_sample
-            return answer
-
-        count, to_beat = self._phases.plain, incumbent.value
-        for done, end in enumerate(np.geomspace(_FIRST_END, _LAST_END, count).tolist()):
-            if done == 2 * count // 3 and incumbent.value == to_beat:  # The prospects misled.
-                states, value = incumbent.best, incumbent.value
-            stage = Stage(1, _BLOCK_SWEEPS, _BLOCK_HEAT * hot, end * hot)
-            subproblem = self._subproblem(incumbent, value, stage, states[None])
-            yield subproblem._replace(judge=partial(judge, value))
-
     def _most_promising(self, incumbent: Incumbent) -> Integers:
         rivals, ratio = incumbent.pool[:_RIVALS], incumbent.ratio
-        if len(rivals) == 1 or self._phases.plain * (self._effort.freed or 0) < _PASSES_TO_CATCH_UP:
+        offered = self._steps.plain * (self._effort.block or 0)
+        if (
+            len(rivals) == 1
+            or offered < _PASSES_TO_CATCH_UP * self._goal.antenna.variables.controls
+        ):
             return incumbent.best
         reached = prospects(ratio, rivals, _USUAL_RISE * incumbent.value, self._limits)
         return rivals[np.argmax(reached)] if reached.max() > incumbent.value else incumbent.best
 
-    def _deepen_nulls(self, plain: Integers) -> Subproblems:
+    def _hand_over(self, effort: Effort) -> ShapedSearch:
+        """A walk that has the best states so far to beat."""
+        walk = self._goal.walked.strategy(effort, self._rng, self._limits)
+        walk.best, self._walk = self.best, walk
+        return walk
+
+    def _deepen_nulls(self) -> Subproblems:
         """Walk into the nulls, ask for the whole objective, and keep what spares the main beam."""
-        walk = self._goal.walked.strategy(self._effort, self._rng, self._limits)
-        walk.start, self._nulls = plain, walk
-        yield from walk.deepen_nulls(plain, self._phases.nulls)
-        self.hurried = walk.hurried
-        assert walk.best is not None
+        plain, walk = self.best, self._hand_over(replace(self._effort, block=None))
+        yield from walk.deepen_nulls(self._steps.nulls)
+        self.hurried |= walk.hurried
+        if not self._steps.whole:
+            return
+        assert plain is not None and walk.best is not None
         trial = Incumbent(self._goal.ratio, walk.best)
         yield from self._ascend(trial, self._schedule.avoid_stage)
         if self._goal.spares_beam(plain, trial.best):
-            self._accepted, self._nulls = trial, None
+            self._accepted, self._walk = trial, None
 
     def _subproblem(
         self, incumbent: Incumbent, t: float, stage: Stage, starts: Integers | None

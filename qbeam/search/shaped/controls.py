@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
 from qbeam.antenna.antenna import Antenna
 from qbeam.antenna.hardware.tracking import tracker_of
-from qbeam.support.arrays import Complexes, Integers, Numbers
+from qbeam.support.arrays import Complexes, Floats, Integers, Numbers
+
+_R2_STRIDES = np.array([0.7548776662, 0.5698402910, 0.4142135624])  # of a low-discrepancy sequence
 
 
 class Controls:
@@ -24,6 +28,7 @@ class Controls:
 
     def __init__(self, antenna: Antenna) -> None:
         self._variables, sites = antenna.variables, antenna.sites
+        self._positions = antenna.array.positions
         free = np.flatnonzero(sites.gains)
         self.grouped = sites.groups is not None
         owners = np.arange(len(free))
@@ -48,6 +53,22 @@ class Controls:
         if self._one_each:
             return values
         return np.add.reduceat(values.take(self.members, axis=-1), self.starts[:-1], axis=-1)
+
+    def distances(self, number: int) -> Floats:
+        """Each control's distance from one of a series of points, in units of the array's width.
+
+        The points cover the array evenly at every count.
+        """
+        places, sides = self._places
+        offsets = places - ((number * _R2_STRIDES) % 1 * sides).astype(np.float32)[:, None]
+        return np.sqrt(np.einsum("ij,ij->j", offsets, offsets))
+
+    @cached_property
+    def _places(self) -> tuple[Floats, Floats]:
+        """A row of x, y and z from the corner of the controls' box, and that box's sides."""
+        places = self._positions[self.leaders].T
+        places = (places - places.min(axis=1)[:, None]) / (np.ptp(places, axis=1).max() or 1.0)
+        return places.astype(np.float32, "C"), places.max(axis=1)
 
     def states_of(self, chosen: Integers) -> Integers:
         """The states of all elements, for those of the controls."""

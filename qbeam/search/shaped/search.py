@@ -20,12 +20,13 @@ from qbeam.search.shaped.objective import Objective, Point, Samples
 from qbeam.search.shaped.ranking import Ranking
 from qbeam.search.shaped.relaxation import Relaxation, Relaxed
 from qbeam.search.shaped.starts import Recipes
-from qbeam.search.shaped.tuning import Schedule, between, tuning_for
+from qbeam.search.shaped.tuning import Ramp, between, tuning_for
 from qbeam.search.shaped.walk import Offer, Walk
 from qbeam.spec.targets import allowed_share
 from qbeam.support.arrays import Integers
 
 _LOOKS = 50  # between the samples, in one walk
+_FEWEST_SLOPES = 40  # of one walk, if it has so many steps
 _RELAXING, _WALKING = 0.5, 0.97  # the most of the time that is left
 _NULLS_MAY_ADD = 1.07  # 0.3 dB, to an excess that is there anyway
 
@@ -67,7 +68,7 @@ class ShapedSearch:
     ) -> None:
         self._goal, self._sampled, self._rng, self._limits = goal, sampled, rng, limits
         self._tuning, self._stages = tuning_for(effort, goal), Stages.of(goal, effort)
-        moves = effort.moves or self._tuning.moves.of(goal.antenna)
+        moves = effort.block or effort.moves or self._tuning.moves.of(goal.antenna)
         self._size = min(moves, goal.antenna.variables.controls)
         self.cold, self.hurried = effort.cold, False
         self.start: Integers | None = None
@@ -98,7 +99,16 @@ class ShapedSearch:
         self.start, walk = self.best, self._walk(*start)
         yield from self._cool(walk, steps, steps / (steps + nulls), self._tuning.heat, self._rank)
         if nulls:
-            yield from self.deepen_nulls(self.best, nulls, float(walk.lagrangian.prices[0]))
+            yield from self.deepen_nulls(nulls, float(walk.lagrangian.prices[0]))
+
+    def raise_level(self, start: Integers, steps: int) -> Subproblems:
+        """Walk from another search's `start`, to beat the `best` states."""
+        assert self.best is not None
+        self._ranking.consider(self.best[None])
+        share_of_time = steps / (steps + self._stages.nulls)
+        yield from self._cool(
+            self._walk(start, 1.0), steps, share_of_time, self._tuning.heat, self._rank
+        )
 
     def _floor(self) -> float:
         """The lowest level that bounds which are out of reach may leave."""
@@ -149,20 +159,31 @@ class ShapedSearch:
         return self._ranking.level
 
     def _cool(
-        self, walk: Walk, steps: int, share_of_time: float, heat: Schedule, watch: Watcher
+        self, walk: Walk, steps: int, share_of_time: float, heat: Ramp, watch: Watcher
     ) -> Subproblems:
         tuning, ranking, limits = self._tuning, self._ranking, self._limits
         staying, (first, last) = np.full((1, self._size), -1, np.int8), tuning.anneal
         rate = min(1.0, tuning.price_rate / math.sqrt(steps or 1))
 
-        def judge(offer: Offer, temperature: float, samples: Integers, proven: bool) -> Answer:
+        stride = max(1, min(tuning.steps_per_slope, steps // _FEWEST_SLOPES))
+        best = float(walk.point.level[0])
+
+        def judge(
+            offer: Offer, temperature: float, rescore: bool, samples: Integers, proven: bool
+        ) -> Answer:
+            nonlocal best
             spins, energy = offer.model.best_moves(samples, temperature)
             walk.take(offer, spins)
-            return Answer(energy, False, float(walk.point.level[0]), watch(walk))
+            if rescore:
+                walk.rescore()
+                best = watch(walk)
+            return Answer(energy, False, float(walk.point.level[0]), best)
 
         for step, done in enumerate(self._progress(steps, _WALKING * share_of_time)):
-            walk.lagrangian.steer(walk.point, ranking, rate, tuning)
-            offer = walk.offer(self._size, done, self._rng)
+            if not step % stride:
+                walk.lagrangian.steer(walk.point, ranking, rate, tuning)
+                walk.survey(done)
+            offer = walk.offer(self._size, self._rng)
             now = between(heat, done)
             budget = Budget(
                 1,
@@ -173,16 +194,19 @@ class ShapedSearch:
                 thermal=True,
             )
             level = float(walk.point.level[0])
-            yield Subproblem(offer.model, level, staying, budget, partial(judge, offer, last * now))
+            rescore = not (step + 1) % stride or step + 1 == steps
+            judged = partial(judge, offer, last * now, rescore)
+            yield Subproblem(offer.model, level, staying, budget, judged)
             if not step % (1 + steps // _LOOKS):
                 ranking.settle()
         ranking.settle()
 
-    def deepen_nulls(self, plain: Integers, steps: int, price: float = 1.0) -> Subproblems:
-        """Walk on from the `plain` result, and keep the deepest nulls that spare its main beam."""
-        self.best, objective, ranking = plain, self._objective, self._ranking
+    def deepen_nulls(self, steps: int, price: float = 1.0) -> Subproblems:
+        """Walk on from the `best` states, and keep the deepest nulls that spare their main beam."""
+        assert self.best is not None
+        objective, ranking = self._objective, self._ranking
         nulls = Nulls(objective, self._tuning, steps)
-        walk = self._walk(plain, price, nulls)
+        walk = self._walk(self.best, price, nulls)
         kept, point = allowed_share(self._goal.request.avoid), walk.point
         least_level, least_weakest = kept * point.level[0], kept * point.weakest[0]
         best = float(point.level[0]) / (1 + nulls.leak(point))

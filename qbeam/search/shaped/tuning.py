@@ -1,10 +1,11 @@
 """The shaped search's tuning: one record, of which each preset is a value.
 
-A pair of numbers is a geometric schedule, from a stage's first step to its last.
+A pair of numbers is a geometric ramp, from a stage's first step to its last.
 """
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 
 from qbeam.antenna.hardware.network import MOST_FACTORED
@@ -16,13 +17,14 @@ MOST_MOVES = 256
 """The most variables in a step, unless the user asks for more."""
 
 _FEW_POINTS = 16
+_CONTROLS_PER_SLOPE = 12_000  # for each step that one slope serves, in a ratio's blocks
 
-Schedule = tuple[float, float]
+Ramp = tuple[float, float]
 
 
-def between(schedule: Schedule, done: float) -> float:
-    """A schedule's value, when a share of its stage is `done`."""
-    return float(schedule[0] * (schedule[1] / schedule[0]) ** done)
+def between(ramp: Ramp, done: float) -> float:
+    """A ramp's value, when a share of its stage is `done`."""
+    return float(ramp[0] * (ramp[1] / ramp[0]) ** done)
 
 
 @dataclass(frozen=True)
@@ -46,9 +48,9 @@ class Tuning:
     relaxed_steps: Work = Work(2200, 170, 420, 0.27)
     relaxed_samples: Samples = Samples(2.3, 2.6)
     """Those that several starts are relaxed on, which takes a third of the time."""
-    relaxed_lower: Schedule = (1.8, 24)
+    relaxed_lower: Ramp = (1.8, 24)
     """The Lagrangian's stiffness, for the lower bounds and for the upper ones."""
-    relaxed_upper: Schedule = (36, 260)
+    relaxed_upper: Ramp = (36, 260)
     relaxed_rate: float = 0.03
     """The share of the way that a multiplier follows its probe's force in a step."""
     relaxed_price_rate: float = 0.1
@@ -72,27 +74,33 @@ class Tuning:
     """The variables of each QUBO."""
     coupled_probes: Work = Work(5, 160, 512, -0.5)
     """How many probes are sampled for its couplings."""
-    lower: Schedule = (26, 26)
+    lower: Ramp = (26, 26)
     """The Lagrangian's stiffness for the lower bounds."""
     upper: float = 11.5
     """That for the upper ones, times the share of their extreme by which a move changes a size."""
     rate: float = 0.12
     price_rate: float = 1.0
     """As for the relaxation, but over the root of the number of steps."""
-    curvature: Schedule = (0.55, 0.85)
+    curvature: Ramp = (0.55, 0.85)
     """The share of the Gauss–Newton curvature that a QUBO has."""
     reach: float = 0.7
     """The moves from its bound within which a probe has curvature."""
     noise: float = 0.3
     """The temperature at which moves are chosen for a QUBO."""
-    heat: Schedule = (0.13, 0.02)
-    anneal: Schedule = (6.0, 0.35)
+    locality: float = 0.0
+    """What a move's rank loses at one block's width from a point that changes with each step."""
+    candidates: int = 1
+    """For each variable, the moves that are weighed in pairs before the best are kept."""
+    steps_per_slope: int = 1
+    """How many QUBOs are cut from one slope, before the states are scored again."""
+    heat: Ramp = (0.13, 0.02)
+    anneal: Ramp = (6.0, 0.35)
     """The temperatures that a step suggests to its solver, over the walk's own."""
     sweeps: int = 32
 
     # The avoided regions.
     null_steps: Work = Work(2.7e4, 40, 600, 0.6)
-    null_heat: Schedule = (0.12, 0.06)
+    null_heat: Ramp = (0.12, 0.06)
     null_barrier: float = 1.0
     """What the regions may add to the cost of one move, over what the radiated power does."""
     null_reach: float = 18.0
@@ -106,6 +114,24 @@ class Tuning:
             relaxed_steps=self.relaxed_steps.times(relaxing),
             steps=self.steps.times(walking),
             null_steps=self.null_steps.times(walking),
+        )
+
+    def for_blocks(self, controls: int) -> Tuning:
+        """The same for one ratio, where no relaxation comes first and the QUBOs do all the work.
+
+        Without the candidates, close elements and cold runs lose 0.1 to 0.5% of the efficiency.
+        Without the locality, the blocks of one slope all push the same way, and overshoot.
+        """
+        return replace(
+            self,
+            lower=(0.1, 0.1),  # One probe needs no stiffness against another.
+            noise=0.0,
+            locality=0.45,
+            candidates=3,
+            steps_per_slope=math.ceil(controls / _CONTROLS_PER_SLOPE),
+            heat=(0.24, 0.04),
+            anneal=(3.0, 0.35),
+            sweeps=100,
         )
 
     def damped(self, more: float) -> Tuning:
@@ -133,6 +159,8 @@ TUNINGS = {
 def tuning_for(effort: Effort, goal: Goal) -> Tuning:
     """The preset's tuning, fitted to the goal and to a cold start."""
     tuning, request = TUNINGS[effort.preset], goal.request
+    if effort.block:
+        return tuning.for_blocks(goal.antenna.variables.controls)
     spread = request.has_areas or request.upper or request.band
     if not (spread or len(request.wanted) > _FEW_POINTS or goal.antenna.network):
         # A few points need more starts for their phases, and far fewer steps.

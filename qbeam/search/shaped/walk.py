@@ -24,6 +24,9 @@ from qbeam.support.arrays import Complexes, Floats, Integers
 from qbeam.support.jit import lean_kernel
 
 _MOST_COEFFICIENTS = 2**22  # of one step, which large groups would pass
+_MOST_CANDIDATES = 640
+# A pair's saving bears this share of the partner's own cost, and counts for this share of itself.
+_PARTNERS_COST, _CREDIT = 0.35, 0.6
 
 
 class Offer(NamedTuple):
@@ -43,8 +46,20 @@ class Offer(NamedTuple):
     states: Integers
 
 
+class _Survey(NamedTuple):
+    """The curvature at a point: of the forms, of the probes in all, and of the beam itself."""
+
+    forms: list[tuple[Form, float]]
+    spread: float
+    own: float
+
+
 class Walk:
-    """One set of `states`, with its `point` and its multipliers."""
+    """One set of `states`, with its `point` and its multipliers.
+
+    A step is `survey`, `offer`, `take` and `rescore`. Several offers can share the first and the
+    last, which cost products over the whole array.
+    """
 
     def __init__(
         self,
@@ -57,7 +72,7 @@ class Walk:
         self._objective, self._controls, self._tuning = objective, controls, tuning
         self.lagrangian = lagrangian
         self._moves = Moves(objective.antennas, controls)
-        self.states = states.astype(np.uint8)
+        self.states: Integers = states.astype(np.uint8)
         weights, self._steps = self._moves.at(self.states)
         self.point = objective.of_weights(weights)
         self._step_power = objective.antenna.sites.mean_step_power()
@@ -65,33 +80,41 @@ class Walk:
         upper = (objective.scales * objective.amplitudes)[objective.lower :]
         self._upper_stride = math.sqrt(self._step_power * np.mean(upper**2)) if len(upper) else 1.0
         self._curvatures = np.empty(len(objective.scales), np.float32)
-        self._costs, self._powers, self._ranks = np.empty((3, len(controls)), np.float32)
+        self._costs, self._powers = np.empty((2, len(controls)), np.float32)
         self._best_moves = np.empty(len(controls), np.uint8)
         self._merged: dict[Form, Matrix] = {}
+        self._moved: Integers | None = None  # The states after the moves that are not scored yet.
+        self._surveyed = _Survey([], 0.0, 0.0)
+        self._offers = 0
 
-    def offer(self, size: int, done: float, rng: np.random.Generator) -> Offer:
-        """Move the multipliers, and choose `size` moves, when a share of the walk is `done`."""
+    def survey(self, done: float) -> None:
+        """Move the multipliers and find each control's best move, when a share is `done`."""
         objective, controls, point = self._objective, self._controls, self.point
         slope = self.lagrangian.expand(point, self._pressure(done))[0]
         forms = self.lagrangian.curved_forms(point)
         spread = self._find_curvatures(between(self._tuning.curvature, done))
         # The beam's own stiffness keeps the unit from vanishing where no probe resists a move.
         own = 1 / (4 * objective.drive) + (max(forms[0][1], 0) if objective.totals else 0)
-        barrier = self._barrier or own + spread / 4
-        _rank_moves(
+        self._surveyed, self._barrier = (
+            _Survey(forms, spread, own),
+            self._barrier or own + spread / 4,
+        )
+        _find_moves(
             self._moves.slope_in_steps(slope),
             self._steps,
             controls.members,
             controls.starts,
-            barrier,
-            self._tuning.noise * barrier * self._step_power,
-            rng.standard_exponential(len(controls), np.float32),
+            self._barrier,
             self._best_moves,
             self._costs,
             self._powers,
-            self._ranks,
         )
-        chosen = self._ranks.argpartition(size - 1)[:size]
+
+    def offer(self, size: int, rng: np.random.Generator) -> Offer:
+        """The QUBO of the `size` most promising moves."""
+        controls, (forms, spread, own) = self._controls, self._surveyed
+        count = min(self._tuning.candidates * size, max(size, _MOST_CANDIDATES), len(controls))
+        chosen = self._ranks(size, rng).argpartition(count - 1)[:count]
         elements, firsts = controls.elements_of(chosen)
         moves = self._best_moves[controls.of_element[elements]]
         own_effects, effects = self._moves.effects(elements, self._steps[:, moves, elements])
@@ -110,17 +133,44 @@ class Walk:
             else:
                 entries, steps = self._among(form, chosen, elements, own_effects[form.antenna])
                 _add_form(entries, steps, 2 * coefficient, couplings)
-        unit, linear = self._barrier * power / size, self._costs[chosen]
-        offset = _to_spins(linear, couplings, 1 / unit)
+        unit, linear = self._barrier * power / count, self._costs[chosen]
         states = self._moves.table[moves[firsts], self.states[elements[firsts]]]
+        if count > size:
+            kept = _best_in_pairs(linear, couplings, size)
+            chosen, states, linear = chosen[kept], states[kept], linear[kept]
+            couplings = couplings[np.ix_(kept, kept)]
+        offset = _to_spins(linear, couplings, 1 / unit)
         return Offer(SpinModel(linear, couplings, offset), unit, chosen, states)
 
     def take(self, offer: Offer, spins: Integers) -> None:
-        """Make the moves that `spins` choose."""
-        states, controls = self.states.copy(), self._controls
+        """Make the moves that `spins` choose. They show in `states` after `rescore`."""
+        states, controls = (
+            self.states.copy() if self._moved is None else self._moved,
+            self._controls,
+        )
         if _apply(spins, offer.controls, offer.states, controls.members, controls.starts, states):
-            weights, self._steps = self._moves.at(states)
-            self.states, self.point = states, self._objective.of_weights(weights, self.point)
+            self._moved = states
+            self._powers[offer.controls[spins > 0]] = 0  # The survey has no further move for them.
+
+    def rescore(self) -> None:
+        """Bring `states` and `point` up to the moves that were taken."""
+        if self._moved is not None:
+            weights, self._steps = self._moves.at(self._moved)
+            self.point = self._objective.of_weights(weights, self.point)
+            self.states, self._moved = self._moved, None
+
+    def _ranks(self, size: int, rng: np.random.Generator) -> Floats:
+        """Each move's cost by the slope, with the tuning's handicaps. The lowest are offered."""
+        tuning, barrier = self._tuning, self._barrier * self._step_power
+        ranks = self._costs.copy()
+        if tuning.noise:
+            ranks += tuning.noise * barrier * rng.standard_exponential(len(ranks), np.float32)
+        if tuning.locality:
+            self._offers += 1
+            width = math.sqrt(size / len(ranks))
+            ranks += tuning.locality * barrier / width * self._controls.distances(self._offers)
+        ranks[self._powers == 0] = np.inf
+        return ranks
 
     def _pressure(self, done: float) -> Pressure:
         """The more a move changes the upper sizes, the softer their bounds, or none could move."""
@@ -197,6 +247,17 @@ class Walk:
         return np.ascontiguousarray(entries, np.complex64), shared.astype(np.complex64)
 
 
+def _best_in_pairs(linear: Floats, couplings: Floats, count: int) -> Integers:
+    """The `count` moves that cost least, less a credit for what each saves beside the others.
+
+    Cheap moves mostly come in pairs whose fields cancel.
+    """
+    alone = linear + couplings.diagonal() / 2
+    savings = np.minimum(couplings + _PARTNERS_COST * np.maximum(alone, 0), 0)
+    np.fill_diagonal(savings, 0)
+    return np.argpartition(alone + _CREDIT * savings.sum(axis=1), count - 1)[:count]
+
+
 @lean_kernel
 def _curvatures(
     slacks: Floats,
@@ -258,20 +319,17 @@ def _sample(
 
 
 @lean_kernel
-def _rank_moves(
+def _find_moves(
     slope: Complexes,
     steps: Complexes,
     members: Integers,
     starts: Integers,
     barrier: float,
-    noise: float,
-    draws: Floats,
     best_moves: Integers,
     costs: Floats,
     powers: Floats,
-    ranks: Floats,
 ) -> None:
-    """Each control's best move, with its slope's cost and its |step|², and a noisy rank."""
+    """Each control's best move, with its slope's cost and its |step|²."""
     middle = len(steps) // 2
     for control in range(len(costs)):
         least = np.float32(np.inf)
@@ -288,7 +346,6 @@ def _rank_moves(
             if power > 0 and cost + barrier * power < least:
                 least = cost + barrier * power
                 best_moves[control], costs[control], powers[control] = move, cost, power
-        ranks[control] = costs[control] + noise * draws[control] if powers[control] else np.inf
 
 
 @lean_kernel
