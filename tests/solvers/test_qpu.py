@@ -359,7 +359,7 @@ def test_without_a_start_the_anneal_runs_forward(sapi, qpu):
 def test_a_large_array_runs_in_blocks_on_one_embedding_within_the_budget(cli, sapi):
     options = "--option reads=5 --option budget=0.4"
     status, _, err = cli(
-        f"solve --array 16x16 --theta 9 --solver qpu --block auto {options} --out r"
+        f"solve --array 16x16 --theta 25 --phi 40 --solver qpu --block auto {options} --out r"
     )
     result = load("r")
     assert (status, result.status, result.block) == (0, "converged", 36)
