@@ -81,7 +81,7 @@ def make_plan(
 
     def planned(pace: float, most_steps: int | None = None) -> Plan:
         fitted = replace(effort, pace=pace, steps=most_steps)
-        return Plan(fitted, size, goal.planned_steps(fitted), block=stated_size)
+        return Plan(fitted, size, sum(goal.step_counts(fitted)), block=stated_size)
 
     costs = [(each, cost) for each in sessions if (cost := each.cost(size))]
     if not costs:
@@ -118,8 +118,8 @@ def bqm_counts(problem: Problem, plan: Plan) -> dict[int, int]:
     moves = plan.effort.moves
     if not moves or moves == plan.size:
         return {plan.size: plan.steps}
-    plain = problem.replace(avoid=()).goal.planned_steps(plan.effort)
-    large = min(plan.steps, plain + (not plan.effort.block))
+    counts = problem.goal.step_counts(plan.effort)
+    large = min(plan.steps, counts.plain + counts.whole_ratio)
     return {plan.size: large, moves: plan.steps - large}
 
 

@@ -15,7 +15,7 @@ from qbeam.antenna.hardware.rounding import Rounder
 from qbeam.qubo.factored import FactoredQubo
 from qbeam.qubo.protocol import Budget
 from qbeam.qubo.spins import SpinModel
-from qbeam.search.effort import Effort
+from qbeam.search.effort import Effort, StepCounts
 from qbeam.spec.request import Request
 from qbeam.support.arrays import Complexes, Floats, Integers, frozen
 from qbeam.support.threads import chunks, using_threads
@@ -124,7 +124,7 @@ class Goal(ABC):
         """A new run."""
 
     @abstractmethod
-    def planned_steps(self, effort: Effort) -> int:
+    def step_counts(self, effort: Effort) -> StepCounts:
         """How many subproblems a run usually has."""
 
     @cached_property

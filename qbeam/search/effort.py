@@ -38,6 +38,14 @@ class Effort:
         return self.preset == "thorough"
 
 
+class StepCounts(NamedTuple):
+    """A run's usual steps: without the avoided regions, toward those, and for a ratio with them."""
+
+    plain: int
+    nulls: int
+    whole_ratio: int = 0
+
+
 class Work(NamedTuple):
     """A count of `work` / elementsᵖ, from `least` to `most`, so that all sizes take as long."""
 

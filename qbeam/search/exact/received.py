@@ -13,7 +13,7 @@ from qbeam.qubo.factored import FactoredQubo, Sites
 from qbeam.qubo.matrices import Matrix, weighted_sum
 from qbeam.qubo.protocol import Budget
 from qbeam.search.base import Strategy, Subproblems
-from qbeam.search.effort import Effort
+from qbeam.search.effort import Effort, StepCounts
 from qbeam.search.exact.hull import largest_sum
 from qbeam.search.ratio.search import RatioGoal
 from qbeam.spec.sampling import rows_of
@@ -102,10 +102,10 @@ class Received(RatioGoal):
             return super().strategy(effort, rng, limits)
         return self.walked.strategy(effort, rng, limits)
 
-    def planned_steps(self, effort: Effort) -> int:
+    def step_counts(self, effort: Effort) -> StepCounts:
         if self.antenna.variables.factorable:
-            return super().planned_steps(effort)
-        return self.walked.planned_steps(effort)
+            return super().step_counts(effort)
+        return self.walked.step_counts(effort)
 
 
 class _Proof:

@@ -6,19 +6,18 @@ import math
 from abc import abstractmethod
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
 from qbeam.qubo.protocol import Budget
 from qbeam.search.base import Goal, Strategy, Subproblem, Subproblems
-from qbeam.search.effort import Effort
+from qbeam.search.effort import Effort, StepCounts
 from qbeam.search.ratio.incumbent import TOLERANCE, Incumbent
 from qbeam.search.ratio.ratio import Fraction
 from qbeam.search.ratio.schedule import Stage, schedule_for
 from qbeam.search.ratio.starts import prospects
 from qbeam.search.shaped.goal import Shaped
-from qbeam.search.shaped.search import ShapedSearch, Stages
+from qbeam.search.shaped.search import ShapedSearch
 from qbeam.support.arrays import Integers
 
 # Just above the best ratio, so that rounding cannot make the best state beat itself.
@@ -62,34 +61,25 @@ class RatioGoal(Goal):
     def strategy(self, effort: Effort, rng: np.random.Generator, limits: Budget) -> Strategy:
         return FractionalSearch(self, effort, rng, limits)
 
-    def planned_steps(self, effort: Effort) -> int:
-        return sum(_step_counts(self, effort))
-
-
-class _StepCounts(NamedTuple):
-    """A run's usual steps: for the plain ratio, for the nulls, and for the ratio with them."""
-
-    plain: int
-    nulls: int
-    whole: int
-
-
-def _step_counts(goal: RatioGoal, effort: Effort) -> _StepCounts:
-    nulls = Stages.of(goal, replace(effort, steps=None)).nulls
-    whole = int(bool(nulls) and not effort.block)
-    room = effort.steps - whole if effort.steps else math.inf
-    schedule = schedule_for(goal.antenna, goal.request, effort)
-    if effort.block:
-        passes = _PASSES * (1 + 3 * effort.thorough) * (1 + effort.cold) / effort.pace
-        plain = max(_FEWEST_BLOCKS, int(passes * goal.antenna.variables.controls / effort.block))
-        plain = max(1, int(min(plain, room * plain / (plain + nulls))))
-    elif schedule.midpoint:
-        plain = _BISECTION_STEPS
-    elif effort.steps:  # Steps are paid for, so count every retry.
-        plain = sum(stage.repeats for stage in schedule.stages) + _MOST_COOLINGS
-    else:
-        plain = len(schedule.stages)
-    return _StepCounts(plain, int(min(nulls, max(1, room - plain))), whole)
+    def step_counts(self, effort: Effort) -> StepCounts:
+        nulls = 0
+        if self.request.avoid:
+            nulls = self.walked.step_counts(replace(effort, steps=None)).nulls
+        whole_ratio = int(bool(nulls) and not effort.block)
+        room = effort.steps - whole_ratio if effort.steps else math.inf
+        schedule = schedule_for(self.antenna, self.request, effort)
+        if effort.block:
+            passes = _PASSES * (1 + 3 * effort.thorough) * (1 + effort.cold) / effort.pace
+            plain = int(passes * self.antenna.variables.controls / effort.block)
+            plain = max(_FEWEST_BLOCKS, plain)
+            plain = max(1, int(min(plain, room * plain / (plain + nulls))))
+        elif schedule.midpoint:
+            plain = _BISECTION_STEPS
+        elif effort.steps:  # Steps are paid for, so count every retry.
+            plain = sum(stage.repeats for stage in schedule.stages) + _MOST_COOLINGS
+        else:
+            plain = len(schedule.stages)
+        return StepCounts(plain, int(min(nulls, max(1, room - plain))), whole_ratio)
 
 
 class FractionalSearch:
@@ -104,7 +94,7 @@ class FractionalSearch:
     ) -> None:
         self._goal, self._effort, self._rng, self._limits = goal, effort, rng, limits
         self._schedule = schedule_for(goal.antenna, goal.request, effort)
-        self._steps = _step_counts(goal, effort)
+        self._steps = goal.step_counts(effort)
         self.cold = not self._schedule.starts
         self._heat, self._warm = 1.0, not self.cold
         self._proving = False  # A solver that gives proofs is asked until it has one.
@@ -212,7 +202,7 @@ class FractionalSearch:
         plain, walk = self.best, self._hand_over(replace(self._effort, block=None))
         yield from walk.deepen_nulls(self._steps.nulls)
         self.hurried |= walk.hurried
-        if not self._steps.whole:
+        if not self._steps.whole_ratio:
             return
         assert plain is not None and walk.best is not None
         trial = Incumbent(self._goal.ratio, walk.best)

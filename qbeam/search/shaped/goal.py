@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from functools import cached_property
 
@@ -13,10 +14,10 @@ from qbeam.antenna.radiation.waves import steering_weights
 from qbeam.qubo.matrices import Matrix
 from qbeam.qubo.protocol import Budget
 from qbeam.search.base import Goal
-from qbeam.search.effort import Effort
+from qbeam.search.effort import Effort, StepCounts
 from qbeam.search.shaped.objective import Objective, Samples
-from qbeam.search.shaped.search import ShapedSearch, Stages
-from qbeam.search.shaped.tuning import TUNINGS
+from qbeam.search.shaped.search import ShapedSearch
+from qbeam.search.shaped.tuning import TUNINGS, tuning_for
 from qbeam.spec.region import SkyTarget
 from qbeam.spec.request import Request
 from qbeam.spec.sampling import matched
@@ -81,5 +82,10 @@ class Shaped(Goal):
     def strategy(self, effort: Effort, rng: np.random.Generator, limits: Budget) -> ShapedSearch:
         return ShapedSearch(self, self.sampled, effort, rng, limits)
 
-    def planned_steps(self, effort: Effort) -> int:
-        return sum(Stages.of(self, effort))
+    def step_counts(self, effort: Effort) -> StepCounts:
+        tuning = tuning_for(effort, self)
+        nulls = tuning.null_steps.of(self.antenna) * bool(self.request.avoid)
+        full = nulls + tuning.steps.of(self.antenna)
+        steps = min(math.ceil(full / effort.pace), effort.steps or full)
+        nulls = math.ceil(nulls * steps / full)
+        return StepCounts(steps - nulls, nulls)

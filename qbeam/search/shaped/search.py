@@ -6,7 +6,6 @@ import math
 import time
 from collections.abc import Callable, Iterator
 from functools import cached_property, partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -34,22 +33,6 @@ Watcher = Callable[[Walk], float]
 """Sees a walk after each step, and returns the best value of the run."""
 
 
-class Stages(NamedTuple):
-    """A run's steps: of its walk, and for the avoided regions."""
-
-    walk: int
-    nulls: int
-
-    @classmethod
-    def of(cls, goal: Goal, effort: Effort) -> Stages:
-        tuning, antenna = tuning_for(effort, goal), goal.antenna
-        nulls = tuning.null_steps.of(antenna) * bool(goal.request.avoid)
-        full = nulls + tuning.steps.of(antenna)
-        steps = min(math.ceil(full / effort.pace), effort.steps or full)
-        nulls = math.ceil(nulls * steps / full)
-        return cls(steps - nulls, nulls)
-
-
 class ShapedSearch:
     """The `Strategy` of a goal whose objective can be `sampled`.
 
@@ -67,7 +50,7 @@ class ShapedSearch:
         limits: Budget,
     ) -> None:
         self._goal, self._sampled, self._rng, self._limits = goal, sampled, rng, limits
-        self._tuning, self._stages = tuning_for(effort, goal), Stages.of(goal, effort)
+        self._tuning, self._steps = tuning_for(effort, goal), goal.step_counts(effort)
         moves = effort.block or effort.moves or self._tuning.moves.of(goal.antenna)
         self._size = min(moves, goal.antenna.variables.controls)
         self.cold, self.hurried = effort.cold, False
@@ -91,7 +74,7 @@ class ShapedSearch:
         self.best = states
 
     def subproblems(self) -> Subproblems:
-        goal, (steps, nulls) = self._goal, self._stages
+        goal, (steps, nulls, _) = self._goal, self._steps
         self.start = self.best = goal.random_states(self._rng) if self.cold else goal.rounded
         _ = self._objective.avoided  # Past a limit, it is refused before any step.
         self._ranking.consider(self.start[None])
@@ -105,7 +88,7 @@ class ShapedSearch:
         """Walk from another search's `start`, to beat the `best` states."""
         assert self.best is not None
         self._ranking.consider(self.best[None])
-        share_of_time = steps / (steps + self._stages.nulls)
+        share_of_time = steps / (steps + self._steps.nulls)
         yield from self._cool(
             self._walk(start, 1.0), steps, share_of_time, self._tuning.heat, self._rank
         )
@@ -164,9 +147,8 @@ class ShapedSearch:
         tuning, ranking, limits = self._tuning, self._ranking, self._limits
         staying, (first, last) = np.full((1, self._size), -1, np.int8), tuning.anneal
         rate = min(1.0, tuning.price_rate / math.sqrt(steps or 1))
-
         stride = max(1, min(tuning.steps_per_slope, steps // _FEWEST_SLOPES))
-        best = float(walk.point.level[0])
+        best = ranking.level
 
         def judge(
             offer: Offer, temperature: float, rescore: bool, samples: Integers, proven: bool
