@@ -17,10 +17,10 @@ log = logging.getLogger("qbeam")
 
 PRESETS = ("draft", "fast", "thorough", "paper")
 
-# A pace divides the count of steps: by 4 for a solver of limited size, and up to 12 if it is paid.
+# A solver of limited size takes 4 times fewer steps, and a paid one up to 12 times.
 _SLOW_PACE, _PAID_PACE = 4.0, 12.0
 _SLOW_BLOCK_PACE = 5.5  # Each control is then in about three blocks, which loses about 1%.
-_UNBUDGETED_STEPS = 20  # With no budget to go by, a paid run costs what a bisection does.
+_UNBUDGETED_STEPS = 20  # A paid run with no budget has as many steps as a bisection.
 
 
 @dataclass(frozen=True)

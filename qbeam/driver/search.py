@@ -22,7 +22,7 @@ OnBqm: TypeAlias = Callable[["dimod.BinaryQuadraticModel", Step], None]
 
 
 class Search:
-    """One run. `strategy` and `steps` are valid at every moment, so it can be given up at any.
+    """One run. `strategy` and `steps` are valid at every moment, so it can stop at any.
 
     `spent` says that the plan or the solver's budget allowed no further step.
     """
@@ -51,7 +51,7 @@ class Search:
             while self._may_go_on() and (answer := self._answer(subproblem)):
                 subproblem = subproblems.send(answer)
         except StopIteration:
-            self.finished = not (self._limits.expired or self.strategy.hurried)
+            self.finished = not (self._limits.expired or self.strategy.cut_short)
 
     def _may_go_on(self) -> bool:
         if self._limits.expired:

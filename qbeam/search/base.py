@@ -65,7 +65,7 @@ Subproblems = Generator[Subproblem, Answer, None]
 
 
 class Strategy(Protocol):
-    """One run toward a goal. Its attributes hold at every moment, so it can be given up at any.
+    """One run toward a goal. Its attributes hold at every moment, so it can stop at any.
 
     Attributes
     ----------
@@ -79,12 +79,12 @@ class Strategy(Protocol):
     cold: bool
 
     @property
-    def hurried(self) -> bool:
+    def cut_short(self) -> bool:
         """Whether steps were left out, to end within the time limit."""
 
     @property
     def avoid_scale(self) -> float:
-        """The share of the avoided regions' weights that the main beam has borne."""
+        """The share of the avoided regions' weights that was reached with the main beam intact."""
 
     @property
     def best(self) -> Integers | None:
@@ -117,7 +117,7 @@ class Goal(ABC):
 
     @abstractmethod
     def steering(self) -> Complexes:
-        """The textbook's continuous weights."""
+        """The continuous weights that steer a plain beam to each target."""
 
     @abstractmethod
     def strategy(self, effort: Effort, rng: np.random.Generator, limits: Budget) -> Strategy:

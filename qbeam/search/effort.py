@@ -46,17 +46,17 @@ class StepCounts(NamedTuple):
     whole_ratio: int = 0
 
 
-class Work(NamedTuple):
-    """A count of `work` / elementsᵖ, from `least` to `most`, so that all sizes take as long."""
+class ScaledCount(NamedTuple):
+    """`work` / elements to the `power`, kept from `least` to `most`: it falls as an array grows."""
 
     work: float
     least: int
     most: int
     power: float = 1.0
 
-    def times(self, factor: float) -> "Work":
+    def times(self, factor: float) -> "ScaledCount":
         least, most = (max(1, round(factor * each)) for each in (self.least, self.most))
-        return Work(factor * self.work, least, most, self.power)
+        return ScaledCount(factor * self.work, least, most, self.power)
 
     def of(self, antenna: Antenna) -> int:
         return int(min(max(self.work / len(antenna.array) ** self.power, self.least), self.most))

@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 import qbeam
 from qbeam import Array, Cap, Mask, Problem
 from qbeam.search.shaped.controls import Controls
-from qbeam.search.shaped.lagrangian import Lagrangian, Pressure
+from qbeam.search.shaped.lagrangian import Lagrangian, Penalty
 from qbeam.search.shaped.tuning import TUNINGS
 from qbeam.search.shaped.walk import Walk
 
@@ -64,7 +64,7 @@ def test_the_slope_matches_finite_differences(objective, lit):
     start = problem.weights(rng.integers(8, size=20))
     lagrangian = Lagrangian(sampled, np.array([PRICE]))
     point = sampled.of_weights(start[None, None].astype(np.complex64))
-    slope = lagrangian.expand(point, Pressure(2, 2, 0))[0, 0]
+    slope = lagrangian.expand(point, Penalty(2, 2, 0))[0, 0]
     value = written_out(problem, lagrangian, start)
     steps = 1e-5 * (rng.normal(size=(8, 20)) + 1j * rng.normal(size=(8, 20)))
     expected = np.array([value(start + step) - value(start - step) for step in steps]) / 2

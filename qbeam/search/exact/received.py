@@ -31,7 +31,7 @@ class PowerRatio:
     scale: float
     drive: float
     antenna: Antenna
-    # No element frustrates another, so a colder end only helps.
+    # Each element's best state hardly depends on another's, so a colder end only helps.
     final_temperature_factor = 0.05
 
     @property
@@ -97,7 +97,7 @@ class Received(RatioGoal):
 
     def strategy(self, effort: Effort, rng: np.random.Generator, limits: Budget) -> Strategy:
         if not effort.cold:
-            return _Proof(self)
+            return _ExactAnswer(self)
         if self.antenna.variables.factorable:
             return super().strategy(effort, rng, limits)
         return self.walked.strategy(effort, rng, limits)
@@ -108,10 +108,10 @@ class Received(RatioGoal):
         return self.walked.step_counts(effort)
 
 
-class _Proof:
+class _ExactAnswer:
     """A `Strategy` that has nothing to ask."""
 
-    avoid_scale, cold, hurried = 1.0, False, False
+    avoid_scale, cold, cut_short = 1.0, False, False
 
     def __init__(self, goal: Received) -> None:
         self._goal = goal

@@ -58,7 +58,7 @@ class Incumbent:
         self.remember(states, values)
 
     def remember(self, states: Integers, values: Floats) -> None:
-        """Add states to the pool, which is sorted best first. Of twins, only one stays."""
+        """Add states to the pool, which is sorted best first. Of equal ratios, only one stays."""
         states, values = np.vstack([states, self.pool]), np.append(values, self._pool_values)
         _, best_first = np.unique(-values.astype(np.float32), return_index=True)
         distinct = best_first[:_POOL_SIZE]

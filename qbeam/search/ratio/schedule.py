@@ -8,40 +8,40 @@ import math
 from dataclasses import dataclass, replace
 
 from qbeam.antenna.antenna import Antenna
-from qbeam.search.effort import Effort, Work
+from qbeam.search.effort import Effort, ScaledCount
 from qbeam.spec.request import Request
 
 # None of the other ranges that were tried gains 0.1%. The cooler one is for the largest arrays,
 # whose few sweeps could not undo more heat.
 _HOT, _COLD = 0.42, 0.1
 _COOL_HOT, _COOL_COLD = 0.35, 0.08
-# Past the first size, a longer anneal is too dear to be tried just because two disagree. From the
+# Elements. Past the first count, two anneals that disagree are not worth a longer one. From the
 # second, one anneal keeps several cores busy by itself.
 _SMALL, _LARGE = 4096, 50_000
 # Under this many wavelengths between elements, a third of all patterns of states radiate nothing.
 # Hiding the rounding error among them takes slow cooling, which is worth 1% on average.
-_CLOSE = 0.47
+_CLOSE_SPACING = 0.47
 
 # Each beam that fits in the cap is a basin. Without more starts for each, the worst loses 0.5%.
-_MOST_STARTS = Work(2e6, 6, 192)
+_MOST_STARTS = ScaledCount(2e6, 6, 192)
 _FEWEST_STARTS, _STARTS_PER_LOBE = 20, 3
 # A start's own ratio hardly predicts its end, so the best race over a few sweeps. Without the race
 # the worst problem loses 1.3% to 1.8%, and one that is twice as long gains under 0.05%.
-_RACERS = Work(5e4, 1, 10)
-_RACE_SWEEPS = Work(6300, 14, 300, power=0.6)
-_ONE_BIT_RACE_SWEEPS = Work(4.8e5, 28, 600)  # Two states part later: half as many lose 0.1%.
+_RACERS = ScaledCount(5e4, 1, 10)
+_RACE_SWEEPS = ScaledCount(6300, 14, 300, power=0.6)
+_ONE_BIT_RACE_SWEEPS = ScaledCount(4.8e5, 28, 600)  # Two states part later: half as many lose 0.1%.
 # The two leaders get long anneals.
 _FINALISTS, _SMALL_SWEEPS = 2, 800
-_LARGE_SWEEPS = Work(1.8e6, 330, 2400, power=0.75)
-_DENSE_SWEEPS = Work(3.6e5, 1000, 5400, power=0.5)
-_CLOSE_SWEEPS = Work(2.6e5, 4500, 20_000, power=0.5)
+_LARGE_SWEEPS = ScaledCount(1.8e6, 330, 2400, power=0.75)
+_DENSE_SWEEPS = ScaledCount(3.6e5, 1000, 5400, power=0.5)
+_CLOSE_SWEEPS = ScaledCount(2.6e5, 4500, 20_000, power=0.5)
 
-# `thorough` is the yardstick of the others: it takes about ten times as long, on more basins.
-_THOROUGH_STARTS = Work(1.6e7, 40, 384)
-_THOROUGH_RACERS = Work(1.2e5, 1, 16)
-_THOROUGH_RACE_SWEEPS = Work(6e5, 40, 100)
-_THOROUGH_PAIRS = Work(800, 1, 4)
-_THOROUGH_SWEEPS = Work(1.6e5, 300, 4000, power=0.5)
+# `thorough` takes about ten times as long as `fast`, and tries more basins.
+_THOROUGH_STARTS = ScaledCount(1.6e7, 40, 384)
+_THOROUGH_RACERS = ScaledCount(1.2e5, 1, 16)
+_THOROUGH_RACE_SWEEPS = ScaledCount(6e5, 40, 100)
+_THOROUGH_PAIRS = ScaledCount(800, 1, 4)
+_THOROUGH_SWEEPS = ScaledCount(1.6e5, 300, 4000, power=0.5)
 
 
 @dataclass(frozen=True)
@@ -120,7 +120,7 @@ def _fast(antenna: Antenna, request: Request) -> Schedule:
     race = Stage(_RACERS.of(antenna), race_sweeps)
     final = Stage(_FINALISTS if elements < _LARGE else 1, _LARGE_SWEEPS.of(antenna), repeats=3)
 
-    if _is_dense(antenna):  # Products take the time, so racers are dear and sweeps are cheap.
+    if _is_dense(antenna):  # Matrix products take the time, so few starts get many sweeps.
         final = replace(final, sweeps=_DENSE_SWEEPS.of(antenna), hot=0.5, repeats=1)
         stages, worthwhile = [Stage(2, 100, hot=0.5), final], 0.02
     elif elements > _SMALL:
@@ -128,7 +128,7 @@ def _fast(antenna: Antenna, request: Request) -> Schedule:
         final = replace(final, repeats=1 if antenna.num_states > 4 else 3)
         hot, worthwhile = (_HOT, 0.02) if elements < _LARGE else (_COOL_HOT, 0.04)
         stages = [replace(each, hot=hot, cold=_COOL_COLD) for each in (race, final)]
-    elif (heat := _heat_if_close(antenna)) is None:
+    elif (heat := _temperature_if_close(antenna)) is None:
         # Scattered elements gain 0.3% from the further sweeps.
         sweeps = _SMALL_SWEEPS * (3 if antenna.array.snapped.lattice is None else 1)
         stages, worthwhile = [race, replace(final, sweeps=sweeps, growth=2.5)], 0.008
@@ -149,7 +149,7 @@ def _thorough(antenna: Antenna, request: Request) -> Schedule:
     finalists = 2 * _THOROUGH_PAIRS.of(antenna) if len(antenna.array) < _LARGE else 1
     sweeps = _THOROUGH_SWEEPS.of(antenna)
     final = Stage(finalists, 12 * sweeps, _COOL_HOT, _COOL_COLD, repeats=2)
-    if heat := _heat_if_close(antenna):
+    if heat := _temperature_if_close(antenna):
         final = replace(final, hot=_COOL_HOT * heat, cold=0.11, sweeps=3 * final.sweeps)
     stages = (
         Stage(4 * racers, _THOROUGH_RACE_SWEEPS.of(antenna)),
@@ -166,9 +166,12 @@ def _is_dense(antenna: Antenna) -> bool:
     return len(antenna.array) > _SMALL and antenna.array.snapped.lattice is None
 
 
-def _heat_if_close(antenna: Antenna) -> float | None:
-    """The share of the usual temperature at which close elements melt; None if they are not."""
-    if len(antenna.array) > _SMALL or (spacing := antenna.array.snapped.typical_spacing) >= _CLOSE:
+def _temperature_if_close(antenna: Antenna) -> float | None:
+    """The share of the usual temperature that close elements can bear; None if not close."""
+    if (
+        len(antenna.array) > _SMALL
+        or (spacing := antenna.array.snapped.typical_spacing) >= _CLOSE_SPACING
+    ):
         return None
     return min(1, max(0.15, spacing) / 0.4) ** 0.75
 

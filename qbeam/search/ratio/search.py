@@ -15,21 +15,24 @@ from qbeam.search.effort import Effort, StepCounts
 from qbeam.search.ratio.incumbent import TOLERANCE, Incumbent
 from qbeam.search.ratio.ratio import Fraction
 from qbeam.search.ratio.schedule import Stage, schedule_for
-from qbeam.search.ratio.starts import prospects
+from qbeam.search.ratio.starts import expected_ratios
 from qbeam.search.shaped.goal import Shaped
 from qbeam.search.shaped.search import ShapedSearch
 from qbeam.support.arrays import Integers
 
 # Just above the best ratio, so that rounding cannot make the best state beat itself.
-_NUDGE = 1 + 1e-9
+_JUST_ABOVE = 1 + 1e-9
 _MAX_STEPS, _BISECTION_STEPS = 100, 20
-# With close elements, too hot an anneal melts the beam into states that radiate almost nothing.
-_MELTED, _COOLING, _GENTLE_COOLING, _LEAST_HEAT = 0.98, 0.6, 0.8, 0.2
+# With close elements, too hot an anneal loses the beam to states that hardly radiate. If its
+# best sample is under this share of the ratio, the step is repeated at a lower temperature.
+_BEAM_LOST = 0.98
+_COOLING, _GENTLE_COOLING, _LEAST_HEAT = 0.6, 0.8, 0.2  # factors of the schedule's temperatures
 _MOST_COOLINGS = math.ceil(math.log(_LEAST_HEAT, _COOLING))
 _PASSES, _FEWEST_BLOCKS = 18, 40  # In blocks, each control is offered about so many times.
-# Blocks are too dear to race starts in, so the best few are ranked by their prospects at a
-# threshold a little above theirs. With fewer passes, a lower start would have no time to catch up.
-_RIVALS, _USUAL_RISE, _PASSES_TO_CATCH_UP = 24, 1.04, 2.0
+# Racing starts in blocks would take too many steps, so the best few are ranked by their expected
+# ratios, at a threshold a little above their own. With fewer passes the best start is kept, as
+# a lower one would have no time to catch up.
+_RANKED_STARTS, _USUAL_RISE, _PASSES_TO_CATCH_UP = 24, 1.04, 2.0
 
 
 class RatioGoal(Goal):
@@ -101,7 +104,7 @@ class FractionalSearch:
         self._accepted: Incumbent | None = None
         self._walk: ShapedSearch | None = None  # While there is one, it holds the best states.
         self.start: Integers | None = None
-        self.hurried = False
+        self.cut_short = False
 
     @property
     def best(self) -> Integers | None:
@@ -124,7 +127,7 @@ class FractionalSearch:
         if self._effort.block:
             start, walk = self._most_promising(incumbent), self._hand_over(self._effort)
             yield from walk.raise_level(start, self._steps.plain)
-            self.hurried = walk.hurried
+            self.cut_short = walk.cut_short
         else:
             rule = self._bisect if self._schedule.midpoint else self._ascend
             for stage in self._schedule.stages:
@@ -167,11 +170,11 @@ class FractionalSearch:
                 return
             before = incumbent.value
             starts = incumbent.pool[: stage.reads] if self._warm else None
-            answer = yield self._subproblem(incumbent, before * _NUDGE, stage, starts)
+            answer = yield self._subproblem(incumbent, before * _JUST_ABOVE, stage, starts)
             self._proving = answer.proven
             rising = incumbent.value > before * (1 + schedule.worthwhile)
             scattered = incumbent.runner_up < incumbent.value * (1 - schedule.scatter)
-            if answer.best_sample < _MELTED * before and self._heat > _LEAST_HEAT:
+            if answer.best_sample < _BEAM_LOST * before and self._heat > _LEAST_HEAT:
                 self._heat *= _COOLING
             elif (rising or scattered) and done < stage.repeats:
                 stage = replace(stage, sweeps=round(stage.sweeps * stage.growth))
@@ -181,15 +184,15 @@ class FractionalSearch:
                 return
 
     def _most_promising(self, incumbent: Incumbent) -> Integers:
-        rivals, ratio = incumbent.pool[:_RIVALS], incumbent.ratio
+        starts, ratio = incumbent.pool[:_RANKED_STARTS], incumbent.ratio
         offered = self._steps.plain * (self._effort.block or 0)
         if (
-            len(rivals) == 1
+            len(starts) == 1
             or offered < _PASSES_TO_CATCH_UP * self._goal.antenna.variables.controls
         ):
             return incumbent.best
-        reached = prospects(ratio, rivals, _USUAL_RISE * incumbent.value, self._limits)
-        return rivals[np.argmax(reached)] if reached.max() > incumbent.value else incumbent.best
+        reached = expected_ratios(ratio, starts, _USUAL_RISE * incumbent.value, self._limits)
+        return starts[np.argmax(reached)] if reached.max() > incumbent.value else incumbent.best
 
     def _hand_over(self, effort: Effort) -> ShapedSearch:
         """A walk that has the best states so far to beat."""
@@ -201,7 +204,7 @@ class FractionalSearch:
         """Walk into the nulls, ask for the whole objective, and keep what spares the main beam."""
         plain, walk = self.best, self._hand_over(replace(self._effort, block=None))
         yield from walk.deepen_nulls(self._steps.nulls)
-        self.hurried |= walk.hurried
+        self.cut_short |= walk.cut_short
         if not self._steps.whole_ratio:
             return
         assert plain is not None and walk.best is not None

@@ -1,4 +1,7 @@
-"""Warm starts. Where the beam sits in the cap, and its phase, pick basins some per cent apart."""
+"""Warm starts for one cap.
+
+Where a start's beam sits in the cap, and its phase, change the final ratio by some per cent.
+"""
 
 from collections.abc import Callable
 
@@ -45,7 +48,7 @@ def steered_starts(
     periodic = periodic[angle_between(periodic, target.axis) <= half_angle][: count // 3]
     directions = np.vstack([periodic, directions])
     phases = np.exp(2j * np.pi * rng.random((len(directions), 1))).astype(np.complex64)
-    round_off, focus = Rounder(antenna.sites), _sketch(numerator)
+    round_off, focus = Rounder(antenna.sites), _rough_product(numerator)
 
     def refine(rows: slice) -> Integers:
         if budget.expired:
@@ -58,7 +61,7 @@ def steered_starts(
     return np.concatenate(parallel_map(refine, stacks(len(directions), numerator)))
 
 
-def prospects(ratio: Fraction, starts: Integers, threshold: float, budget: Budget) -> Floats:
+def expected_ratios(ratio: Fraction, starts: Integers, threshold: float, budget: Budget) -> Floats:
     """The ratio that a search from each start can be expected to reach.
 
     A start's own ratio says almost nothing about that. This follows each start by Frank–Wolfe
@@ -110,7 +113,7 @@ def _periodic(antenna: Antenna, directions: Floats) -> Floats:
     return np.column_stack([across, np.copysign(height, directions[0, 2])])
 
 
-def _sketch(matrix: Matrix) -> Callable[[Complexes], Complexes]:
+def _rough_product(matrix: Matrix) -> Callable[[Complexes], Complexes]:
     """A cheap, rough product with A. On a lattice it skips all frequencies far from the cap."""
     if not isinstance(matrix, Toeplitz):
         return matrix.apply

@@ -1,4 +1,4 @@
-"""A margin on a passive surface's covers, for the field that its ports cannot tell.
+"""A margin on a passive surface's covers, for the field that its S-parameters leave out.
 
 The ground's edges diffract, and no port radiates as they do. Against the method of moments, that is
 about what a plate's outermost tenth of a wavelength reflects, in an unknown phase. It is small

@@ -28,7 +28,7 @@ _MOST_PRICE = 0.97  # The level always counts a little.
 _MOST_NEWTON_STEPS = 12
 
 
-class Pressure(NamedTuple):
+class Penalty(NamedTuple):
     """The stiffness of the lower and the upper bounds, and the multipliers' rate."""
 
     lower: float
@@ -76,17 +76,19 @@ class Lagrangian:
         if self._objective.has_upper and self._objective.lower:
             aims = ranking.allowed, ranking.floor
             control = rate, tuning.price_damping, tuning.floor_weight, tuning.least_price
-            _steer(point.weakest, point.strongest, *aims, *control, self._overs, self.prices)
+            _update_prices(
+                point.weakest, point.strongest, *aims, *control, self._overs, self.prices
+            )
 
-    def expand(self, point: Point, pressure: Pressure) -> Complexes:
+    def expand(self, point: Point, penalty: Penalty) -> Complexes:
         """The slope g, shaped as `point.weights`: a change δ of those adds Re(gᴴ·δ)."""
         objective, forces = self._objective, np.empty_like(point.fields)
-        _share_out(
+        _update_multipliers(
             point.sizes,
             objective.lower,
             self.prices,
             self._beam_share,
-            *pressure,
+            *penalty,
             self.multipliers,
             self._levels,
             self.extremes,
@@ -133,7 +135,7 @@ class Lagrangian:
 
 
 @lean_kernel
-def _steer(
+def _update_prices(
     weakest: Floats,
     strongest: Floats,
     allowed: float,
@@ -157,7 +159,7 @@ def _steer(
 
 
 @lean_kernel
-def _share_out(
+def _update_multipliers(
     sizes: Floats,
     lower: int,
     prices: Floats,

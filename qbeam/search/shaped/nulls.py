@@ -10,7 +10,7 @@ from qbeam.support.arrays import Complexes
 
 
 class Nulls:
-    """Presses on the avoided regions by the method of multipliers, as the main beam bears it.
+    """Raises the avoided regions' weight by the method of multipliers, while the beam holds.
 
     A heavy weight in a QUBO's couplings freezes every move. So only a `share` of it goes there, and
     the rest acts through linear terms, which build up over the walk's `steps`.
@@ -33,7 +33,7 @@ class Nulls:
         """How much of the regions' weights acts now, in both ways."""
         return min(1.0, self.share + self._pulled)
 
-    def leak(self, point: Point) -> float:
+    def power_share(self, point: Point) -> float:
         """Move to `point`, and return the regions' weighted power over the radiated."""
         weights, power = point.weights[0].astype(complex), 0.0
         for product, form in zip(self._products, self.forms, strict=True):
@@ -42,8 +42,8 @@ class Nulls:
         self._weights = weights
         return power / self._objective.radiated(point)
 
-    def press(self, spared: bool) -> None:
-        """Press harder at the last point, or ease off if the beam was not `spared` there."""
+    def update(self, spared: bool) -> None:
+        """Raise the weight at the last point, or lower it if the beam was not `spared` there."""
         if not spared:
             retreat = 1 - self._rate / 2
             self._pulls *= retreat
@@ -58,7 +58,7 @@ class Nulls:
             self._pulled = room
 
     def add_slope(self, point: Point, slope: Complexes) -> None:
-        """Add this term's slope at the last point that `leak` saw."""
+        """Add this term's slope at the last point that `power_share` saw."""
         radiated = self._objective.radiated(point)
         for form, product, pull in zip(self.forms, self._products, self._pulls, strict=True):
             slope[form.antenna] += (self.share * product + pull) / radiated

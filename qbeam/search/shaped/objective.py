@@ -25,7 +25,7 @@ from qbeam.support.threads import chunks
 _MOST_FREQUENCIES = 7  # at which a null or a ceiling is worked out
 _MOST_TOTALS = 5  # and the total power
 _MOST_STORED = 2**17  # entries: past this, an FFT is faster than a stored matrix
-_CANDIDATES, _ZOOMS = 48, 2  # of a look between the samples
+_CANDIDATES, _ZOOMS = 48, 2  # of a search for peaks between the samples
 # Below this share of the elements' own power, the fields have cancelled to rounding noise.
 _SILENT = 1e-5
 _TINY = 1e-30
@@ -308,7 +308,7 @@ class Objective:
         return [block.probes.coefficients(one, one).shape[1] for block in self.blocks]
 
     def true_excess(self, point: Point, row: int = 0) -> float:
-        """`Point.excess` of one set of weights, with a look between the highest samples."""
+        """`Point.excess` of one set of weights, with the peaks between the samples too."""
         worst = 0.0 if point.strongest[row] < np.inf else np.inf
         for k, group in enumerate(self._groups):
             if group.region:

@@ -12,7 +12,7 @@ from qbeam.support.arrays import Floats, Integers
 
 Rank = tuple[int, float]
 
-_TIE_BREAK = 0.03  # dB of excess that 1 dB of level is worth: a mirror beam never falls
+_TIE_BREAK = 0.03  # dB of excess that 1 dB of level is worth, where the excess cannot fall
 _USUAL_RISE = 1.05  # of the true excess over the sampled one
 _RISE_RATE = 0.3
 
@@ -27,9 +27,9 @@ class Ranking:
     aim
         The excess that meets the bounds; 0 if they are to be as low as possible.
     rank, level, excess
-        Of the best state that has had a look between its samples.
+        Of the best state whose pattern was checked between its samples.
     rise
-        By how much such looks have lately raised the excess.
+        The factor by which such checks have lately raised the excess.
     """
 
     def __init__(
@@ -41,7 +41,7 @@ class Ranking:
         self.rank: Rank = (-1, 0.0)
         self.level, self.excess = 0.0, math.inf
         self.rise = _USUAL_RISE if objective.has_upper else 1.0
-        self._hope: tuple[Rank, Integers, Point, int] | None = None
+        self._candidate: tuple[Rank, Integers, Point, int] | None = None
 
     @property
     def allowed(self) -> float:
@@ -60,25 +60,25 @@ class Ranking:
         logs = []
         for own, point in self._objective.in_pieces(states):
             for row in range(len(own)):
-                self.offer(own[row], point, row)
+                self.note(own[row], point, row)
             logs.append(point.logs)
-        self.settle()
+        self.check_candidate()
         return np.hstack(logs)
 
-    def offer(self, states: Integers, point: Point, row: int = 0) -> None:
-        """Note one of a point's states, for `settle` to look at if it is the likeliest."""
+    def note(self, states: Integers, point: Point, row: int = 0) -> None:
+        """Make one of a point's states the candidate, if its samples rank it highest so far."""
         level, excess = float(point.level[row]), float(point.strongest[row] / point.weakest[row])
         rank = self.rank_of(level, excess * self.rise)
-        if rank > (self._hope[0] if self._hope else self.rank):
-            self._hope = rank, states, point, row
+        if rank > (self._candidate[0] if self._candidate else self.rank):
+            self._candidate = rank, states, point, row
             if not self._objective.has_upper:
-                self.settle()
+                self.check_candidate()
 
-    def settle(self) -> None:
-        """Look closely at the likeliest state since the last call, which costs a few steps."""
-        if self._hope is None:
+    def check_candidate(self) -> None:
+        """Check the candidate between its samples, and keep it if it is the best. This is slow."""
+        if self._candidate is None:
             return
-        (_, states, point, row), self._hope = self._hope, None
+        (_, states, point, row), self._candidate = self._candidate, None
         level, excess = float(point.level[row]), 0.0
         if self._objective.has_upper:
             excess, sampled = self._objective.true_excess(point, row), float(point.excess[row])

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qbeam.search.shaped.controls import Controls
-from qbeam.search.shaped.lagrangian import Lagrangian, Pressure
+from qbeam.search.shaped.lagrangian import Lagrangian, Penalty
 from qbeam.search.shaped.objective import Objective, Point
 from qbeam.search.shaped.ranking import Ranking
 from qbeam.search.shaped.tuning import Tuning, between
@@ -94,12 +94,12 @@ class Relaxation:
             if ranking:
                 lagrangian.steer(point, ranking, tuning.relaxed_price_rate, tuning)
             lower, upper = between(tuning.relaxed_lower, done), between(tuning.relaxed_upper, done)
-            slope = lagrangian.expand(point, Pressure(lower, upper, tuning.relaxed_rate))
+            slope = lagrangian.expand(point, Penalty(lower, upper, tuning.relaxed_rate))
             if self._networks:
                 sent = loads * returning + self._offsets * slope.conj()
                 returning = slope.conj() + self._scattered(sent, transposed=True)
                 slope = (returning * waves).conj()
-            if objective.totals:  # A gain would taper for nothing, which no state can.
+            if objective.totals:  # Else a gain would reward small weights, which no state has.
                 by_power = lagrangian.coefficients[:, : objective.totals].sum(axis=1).clip(0)
                 outward = (2 * variance * by_power).astype(np.float32)
                 slope -= outward[:, None, None] * (loads - self._gamma)
@@ -142,7 +142,7 @@ class _Motion:
         tuning, held = self._tuning, (lagrangian.slacks, lagrangian.extremes, self._lower)
         _set_paces(point.sizes, self._sizes, *held, *tuning.most_change, self._paces, self._brakes)
         self._sizes = point.sizes
-        _roll(
+        _move(
             self.places,
             self._velocity,
             slope,
@@ -194,7 +194,7 @@ def _set_paces(
     paces: Floats,
     brakes: Floats,
 ) -> None:
-    """Slow a start down while a step changes its probes too much: that tears a beam or a notch."""
+    """Slow a start while a step changes its probes too much: that would put nulls in a cover."""
     for row in range(len(sizes)):
         room = 1.05
         for side in range(2):
@@ -212,7 +212,7 @@ def _set_paces(
 
 
 @lean_kernel
-def _roll(
+def _move(
     places: Complexes,
     velocity: Complexes,
     slopes: Complexes,

@@ -24,9 +24,9 @@ from qbeam.search.shaped.walk import Offer, Walk
 from qbeam.spec.targets import allowed_share
 from qbeam.support.arrays import Integers
 
-_LOOKS = 50  # between the samples, in one walk
+_CHECKS_PER_WALK = 50  # of the pattern between its samples
 _FEWEST_SLOPES = 40  # of one walk, if it has so many steps
-_RELAXING, _WALKING = 0.5, 0.97  # the most of the time that is left
+_RELAXATION_TIME, _WALK_TIME = 0.5, 0.97  # the largest shares of the time that is left
 _NULLS_MAY_ADD = 1.07  # 0.3 dB, to an excess that is there anyway
 
 Watcher = Callable[[Walk], float]
@@ -53,7 +53,7 @@ class ShapedSearch:
         self._tuning, self._steps = tuning_for(effort, goal), goal.step_counts(effort)
         moves = effort.block or effort.moves or self._tuning.moves.of(goal.antenna)
         self._size = min(moves, goal.antenna.variables.controls)
-        self.cold, self.hurried = effort.cold, False
+        self.cold, self.cut_short = effort.cold, False
         self.start: Integers | None = None
         self.best: Integers | None = None
         self.avoid_scale = float(not goal.request.avoid)
@@ -79,8 +79,10 @@ class ShapedSearch:
         _ = self._objective.avoided  # Past a limit, it is refused before any step.
         self._ranking.consider(self.start[None])
         start = (self.start, self._tuning.first_price) if self.cold else self._relaxed_start()
-        self.start, walk = self.best, self._walk(*start)
-        yield from self._cool(walk, steps, steps / (steps + nulls), self._tuning.heat, self._rank)
+        self.start, walk = self.best, self._new_walk(*start)
+        yield from self._steps_of(
+            walk, steps, steps / (steps + nulls), self._tuning.heat, self._rank
+        )
         if nulls:
             yield from self.deepen_nulls(nulls, float(walk.lagrangian.prices[0]))
 
@@ -89,18 +91,18 @@ class ShapedSearch:
         assert self.best is not None
         self._ranking.consider(self.best[None])
         share_of_time = steps / (steps + self._steps.nulls)
-        yield from self._cool(
-            self._walk(start, 1.0), steps, share_of_time, self._tuning.heat, self._rank
+        yield from self._steps_of(
+            self._new_walk(start, 1.0), steps, share_of_time, self._tuning.heat, self._rank
         )
 
     def _floor(self) -> float:
-        """The lowest level that bounds which are out of reach may leave."""
+        """The lowest level to accept, where the upper bounds cannot be met."""
         goal = self._goal
         loss_db = max((bound.most_loss_db for bound in goal.request.upper), default=math.inf)
         if loss_db == math.inf or not goal.request.wanted:
             return 0.0
         plain, levels = goal.rounded[None], self._sampled(self._tuning.samples._replace(upper=0))
-        if levels.lower > 1 or goal.antenna.network:  # Else rounding is all but the best.
+        if levels.lower > 1 or goal.antenna.network:  # Else rounding is nearly optimal.
             plain = np.vstack([plain, self._relax(levels, 2, None).states])
         return float(goal.scores(plain).max()) * 10 ** (-loss_db / 10)
 
@@ -120,7 +122,7 @@ class ShapedSearch:
         places = relaxation.start_from(np.array(ideal))
         if ranking:
             ranking.consider(relaxation.rounded(places))
-        progress = self._progress(tuning.relaxed_steps.of(objective.antenna), _RELAXING)
+        progress = self._progress(tuning.relaxed_steps.of(objective.antenna), _RELAXATION_TIME)
         return relaxation.run(places, progress, ranking)
 
     def _progress(self, steps: int, share_of_time: float) -> Iterator[float]:
@@ -129,21 +131,22 @@ class ShapedSearch:
         for step in range(steps):
             elapsed = time.monotonic() - began
             if elapsed >= seconds or self._limits.expired:
-                self.hurried = True
+                self.cut_short = True
                 return
             yield max(step / max(1, steps - 1), elapsed / seconds)
 
-    def _walk(self, states: Integers, price: float, nulls: Nulls | None = None) -> Walk:
+    def _new_walk(self, states: Integers, price: float, nulls: Nulls | None = None) -> Walk:
         lagrangian = Lagrangian(self._objective, np.array([price]), nulls)
         return Walk(self._objective, self._controls, self._tuning, lagrangian, states)
 
     def _rank(self, walk: Walk) -> float:
-        self._ranking.offer(walk.states, walk.point)
+        self._ranking.note(walk.states, walk.point)
         return self._ranking.level
 
-    def _cool(
+    def _steps_of(
         self, walk: Walk, steps: int, share_of_time: float, heat: Ramp, watch: Watcher
     ) -> Subproblems:
+        """A walk's QUBOs, at the falling temperature `heat`."""
         tuning, ranking, limits = self._tuning, self._ranking, self._limits
         staying, (first, last) = np.full((1, self._size), -1, np.int8), tuning.anneal
         rate = min(1.0, tuning.price_rate / math.sqrt(steps or 1))
@@ -161,7 +164,7 @@ class ShapedSearch:
                 best = watch(walk)
             return Answer(energy, False, float(walk.point.level[0]), best)
 
-        for step, done in enumerate(self._progress(steps, _WALKING * share_of_time)):
+        for step, done in enumerate(self._progress(steps, _WALK_TIME * share_of_time)):
             if not step % stride:
                 walk.lagrangian.steer(walk.point, ranking, rate, tuning)
                 walk.survey(done)
@@ -179,19 +182,19 @@ class ShapedSearch:
             rescore = not (step + 1) % stride or step + 1 == steps
             judged = partial(judge, offer, last * now, rescore)
             yield Subproblem(offer.model, level, staying, budget, judged)
-            if not step % (1 + steps // _LOOKS):
-                ranking.settle()
-        ranking.settle()
+            if not step % (1 + steps // _CHECKS_PER_WALK):
+                ranking.check_candidate()
+        ranking.check_candidate()
 
     def deepen_nulls(self, steps: int, price: float = 1.0) -> Subproblems:
         """Walk on from the `best` states, and keep the deepest nulls that spare their main beam."""
         assert self.best is not None
         objective, ranking = self._objective, self._ranking
         nulls = Nulls(objective, self._tuning, steps)
-        walk = self._walk(self.best, price, nulls)
+        walk = self._new_walk(self.best, price, nulls)
         kept, point = allowed_share(self._goal.request.avoid), walk.point
         least_level, least_weakest = kept * point.level[0], kept * point.weakest[0]
-        best = float(point.level[0]) / (1 + nulls.leak(point))
+        best = float(point.level[0]) / (1 + nulls.power_share(point))
         bounded = objective.has_upper and objective.lower
         allowed = max(ranking.aim, ranking.excess * _NULLS_MAY_ADD)
 
@@ -201,13 +204,13 @@ class ShapedSearch:
         def watch(walk: Walk) -> float:
             nonlocal best
             point = walk.point
-            value = float(point.level[0]) / (1 + nulls.leak(point))
+            value = float(point.level[0]) / (1 + nulls.power_share(point))
             spared = point.level[0] >= least_level and point.weakest[0] >= least_weakest
             if spared:
                 self.avoid_scale = max(self.avoid_scale, nulls.scale)
             if spared and value > best and keeps_bounds(point):
                 self.best, best = walk.states, value
-            nulls.press(bool(spared))
+            nulls.update(bool(spared))
             return best
 
-        yield from self._cool(walk, steps, 1.0, self._tuning.null_heat, watch)
+        yield from self._steps_of(walk, steps, 1.0, self._tuning.null_heat, watch)

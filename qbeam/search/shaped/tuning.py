@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 from qbeam.antenna.hardware.network import MOST_FACTORED
 from qbeam.search.base import Goal
-from qbeam.search.effort import Effort, Work
+from qbeam.search.effort import Effort, ScaledCount
 from qbeam.search.shaped.objective import Samples
 
 MOST_MOVES = 256
@@ -42,10 +42,10 @@ class Tuning:
     """The dB of excess as which a dB of the level over its floor counts, in steering the price."""
 
     # The relaxation. Lengths are in units of the states' spread.
-    starts: Work = Work(560, 1, 96, 0.62)
+    starts: ScaledCount = ScaledCount(560, 1, 96, 0.62)
     sweep: tuple[float, float] = (0.85, 1.45)
     """The range of the share of its area or band that a start's chirp sweeps."""
-    relaxed_steps: Work = Work(2200, 170, 420, 0.27)
+    relaxed_steps: ScaledCount = ScaledCount(2200, 170, 420, 0.27)
     relaxed_samples: Samples = Samples(2.3, 2.6)
     """Those that several starts are relaxed on, which takes a third of the time."""
     relaxed_lower: Ramp = (1.8, 24)
@@ -62,17 +62,17 @@ class Tuning:
     """Of the sizes that hold the lower and the upper bounds, in a step; more slows a start."""
     push: float = 1.3
     """The outward force at the end, over the rms slope. It grows as the square of the progress."""
-    variance_percent: Work = Work(570, 10, 70, 0.35)
+    variance_percent: ScaledCount = ScaledCount(570, 10, 70, 0.35)
     """Of the power that a relaxed state lacks, which a gain counts as radiated anyway.
 
     A large array can send more of its rounding error where it radiates nothing.
     """
 
     # The walk. Temperatures are in units of a typical move's barrier.
-    steps: Work = Work(5e3, 80, 500, 0.37)
-    moves: Work = Work(1.5, 32, MOST_MOVES, -0.5)
+    steps: ScaledCount = ScaledCount(5e3, 80, 500, 0.37)
+    moves: ScaledCount = ScaledCount(1.5, 32, MOST_MOVES, -0.5)
     """The variables of each QUBO."""
-    coupled_probes: Work = Work(5, 160, 512, -0.5)
+    coupled_probes: ScaledCount = ScaledCount(5, 160, 512, -0.5)
     """How many probes are sampled for its couplings."""
     lower: Ramp = (26, 26)
     """The Lagrangian's stiffness for the lower bounds."""
@@ -99,7 +99,7 @@ class Tuning:
     sweeps: int = 32
 
     # The avoided regions.
-    null_steps: Work = Work(2.7e4, 40, 600, 0.6)
+    null_steps: ScaledCount = ScaledCount(2.7e4, 40, 600, 0.6)
     null_heat: Ramp = (0.12, 0.06)
     null_barrier: float = 1.0
     """What the regions may add to the cost of one move, over what the radiated power does."""

@@ -17,7 +17,7 @@ from qbeam.qubo.factored import FactoredQubo
 from qbeam.qubo.matrices import Matrix
 from qbeam.qubo.spins import SpinModel
 from qbeam.search.shaped.controls import Controls, Moves
-from qbeam.search.shaped.lagrangian import Lagrangian, Pressure
+from qbeam.search.shaped.lagrangian import Lagrangian, Penalty
 from qbeam.search.shaped.objective import Form, Objective
 from qbeam.search.shaped.tuning import Tuning, between
 from qbeam.support.arrays import Complexes, Floats, Integers
@@ -90,7 +90,7 @@ class Walk:
     def survey(self, done: float) -> None:
         """Move the multipliers and find each control's best move, when a share is `done`."""
         objective, controls, point = self._objective, self._controls, self.point
-        slope = self.lagrangian.expand(point, self._pressure(done))[0]
+        slope = self.lagrangian.expand(point, self._penalty(done))[0]
         forms = self.lagrangian.curved_forms(point)
         spread = self._find_curvatures(between(self._tuning.curvature, done))
         # The beam's own stiffness keeps the unit from vanishing where no probe resists a move.
@@ -172,13 +172,13 @@ class Walk:
         ranks[self._powers == 0] = np.inf
         return ranks
 
-    def _pressure(self, done: float) -> Pressure:
+    def _penalty(self, done: float) -> Penalty:
         """The more a move changes the upper sizes, the softer their bounds, or none could move."""
         tuning, point = self._tuning, self.point
         extreme = self.lagrangian.extremes[0, 1] or math.sqrt(point.strongest[0])
         per_stride = float(extreme / (self._upper_stride * point.norms[0, -1] + 1e-30))
         upper = tuning.upper * min(max(per_stride, 0.1), 1e3)
-        return Pressure(between(tuning.lower, done), upper, tuning.rate)
+        return Penalty(between(tuning.lower, done), upper, tuning.rate)
 
     def _find_curvatures(self, share: float) -> float:
         objective, lagrangian, tuning = self._objective, self.lagrangian, self._tuning
