@@ -20,7 +20,6 @@ StrPath = str | os.PathLike[str]
 PARTIAL_SUFFIX = ".qbeam-partial"
 
 _FORMULA = re.compile(r"[\t\r]|\s*[=+\-@]")
-_SIGNED_NUMBER = re.compile(r"[-+]\d+(\.\d*)?([eE][-+]?\d+)?")
 
 
 class KeptAsideError(OSError):
@@ -159,7 +158,7 @@ def write_csv(path: StrPath, columns: Sequence[str], rows: Iterable[Mapping[str,
 
 
 def without_formula(cell: Any) -> Any:
-    """Keep a spreadsheet from running text as a formula."""
-    if isinstance(cell, str) and _FORMULA.match(cell) and not _SIGNED_NUMBER.fullmatch(cell):
+    """Keep a spreadsheet from taking text for a formula or a signed number."""
+    if isinstance(cell, str) and _FORMULA.match(cell):
         return "'" + cell
     return cell

@@ -32,6 +32,7 @@ _ROWS_AT_ONCE = 10_000
 _C_VALUES_PER_LINE = 16
 _MAX_MAT_STATES = 250_000_000  # as doubles, in a variable of under 2 GB
 _BY_SUFFIX = {".csv": "csv", ".npz": "npz", ".mat": "mat", ".h": "c", ".c": "c"}
+_SIGNED_NUMBER = re.compile(r"[-+]\d+(\.\d*)?([eE][-+]?\d+)?")
 _LENGTHS = "lengths are in metres if the problem has a frequency, else in wavelengths"
 # For each unit of HFSS's sources, the names of the ports that take the other one.
 _PORTS_OF_OTHER_UNIT = {
@@ -125,7 +126,8 @@ def _polar(result: Result) -> tuple[Floats, Floats]:
 
 def _text_cell(text: str) -> str:
     """A user's text as a CSV cell that no spreadsheet runs as a formula."""
-    text = without_formula(text)
+    if not _SIGNED_NUMBER.fullmatch(text):  # A label such as -5 is a bias, for a program to read.
+        text = without_formula(text)
     return '"{}"'.format(text.replace('"', '""')) if re.search(r'[,;"\t\r\n]', text) else text
 
 

@@ -229,3 +229,8 @@ def test_a_baseline_with_states_can_be_saved(tmp_path):
     assert qbeam.load(tmp_path / "r.json").efficiency == baseline.efficiency
     with pytest.raises(qbeam.InputError, match="no states"):
         qbeam.save(qbeam.continuous_optimum(problem), tmp_path / "r.json")
+
+
+def test_text_that_looks_like_a_signed_number_stays_text(tmp_path):
+    write_csv(tmp_path / "t.csv", ["cell"], [{"cell": cell} for cell in ("-5", "+1e3", -5)])
+    assert (tmp_path / "t.csv").read_text().split() == ["cell", "'-5", "'+1e3", "-5"]
