@@ -17,8 +17,9 @@ NEGATIVE, NONE_FOUND, PROVEN_NONE = "negative", "none found", "proven none"
 class Step:
     """One question to the solver: is the QUBO's energy negative for some state?
 
-    For a ratio, that energy is t·g − f. With several probes it is the change from the current
-    state, whose level is t. A block is a step too, and its energy is always that change.
+    In a QUBO over the whole array, that energy is t·g − f, which is negative for the states whose
+    ratio f / g beats t. In a block, and so in each step of a shaped beam, t is the current ratio or
+    level. The energy is then the change of what the search lowers, in units of a typical move's.
 
     Attributes
     ----------

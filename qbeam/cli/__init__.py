@@ -44,8 +44,8 @@ _LEAST_ADDRESS_SPACE = 650e6
 def commands() -> None:
     """Choose the discrete phases that put an array's power on a target.
 
-    Angles are in degrees: theta from the array's normal (+z), phi from +x toward +y. Lengths are
-    in wavelengths unless --frequency is given.
+    Angles are in degrees: theta from the array's normal (+z), phi from +x toward +y. Lengths with
+    no unit are in wavelengths, or in metres once --frequency is given.
 
     \b
     Example:

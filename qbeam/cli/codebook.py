@@ -33,21 +33,34 @@ _SHOWN_FAILURES = 5
 @array_flags
 @hardware_flags
 @click.option(
-    "--theta", metavar="ANGLES", help="Degrees: START:STOP:STEP, ends included, or a list A,B,C."
+    "--theta",
+    metavar="ANGLES",
+    help="The beams' angles from the normal: START:STOP:STEP, ends included, or A,B,C.",
 )
-@click.option("--phi", metavar="ANGLES", help="Likewise.  [default: 0]")
-@click.option("--directions", metavar="FILE", help="Or a table of theta,phi in degrees.")
+@click.option(
+    "--phi",
+    metavar="ANGLES",
+    help="Their angles from +x toward +y, in the same form.  [default: 0]",
+)
+@click.option(
+    "--directions", metavar="FILE", help="A table of theta,phi in degrees, in place of both."
+)
 @target_flags(hidden=True)
 @goal_flags
 @solver_flag
 @search_flags("fast")
 @click.option("--jobs", type=int, help="Local processes.  [default: one for each core]")
-@click.option("--scheduler", metavar="ADDRESS", help="Or use this Dask cluster: tcp://HOST:PORT.")
+@click.option(
+    "--scheduler",
+    metavar="ADDRESS",
+    help="A Dask cluster to use in place of --jobs: tcp://HOST:PORT.",
+)
 @click.option(
     "--export",
     "export_format",
     metavar="FORMAT",
-    help=f"Also write DIR/FORMAT/, as {EXPORT_FORMATS} (one file, DIR/codebook.h).",
+    help=f"Also export each beam to DIR/FORMAT/, as {EXPORT_FORMATS}. With c, all go to "
+    "DIR/codebook.h.",
 )
 @click.option("--out", metavar="DIR", required=True, help="For index.csv, coverage.png and beams/.")
 def codebook(export_format: str | None, **given: Any) -> int:

@@ -80,7 +80,8 @@ _TIME_COLUMNS = {
 @click.option(
     "--time-to-solution",
     is_flag=True,
-    help="Also time each solver's reads to the best known ratio, in time_to_solution.csv.",
+    help="Also measure how soon each solver reaches the best known result, and write "
+    "time_to_solution.csv.",
 )
 @search_flags("paper")
 @threads_flag
@@ -88,7 +89,7 @@ _TIME_COLUMNS = {
     "--out", metavar="DIR", required=True, help="For compare.csv, compare.png and the results."
 )
 def compare(solvers: str, **given: Any) -> int:
-    """Run several solvers on one problem, from cold starts.
+    """Run several solvers on one problem, from random starts.
 
     --option SOLVER.KEY=VALUE goes to one solver, and KEY=VALUE to each that has such an option.
 

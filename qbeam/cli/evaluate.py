@@ -33,20 +33,22 @@ _ERRORS = "PHASE_DEG[,AMPLITUDE_DB[,FAILED_SHARE]]"
 @click.option(
     "--errors",
     metavar=_ERRORS,
-    help="Also score the states with random errors: rms phase and amplitude, and dead elements.",
+    help="Also score the states with random errors: the rms in phase and in amplitude, and the "
+    "share of dead elements, from 0 to 0.9.",
 )
 @click.option("--draws", type=int, help="How many sets of errors to draw.  [default: 200]")
-@click.option("--seed", type=int, help="Of those draws.  [default: 0]")
+@click.option("--seed", type=int, help="The seed of those draws.  [default: 0]")
 @output_flags
 def evaluate(**given: Any) -> int:
     """Score states on a problem, with or without random errors.
 
     STATES_FILE is a result file; a csv, matrix, npz, mat or opensourceris export; or a table of
-    element,phase_deg. A result file brings its own problem, which flags change. Flags that name
-    both an array and a goal describe the whole problem instead.
+    element,state or element,phase_deg. A result file brings its own problem, and each flag
+    replaces its part of that. If the flags give both an array and a target, only its states are
+    used.
 
-    A list with a pattern on each line, or a codebook's folder, gives a table, which --out writes
-    as CSV.
+    A file with a whole set of states on each line, or a codebook's folder, gives a table with a
+    row for each, which --out writes as CSV.
 
     \b
     Example:

@@ -22,13 +22,14 @@ array_flags = together(
     click.option(
         "--embedded",
         metavar="PATH",
-        help="Each port's own far field: HFSS's element map or metadata, an .npz, or a folder "
-        "with a file for each, whose positions --layout or --array gives.",
+        help="Each element's embedded pattern: HFSS's element map or metadata, an .npz or .mat, "
+        "or a folder with a file for each, whose positions --layout or --array gives.",
     ),
     click.option(
         "--phase-reference",
         metavar="element|origin",
-        help="What the embedded patterns' phases refer to.  [default: what the patterns show]",
+        help="Whether each embedded pattern's phase is measured from its element, or all from one "
+        "origin.  [default: inferred from the patterns]",
     ),
     click.option(
         "--ports",
@@ -36,11 +37,16 @@ array_flags = together(
         multiple=True,
         help="Keep only these ports of --embedded, as in '*:1'. Repeatable.",
     ),
-    click.option("--frequency", metavar="HZ", help="Such as 5.8GHz. Makes lengths physical."),
+    click.option(
+        "--frequency",
+        metavar="HZ",
+        help="Such as 5.8GHz. Lengths with no unit are then in metres, or in --units.",
+    ),
     click.option(
         "--units",
         metavar="UNIT",
-        help="Of lengths: m, cm, mm, in, ...  [default: the header's, or m]",
+        help="The unit of lengths that state none, except --spacing: m, cm, mm, um, in, mil, ft "
+        "or wavelengths.  [default: m with --frequency, else wavelengths]",
     ),
     click.option(
         "--columns", metavar="X[,Y[,Z]]", help="The layout's columns, by name or by number from 1."
@@ -55,20 +61,26 @@ array_flags = together(
     click.option(
         "--element",
         metavar="NAME|FILE",
-        help="backplane, isotropic, cos:Q (power), or a pattern from HFSS, CST, Feko or a table.  "
-        "[default: backplane]",
+        help="All elements' power pattern: backplane (even in front, nothing behind), isotropic, "
+        "cos:Q (cos^Q theta in front, for Q up to 100), or a file from HFSS, CST, Feko or a "
+        "table.  [default: backplane]",
     ),
     heading="Array",
 )
 
 
 hardware_flags = together(
-    click.option("--phases", type=int, help="Ideal phases, from 2 to 256.  [default: 4]"),
+    click.option(
+        "--phases",
+        type=int,
+        help="How many evenly spaced phases an element has, 2 to 256.  [default: 4]",
+    ),
     click.option(
         "--states",
         metavar="PATH",
         multiple=True,
-        help="Or measured states: a table, a sweep, or Touchstone files (repeated, or a folder).",
+        help="Measured states in place of --phases: a table, a sweep, or a Touchstone file for "
+        "each (repeated, or a folder).",
     ),
     click.option("--parameter", metavar="NAME", help="The states' S-parameter, such as S21."),
     click.option(
@@ -77,30 +89,38 @@ hardware_flags = together(
         metavar="NAME",
         help="The states' polarisation, such as TM.  [default: TE]",
     ),
-    click.option("--calibration", metavar="FILE", help="Fixed factors: element,gain_db,phase_deg."),
+    click.option(
+        "--calibration",
+        metavar="FILE",
+        help="A fixed factor on each element: a table of element,gain_db,phase_deg.",
+    ),
     click.option(
         "--groups",
         metavar="HOW|FILE",
-        help="Elements that share a control: columns, rows, AxB tiles, or element,group.",
+        help="Elements that share one state: columns, rows, tiles such as 2x4, or a table of "
+        "element,group.",
     ),
     click.option(
-        "--stuck", metavar="FILE", help="Faulty elements: element,state or row,col,state."
+        "--stuck",
+        metavar="FILE",
+        help="Faulty elements: a table of element,state or row,col,state. A dead one is `off`.",
     ),
     click.option(
         "--incident",
         metavar="THETA,PHI",
-        help="A plane wave arrives from here. A theta over 90 makes a transmitarray.",
+        help="A plane wave lights the array from here. A theta over 90 makes a transmitarray.",
     ),
     click.option(
         "--feed",
         metavar="X,Y,Z",
-        help="Or a horn stands here, aimed at the centre. A negative z makes a transmitarray.",
+        help="A horn lights the array from here, such as 0,0,130mm, and is aimed at its centre. "
+        "A negative z makes a transmitarray.",
     ),
     click.option(
         "--feed-exponent",
         type=float,
         metavar="Q",
-        help="The horn's cos^Q power pattern.  [default: 6]",
+        help="The horn's power pattern is cos^Q.  [default: 6]",
     ),
     click.option(
         "--coupling",
@@ -136,28 +156,31 @@ PLACE_FLAGS = (
         "target",
         "region",
         "THETA,PHI[,HALF_ANGLE[,LEVEL_DB]]",
-        "One of several beams, in place of --theta and --phi, and LEVEL_DB over the others.",
+        "A beam, in place of --theta and --phi. LEVEL_DB asks for it to be so much stronger than "
+        "the others.",
     ),
     PlaceFlag(
         "sector",
         "region",
         "AZ0:AZ1,EL0:EL1[,LEVEL_DB]",
-        "A box of azimuths and elevations from the normal, all of it raised.",
+        "Fill this box of azimuths and elevations, in degrees from the normal.",
     ),
-    PlaceFlag("contour", "region", "FILE", "A polygon, all of it raised: a table of az,el."),
-    PlaceFlag("focus", "receiver", "X,Y,Z", "A point in the near field, in the units of --feed."),
+    PlaceFlag(
+        "contour", "region", "FILE", "Fill a polygon: a table of az,el for its corners, in order."
+    ),
+    PlaceFlag("focus", "receiver", "X,Y,Z", "A target in the near field, such as 0,0,300mm."),
     PlaceFlag(
         "channels",
         "receiver",
         "FILE",
-        "Your own receivers: a row of complex numbers for each.",
+        "Receivers as targets: for each, a row with every element's complex transmission to it.",
         multiple=False,
     ),
     PlaceFlag(
         "measured",
         "receiver",
         "LOG",
-        "Receivers fitted to a log: a pattern and its readings on each line.",
+        "Receivers as targets, fitted to a log with all states and their readings on each line.",
     ),
     PlaceFlag(
         "mask",
@@ -167,12 +190,18 @@ PLACE_FLAGS = (
         "upper_db, or of az, lower_db and upper_db.",
         multiple=False,
     ),
-    PlaceFlag("diffuse", "goal", None, "No target: the lowest peak anywhere.", multiple=False),
+    PlaceFlag(
+        "diffuse",
+        "goal",
+        None,
+        "In place of a target, make the pattern's highest peak as low as possible.",
+        multiple=False,
+    ),
     PlaceFlag(
         "quiet_channels",
         "bound",
         "FILE,DB",
-        "Receivers to keep so many dB under the weakest target.",
+        "Receivers, as for --channels, to keep DB under the weakest target.",
     ),
 )
 
@@ -231,33 +260,35 @@ goal_flags = together(
         "--cap",
         type=float,
         metavar="DEGREES",
-        help="The half-angle of a target that has none.  [default: to the first null]",
+        help="The half-angle of the cap, which is the cone of directions around each target.  "
+        "[default: to the first null]",
     ),
     click.option(
         "--objective",
         metavar="NAME",
-        help="efficiency (the power's share in the cap), gain (directivity), or power (as "
-        "received, which suits a lit surface).  [default: power with a focus, channels or "
-        "coupling; else efficiency for one plain cap; else gain, or power if the surface is lit]",
+        help="What to raise: efficiency (the power's share in the cap), gain (directivity), or "
+        "power (as received, which suits --feed and --incident).  [default: power with a focus, "
+        "receivers or coupling; else efficiency for one beam with no cover, band or bound; else "
+        "gain, or power with --feed or --incident]",
     ),
-    click.option("--cover", is_flag=True, help="Raise the weakest direction of each whole cap."),
+    click.option("--cover", is_flag=True, help="Fill each cap, by raising its weakest direction."),
     click.option(
         "--band",
         metavar="LOW:HIGH",
-        help="Raise the weakest frequency, as in 26.6GHz:29.4GHz. Needs --frequency.",
+        help="Hold the beam over a band, such as 26.6GHz:29.4GHz. Needs --frequency.",
     ),
     click.option(
         "--sidelobes",
         metavar="DB|lowest",
-        help="A ceiling on every sidelobe, such as -22; or the lowest "
-        "within 3 dB of the plain gain.",
+        help="A ceiling on every sidelobe, in dB relative to the beam, such as -22; or `lowest`, "
+        "which spends up to 3 dB of gain on them.",
     ),
     click.option(
         "--avoid",
         metavar="THETA,PHI,HALF_ANGLE[,WEIGHT]",
         multiple=True,
-        help="Keep power out of this region, in degrees. Repeatable.  "
-        "[default weight: what costs the main beam under 0.3 dB]",
+        help="Put a null on this region, in degrees, for under 0.3 dB of the beam. With WEIGHT, "
+        "the penalty on its share of the power, it may cost 1 dB. Repeatable.",
     ),
     heading="Beam",
 )
@@ -268,12 +299,16 @@ solver_flag = together(
         "--solver",
         metavar="NAME",
         default="sa",
-        help="See `qbeam solvers`; or package.module:Class.",
+        help="A name from `qbeam solvers`, or one of dimod's samplers as package.module:Class.",
     ),
     heading="Solver",
 )
 threads_flag = together(
-    click.option("--threads", type=int, help="Threads to use.  [default: one for each core]"),
+    click.option(
+        "--threads",
+        type=int,
+        help="Threads to use. They change only the time.  [default: one for each core]",
+    ),
     heading="Solver",
 )
 
@@ -282,7 +317,10 @@ def search_flags(preset: str) -> Decorator:
     """The driver's flags, with this default preset."""
     return together(
         click.option(
-            "--preset", metavar="NAME", default=preset, help="draft, fast, thorough or paper."
+            "--preset",
+            metavar="NAME",
+            default=preset,
+            help="The search's effort: draft, fast or thorough; or paper, for the paper's method.",
         ),
         click.option("--seed", type=int, default=0, help="The same seed gives the same states."),
         click.option(
@@ -290,18 +328,18 @@ def search_flags(preset: str) -> Decorator:
             "options",
             metavar="KEY=VALUE",
             multiple=True,
-            help="A solver's option. Repeatable.",
+            help="A solver's option, as `qbeam solvers` lists them. Repeatable.",
         ),
         click.option(
             "--block",
             metavar="N|auto",
-            help="Give the solver BQMs of at most N variables, or of the size that suits it.",
+            help="Let the solver change at most N elements in each step, or as many as suit it.",
         ),
         click.option(
             "--time-limit",
             type=float,
             metavar="SECONDS",
-            help="End a run then, with its best state.",
+            help="End a run after this time, with its best states.",
         ),
         heading="Solver",
     )

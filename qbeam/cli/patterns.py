@@ -18,7 +18,8 @@ from qbeam.support.console import counted
 @click.option(
     "--around",
     metavar="RESULT.json",
-    help="Stay near these states. Without an array, the hardware is this result's too.",
+    help="Keep about 40% of this result's states in each pattern, and draw the rest. Without an "
+    "array, its hardware is used too.",
 )
 @click.option("--seed", type=int, default=0, help="The same seed gives the same patterns.")
 @click.option(
@@ -29,7 +30,9 @@ from qbeam.support.console import counted
 )
 @click.option("--out", metavar="FILE", required=True, help="The list, with a pattern on each line.")
 def patterns(count: int, seed: int, name: str | None, out: str, **given: Any) -> None:
-    """Write patterns to measure, for solve --measured.
+    """Write random patterns to measure, for solve --measured.
+
+    A pattern is a state for each element.
 
     \b
     Examples:

@@ -21,8 +21,15 @@ from qbeam.cli.flags import EXPORT_FORMATS
     help="overview, 3d, or one chart: sky, far-side, close-up, cut, cross-cut, lobe, cross-lobe, "
     "sidelobes, avoided, levels, band, focus, depth, states, middle, fit, channel or convergence.",
 )
-@click.option("--db-range", metavar="LOW:HIGH", help="The lowest and the highest level shown.")
-@click.option("--through", type=int, metavar="N", help="The target to cut through, from 0.")
+@click.option(
+    "--db-range", metavar="LOW:HIGH", help="The lowest and the highest level shown, in dB or dBi."
+)
+@click.option(
+    "--through",
+    type=int,
+    metavar="N",
+    help="The number of the target or the avoided region to show, from 0.",
+)
 def plot(result: str, out: str, view: str, db_range: str | None, through: int | None) -> None:
     """Draw a result.
 
@@ -55,7 +62,7 @@ def plot(result: str, out: str, view: str, db_range: str | None, through: int | 
     help="A file. For a codebook, a folder or one .txt, .csv, .npz, .mat or .h file.",
 )
 def export(source: str, name: str | None, out: str) -> None:
-    """Write a result, or a whole codebook, for a simulator or a controller.
+    """Write a result or a codebook for a simulator or a controller.
 
     \b
     Example:

@@ -44,7 +44,7 @@ def array_of(flags: Flags) -> qbeam.Array:
 
 
 def is_patch(flags: Flags) -> bool:
-    """Whether --embedded is a small patch that lends its pattern and coupling to a larger array."""
+    """Whether --embedded and --coupling are of a small patch that stands for a larger array."""
     if not (flags["embedded"] and flags.get("coupling") and (flags["array"] or flags["layout"])):
         return False
     from qbeam.files.readers.fields.ports import list_in

@@ -18,12 +18,13 @@ from qbeam.support.console import progress
     "--qpu", is_flag=True, help="Use a D-Wave QPU in figures 1 and 9, and pay for its time."
 )
 @click.option("--seed", type=int, default=0, help="The first seed.")
-@click.option("--seeds", type=int, help="How many seeds (default: 1, or 5 with --full).")
+@click.option("--seeds", type=int, help="How many seeds.  [default: 1, or 5 with --full]")
 @click.option(
     "--compare-up-to",
     type=int,
     metavar="SIDE",
-    help="Run without early stop too, up to SIDE×SIDE (default: 32, or 48 with --full).",
+    help="Also anneal without the early stops, on arrays up to SIDE×SIDE.  "
+    "[default: 32, or 48 with --full]",
 )
 @click.option(
     "--out", metavar="DIR", required=True, help="For the figures, their CSV files and report.md."

@@ -74,7 +74,8 @@ Examples:
     click.option(
         "--save-qubos",
         metavar="FOLDER",
-        help="Save each step's BQM there in dimod's format, with index.csv.",
+        help="Save each QUBO there for dimod.BQM.from_file, and list them in index.csv. One of n "
+        "variables takes 12 n^2 bytes.",
     ),
     heading="Solver",
 )

@@ -65,7 +65,11 @@ class Format:
 
 
 def export(result: Beam, path: StrPath, *, format: str | None = None) -> None:
-    """Write `result` atomically, in one of `FORMATS`: by default, that of the path's suffix."""
+    """Write `result` for a simulator or a controller, atomically.
+
+    `format` is "csv", "matrix", "npz", "mat", "hfss", "hfss-sources", "hfss-volts", "feko",
+    "opensourceris" or "c". By default, the suffix .csv, .npz, .mat, .h or .c decides.
+    """
     result, chosen = as_result(result), FORMATS[format_for(path, format)]
     chosen.check(result.problem)
     with replacing(path) as file:

@@ -27,7 +27,8 @@ class Quiet:
     ----------
     where
         A `Cap`, a `Sector` or a `Contour`, all of which is held down; a `Focus` or a `Channel`; or
-        a list of those, such as `read_channels` gives.
+        a list of those, such as `read_channels` gives. A cap with no half-angle reaches to the
+        first null. A list's foci and channels are reported together, by the strongest.
     level_db
         How far under the level. It is never over it, so 25 and -25 mean the same.
     """

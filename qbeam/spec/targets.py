@@ -183,10 +183,10 @@ class Channel(Target):
 
 @dataclass(frozen=True)
 class Avoid(Direction):
-    """A cap to keep power out of. Its power, times `weight`, is added to the denominator.
+    """A cap to keep power out of. Its share of the power, times a weight, counts against the level.
 
-    The driver raises the weight in steps, and stops before the main beam has lost 1 dB. Without
-    a weight, it goes as far as it can for under 0.3 dB.
+    The search raises the weight in steps up to `weight`, and stops before the main beam has lost
+    1 dB. Without a `weight`, it goes as far as it can for under 0.3 dB.
     """
 
     half_angle: float

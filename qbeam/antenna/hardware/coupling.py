@@ -38,7 +38,8 @@ class Coupling:
     """The scattering matrix S of the cells' ports. Each port is loaded by its element's state.
 
     With the states' reflections Γ, and the waves b₀ that the illumination sends out of matched
-    ports, the weights are w = (Γ⁻¹ − S)⁻¹ b₀.
+    ports, the weights are w = (Γ⁻¹ − S)⁻¹ b₀ − Sᴴ (I − S Sᴴ)⁻¹ b₀. The second term is what the
+    structure scatters with its ports matched.
 
     Parameters
     ----------
