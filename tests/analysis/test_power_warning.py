@@ -24,3 +24,11 @@ def test_gain_that_undoes_a_taper_is_reported():
     taper = np.outer(*[taylor(24, 4, 30)] * 2).ravel()
     problem = Problem(Array.grid(24, 24), Cap(20, 30), 64, calibration=taper, objective="gain")
     assert any("undo the taper" in each for each in qbeam.optimize(problem, seed=0).warnings)
+
+
+def test_a_band_whose_power_costs_realised_gain_is_reported():
+    array, feed = Array.grid(8, 8, frequency=28e9), qbeam.Feed(0, 0, 3.7)
+    problem = Problem(array, Cap(30, 0), illumination=feed, band=(26e9, 30e9), objective="power")
+    power, gain = (qbeam.optimize(problem.replace(objective=o)) for o in ("power", "gain"))
+    assert power.realised_gain_dbi < power.rounding.realised_gain_dbi < gain.realised_gain_dbi
+    assert [each.kind for each in power.warnings] == ["band"] and not gain.warnings

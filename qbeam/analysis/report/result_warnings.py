@@ -29,6 +29,7 @@ _UNEVEN = 0.1  # of the strongest state: a larger mean of all states leaves a sp
 _TAPERED = 0.15  # the standard deviation of the drive's amplitudes, over their mean
 _UNDONE_DB = 3.0  # the sidelobes' rise over rounding's, at which a taper counts as undone
 _OVER_DIRECTIVITY_DB = 1.0
+_TILTED_DB = 0.2  # of realised gain, under rounding's
 
 
 def _unanswered(run: Outcome) -> str | None:
@@ -136,6 +137,20 @@ def _gain_over_directivity(beam: Beam) -> str | None:
     )
 
 
+def _band_tilted(beam: Outcome) -> str | None:
+    """|E|² leaves out that a surface's area, in square wavelengths, grows with the frequency."""
+    request = beam.problem.request
+    if not (request.band and request.raised == "power") or request.upper or request.avoid:
+        return None
+    ours, plain = beam.realised_gain_dbi, beam.rounding.realised_gain_dbi
+    if beam.status == "evaluated" or ours is None or plain is None or plain - ours < _TILTED_DB:
+        return None
+    return (
+        f"the realised gain is {plain - ours:.1f} dB under rounding's, as the weakest power "
+        "favours the top of the band; try --objective gain"
+    )
+
+
 def _mirror(beam: Beam) -> str | None:
     problem = beam.problem
     if problem.num_states != 2 or len(problem.request.caps) != 1:
@@ -224,6 +239,7 @@ CHECKS: dict[str, Callable[[Outcome], str | None]] = {
     "off target": _off_target,
     "weak": _power_lost,
     "silent": _radiates_little,
+    "band": _band_tilted,
     "mirror": _mirror,
     "sparse": _gain_over_directivity,
     "fit": lambda result: poor_fit_warning(result.problem),
