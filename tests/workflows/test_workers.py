@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import faulty
@@ -112,3 +113,13 @@ def test_a_frozen_scheduler_is_reported(start, monkeypatch):
     monkeypatch.setattr(workers, "TIMEOUT_SECONDS", 2.0)
     with pytest.raises(SolverError, match="has not answered for 2 s"):
         list(running)
+
+
+def test_a_cluster_may_lose_its_last_worker_once_all_jobs_are_done():
+    def pool():
+        with ThreadPoolExecutor(1) as executor:
+            yield {executor: 1}
+        yield {}
+        raise SolverError("the Dask cluster has had no worker")
+
+    assert list(workers._dispatch(abs, iter([-1]), pool(), OSError)) == [(-1, 1)]

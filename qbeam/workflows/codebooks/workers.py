@@ -58,6 +58,7 @@ def _dispatch(
     running: dict[Future[Any], tuple[Job, Any]] = {}
     retries: deque[Job] = deque()
     retrying: set[Any] = set()  # The workers that have a job to themselves.
+    all_sent = False
     for workers in pool:
         for future, (job, worker) in list(running.items()):
             if not future.done() and worker in workers:
@@ -87,11 +88,13 @@ def _dispatch(
             if not (retries or worker in retrying)
             for queued in range(load[worker], _QUEUED_PER_THREAD * threads)
         ]
-        for (_, worker), job in zip(sorted(places, key=lambda each: each[0]), jobs, strict=False):
+        fresh = list(itertools.islice(jobs, len(places)))
+        all_sent |= len(fresh) < len(places)
+        for (_, worker), job in zip(sorted(places, key=lambda each: each[0]), fresh, strict=False):
             running[worker.submit(function, job)] = job, worker
         if running:
             wait(running, _WAIT_SECONDS, FIRST_COMPLETED)
-        elif workers:
+        elif all_sent and not retries:
             break
         else:
             time.sleep(_WAIT_SECONDS)
