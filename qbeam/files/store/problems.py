@@ -10,6 +10,7 @@ from dataclasses import asdict
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -39,6 +40,9 @@ _PLAIN_ARGUMENTS = ("groups", "cover", "band", "sidelobes", "diffuse")
 _PORT_SETTINGS = ("impedance", "idle_ports", "ports_are_files")
 _MOST_INLINE_GAINS = 2000
 _COUPLING, _PATCH = "coupling_", "patch_"  # These start their arrays' names in a companion.
+
+# By the patterns and then the coupling, or twice by the only one. Weak keys let those be freed.
+_companion_names: WeakKeyDictionary[Any, WeakKeyDictionary[Any, str]] = WeakKeyDictionary()
 
 
 def problem_record(problem: Problem) -> dict[str, Any]:
@@ -255,10 +259,14 @@ def _companion_arrays(patterns: Patterns | None, coupling: Coupling | None) -> d
     return arrays
 
 
-@lru_cache(maxsize=1)
 def _companion_name(patterns: Patterns | None, coupling: Coupling | None) -> str | None:
     """None if no companion is needed. It is cached, as each beam of a codebook asks for it."""
-    return companion_name(arrays) if (arrays := _companion_arrays(patterns, coupling)) else None
+    if not (owners := [each for each in (patterns, coupling) if each is not None]):
+        return None
+    known = _companion_names.setdefault(owners[0], WeakKeyDictionary())
+    if owners[-1] not in known:
+        known[owners[-1]] = companion_name(_companion_arrays(patterns, coupling))
+    return known[owners[-1]]
 
 
 @lru_cache(maxsize=1)

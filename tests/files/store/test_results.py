@@ -1,8 +1,10 @@
 """Result files: whole, versioned, and written atomically."""
 
+import gc
 import json
 import pickle
 import shutil
+import weakref
 from pathlib import Path
 
 import numpy as np
@@ -234,3 +236,15 @@ def test_a_baseline_with_states_can_be_saved(tmp_path):
 def test_text_that_looks_like_a_signed_number_stays_text(tmp_path):
     write_csv(tmp_path / "t.csv", ["cell"], [{"cell": cell} for cell in ("-5", "+1e3", -5)])
     assert (tmp_path / "t.csv").read_text().split() == ["cell", "'-5", "'+1e3", "-5"]
+
+
+def test_saving_does_not_keep_embedded_patterns_in_memory(tmp_path):
+    fields = np.ones((2, 4, 4))
+    array = qbeam.EmbeddedArray(
+        [[0, 0], [0.5, 0]], [0, 30, 60, 90], [0, 90, 180, 270], fields, fields
+    )
+    qbeam.save(qbeam.evaluate(qbeam.Problem(array, qbeam.Cap(10, 0)), [0, 0]), tmp_path / "r.json")
+    reference = weakref.ref(array)
+    del array
+    gc.collect()
+    assert reference() is None
