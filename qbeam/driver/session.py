@@ -47,7 +47,7 @@ class Session:
     @property
     def is_metered(self) -> bool:
         """Whether it is one of our solvers on Leap, which count their `spent_seconds`."""
-        return hasattr(self.solver, "spent_seconds")
+        return getattr(self.solver, "spent_seconds", None) is not None
 
     def capacity(self) -> int | None:
         return self._optional("capacity")

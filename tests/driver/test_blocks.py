@@ -52,6 +52,21 @@ def test_blocks_that_share_a_slope_come_near_whole_qubos(monkeypatch):
     assert in_blocks.efficiency > 0.993 * qbeam.optimize(problem).efficiency
 
 
+def test_a_short_cold_run_turns_elements_past_their_neighbouring_states():
+    """Only half of the elements get a move. With neighbouring states alone, that reaches 0.37."""
+    solver = qbeam.get_solver("sa")
+    solver.cost = lambda _: Cost(1, left=16)
+    result = qbeam.optimize(Problem(Array.grid(40, 40), Cap(25, 40)), solver, block=50, cold=True)
+    assert result.efficiency > 0.44
+
+
+def test_a_null_in_blocks_reaches_its_whole_weight():
+    problem = Problem(Array.grid(8, 8), Cap(30, 0), avoid=[Avoid(10, 100, 4)])
+    result = qbeam.optimize(problem, block=16)
+    assert result.avoid_scale == 1 and result.avoided_db[0] < -40
+    assert len(result.steps) == result.planned_steps
+
+
 @pytest.mark.parametrize("name", VARIANTS)
 def test_every_move_is_the_solvers(name):
     problem, idle, neal = VARIANTS[name], Idle(), qbeam.get_solver("neal")

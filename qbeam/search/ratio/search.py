@@ -203,7 +203,7 @@ class FractionalSearch:
     def _deepen_nulls(self) -> Subproblems:
         """Walk into the nulls, ask for the whole objective, and keep what spares the main beam."""
         plain, walk = self.best, self._hand_over(replace(self._effort, block=None))
-        yield from walk.deepen_nulls(self._steps.nulls)
+        yield from walk.deepen_nulls(self._steps.nulls, in_full=not self._steps.whole_ratio)
         self.cut_short |= walk.cut_short
         if not self._steps.whole_ratio:
             return

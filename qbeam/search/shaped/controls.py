@@ -89,10 +89,12 @@ class Moves:
 
     A step is the change that one move makes to its element's own weight. With coupling the network
     passes it on to the others, so the steps that a tracker gives hold for one move at a time.
+    A move leads to a neighbouring state, or if `far`, to states around the whole circle.
     """
 
-    def __init__(self, antennas: list[Antenna], controls: Controls) -> None:
-        self._controls, self.table = controls, antennas[0].sites.moves
+    def __init__(self, antennas: list[Antenna], controls: Controls, *, far: bool) -> None:
+        sites = antennas[0].sites
+        self._controls, self.table = controls, _far_moves(sites.table[0]) if far else sites.moves
         self._here_and_ahead = np.vstack([np.arange(self.table.shape[1]), self.table]).astype("u1")
         self._trackers = [tracker_of(each.network) for each in antennas if each.network]
         self._sites = [each.sites.single for each in antennas]
@@ -129,3 +131,11 @@ class Moves:
         responses = [tracker.responses(elements) for tracker in self._trackers]
         everywhere = None if responses[0] is None else np.array(responses) * steps[..., None]
         return own.astype(np.complex64), everywhere
+
+
+def _far_moves(values: Complexes) -> Integers:
+    """Where each state goes by 1, 2, 4 and so on places either way, in order of phase."""
+    order, count = np.argsort(np.angle(values)), len(values)
+    places = 2 ** np.arange(int(np.log2(count)))
+    shifts = np.unique(np.append(places, count - places))
+    return order[(np.argsort(order) + shifts[:, None]) % count].astype(np.uint8)

@@ -57,6 +57,10 @@ class Nulls:
             self._pulls *= room / self._pulled
             self._pulled = room
 
+    def weigh_in_full(self) -> None:
+        """Put all of the weight in the couplings, for a last step."""
+        self.share, self._pulled, self._pulls = 1.0, 0.0, np.zeros_like(self._pulls)
+
     def add_slope(self, point: Point, slope: Complexes) -> None:
         """Add this term's slope at the last point that `power_share` saw."""
         radiated = self._objective.radiated(point)

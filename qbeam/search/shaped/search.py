@@ -186,8 +186,11 @@ class ShapedSearch:
                 ranking.check_candidate()
         ranking.check_candidate()
 
-    def deepen_nulls(self, steps: int, price: float = 1.0) -> Subproblems:
-        """Walk on from the `best` states, and keep the deepest nulls that spare their main beam."""
+    def deepen_nulls(self, steps: int, price: float = 1.0, *, in_full: bool = False) -> Subproblems:
+        """Walk on from the `best` states, and keep the deepest nulls that spare their main beam.
+
+        With `in_full`, the last step tries the regions' whole weight on the best states.
+        """
         assert self.best is not None
         objective, ranking = self._objective, self._ranking
         nulls = Nulls(objective, self._tuning, steps)
@@ -213,4 +216,10 @@ class ShapedSearch:
             nulls.update(bool(spared))
             return best
 
-        yield from self._steps_of(walk, steps, 1.0, self._tuning.null_heat, watch)
+        heat = self._tuning.null_heat
+        yield from self._steps_of(walk, steps - in_full, 1.0, heat, watch)
+        if in_full:
+            walk = self._new_walk(self.best, price, nulls)
+            nulls.power_share(walk.point)
+            nulls.weigh_in_full()
+            yield from self._steps_of(walk, 1, 1.0, heat, watch)

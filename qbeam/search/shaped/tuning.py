@@ -91,6 +91,8 @@ class Tuning:
     """What a move's rank loses at one block's width from a point that changes with each step."""
     candidates: int = 1
     """For each variable, the moves that are weighed in pairs before the best are kept."""
+    far_moves: bool = False
+    """Whether a move may lead past the neighbouring states."""
     steps_per_slope: int = 1
     """How many QUBOs are cut from one slope, before the states are scored again."""
     heat: Ramp = (0.13, 0.02)
@@ -121,6 +123,7 @@ class Tuning:
 
         Without the candidates, close elements and cold runs lose 0.1 to 0.5% of the efficiency.
         Without the locality, the blocks of one slope all push the same way, and overshoot.
+        Without far moves, a cold run that can move only half of the controls loses a quarter.
         """
         return replace(
             self,
@@ -128,6 +131,7 @@ class Tuning:
             noise=0.0,
             locality=0.45,
             candidates=3,
+            far_moves=True,
             steps_per_slope=math.ceil(controls / _CONTROLS_PER_SLOPE),
             heat=(0.24, 0.04),
             anneal=(3.0, 0.35),

@@ -71,7 +71,7 @@ class Walk:
     ) -> None:
         self._objective, self._controls, self._tuning = objective, controls, tuning
         self.lagrangian = lagrangian
-        self._moves = Moves(objective.antennas, controls)
+        self._moves = Moves(objective.antennas, controls, far=tuning.far_moves)
         self.states: Integers = states.astype(np.uint8)
         weights, self._steps = self._moves.at(self.states)
         self.point = objective.of_weights(weights)
@@ -93,18 +93,18 @@ class Walk:
         slope = self.lagrangian.expand(point, self._penalty(done))[0]
         forms = self.lagrangian.curved_forms(point)
         spread = self._find_curvatures(between(self._tuning.curvature, done))
-        # The beam's own stiffness keeps the unit from vanishing where no probe resists a move.
-        own = 1 / (4 * objective.drive) + (max(forms[0][1], 0) if objective.totals else 0)
-        self._surveyed, self._barrier = (
-            _Survey(forms, spread, own),
-            self._barrier or own + spread / 4,
-        )
+        # A least stiffness keeps the unit from vanishing where no probe resists a move. Among far
+        # moves it would favour a state that hardly differs, so it does not count in that choice.
+        least = 1 / (4 * objective.drive)
+        own = least + (max(forms[0][1], 0) if objective.totals else 0)
+        self._surveyed = _Survey(forms, spread, own)
+        self._barrier = self._barrier or own + spread / 4
         _find_moves(
             self._moves.slope_in_steps(slope),
             self._steps,
             controls.members,
             controls.starts,
-            self._barrier,
+            self._barrier - least * self._tuning.far_moves,
             self._best_moves,
             self._costs,
             self._powers,
