@@ -4,6 +4,7 @@ import importlib.util
 import os
 import shlex
 import signal
+import time
 from typing import NamedTuple
 
 import pytest
@@ -59,6 +60,18 @@ def sapi(monkeypatch, tmp_path_factory):
     _configure_ocean(monkeypatch, tmp_path_factory.mktemp("sapi"), server.url, server.token)
     yield server
     server.close()
+
+
+@pytest.fixture
+def time_runs_out(monkeypatch):
+    """Stops the clock until `when()` holds, and then puts it an hour forward and lets it run."""
+    real = time.monotonic
+
+    def stop(when):
+        stopped_at = real()
+        monkeypatch.setattr(time, "monotonic", lambda: real() + 3600 if when() else stopped_at)
+
+    return stop
 
 
 class Outcome(NamedTuple):

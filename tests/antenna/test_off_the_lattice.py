@@ -24,7 +24,7 @@ def efficiency(positions, weights):
 def test_a_scattered_array_needs_no_square_matrix(monkeypatch):
     array = Array(np.random.default_rng(0).random((4300, 2)) * 33)
     monkeypatch.setattr("qbeam.support.memory.usable_bytes", lambda: 4 * len(array) ** 2)
-    result = qbeam.optimize(Problem(array, CAP), time_limit=1)
+    result = qbeam.optimize(Problem(array, CAP), options={"reads": 1, "sweeps": 4})
     assert result.efficiency == pytest.approx(efficiency(array.positions, result.weights), abs=1e-6)
     assert result.efficiency > result.rounding.efficiency
     with pytest.raises(qbeam.TooLargeError):

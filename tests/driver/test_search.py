@@ -2,8 +2,8 @@
 
 import os
 import signal
+import sys
 import threading
-import time
 from dataclasses import dataclass
 
 import dimod
@@ -156,17 +156,19 @@ def test_no_samples_is_a_failure_and_no_verdict():
 
 
 @pytest.mark.parametrize("status", ["time limit", "interrupted"])
-def test_a_deaf_solver_is_left_behind_and_the_best_state_kept(status):
-    released = threading.Event()
+def test_a_deaf_solver_is_left_behind_and_the_best_state_kept(status, time_runs_out):
+    hanging, released = threading.Event(), threading.Event()
 
     def hang(step, samples):
         if step == 3:
+            hanging.set()
             if status == "interrupted":
                 os.kill(os.getpid(), signal.SIGINT)
             released.wait(120)
         return samples
 
     reference = qbeam.optimize(SMALL, "exact", "paper")
+    time_runs_out(when=hanging.is_set)
     try:
         result = qbeam.optimize(
             SMALL, Scripted(hang), "paper", time_limit=1 if status == "time limit" else None
@@ -233,11 +235,14 @@ def test_a_region_past_the_limit_is_refused_before_any_step(wide):
     assert solver.seeds == []
 
 
-def test_an_answer_that_never_came_is_no_step():
+def test_an_answer_that_never_came_is_no_step(time_runs_out, monkeypatch):
+    asked = threading.Event()
+    time_runs_out(when=asked.is_set)
+    monkeypatch.setattr(sys.modules[qbeam.optimize.__module__], "_GRACE_SECONDS", 120)
+
     class Queued:
         def solve(self, bqm, *, budget, **_):
-            while not budget.expired:
-                time.sleep(0.005)
+            asked.set()
             return dimod.SampleSet.from_samples([], "SPIN", [])
 
     problem = Problem(Array.grid(4, 4), Cap(20, 0), avoid=qbeam.Avoid(60, 180, 5))

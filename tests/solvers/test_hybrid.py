@@ -53,16 +53,15 @@ def finish_threads(before):
         thread.join(10)
 
 
-def test_a_time_out_during_the_upload_submits_nothing_later(sapi):
-    arrived, before = threading.Event(), set(threading.enumerate())
-    sapi.on_upload = lambda: arrived.wait(30)
+def test_a_time_out_during_the_upload_submits_nothing_later(sapi, time_runs_out):
+    begun, arrived, before = threading.Event(), threading.Event(), set(threading.enumerate())
+    sapi.on_upload = lambda: (begun.set(), arrived.wait(30))
     hybrid = qbeam.get_solver("hybrid")
     hybrid.prepare(8)
-    hybrid.timeout = -2.5  # With the step's 3 s, it waits for half a second.
+    time_runs_out(when=begun.is_set)
     with pytest.raises(qbeam.SolverError, match=r"in time.*nothing was submitted"):
         hybrid.solve(BQM)
     arrived.set()
-    hybrid.timeout = 30
     assert hybrid.spent_seconds == 0 and len(hybrid.solve(BQM))
     hybrid.close()
     finish_threads(before)

@@ -157,11 +157,11 @@ def test_an_accepted_problem_outlasts_failed_polls(sapi, qpu, failures):
 
 
 @pytest.mark.parametrize("code", [403, 429])
-def test_polls_that_keep_failing_leave_the_id_of_the_problem(sapi, qpu, code):
+def test_polls_that_keep_failing_leave_the_id_of_the_problem(sapi, qpu, code, time_runs_out):
     sapi.queued, sapi.poll_failures = True, [code] * 100
     solver = qpu()
     solver.prepare(8)
-    solver.timeout = 0.5
+    time_runs_out(when=lambda: len(sapi.poll_failures) < 99)
     with pytest.raises(SolverError, match="id is problem-1"):
         solver.solve(BQM)
     assert len(sapi.submissions) == 1
@@ -263,12 +263,16 @@ def test_a_failure_to_connect_is_reported(sapi, qpu, failure, options, message):
         ("hung", "did not answer in time", True),
     ],
 )
-def test_a_failed_submission_is_reported_and_not_repeated(sapi, qpu, failure, message, charged):
+def test_a_failed_submission_is_reported_and_not_repeated(
+    sapi, qpu, failure, message, charged, time_runs_out
+):
     sapi.fail(failure, from_submission=2)
     solver = qpu()
     solver.solve(BQM)
-    if failure in ("stuck", "hung"):
-        solver.timeout = 0.5
+    if failure == "stuck":
+        time_runs_out(when=lambda: any("GET /sapi/problems" in each for each in sapi.requests))
+    elif failure == "hung":
+        time_runs_out(when=lambda: len(sapi.submissions) == 2)
     with pytest.raises(SolverError, match=message) as raised:
         solver.solve(BQM)
     assert_tells_no_secret(raised.value)
