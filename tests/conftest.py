@@ -1,9 +1,11 @@
 """Fixtures for every test: the command line, and a loopback server in place of D-Wave."""
 
+import gc
 import importlib.util
 import os
 import shlex
 import signal
+import sys
 import time
 from typing import NamedTuple
 
@@ -13,6 +15,18 @@ import pytest
 signal.signal(signal.SIGINT, signal.default_int_handler)
 # The tests already fill the cores, and BLAS's idle threads would spin beside them.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Else glibc hands the memory of each large array back, and faults it in again for the next.
+os.environ.setdefault("MALLOC_MMAP_THRESHOLD_", str(2**25))
+os.environ.setdefault("MALLOC_TRIM_THRESHOLD_", str(2**27))
+# Without bytecode, each of the many processes that the tests start would compile qbeam again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+sys.dont_write_bytecode = False
+# The libraries and the collected tests are many objects that all last.
+gc.set_threshold(50_000)
+
+
+def pytest_collection_finish():
+    gc.freeze()
 
 
 def _configure_ocean(monkeypatch, folder, url, token=""):

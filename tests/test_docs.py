@@ -46,7 +46,9 @@ def command_lines(page):
     [page for page in PAGES if command_lines(page) and page not in (TUTORIAL, GALLERY)],
     ids=lambda page: page.name,
 )
-def test_commands_run(page, cli, sapi):
+def test_commands_run(page, cli, sapi, no_pictures, monkeypatch):
+    """The figures are built but not rendered, which the tests of the plots do."""
+    monkeypatch.setattr("qbeam.plots.views.save_figure", lambda _, path: Path(path).touch())
     shutil.copytree(ROOT / "examples" / "data", "examples/data")
     if any("7x7" in line and "qpu" in line for line in command_lines(page)):
         sapi.use_chip("pegasus", 10)

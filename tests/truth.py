@@ -1,6 +1,7 @@
 """Direct summation, integration and enumeration, sharing no code with qbeam."""
 
 import itertools
+from functools import cache
 
 import numpy as np
 from scipy.integrate import quad_vec
@@ -19,22 +20,45 @@ def element_power(element, cosines):
     return np.where(cosines >= 0, np.abs(cosines) ** exponent, 0.0)
 
 
+_gauss_rule = cache(np.polynomial.legendre.leggauss)
+
+
+def _waves(positions, directions):
+    """exp(2πi r·u), as a product over x, y and z where few coordinates are distinct."""
+    if len(positions) >= 30:
+        axes = [np.unique(column, return_inverse=True) for column in positions.T]
+        if 2 * sum(len(values) for values, _ in axes) < len(positions):
+            x, y, z = (
+                np.exp(2j * np.pi * np.outer(values, cosines))[places]
+                for (values, places), cosines in zip(axes, directions.T, strict=True)
+            )
+            x *= y
+            x *= z
+            return x
+    return np.exp(2j * np.pi * (positions @ directions.T))
+
+
 def intensity(positions, weights, directions, element="backplane"):
     """Toward each direction, for one weight vector or a row of them."""
-    fields = weights @ np.exp(2j * np.pi * (positions @ directions.T))
-    return np.abs(fields) ** 2 * element_power(element, directions[:, 2])
+    parts = np.array_split(directions, 1 + len(directions) * len(positions) // 100_000)
+    fields = np.concatenate([weights @ _waves(positions, part) for part in parts], axis=-1)
+    return (fields.real**2 + fields.imag**2) * element_power(element, directions[:, 2])
 
 
 def power_in(positions, weights, theta, phi, half_angle, element="backplane"):
     """The power in a cap: adaptive quadrature over θ, and a generous Gauss rule over φ."""
     reach = np.linalg.norm(np.ptp(positions, axis=0))
-    nodes, steps = np.polynomial.legendre.leggauss(int(13 * reach) + 24)
+    nodes, steps = _gauss_rule(int(13 * reach) + 24)
     centre, edge = np.radians([theta, half_angle])
 
     def ring(polar):
         above = np.cos(edge) - np.cos(polar) * np.cos(centre)
         half = np.arccos(np.clip(above / max(np.sin(polar) * np.sin(centre), 1e-300), -1, 1))
         directions = unit(np.degrees(polar), phi + np.degrees(half * nodes))
+        if np.ndim(weights) == 2 and len(weights) > len(positions):  # Sum over φ once for all.
+            waves = _waves(positions, directions)
+            form = waves * (steps * element_power(element, directions[:, 2])) @ waves.conj().T
+            return np.sin(polar) * half * np.einsum("si,si->s", weights @ form, weights.conj()).real
         return np.sin(polar) * half * intensity(positions, weights, directions, element) @ steps
 
     first = max(0, centre - edge)

@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from unittest import mock
 
 import pytest
 from faulty import Recording
@@ -43,7 +44,9 @@ def stamps(folder):
 
 @pytest.fixture(scope="module")
 def serial(tmp_path_factory):
-    return runs_of(qbeam.codebook(PROBLEM, DIRECTIONS, tmp_path_factory.mktemp("serial"), jobs=1))
+    folder = tmp_path_factory.mktemp("serial")
+    with mock.patch("qbeam.workflows.codebooks.folder.save_figure"):
+        return runs_of(qbeam.codebook(PROBLEM, DIRECTIONS, folder, jobs=1))
 
 
 def test_the_command_writes_a_whole_book(cli, serial):

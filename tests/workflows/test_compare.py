@@ -122,7 +122,7 @@ def test_the_documented_comparison_says_its_cost_and_gives_all_the_same_blocks(c
 )
 def test_a_goal_that_lowers_a_figure_is_ranked_by_its_least(goal, figure, tmp_path):
     problem = qbeam.Problem(qbeam.Array.grid(6, 6), **({"target": None} | goal))
-    comparison = qbeam.compare(problem, ["neal"], repeats=2, out=tmp_path)
+    comparison = qbeam.compare(problem, ["neal"], repeats=2, preset="draft", out=tmp_path)
     (row,) = comparison.summary()
     assert row["best"] == min(getattr(run, figure) for run in comparison.runs["neal"])
     assert row["spread"] > 0

@@ -16,6 +16,7 @@ from qbeam.workflows.codebooks import workers
 
 LOOPBACK = "host='127.0.0.1', dashboard=False, dashboard_address='127.0.0.1:0'"
 SERVER = """
+import gc; gc.disable()
 import asyncio, sys, distributed
 {preamble}
 async def serve():

@@ -6,6 +6,7 @@ import pytest
 
 import qbeam
 from qbeam import Array, InputError
+from qbeam.files.readers import measured
 from qbeam.files.readers.patterns import read_patterns
 
 ARRAY = Array.grid(4, 2)
@@ -15,6 +16,7 @@ PATTERNS = RNG.integers(2, size=(60, 8))
 H = RNG.normal(size=(8, 2)) @ [1, 1j] * 1e-4
 FIELDS = 1e-3 + (1 - 2 * PATTERNS) @ H
 DBM = 20 * np.log10(abs(FIELDS))
+FITS = {}
 
 
 def hexed(states):
@@ -65,8 +67,22 @@ LOGS = {
 }
 
 
+@pytest.fixture
+def shared_fits(monkeypatch):
+    """Logs of `ARRAY` that are read as exactly the same numbers are fitted once."""
+    fit = measured.fit_channel
+
+    def fit_once(antenna, patterns, readings):
+        numbers = (patterns.tolist(), readings.values.tolist(), readings.unit)
+        if (key := repr(numbers)) not in FITS:
+            FITS[key] = fit(antenna, patterns, readings)
+        return FITS[key]
+
+    monkeypatch.setattr(measured, "fit_channel", fit_once)
+
+
 @pytest.mark.parametrize("form", LOGS)
-def test_each_form_gives_the_patterns_and_predicts_their_powers(write, form):
+def test_each_form_gives_the_patterns_and_predicts_their_powers(write, form, shared_fits):
     header, line = LOGS[form]
     path = write(line, header)
     assert np.array_equal(read_patterns(path, ARRAY, phases=2), PATTERNS)
@@ -90,7 +106,7 @@ def test_arrays_and_workbooks_are_logs_too(tmp_path):
 
 @pytest.mark.parametrize("gap", ["", "nan", "timeout", "-inf"])
 @pytest.mark.parametrize("line", ["{p},0x{h}", "{p} 0x{h}", "{s},{p}", "{p} {w}"])
-def test_rows_with_no_reading_are_skipped_and_counted(write, line, gap):
+def test_rows_with_no_reading_are_skipped_and_counted(write, line, gap, shared_fits):
     def row(k, s, f, p):
         return line.format(p=f"{p:.3f}" if k % 10 else gap, h=hexed(s), s=cells(s), w=cells(s, " "))
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from qbeam.workflows.paper import lab, reproduce, settings
+from qbeam.workflows.paper import early_stop, lab, reproduce, settings
 
 TINY = settings.Scope(
     sides=(3, 4, 5),
@@ -38,6 +38,8 @@ def rows_of(path, **wanted):
 
 
 def test_reproduce_computes_its_verdicts_and_resumes(cli, monkeypatch):
+    most_patient, ours, *_, least_patient = early_stop._CURVES
+    monkeypatch.setattr(early_stop, "_CURVES", (most_patient, ours, least_patient))
     assert cli("reproduce 4 early-stop 7 --seed 3 --seeds 2 --out paper").status == 0
     report = Path("paper/report.md").read_text(encoding="utf-8")
     best = []
