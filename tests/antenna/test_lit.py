@@ -181,7 +181,7 @@ def test_cells_too_far_apart_to_use_their_area_are_warned_of():
     assert "sparse" in kinds[0] - kinds[1]
 
 
-def test_codebooks_comparisons_and_tolerances_carry_the_figures(cli):
+def test_codebooks_comparisons_and_tolerances_carry_the_figures(cli, no_pictures):
     flags = "--array 6x6 --feed 0,0,3 --element cos:1 --objective power"
     assert cli(f"codebook {flags} --theta 20 --jobs 1 --out book").status == 0
     (row,), (beam,) = qbeam.Codebook("book").rows(), qbeam.Codebook("book")

@@ -38,7 +38,7 @@ def test_the_budget_sums_to_the_realised_gain_on_either_side(cli, z):
         ("--focus 1,0,6", "link_db", "link, feed to focus"),
     ],
 )
-def test_every_table_carries_the_same_figure(cli, target, key, label):
+def test_every_table_carries_the_same_figure(cli, target, key, label, no_pictures):
     solved = json.loads(cli(f"solve {FED} {target} --out r.json --json").out)
     expected = pytest.approx(solved[key], abs=0.006)
     with_errors = cli("evaluate r.json --errors 5 --draws 20").out
