@@ -37,7 +37,6 @@ _NEARLY_AS_GOOD = 1.3  # times the lowest loss, for a start to count in the aver
 _FLOOR = 0.03  # of the spectrum's mean: what no path explains, such as the cells' own spread
 _SMOOTHED_SHARE, _SMOOTHING = 0.5, 2.0  # the width is in plane waves
 _MOST_WAVES_PER_ELEMENT = 16
-_MOST_STORED = 2**16  # elements × plane waves, up to which a matrix is faster than a transform
 _DEEPEST = 1e-5  # of the rms amplitude, which keeps a null's decibels finite
 
 
@@ -143,33 +142,24 @@ class _PlaneWaves:
     """Plane waves over the surface, twice as fine along each axis as it can resolve."""
 
     def __init__(self, array: Array) -> None:
+        import finufft
+
         places = _in_pitches(array)
         self.shape = tuple(int(2 * np.ceil(extent + 1)) for extent in np.ptp(places, axis=1))
+        self._plan = finufft.Plan(2, self.shape, eps=1e-4, isign=1, nthreads=1, upsampfac=1.25)
+        self._adjoint = finufft.Plan(1, self.shape, eps=1e-4, isign=-1, nthreads=1, upsampfac=1.25)
         self._phases = [
             2 * np.pi * (p - p.mean()) / n for p, n in zip(places, self.shape, strict=True)
         ]
-        self._matrix: Complexes | None = None
-        if len(array) * np.prod(self.shape) <= _MOST_STORED:
-            modes = np.indices(self.shape).reshape(2, -1).T - np.array(self.shape) // 2
-            self._matrix = np.exp(1j * (modes @ self._phases))
-            return
-        import finufft
-
-        self._plan = finufft.Plan(2, self.shape, eps=1e-4, isign=1, nthreads=1, upsampfac=1.25)
-        self._adjoint = finufft.Plan(1, self.shape, eps=1e-4, isign=-1, nthreads=1, upsampfac=1.25)
         for plan in (self._plan, self._adjoint):
             plan.setpts(*self._phases)
 
     def summed(self, amplitudes: Complexes) -> Complexes:
         """Their sum at each element."""
-        if self._matrix is not None:
-            return amplitudes @ self._matrix
         return self._plan.execute(amplitudes.reshape(self.shape))
 
     def found_in(self, values: Complexes) -> Complexes:
         """The adjoint of `summed`."""
-        if self._matrix is not None:
-            return (self._matrix @ values.conj()).conj()
         return self._adjoint.execute(values.astype(complex)).ravel()
 
     def spectrum_of(self, h: Complexes) -> Floats:
