@@ -14,11 +14,10 @@ import qbeam
 
 BLOCK, TARGETS = 170, 5
 # For each side of the array: the cap, and the numbers of blocks.
-SIZES = {32: (5, (10, 20, 40, 100)), 100: (1.5, (25, 50, 100, 200))}
+SIZES = {32: (5, (10, 40)), 100: (1.5, (50, 200))}
 SOLVERS = {
     "neal": ("neal", 0),
     "sqa (simulation)": ("sqa", 0),
-    "neal, 1% noise": ("neal", 0.01),
     "neal, 3% noise": ("neal", 0.03),
 }
 
