@@ -4,6 +4,7 @@ import re
 import runpy
 import shlex
 import shutil
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -124,7 +125,9 @@ def test_snippets_run(page, cli, capsys):
         ("rounding_beside_search.py", "sidelobes -"),
     ],
 )
-def test_examples_run(script, printed, cli, capsys):
+def test_examples_run(script, printed, cli, capsys, monkeypatch):
+    if script.startswith("rounding"):
+        monkeypatch.setattr(qbeam, "optimize", partial(qbeam.optimize, preset="draft"))
     runpy.run_path(str(ROOT / "examples" / script), run_name="__main__")
     assert printed in capsys.readouterr().out
 

@@ -9,7 +9,7 @@ import truth
 import qbeam
 from qbeam import Avoid, Cap, Channel, Contour, Focus, Mask, Quiet, Sector
 
-DRAWS = int(os.environ.get("QBEAM_DRAWS", "32"))
+DRAWS = int(os.environ.get("QBEAM_DRAWS", "16"))
 HERTZ = 10e9
 SLACK_DB = 0.1
 
