@@ -74,13 +74,18 @@ def contend(name: str, case: Case, cap_seconds: float) -> Row | None:
     return row and row | {"peak MB": peak}
 
 
+def scored(result: qbeam.Result) -> tuple[float, str]:
+    """Its efficiency, which takes time to compute, and its status."""
+    return result.efficiency, result.status
+
+
 def _contend(name: str, case: Case, cap_seconds: float, pipe: Any) -> None:
     run = CONTENDERS[name]
     run(scaled(2).problem(), 5)  # Imports and compiling are not timed; the model's set-up is.
     times: list[float] = []
     try:
         while len(times) < 5 and sum(times) < 3:
-            efficiency, seconds = timed(lambda: run(case.problem(), cap_seconds).efficiency)
+            (efficiency, status), seconds = timed(lambda: scored(run(case.problem(), cap_seconds)))
             times.append(seconds)
     except qbeam.TooLargeError:
         pipe.send(None)
@@ -91,7 +96,7 @@ def _contend(name: str, case: Case, cap_seconds: float, pipe: Any) -> None:
             "elements": case.side**2,
             "efficiency": efficiency,
             "seconds": median(times),
-            "capped": "yes" if seconds >= cap_seconds else "",
+            "capped": "yes" if seconds >= cap_seconds or status == "time limit" else "",
         }
     )
 

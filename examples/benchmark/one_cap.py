@@ -35,7 +35,7 @@ def scaling() -> Iterator[Row]:
         for side in (8, 16, 32, 64, 100, 320, 1000):
             if row := contend(name, scaled(side), cap):
                 yield row
-            if not row or row["capped"]:
+            if not row or row["seconds"] >= cap:
                 break
 
 
