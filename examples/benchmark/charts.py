@@ -40,8 +40,8 @@ def scaling(rows: list[Row]) -> Figure:
             own = [row for row in rows if row["contender"] == name]
             x, y = [row["elements"] for row in own], [row[column] for row in own]
             axes.plot(x, y, f"C{colour}.-", label=name)
-            if own[-1]["capped"]:
-                axes.plot(x[-1], y[-1], f"C{colour}x", ms=10)
+            capped = [k for k, row in enumerate(own) if row["capped"]]
+            axes.plot(x, y, f"C{colour}x", ms=10, markevery=capped)
         axes.set(xscale="log", yscale="linear" if column == "efficiency" else "log")
         axes.set(xlabel="elements (×: stopped by the time cap)", ylabel=column)
         axes.grid(alpha=0.3)
