@@ -144,10 +144,8 @@ class Walk:
 
     def take(self, offer: Offer, spins: Integers) -> None:
         """Make the moves that `spins` choose. They show in `states` after `rescore`."""
-        states, controls = (
-            self.states.copy() if self._moved is None else self._moved,
-            self._controls,
-        )
+        controls = self._controls
+        states = self.states.copy() if self._moved is None else self._moved
         if _apply(spins, offer.controls, offer.states, controls.members, controls.starts, states):
             self._moved = states
             self._powers[offer.controls[spins > 0]] = 0  # The survey has no further move for them.
