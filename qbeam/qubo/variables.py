@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from qbeam.qubo.encoding import Encoding
 from qbeam.qubo.factored import FactoredQubo, Sites
@@ -74,8 +74,8 @@ class Variables:
         """`qubo` as a solver gets it, with a site for each group."""
         return self._merger.merged(qubo) if self._merger else qubo
 
-    def to_factored(self, states: NDArray[Any]) -> NDArray[Any]:
-        """The states, or any other values along the last axis, of the sites of `factored`."""
+    def to_factored(self, states: Integers) -> Integers:
+        """The states of the sites of `factored`."""
         return states[..., self._leaders] if self._merger else states
 
     def from_factored(self, states: Integers) -> Integers:

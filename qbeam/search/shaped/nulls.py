@@ -57,8 +57,9 @@ class Nulls:
             self._pulls *= room / self._pulled
             self._pulled = room
 
-    def weigh_in_full(self) -> None:
-        """Put all of the weight in the couplings, for a last step."""
+    def weigh_in_full(self, point: Point) -> None:
+        """Move to `point`, and put all of the weight in the couplings, for a last step."""
+        self.power_share(point)
         self.share, self._pulled, self._pulls = 1.0, 0.0, np.zeros_like(self._pulls)
 
     def add_slope(self, point: Point, slope: Complexes) -> None:

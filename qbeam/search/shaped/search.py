@@ -80,9 +80,7 @@ class ShapedSearch:
         self._ranking.consider(self.start[None])
         start = (self.start, self._tuning.first_price) if self.cold else self._relaxed_start()
         self.start, walk = self.best, self._new_walk(*start)
-        yield from self._steps_of(
-            walk, steps, steps / (steps + nulls), self._tuning.heat, self._rank
-        )
+        yield from self._plain_steps(walk, steps)
         if nulls:
             yield from self.deepen_nulls(nulls, float(walk.lagrangian.prices[0]))
 
@@ -90,10 +88,12 @@ class ShapedSearch:
         """Walk from another search's `start`, to beat the `best` states."""
         assert self.best is not None
         self._ranking.consider(self.best[None])
+        yield from self._plain_steps(self._new_walk(start, 1.0), steps)
+
+    def _plain_steps(self, walk: Walk, steps: int) -> Subproblems:
+        """The steps without the avoided regions, which leave those their share of the time."""
         share_of_time = steps / (steps + self._steps.nulls)
-        yield from self._steps_of(
-            self._new_walk(start, 1.0), steps, share_of_time, self._tuning.heat, self._rank
-        )
+        return self._steps_of(walk, steps, share_of_time, self._tuning.heat, self._rank)
 
     def _floor(self) -> float:
         """The lowest level to accept, where the upper bounds cannot be met."""
@@ -220,6 +220,5 @@ class ShapedSearch:
         yield from self._steps_of(walk, steps - in_full, 1.0, heat, watch)
         if in_full:
             walk = self._new_walk(self.best, price, nulls)
-            nulls.power_share(walk.point)
-            nulls.weigh_in_full()
+            nulls.weigh_in_full(walk.point)
             yield from self._steps_of(walk, 1, 1.0, heat, watch)
